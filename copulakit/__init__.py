@@ -1,0 +1,48 @@
+"""Clustering with copulas."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from copulakit import copulas
+    from copulakit._config import show_config
+    from copulakit._select import select_components
+    from copulakit.image import Segmentation, segment
+    from copulakit.margins import pseudo_observations
+    from copulakit.mixture import GMCM, SMCM
+
+__all__ = [
+    "GMCM",
+    "SMCM",
+    "Segmentation",
+    "copulas",
+    "pseudo_observations",
+    "segment",
+    "select_components",
+    "show_config",
+]
+
+# Names are imported on first use: scikit-learn takes a second to load, and --help needs none of it.
+_HOME_OF = {
+    "GMCM": "mixture",
+    "SMCM": "mixture",
+    "Segmentation": "image",
+    "pseudo_observations": "margins",
+    "segment": "image",
+    "select_components": "_select",
+    "show_config": "_config",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        return _import_module("importlib.metadata").version("copulakit")
+    if name == "copulas":
+        return _import_module("copulakit.copulas")
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'copulakit' has no attribute {name!r}")
+    return getattr(_import_module(f"copulakit.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

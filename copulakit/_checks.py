@@ -1,0 +1,91 @@
+"""Checks of users' arguments, with messages that name the cause."""
+
+from collections.abc import Collection, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulakit._typing import Array, Floats, Seed
+
+# Beyond this many rows, neighbouring ranks / (n + 1) are no longer distinct doubles.
+_MOST_TOTAL_WEIGHT = 1e15
+_LEAST_DF, _MOST_DF = 0.1, 1e6  # as in csrc/student.h
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+def check_integer(name: str, value: Any, least: int, most: int | None = None) -> None:
+    is_integer = isinstance(value, Integral) and not isinstance(value, bool)
+    if not is_integer or value < least or (most is not None and value > most):
+        limits = f"of at least {least}" if most is None else f"from {least} to {most}"
+        raise ValueError(f"{name} must be an integer {limits}; got {value!r}")
+
+
+def check_number(name: str, value: Any, least: float, below: float = np.inf) -> None:
+    if not isinstance(value, Real) or not least <= float(value) < below:
+        limit = "" if below == np.inf else f" and below {below:g}"
+        raise ValueError(f"{name} must be a number of at least {least:g}{limit}; got {value!r}")
+
+
+def check_df(df: ArrayLike, n_components: int) -> Floats:
+    """Return one number of degrees of freedom for each component."""
+    message = f"df must be one number, or one for each of the {n_components} components"
+    try:
+        values = np.broadcast_to(np.asarray(df, dtype=np.float64), n_components).copy()
+    except (TypeError, ValueError):
+        raise ValueError(f"{message}; got {df!r}") from None
+    if not ((values >= _LEAST_DF) & (values <= _MOST_DF)).all():
+        raise ValueError(f"{message}, from {_LEAST_DF:g} to {_MOST_DF:g}; got {df!r}")
+    return values
+
+
+def column_name(index: int, names: Sequence[Any] | None) -> str:
+    return f"column {index}" if names is None else f"column {str(names[index])!r}"
+
+
+def check_finite(X: Array, names: Sequence[Any] | None = None) -> None:
+    if X.dtype.kind not in "biuf":
+        raise ValueError(f"X must hold numbers; got dtype {X.dtype}")
+    if X.dtype.kind != "f" or (np.isfinite(X.min()) and np.isfinite(X.max())):
+        return
+    row, column = divmod(int(np.argmin(np.isfinite(X))), X.shape[1])
+    fault = "NaN" if np.isnan(X[row, column]) else "infinity"
+    raise ValueError(
+        f"X contains {fault} in {column_name(column, names)}, first at row {row}. "
+        "Drop or fill in those rows."
+    )
+
+
+def check_weights(sample_weight: ArrayLike | None, n_rows: int) -> Floats | None:
+    """Return the weights as counts of rows, or None if there are none."""
+    if sample_weight is None:
+        return None
+    weights = np.asarray(sample_weight, dtype=np.float64)
+    if weights.ndim == 0:
+        weights = np.full(n_rows, weights)
+    if weights.shape != (n_rows,):
+        raise ValueError(f"sample_weight must have shape ({n_rows},); got {weights.shape}")
+    if not np.isfinite(weights).all() or weights.min() < 0:
+        raise ValueError("sample_weight must be finite and not negative")
+    if not weights.any():
+        raise ValueError("sample_weight is zero for every row; at least one must be positive")
+    if weights.max() > _MOST_TOTAL_WEIGHT or weights.sum() > _MOST_TOTAL_WEIGHT:
+        raise ValueError(f"sample_weight must sum to at most {_MOST_TOTAL_WEIGHT:g}; scale it down")
+    # Weights that sum to 1 would otherwise mean a sample of one row, with ranks near 1/2.
+    return weights / min(1.0, weights.sum() / np.count_nonzero(weights))
+
+
+def random_generator(random_state: Seed) -> np.random.Generator:
+    """Return a generator. As in scikit-learn, None follows NumPy's global seed."""
+    if isinstance(random_state, np.random.Generator):
+        return random_state
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        source = np.random if random_state is None else random_state
+        return np.random.default_rng(source.randint(2**31 - 1, size=4))
+    check_integer("random_state", random_state, 0)
+    return np.random.default_rng(random_state)

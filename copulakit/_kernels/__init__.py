@@ -1,0 +1,44 @@
+"""The compiled kernels. Importing them selects the SIMD tier."""
+
+import os
+
+try:
+    from copulakit._kernels._core import (
+        FITTED_DF_RANGE,
+        Knots,
+        Mixture,
+        Rows,
+        active_tier,
+        apply_function,
+        available_tiers,
+        distinct_rows,
+        has_openmp,
+        select_tier,
+        thread_count,
+    )
+except ModuleNotFoundError as error:
+    if error.name != "copulakit._kernels._core":
+        raise
+    raise ImportError(
+        "copulakit was imported from its source folder, which holds no compiled kernels. "
+        "Run Python from another folder, or run `make install` and use .venv/bin/python."
+    ) from None
+
+__all__ = [
+    "FITTED_DF_RANGE",
+    "Knots",
+    "Mixture",
+    "Rows",
+    "active_tier",
+    "apply_function",
+    "available_tiers",
+    "distinct_rows",
+    "has_openmp",
+    "select_tier",
+    "thread_count",
+]
+
+try:
+    select_tier(os.environ.get("COPULAKIT_SIMD") or available_tiers()[-1])
+except ValueError as error:
+    raise ImportError(f"COPULAKIT_SIMD: {error}") from None

@@ -1,0 +1,85 @@
+# The declarations of csrc/copulakit.h, which documents them.
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+
+cdef extern from "copulakit.h" nogil:
+    ctypedef enum ck_status:
+        CK_OK, CK_NO_MEMORY, CK_INVALID
+
+    const char *ck_tier_name(int index)
+    const char *ck_active_tier()
+    ck_status ck_select_tier(const char *name)
+    ck_status ck_guard_forks()
+    int ck_has_openmp()
+    int ck_thread_count()
+
+    ctypedef enum ck_function:
+        CK_EXP, CK_LOG, CK_LOG1P
+
+    void ck_apply_function(ck_function function, const double *x, int64_t n, double *out)
+
+    ck_status ck_distinct_rows(const uint8_t *rows, int64_t n, int64_t row_bytes,
+                               int32_t *inverse, uint8_t *distinct, int64_t *n_distinct)
+
+    ctypedef struct ck_shape:
+        pass
+
+    ctypedef struct ck_mixture:
+        int64_t n_components, dim
+        const double *weights
+        const double *means
+        const double *factors
+        const double *df
+        double *whitening
+        double *precision
+        double *spreads
+        double *log_weights
+        double *log_peaks
+        double *log_peak_slope
+        ck_shape *shapes
+        double conditioning
+
+    ck_status ck_prepare_mixture(ck_mixture *mixture)
+
+    ctypedef enum ck_margin_function:
+        CK_CDF, CK_LOG_DENSITY, CK_QUANTILE
+
+    ck_status ck_margin(const ck_mixture *mixture, int64_t column, ck_margin_function function,
+                        const double *x, int64_t n, double *out)
+    ck_status ck_classify(const ck_mixture *mixture, const double *latent, int64_t n,
+                          double *log_density, int32_t *labels, double *posterior)
+
+    ctypedef struct ck_knots:
+        const int64_t *offsets
+        const double *u
+        int interval
+
+    ctypedef struct ck_rows:
+        int64_t n, stride
+        const int32_t *levels
+        const double *weights
+
+    enum:
+        CK_MARGIN_PARAMETERS
+
+    int64_t CK_MOMENT_COUNT(int64_t dim)
+
+    ck_status ck_latent_cells(const ck_mixture *mixture, const ck_knots *knots, double *latent,
+                              double *cells)
+    ck_status ck_add_row_sums(const ck_mixture *mixture, const ck_rows *rows, const double *cells,
+                              int64_t n_knots, double *value, double *moments,
+                              double *cell_slopes)
+    ck_status ck_margin_terms(const ck_mixture *mixture, const ck_knots *knots,
+                              const double *counts, const double *latent,
+                              const double *cell_slopes, double *value, double *gradient)
+
+    int64_t CK_STEP_COUNT(int64_t dim)
+    double CK_LEAST_FITTED_DF, CK_MOST_FITTED_DF
+
+    void ck_take_step(const ck_mixture *base, const double *step, double *weights, double *means,
+                      double *factors, double *df)
+    ck_status ck_step_gradient(const ck_mixture *base, const double *step,
+                               const ck_mixture *mixture, const double *moments,
+                               const double *margin_gradient, double *gradient)
+    ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_rows *rows,
+                            const double *latent, const double *cells, double *scores)

@@ -1,0 +1,82 @@
+"""K is the number of components, d of columns and M of knots. Arrays must be C-contiguous."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from copulakit._typing import Floats, Indices
+
+FITTED_DF_RANGE: tuple[float, float]
+
+def available_tiers() -> list[str]: ...
+def active_tier() -> str: ...
+def select_tier(name: str) -> None: ...
+def has_openmp() -> bool: ...
+def thread_count() -> int: ...
+def apply_function(name: str, x: Floats) -> Floats:
+    """Apply the kernels' own "exp", "log" or "log1p"."""
+
+def distinct_rows(rows: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], Indices]:
+    """Return the distinct rows, of at most 8 bytes each, and each row's index among them."""
+
+class Mixture:
+    """A latent mixture, ready for the kernels. Its arrays must not be changed afterwards."""
+
+    weights: Floats  # (K,)
+    means: Floats  # (K, d)
+    factors: Floats  # (K, d, d), lower Cholesky factors of the scale matrices
+    df: Floats | None  # (K,); None for normal components
+    whitening: Floats  # (K, d, d), inverse factors
+    precision: Floats  # (K, d, d), inverse scale matrices
+    spreads: Floats  # (K, d), square roots of the scale matrices' diagonals
+    n_components: int
+    dim: int
+    conditioning: float  # least share of a column's variance that the others leave open
+
+    def __init__(
+        self, weights: Floats, means: Floats, factors: Floats, df: Floats | None = None
+    ) -> None: ...
+    def cdf(self, column: int, z: Floats) -> Floats: ...
+    def log_density(self, column: int, z: Floats) -> Floats: ...
+    def quantile(self, column: int, u: Floats) -> Floats: ...
+    # These three take latent rows held by column, (d, n).
+    def joint_log_density(self, latent: Floats) -> Floats: ...
+    def labels(self, latent: Floats) -> Indices: ...
+    def posterior(self, latent: Floats) -> Floats: ...
+    def stepped(self, step: Floats, move_df: bool) -> Mixture:
+        """Return the mixture that a step leads to; copulakit.h gives the step's layout."""
+
+    def step_gradient(
+        self, step: Floats, moved: Mixture, moments: Floats, margin_gradient: Floats
+    ) -> Floats:
+        """Return the gradient by the step that led to `moved`, from the sums there."""
+
+class Knots:
+    """The ranks at which the margins are inverted; see ck_knots in copulakit.h."""
+
+    offsets: Indices
+    u: Floats
+    interval: bool
+
+    def __init__(self, offsets: Indices, u: Floats, interval: bool) -> None: ...
+    def latent_cells(self, mixture: Mixture) -> tuple[Floats, Floats]:
+        """Return the latent values (M,) and each level's centre and variance (M, 2)."""
+
+    def margin_terms(
+        self, mixture: Mixture, counts: Floats, latent: Floats, cell_slopes: Floats | None = None
+    ) -> tuple[float, Floats]:
+        """Return the margins' part of the value and, given slopes, of the gradient (d, K, 4)."""
+
+class Rows:
+    """Weighted rows of indices into the knots, held by column."""
+
+    levels: Indices  # (d, n), int32
+    weights: Floats  # (n,)
+
+    def __init__(self, levels: Indices, weights: Floats, n_knots: int) -> None: ...
+    def sums(
+        self, mixture: Mixture, cells: Floats, moments: bool = False, slopes: bool = False
+    ) -> tuple[float, Floats, Floats]:
+        """Return the value, the moments and the cells' slopes; what is not asked for is empty."""
+
+    def scores(self, mixture: Mixture, knots: Knots) -> Floats:
+        """Return each row's gradient by a step, times the root of its weight: (step size, n)."""

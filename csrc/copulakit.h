@@ -1,0 +1,155 @@
+/* The C interface of copulakit: pointers and lengths in, a status out.
+ *
+ * Arrays are contiguous and row-major. Below, K is the number of components and d the number of
+ * columns. No result depends on the number of threads. */
+#ifndef COPULAKIT_H
+#define COPULAKIT_H
+
+#include <stdint.h>
+
+typedef enum { CK_OK = 0, CK_NO_MEMORY, CK_INVALID } ck_status;
+
+/* ---- Run-time configuration ---- */
+
+/* The name of the index-th SIMD tier that this CPU can run, slowest first; NULL past the last. */
+const char *ck_tier_name(int index);
+const char *ck_active_tier(void);
+ck_status ck_select_tier(const char *name);
+
+/* Makes forked children run serially. Call once, before any kernel. */
+ck_status ck_guard_forks(void);
+int ck_has_openmp(void);
+int ck_thread_count(void);
+
+/* ---- Vector functions, exposed so that their error can be measured ---- */
+
+typedef enum { CK_EXP, CK_LOG, CK_LOG1P } ck_function;
+void ck_apply_function(ck_function function, const double *x, int64_t n, double *out);
+
+/* ---- Identical rows ---- */
+
+/* Numbers the distinct rows in order of appearance. `row_bytes` is at most 8. Writes each row's
+ * number to `inverse` and each distinct row to `distinct`, which must have room for them all. */
+ck_status ck_distinct_rows(const uint8_t *rows, int64_t n, int64_t row_bytes, int32_t *inverse,
+                           uint8_t *distinct, int64_t *n_distinct);
+
+/* ---- Mixtures of normal or Student components ---- */
+
+#define CK_TAIL_TERMS 24
+
+/* What the kernels need to know of a standard normal or Student distribution. */
+typedef struct {
+    double df;             /* unused for the normal */
+    double peak;           /* density at 0 */
+    double log_peak_slope; /* d log(peak) / d df */
+    double pivot;          /* see student.c for the last three */
+    double tail[CK_TAIL_TERMS];
+    double tail_slope[CK_TAIL_TERMS];
+} ck_shape;
+
+typedef struct {
+    int64_t n_components, dim;
+    const double *weights; /* K, positive, summing to 1 */
+    const double *means;   /* K x d */
+    const double *factors; /* K x d x d, lower Cholesky factors of the scale matrices */
+    const double *df;      /* K, or NULL for normal components */
+
+    /* Allocated by the caller and filled by ck_prepare_mixture. */
+    double *whitening;      /* K x d x d, inverse factors */
+    double *precision;      /* K x d x d, inverse scale matrices */
+    double *spreads;        /* K x d, square roots of the scale matrices' diagonals */
+    double *log_weights;    /* K */
+    double *log_peaks;      /* K, log of weight times joint density at the mean */
+    double *log_peak_slope; /* K, derivative of log_peaks by df */
+    ck_shape *shapes;       /* K */
+    int diagonal;           /* every factor is diagonal */
+    double conditioning;    /* least share of a column's variance that the others leave open */
+} ck_mixture;
+
+/* CK_INVALID if a parameter is not finite or is out of range. */
+ck_status ck_prepare_mixture(ck_mixture *mixture);
+
+/* One column's distribution. A quantile beyond 1e150 comes back as infinite. */
+typedef enum { CK_CDF, CK_LOG_DENSITY, CK_QUANTILE } ck_margin_function;
+ck_status ck_margin(const ck_mixture *mixture, int64_t column, ck_margin_function function,
+                    const double *x, int64_t n, double *out);
+
+/* Joint log-density (n), most probable component (n) and posterior probabilities (n x K) of
+ * latent rows held by column (d x n). Any output may be NULL. */
+ck_status ck_classify(const ck_mixture *mixture, const double *latent, int64_t n,
+                      double *log_density, int32_t *labels, double *posterior);
+
+/* ---- The copula likelihood, in three steps; docs/architecture.md derives them ---- */
+
+/* The knots of all columns, end to end; M is their number. Under the point likelihood knot m is
+ * the rank of level m. Under the interval likelihood level m runs from knot m to knot m + 1, so
+ * the last knot of a column has no level. */
+typedef struct {
+    const int64_t *offsets; /* d + 1, where each column's knots begin */
+    const double *u;        /* M, inside (0, 1) and rising within a column */
+    int interval;
+} ck_knots;
+
+typedef struct {
+    int64_t n, stride;
+    const int32_t *levels; /* d x stride, each an index into the M knots */
+    const double *weights; /* n */
+} ck_rows;
+
+/* A component's moments are sums over rows of weight times posterior probability times ... */
+enum {
+    CK_MASS,       /* 1 */
+    CK_PULL,       /* pull: (df + d) / (df + q) for a Student component, 1 for a normal one */
+    CK_LOG_EXCESS, /* log(1 + q / df), Student components only */
+    CK_FIRST       /* pull * offset (d); then pull * (offset offset' + cell variance) (d x d) */
+};
+#define CK_MOMENT_COUNT(dim) (CK_FIRST + (dim) + (dim) * (dim))
+
+/* Step 1: each knot's latent value (M), and each level's cell (M x 2: centre, variance). */
+ck_status ck_latent_cells(const ck_mixture *mixture, const ck_knots *knots, double *latent,
+                          double *cells);
+
+/* Step 2: adds these rows' weighted joint log-density to `value`, their moments to `moments`
+ * (K x CK_MOMENT_COUNT) and the value's derivative by each cell to `cell_slopes` (M x 2).
+ * Pass NULL for the last, or the last two, to skip that work. */
+ck_status ck_add_row_sums(const ck_mixture *mixture, const ck_rows *rows, const double *cells,
+                          int64_t n_knots, double *value, double *moments, double *cell_slopes);
+
+/* The gradient's part from one column holds, for each component, the derivative by ... */
+enum { CK_BY_LOGIT, CK_BY_MEAN, CK_BY_LOG_SPREAD, CK_BY_DF, CK_MARGIN_PARAMETERS };
+
+/* Step 3: the margins' part of the likelihood, given the weight at each level (M), and all of
+ * the gradient that passes through the margins (d x K x CK_MARGIN_PARAMETERS).
+ * With `cell_slopes` NULL only the value is computed. */
+ck_status ck_margin_terms(const ck_mixture *mixture, const ck_knots *knots, const double *counts,
+                          const double *latent, const double *cell_slopes, double *value,
+                          double *gradient);
+
+/* ---- Local coordinates around a mixture ---- */
+
+/* A step from a base mixture is K x CK_STEP_COUNT numbers, and every step gives a valid mixture.
+ * With L a component's base factor, they are:
+ *   1            added to the log of its weight, before the weights are normalised;
+ *   1            added to the angle a in 1/df = 1/most + (1/least - 1/most) sin(a)^2;
+ *   d            b, which moves its mean by L b;
+ *   d (d + 1)/2  the lower triangle of T by rows, with a log diagonal: its new factor is L T. */
+enum { CK_STEP_LOGIT, CK_STEP_DF, CK_STEP_MEAN };
+#define CK_STEP_COUNT(dim) (CK_STEP_MEAN + (dim) + (dim) * ((dim) + 1) / 2)
+#define CK_LEAST_FITTED_DF 0.25
+#define CK_MOST_FITTED_DF 1000.0
+
+/* Writes the parameters that the step leads to. `df` is NULL unless df is to move. */
+void ck_take_step(const ck_mixture *base, const double *step, double *weights, double *means,
+                  double *factors, double *df);
+
+/* The likelihood's gradient by the step that led from `base` to `mixture`, from the results of
+ * steps 2 and 3 there. The rows' weights must sum to 1. */
+ck_status ck_step_gradient(const ck_mixture *base, const double *step, const ck_mixture *mixture,
+                           const double *moments, const double *margin_gradient, double *gradient);
+
+/* Each row's own gradient by a step from `mixture`, times the root of its weight
+ * (K x CK_STEP_COUNT x n). Their Gram matrix estimates the Fisher information. */
+ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_rows *rows,
+                        const double *latent, const double *cells, double *scores);
+
+#endif

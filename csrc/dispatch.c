@@ -1,0 +1,94 @@
+/* Sends each call to the version of its kernel for the selected CPU tier. */
+#include <stddef.h>
+#include <string.h>
+
+#include "tier.h"
+
+#define AS_FIELD(kernel, tier) __typeof__(ck_##kernel) *kernel;
+#define AS_ENTRY(kernel, tier) CK_NAME_IN(kernel, tier),
+#define TIER(name) {#name, CK_TIERED_KERNELS(AS_ENTRY, name)}
+
+typedef struct {
+    const char *name;
+    CK_TIERED_KERNELS(AS_FIELD, any)
+} tier;
+
+CK_TIERED_KERNELS(CK_DECLARE, baseline)
+
+#ifdef CK_X86_TIERS
+CK_TIERED_KERNELS(CK_DECLARE, avx2)
+CK_TIERED_KERNELS(CK_DECLARE, avx512)
+static const tier TIERS[] = {TIER(baseline), TIER(avx2), TIER(avx512)};
+
+static int runnable_tiers(void)
+{
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 1;
+    if (!__builtin_cpu_supports("avx512f") || !__builtin_cpu_supports("avx512dq")) return 2;
+    return 3;
+}
+#else
+static const tier TIERS[] = {TIER(baseline)};
+static int runnable_tiers(void) { return 1; }
+#endif
+
+static const tier *active = TIERS;
+
+const char *ck_tier_name(int index)
+{
+    return index >= 0 && index < runnable_tiers() ? TIERS[index].name : NULL;
+}
+
+const char *ck_active_tier(void) { return active->name; }
+
+ck_status ck_select_tier(const char *name)
+{
+    for (int i = 0; i < runnable_tiers(); i++) {
+        if (strcmp(name, TIERS[i].name) == 0) {
+            active = TIERS + i;
+            return CK_OK;
+        }
+    }
+    return CK_INVALID;
+}
+
+void ck_apply_function(ck_function function, const double *x, int64_t n, double *out)
+{
+    active->apply_function(function, x, n, out);
+}
+
+ck_status ck_margin(const ck_mixture *mixture, int64_t column, ck_margin_function function,
+                    const double *x, int64_t n, double *out)
+{
+    return active->margin(mixture, column, function, x, n, out);
+}
+
+ck_status ck_classify(const ck_mixture *mixture, const double *latent, int64_t n,
+                      double *log_density, int32_t *labels, double *posterior)
+{
+    return active->classify(mixture, latent, n, log_density, labels, posterior);
+}
+
+ck_status ck_latent_cells(const ck_mixture *mixture, const ck_knots *knots, double *latent,
+                          double *cells)
+{
+    return active->latent_cells(mixture, knots, latent, cells);
+}
+
+ck_status ck_add_row_sums(const ck_mixture *mixture, const ck_rows *rows, const double *cells,
+                          int64_t n_knots, double *value, double *moments, double *cell_slopes)
+{
+    return active->add_row_sums(mixture, rows, cells, n_knots, value, moments, cell_slopes);
+}
+
+ck_status ck_margin_terms(const ck_mixture *mixture, const ck_knots *knots, const double *counts,
+                          const double *latent, const double *cell_slopes, double *value,
+                          double *gradient)
+{
+    return active->margin_terms(mixture, knots, counts, latent, cell_slopes, value, gradient);
+}
+
+ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_rows *rows,
+                        const double *latent, const double *cells, double *scores)
+{
+    return active->row_scores(mixture, knots, rows, latent, cells, scores);
+}

@@ -1,0 +1,45 @@
+# Fused multiply-adds are wanted, but not -ffast-math: linking with it changes the
+# floating-point mode of the whole process.
+kernel_args = cc.get_supported_arguments(
+  '-ffp-contract=fast', '-fno-math-errno', '-Wshadow', '-Wconversion', '-Wstrict-prototypes',
+)
+
+tiers = {'baseline': []}
+dispatch_args = []
+if host_machine.cpu_family() == 'x86_64'
+  tiers += {
+    'avx2': ['-mavx2', '-mfma'],
+    'avx512': ['-mavx512f', '-mavx512dq', '-mfma'],
+  }
+  dispatch_args += '-DCK_X86_TIERS'
+endif
+
+tier_libraries = []
+foreach name, flags : tiers
+  tier_libraries += static_library(
+    name,
+    'simd/classify.c', 'simd/functions.c', 'simd/levels.c', 'simd/margin.c',
+    'simd/row_scores.c', 'simd/row_sums.c',
+    c_args: kernel_args + flags + ['-DCK_TIER=' + name],
+    gnu_symbol_visibility: 'hidden',
+  )
+endforeach
+
+runtime = [
+  cc.find_library('m', required: false),
+  dependency('threads'),
+  dependency('openmp', required: get_option('openmp')),
+]
+
+kernels = declare_dependency(
+  link_with: static_library(
+    'kernels',
+    'dispatch.c', 'distinct_rows.c', 'parallel.c', 'prepare_mixture.c', 'step.c', 'student.c',
+    c_args: kernel_args + dispatch_args,
+    dependencies: runtime,
+    link_whole: tier_libraries,
+    gnu_symbol_visibility: 'hidden',
+  ),
+  include_directories: '.',
+  dependencies: runtime,
+)

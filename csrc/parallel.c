@@ -1,0 +1,52 @@
+#include "parallel.h"
+
+#include <stdlib.h>
+
+#ifdef _OPENMP
+#include <omp.h>
+#include <pthread.h>
+#endif
+
+#define CACHE_LINE 64
+/* About 50 microseconds of work: below this, waking a thread costs more than it saves. */
+#define LEAST_WORK_PER_THREAD 5e5
+
+#ifdef _OPENMP
+/* libgomp's workers do not survive fork(), and a child that waits for them hangs. Any library
+ * in the process may have started them, so every child runs serially. */
+static int in_forked_child = 0;
+static void note_fork(void) { in_forked_child = 1; }
+
+ck_status ck_guard_forks(void)
+{
+    return pthread_atfork(NULL, NULL, note_fork) == 0 ? CK_OK : CK_NO_MEMORY;
+}
+int ck_has_openmp(void) { return 1; }
+int ck_thread_count(void) { return in_forked_child ? 1 : omp_get_max_threads(); }
+#else
+ck_status ck_guard_forks(void) { return CK_OK; }
+int ck_has_openmp(void) { return 0; }
+int ck_thread_count(void) { return 1; }
+#endif
+
+ck_status ck_parallel_for(ck_task task, const void *job, int64_t n_tasks, int64_t scratch_bytes,
+                          double work)
+{
+    int64_t threads = min_index(ck_thread_count(), n_tasks);
+    threads = max_index(1, min_index(threads, (int64_t)(work / LEAST_WORK_PER_THREAD)));
+    const int64_t stride = CACHE_LINE * (1 + scratch_bytes / CACHE_LINE);
+    char *scratch = aligned_alloc(CACHE_LINE, (size_t)(threads * stride));
+    if (scratch == NULL) return CK_NO_MEMORY;
+
+#ifdef _OPENMP
+    if (threads > 1) {
+#pragma omp parallel for num_threads((int)threads) schedule(dynamic)
+        for (int64_t i = 0; i < n_tasks; i++) task(job, i, scratch + stride * omp_get_thread_num());
+    } else
+#endif
+    {
+        for (int64_t i = 0; i < n_tasks; i++) task(job, i, scratch);
+    }
+    free(scratch);
+    return CK_OK;
+}

@@ -1,0 +1,67 @@
+/* From a block's cells to each component's density and the mixture's. */
+#ifndef CK_BLOCK_DENSITY_H
+#define CK_BLOCK_DENSITY_H
+
+#include "narrow.h"
+#include "wide.h"
+
+/* A distance that overflowed is held here, so that the row stays finite and improbable. */
+#define MOST_DISTANCE 1e306
+/* A floor on posterior probabilities keeps their products out of slow subnormal arithmetic. */
+#define LEAST_LOG_RATIO (-200.0)
+
+/* Fills b->density with the log of each component's weight times density. */
+static inline void component_log_densities(const block *b, const ck_mixture *mixture)
+{
+    const int64_t d = mixture->dim, n = b->n_vectors;
+    for (int64_t k = 0; k < mixture->n_components; k++) {
+        const component c = component_of(mixture, k);
+        const double log_peak = mixture->log_peaks[k];
+        vec *q = b->density[k];
+        switch (d) {
+        case 2: narrow_distances(b, c, 2, q); break;
+        case 3: narrow_distances(b, c, 3, q); break;
+        case 4: narrow_distances(b, c, 4, q); break;
+        default: wide_distances(b, c, d, mixture->diagonal, q);
+        }
+        if (mixture->df == NULL) {
+            for (int64_t v = 0; v < n; v++) q[v] = log_peak - 0.5 * vmin(q[v], splat(MOST_DISTANCE));
+            continue;
+        }
+        const double per_df = 1 / mixture->df[k], power = mixture->df[k] + (double)d;
+        vec *pull = b->pull[k], *log_excess = b->log_excess[k];
+        for (int64_t v = 0; v < n; v++) {
+            vec reciprocal;
+            const vec excess = vlog1p(vmin(q[v], splat(MOST_DISTANCE)) * per_df, &reciprocal);
+            log_excess[v] = excess;
+            pull[v] = power * per_df * reciprocal;
+            q[v] = log_peak - 0.5 * power * excess;
+        }
+    }
+}
+
+/* Fills b->log_density, divides the densities by each row's largest, and sets b->share to one
+ * over their sum. No ratio falls below exp(least_log_ratio). */
+static inline void mix_components(const block *b, int64_t n_components, double least_log_ratio)
+{
+    strip *density = b->density;
+    for (int64_t v = 0; v < b->n_vectors; v += TILE) {
+        vec largest[TILE], sum[TILE] = {{0}};
+        UNROLL for (int t = 0; t < TILE; t++) largest[t] = density[0][v + t];
+        for (int64_t k = 1; k < n_components; k++) {
+            UNROLL for (int t = 0; t < TILE; t++) largest[t] = vmax(largest[t], density[k][v + t]);
+        }
+        for (int64_t k = 0; k < n_components; k++) {
+            UNROLL for (int t = 0; t < TILE; t++) {
+                const vec log_ratio = vmax(density[k][v + t] - largest[t], splat(least_log_ratio));
+                sum[t] += density[k][v + t] = exp_in_range(log_ratio);
+            }
+        }
+        UNROLL for (int t = 0; t < TILE; t++) {
+            b->log_density[v + t] = largest[t] + vlog(sum[t]);
+            b->share[v + t] = 1 / sum[t];
+        }
+    }
+}
+
+#endif

@@ -1,0 +1,152 @@
+/* The pass over the rows: step 2 of the likelihood in copulakit.h.
+ *
+ * The rows are cut into slices by a rule that ignores the number of threads. Each slice has its
+ * own sums, and these are added in order, so the result is the same to the bit on any number. */
+#include <stdlib.h>
+
+#include "../tier.h"
+#include "block_cells.h"
+#include "block_density.h"
+
+#define MOST_SLICES 64
+#define LEAST_WORK_PER_SLICE 2.5e5
+/* Clearing and adding up one of a slice's sums costs about as much as this many operations on
+ * rows, times the 50 that keeps it to 2% of the slice's time. */
+#define WORK_PER_SUM 500.0
+
+typedef struct {
+    const ck_mixture *mixture;
+    const ck_rows *rows;
+    const double *cells;
+    int64_t n_slices, n_moments, n_slopes;
+    int64_t slice_stride;
+    double *sums; /* for each slice: cell slopes, moments, value */
+} row_job;
+
+/* Returns the block's weighted log-density, and multiplies b->share by the weights. */
+static double weigh_rows(const block *b, const double *weights, int64_t n_rows)
+{
+    vec value = {0};
+    for (int64_t v = 0; v < b->n_vectors; v++) {
+        const int64_t at = min_index(v * LANES, n_rows);
+        __builtin_prefetch(weights + at + BLOCK_ROWS);
+        const vec weight = load(weights + at, n_rows - at, 0);
+        value += weight * b->log_density[v];
+        b->share[v] *= weight;
+    }
+    return lane_sum(value);
+}
+
+static void add_component_sums(const block *b, const ck_mixture *mixture, int64_t k, double *moments)
+{
+    const int64_t d = mixture->dim, n = b->n_vectors;
+    const vec *share = b->share, *density = b->density[k], *log_excess = b->log_excess[k];
+    vec *pull = b->pull[k], mass_sum = {0}, pull_sum = {0}, excess_sum = {0};
+    if (mixture->df == NULL) {
+        pull = b->density[k];
+        for (int64_t v = 0; v < n; v++) mass_sum += pull[v] *= share[v];
+        pull_sum = mass_sum;
+    } else {
+        for (int64_t v = 0; v < n; v++) {
+            const vec mass = density[v] * share[v];
+            mass_sum += mass;
+            excess_sum += mass * log_excess[v];
+            pull_sum += pull[v] *= mass;
+        }
+    }
+    moments[CK_MASS] += lane_sum(mass_sum);
+    moments[CK_PULL] += lane_sum(pull_sum);
+    moments[CK_LOG_EXCESS] += lane_sum(excess_sum);
+
+    const component c = component_of(mixture, k);
+    double *first = moments + CK_FIRST, *second = first + d;
+    switch (d) {
+    case 2: narrow_sums(b, c, 2, pull, first, second); break;
+    case 3: narrow_sums(b, c, 3, pull, first, second); break;
+    case 4: narrow_sums(b, c, 4, pull, first, second); break;
+    default: wide_sums(b, c, d, mixture->diagonal, pull, first, second);
+    }
+}
+
+static void slice_task(const void *context, int64_t slice, void *scratch)
+{
+    const row_job *job = context;
+    const ck_mixture *mixture = job->mixture;
+    const int64_t d = mixture->dim, n_blocks = divide_up(job->rows->n, BLOCK_ROWS);
+    double *sums = job->sums + slice * job->slice_stride;
+    double *moments = sums + job->n_slopes, *value = moments + job->n_moments;
+    memset(sums, 0, (size_t)job->slice_stride * sizeof(double));
+    block b = block_in(scratch, mixture);
+
+    const int64_t stop = n_blocks * (slice + 1) / job->n_slices;
+    for (int64_t i = n_blocks * slice / job->n_slices; i < stop; i++) {
+        const int64_t start = i * BLOCK_ROWS, n_rows = min_index(BLOCK_ROWS, job->rows->n - start);
+        gather_cells(&b, job->rows, d, start, n_rows, (const pair *)job->cells);
+        component_log_densities(&b, mixture);
+        mix_components(&b, mixture->n_components, LEAST_LOG_RATIO);
+        *value += weigh_rows(&b, job->rows->weights + start, n_rows);
+        if (job->n_moments == 0) continue;
+
+        memset(b.by_center, 0, (size_t)d * sizeof(strip));
+        memset(b.by_variance, 0, (size_t)d * sizeof(strip));
+        for (int64_t k = 0; k < mixture->n_components; k++) {
+            add_component_sums(&b, mixture, k, moments + k * CK_MOMENT_COUNT(d));
+        }
+        if (job->n_slopes > 0) scatter_slopes(&b, job->rows, d, start, n_rows, (pair *)sums);
+    }
+}
+
+/* A power of two, so that the slices share out evenly. It depends on neither the threads nor
+ * the outputs asked for, so a value computed alone equals one computed with its gradient. */
+static int64_t count_slices(const ck_mixture *mixture, int64_t n_rows, int64_t n_knots)
+{
+    const double work = (double)n_rows * row_work(mixture);
+    const int64_t n_sums = mixture->n_components * CK_MOMENT_COUNT(mixture->dim) + 2 * n_knots;
+    const double affordable = fmax(4, work / (WORK_PER_SUM * (double)n_sums));
+    const double wanted = fmin(fmin(MOST_SLICES, affordable), work / LEAST_WORK_PER_SLICE);
+    int64_t n_slices = 1;
+    while (2.0 * (double)n_slices <= wanted && 2 * n_slices <= divide_up(n_rows, BLOCK_ROWS)) {
+        n_slices *= 2;
+    }
+    return n_slices;
+}
+
+static void add_slices(const row_job *job, double *value, double *moments, double *cell_slopes)
+{
+    for (int64_t slice = 0; slice < job->n_slices; slice++) {
+        const double *sums = job->sums + slice * job->slice_stride;
+        /* The blocks leave out the 1/2 in the derivative by the variance. */
+        for (int64_t i = 0; i < job->n_slopes; i += 2) {
+            cell_slopes[i] += sums[i];
+            cell_slopes[i + 1] += 0.5 * sums[i + 1];
+        }
+        for (int64_t i = 0; i < job->n_moments; i++) moments[i] += sums[job->n_slopes + i];
+        *value += sums[job->n_slopes + job->n_moments];
+    }
+    const int64_t d = job->mixture->dim;
+    for (int64_t at = 0; at < job->n_moments; at += CK_MOMENT_COUNT(d)) {
+        double *second = moments + at + CK_FIRST + d;
+        for (int64_t i = 0; i < d; i++) {
+            for (int64_t j = 0; j < i; j++) second[j * d + i] = second[i * d + j];
+        }
+    }
+}
+
+ck_status TIERED(add_row_sums)(const ck_mixture *mixture, const ck_rows *rows, const double *cells,
+                               int64_t n_knots, double *value, double *moments, double *cell_slopes)
+{
+    row_job job = {.mixture = mixture, .rows = rows, .cells = cells};
+    job.n_slices = count_slices(mixture, rows->n, n_knots);
+    job.n_moments = moments == NULL ? 0 : mixture->n_components * CK_MOMENT_COUNT(mixture->dim);
+    job.n_slopes = moments == NULL || cell_slopes == NULL ? 0 : 2 * n_knots;
+    /* The spare doubles keep two threads' sums off one cache line. */
+    job.slice_stride = 8 * (3 + (job.n_slopes + job.n_moments) / 8);
+    job.sums = malloc((size_t)(job.n_slices * job.slice_stride) * sizeof(double));
+    if (job.sums == NULL) return CK_NO_MEMORY;
+
+    const ck_status status = ck_parallel_for(slice_task, &job, job.n_slices, block_bytes(mixture),
+                                             (double)rows->n * row_work(mixture));
+    if (status == CK_OK) add_slices(&job, value, moments, cell_slopes);
+    free(job.sums);
+    return status;
+}

@@ -1,0 +1,26 @@
+/* The sources in simd/ are compiled once per CPU tier, with CK_TIER set to its name. */
+#ifndef CK_TIER_H
+#define CK_TIER_H
+
+#include "copulakit.h"
+
+/* Every kernel that has one version per tier. Each has the signature of its ck_ function. */
+#define CK_TIERED_KERNELS(X, tier) \
+    X(apply_function, tier)        \
+    X(margin, tier)                \
+    X(classify, tier)              \
+    X(latent_cells, tier)          \
+    X(add_row_sums, tier)          \
+    X(margin_terms, tier)          \
+    X(row_scores, tier)
+
+#define CK_JOIN(kernel, tier) ck_##kernel##_##tier
+#define CK_NAME_IN(kernel, tier) CK_JOIN(kernel, tier)
+#define CK_DECLARE(kernel, tier) __typeof__(ck_##kernel) CK_NAME_IN(kernel, tier);
+
+#ifdef CK_TIER
+#define TIERED(kernel) CK_NAME_IN(kernel, CK_TIER)
+CK_TIERED_KERNELS(CK_DECLARE, CK_TIER)
+#endif
+
+#endif

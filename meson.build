@@ -1,0 +1,33 @@
+project(
+  'copulakit', 'c', 'cython',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>=1.2',
+  default_options: ['buildtype=release', 'c_std=c11', 'warning_level=2'],
+)
+
+cc = meson.get_compiler('c')
+if cc.get_argument_syntax() != 'gcc'
+  error('copulakit uses the vector extensions of GCC and Clang; @0@ lacks them'.format(cc.get_id()))
+endif
+py = import('python').find_installation(pure: false)
+
+subdir('csrc')
+
+py.extension_module(
+  '_core',
+  'copulakit/_kernels/_core.pyx',
+  dependencies: kernels,
+  # Warnings are for the C that we write, not for the C that Cython writes.
+  override_options: ['warning_level=0', 'werror=false'],
+  subdir: 'copulakit/_kernels',
+  install: true,
+)
+
+# The whole folder is installed, so that a new module cannot be missing from the wheel.
+install_subdir(
+  'copulakit',
+  install_dir: py.get_install_dir(),
+  exclude_files: ['_kernels/_core.pyx', '_kernels/_c_api.pxd'],
+  install_tag: 'python-runtime',
+)
