@@ -1,0 +1,89 @@
+"""What every copula shares: checking the uniforms, and the shapes of results."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulakit._checks import check_integer, random_generator
+from copulakit._typing import Floats, Seed
+
+
+def as_uniforms(u: ArrayLike) -> Floats:
+    array = np.asarray(u, dtype=np.float64)
+    if np.isnan(array).any():
+        raise ValueError("u contains NaN")
+    if array.size and not (array.min() >= 0 and array.max() <= 1):
+        raise ValueError(
+            f"u must lie in [0, 1], but runs from {array.min():g} to {array.max():g}. "
+            "copulakit.pseudo_observations(X) turns data into uniforms."
+        )
+    return array
+
+
+def inside_unit_interval(u: Floats) -> Floats:
+    """Move values that rounding put at 0 or 1 to the nearest doubles inside."""
+    return np.clip(u, np.finfo(float).tiny, 1 - np.finfo(float).epsneg)
+
+
+class Copula(ABC):
+    """A distribution on the unit cube with uniform margins.
+
+    Methods take points along the last axis of `u`, so one point of shape (dim,) gives a scalar.
+    """
+
+    @property
+    @abstractmethod
+    def dim(self) -> int:
+        """The number of coordinates."""
+
+    @abstractmethod
+    def _logpdf(self, u: Floats) -> Floats:
+        """Return the log-density of rows that lie strictly inside the cube."""
+
+    @abstractmethod
+    def _cdf(self, u: Floats) -> Floats:
+        """Return the CDF of rows with no coordinate at 0."""
+
+    @abstractmethod
+    def _rvs(self, size: int, rng: np.random.Generator) -> Floats: ...
+
+    def _points(self, array: Floats) -> Floats:
+        if array.ndim == 0 or array.shape[-1] != self.dim:
+            raise ValueError(f"the last axis must have length {self.dim}; got shape {array.shape}")
+        return array.reshape(-1, self.dim)
+
+    def _pointwise(
+        self, u: ArrayLike, formula: Callable[[Floats], Floats], limit: float, up_to: float
+    ) -> Floats:
+        """Apply the formula where every coordinate is in (0, up_to); elsewhere give the limit."""
+        array = as_uniforms(u)
+        points = self._points(array)
+        is_inside = ((points > 0) & (points < up_to)).all(axis=1)
+        result = np.full(len(points), limit)
+        result[is_inside] = formula(points if is_inside.all() else points[is_inside])
+        return result.reshape(array.shape[:-1])[()]
+
+    def logpdf(self, u: ArrayLike) -> Floats:
+        """Return the log-density at each point; minus infinity on the faces of the cube."""
+        return self._pointwise(u, self._logpdf, -np.inf, up_to=1)
+
+    def pdf(self, u: ArrayLike) -> Floats:
+        """Return the density at each point."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.logpdf(u))
+
+    def cdf(self, u: ArrayLike) -> Floats:
+        """Return the probability that no coordinate exceeds the point's."""
+
+        def within_frechet_bounds(points: Floats) -> Floats:
+            lowest = np.maximum(1 - (1 - points).sum(axis=1), 0)
+            return np.minimum(np.maximum(self._cdf(points), lowest), points.min(axis=1))
+
+        return self._pointwise(u, within_frechet_bounds, 0.0, up_to=np.inf)
+
+    def rvs(self, size: int, random_state: Seed = None) -> Floats:
+        """Return random points of shape (size, dim), strictly inside the cube."""
+        check_integer("size", size, 0)
+        return inside_unit_interval(self._rvs(size, random_generator(random_state)))

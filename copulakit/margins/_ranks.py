@@ -1,0 +1,102 @@
+"""From an array to each row's position in the margins."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import check_array
+
+from copulakit import _kernels
+from copulakit._checks import check_choice, check_finite, check_weights
+from copulakit._typing import Array, Floats, Indices
+from copulakit.margins._empirical import TIES, EmpiricalMargin, distinct_values
+
+_MOST_PACKED_BYTES = 8
+
+
+def merge_short_rows(X: Array) -> tuple[Array, Indices | None]:
+    """Merge identical rows where that is cheap and likely to pay, as it is for pixels.
+
+    Returns the rows and each original row's index among them, or X itself and None.
+    """
+    is_coarse = X.dtype.kind in "biu" and X.dtype.itemsize <= 2
+    if not is_coarse or X.shape[1] * X.dtype.itemsize > _MOST_PACKED_BYTES:
+        return X, None
+    distinct, inverse = _kernels.distinct_rows(np.ascontiguousarray(X).view(np.uint8))
+    return distinct.view(X.dtype), inverse
+
+
+def add_up(groups: Indices, weights: Floats | None, n_groups: int) -> Floats:
+    """Return each group's total weight. Unlike np.bincount, this never copies `groups`."""
+    totals = np.zeros(n_groups)
+    np.add.at(totals, groups, 1.0 if weights is None else weights)
+    return totals
+
+
+@dataclass(frozen=True, eq=False)
+class RankedRows:
+    """Weighted rows, as indices into their columns' distinct values."""
+
+    margins: list[EmpiricalMargin]
+    indices: Indices  # (d, n)
+    weights: Floats | None
+
+    @classmethod
+    def learn(cls, X: Array, weights: Floats | None) -> "RankedRows":
+        """Learn the margins from the rows, leaving out those of weight 0."""
+        if weights is not None and not weights.all():
+            X, weights = X[weights > 0], weights[weights > 0]
+        margins = []
+        indices = np.empty(X.shape[::-1], dtype=np.int32)
+        for j in range(X.shape[1]):
+            margin, indices[j] = EmpiricalMargin.learn(X[:, j], weights)
+            margins.append(margin)
+        return cls(margins, indices, weights)
+
+    @classmethod
+    def place(
+        cls, X: Array, weights: Floats | None, margins: list[EmpiricalMargin]
+    ) -> "RankedRows":
+        """Place rows in margins that were learnt from others."""
+        indices = np.empty(X.shape[::-1], dtype=np.int32)
+        for j, margin in enumerate(margins):
+            values, index_of_row = distinct_values(X[:, j])
+            indices[j] = margin.indices_of(values)[index_of_row]
+        return cls(margins, indices, weights)
+
+
+def pseudo_observations(
+    X: ArrayLike, ties: str = "average", *, sample_weight: ArrayLike | None = None
+) -> Floats:
+    """Replace each value by its rank within its column, divided by n + 1.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features) or (n_samples,)
+        Finite numbers.
+    ties : {"average", "max"}, default="average"
+        The rank that equal values share. The GMCM papers use "max".
+    sample_weight : array-like of shape (n_samples,), default=None
+        How many times each row counts. Weights that average less than 1 are scaled up to that.
+
+    Returns
+    -------
+    ndarray of the shape of X
+        Values strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> import copulakit as ck
+    >>> ck.pseudo_observations([10, 30, 20, 30])
+    array([0.2, 0.7, 0.4, 0.7])
+    """
+    check_choice("ties", ties, TIES)
+    array = check_array(X, ensure_2d=False, ensure_all_finite=False, input_name="X")
+    table = array.reshape(len(array), -1)
+    check_finite(table, getattr(X, "columns", None))
+    weights = check_weights(sample_weight, len(table))
+    u = np.empty(table.shape)
+    for j, column in enumerate(table.T):
+        margin, indices = EmpiricalMargin.learn(column, weights)
+        u[:, j] = margin.ranks(ties)[indices]
+    return u.reshape(array.shape)
