@@ -1,0 +1,85 @@
+"""Chooses the number of components by an information criterion."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+
+from copulakit._checks import check_choice, check_integer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CRITERIA = ("aic", "bic")
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentSelection:
+    """The result of `select_components`.
+
+    Attributes
+    ----------
+    best_estimator : estimator
+        The fit with the lowest criterion; of equals, the one with the fewest components.
+    table : DataFrame
+        One row for each fit, with columns n_components, lower_bound, aic, bic and converged.
+    criterion : str
+    """
+
+    best_estimator: Any
+    table: "pd.DataFrame"
+    criterion: str
+
+
+def select_components(
+    estimator: Any,
+    X: ArrayLike,
+    n_components: Iterable[int] = range(1, 9),
+    criterion: str = "bic",
+    *,
+    sample_weight: ArrayLike | None = None,
+) -> ComponentSelection:
+    """Fit a copy of the estimator with each number of components, and keep the best.
+
+    Parameters
+    ----------
+    estimator : GMCM or SMCM
+        It is left unchanged.
+    X : array-like of shape (n_samples, n_features)
+    n_components : iterable of int, default=range(1, 9)
+    criterion : {"bic", "aic"}, default="bic"
+    sample_weight : array-like of shape (n_samples,), default=None
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import copulakit as ck
+    >>> X = np.random.default_rng(0).normal(size=(900, 2))
+    >>> X[600:] += 7
+    >>> ck.select_components(ck.GMCM(random_state=0), X, range(1, 5)).best_estimator.n_components
+    2
+    """
+    import pandas as pd
+
+    check_choice("criterion", criterion, _CRITERIA)
+    candidates = list(n_components) if isinstance(n_components, Iterable) else []
+    if not candidates:
+        raise ValueError(
+            f"n_components must list numbers, as range(1, 9) does; got {n_components!r}"
+        )
+    for count in candidates:
+        check_integer("each of n_components", count, 1)
+
+    weighting = {} if sample_weight is None else {"sample_weight": sample_weight}
+    rows: list[dict[str, Any]] = []
+    best = None
+    for count in sorted(set(candidates)):
+        fitted = clone(estimator).set_params(n_components=count).fit(X, **weighting)
+        scores = {name: getattr(fitted, name)(X, **weighting) for name in _CRITERIA}
+        if all(scores[criterion] < row[criterion] for row in rows):
+            best = fitted
+        summary = {"n_components": count, "lower_bound": fitted.lower_bound_}
+        rows.append({**summary, **scores, "converged": fitted.converged_})
+    return ComponentSelection(best, pd.DataFrame(rows), criterion)

@@ -1,0 +1,99 @@
+"""Unconstrained coordinates around a mixture, in which the likelihood is close to round.
+
+A step (see copulakit.h) is measured in each component's own whitened units. That is not enough
+for a copula: moving one component moves every row's latent value, which the others then feel.
+The rows' empirical Fisher information captures this, so the coordinates whiten it too.
+"""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from copulakit._kernels import Mixture
+from copulakit._typing import Floats
+from copulakit.mixture._family import Family, is_regular
+from copulakit.mixture._likelihood import Likelihood
+
+# With longer steps, estimating the information costs more iterations than it saves.
+_LONGEST_INFORMED_STEP = 400
+_INFORMATION_ROWS_PER_PARAMETER = 10
+_LEAST_INFORMATION_ROWS = 500
+# Some directions carry no information at all, such as shifting every mean alike.
+_DAMPING = 0.3
+# Keeps the steps of a nearly empty component finite.
+_LEAST_MASS = 1e-4
+
+
+class Chart:
+    """Makes coordinates for one likelihood and family."""
+
+    def __init__(self, likelihood: Likelihood, family: Family) -> None:
+        self.likelihood, self.family = likelihood, family
+        self.positions, self.parameters = family.free_parameters()
+        self.size = int(self.parameters.max()) + 1
+        self.step_size = family.n_components * family.step_size
+        self._sample = None
+        if self.step_size <= _LONGEST_INFORMED_STEP and len(likelihood.table) > self.size:
+            n_rows = max(_LEAST_INFORMATION_ROWS, _INFORMATION_ROWS_PER_PARAMETER * self.size)
+            self._sample = likelihood.on(likelihood.table.sampled(n_rows))
+
+    def _information(self, sample: Likelihood, base: Mixture) -> Floats:
+        scores = sample.rows.scores(base, sample.knots)[self.positions]
+        pairs = self.parameters[:, None] * self.size + self.parameters
+        information = np.bincount(pairs.ravel(), (scores @ scores.T).ravel())
+        return np.asarray(information, dtype=float).reshape(self.size, self.size)
+
+    def basis(self, base: Mixture) -> Floats:
+        """Return the step that each coordinate makes, or else a scale for each parameter."""
+        weights = base.weights + self.likelihood.prior_mass + _LEAST_MASS
+        masses = np.bincount(self.parameters, weights[self.positions // self.family.step_size])
+        if self._sample is not None:
+            information = self._information(self._sample, base) + np.diag(_DAMPING * masses)
+            root, failed = lapack.dpotrf(information)
+            if not failed and np.isfinite(root).all():
+                basis = np.zeros((self.step_size, self.size))
+                basis[self.positions] = lapack.dtrtri(root)[0][self.parameters]
+                return basis
+        return 1 / np.sqrt(masses)
+
+
+class Coordinates:
+    """A vector x stands for the mixture one step from `base`; x = 0 is `base` itself."""
+
+    def __init__(self, chart: Chart, base: Mixture) -> None:
+        self._chart, self._base, self._basis = chart, base, chart.basis(base)
+
+    def _step(self, x: Floats) -> Floats:
+        if self._basis.ndim == 2:
+            return self._basis @ x
+        step = np.zeros(self._chart.step_size)
+        step[self._chart.positions] = (self._basis * x)[self._chart.parameters]
+        return step
+
+    def _by_coordinates(self, by_step: Floats) -> Floats:
+        if self._basis.ndim == 2:
+            return by_step @ self._basis
+        return self._basis * np.bincount(self._chart.parameters, by_step[self._chart.positions])
+
+    def _moved(self, step: Floats) -> Mixture | None:
+        try:
+            mixture = self._base.stepped(step, self._chart.family.moves_df)
+        except ValueError:  # the step overflowed
+            return None
+        return mixture if is_regular(mixture) else None
+
+    def value(self, x: Floats) -> tuple[Mixture, float]:
+        """Return the mixture at x and its value, or the base and -inf where there is none."""
+        if mixture := self._moved(self._step(x)):
+            value = self._chart.likelihood.value(mixture)
+            if np.isfinite(value):
+                return mixture, value
+        return self._base, -np.inf
+
+    def value_and_gradient(self, x: Floats) -> tuple[Mixture, float, Floats]:
+        step = self._step(x)
+        if mixture := self._moved(step):
+            value, by_step = self._chart.likelihood.value_and_gradient(self._base, step, mixture)
+            gradient = self._by_coordinates(by_step)
+            if np.isfinite(value + gradient @ gradient):
+                return mixture, value, gradient
+        return self._base, -np.inf, np.zeros_like(x)

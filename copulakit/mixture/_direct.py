@@ -1,0 +1,90 @@
+"""The papers' direct searches, which use the likelihood's value alone."""
+
+import numpy as np
+from scipy.optimize import dual_annealing, minimize
+
+from copulakit._kernels import Mixture
+from copulakit._typing import Floats
+from copulakit.mixture._coordinates import Chart, Coordinates
+from copulakit.mixture._run import Report, Run
+
+# Lengths are in the chart's units, where a step of r near the optimum loses about r^2 / 2.
+_SIMPLEX_EDGE = 0.1
+_SIMPLEX_ITERATIONS_PER_PARAMETER = 60
+_FIRST_ANNEALING_RADIUS = 0.5
+_ANNEALING_ITERATIONS_PER_ROUND = 10
+
+
+class _Loss:
+    """Minus the objective around the run's best mixture so far, which it keeps up to date."""
+
+    def __init__(self, chart: Chart, run: Run) -> None:
+        self._coordinates, self._run = Coordinates(chart, run.mixture), run
+        self._wall = 1e6 - run.value
+
+    def __call__(self, x: Floats) -> float:
+        mixture, value = self._coordinates.value(x)
+        self._run.offer(mixture, value)
+        return min(-value, self._wall)
+
+
+def nelder_mead(chart: Chart, start: Mixture, max_iter: int, tol: float, report: Report) -> Run:
+    """Restart the simplex, which tends to flatten, until a whole round gains less than `tol`."""
+    run = Run(start, chart.likelihood.value(start))
+    simplex = _SIMPLEX_EDGE * np.eye(chart.size + 1, chart.size, k=-1)
+    round_length = _SIMPLEX_ITERATIONS_PER_PARAMETER * chart.size
+    while len(run.trace) < max_iter and not run.converged and np.isfinite(run.value):
+        before, n_left = run.value, max_iter - len(run.trace)
+        options = {
+            "initial_simplex": simplex,
+            "adaptive": True,
+            "maxiter": min(round_length, n_left) + 1,  # scipy counts the first simplex as one
+            "fatol": tol / 10,
+            "xatol": np.inf,
+        }
+        n_before = len(run.trace)
+        minimize(
+            _Loss(chart, run),
+            simplex[0],
+            method="Nelder-Mead",
+            callback=lambda _: run.end_iteration(report),
+            options=options,
+        )
+        if len(run.trace) == n_before:
+            run.end_iteration(report)
+        run.converged = run.value - before <= tol and len(run.trace) < max_iter
+    return run
+
+
+def annealing(
+    chart: Chart,
+    start: Mixture,
+    max_iter: int,
+    tol: float,
+    report: Report,
+    rng: np.random.Generator,
+) -> Run:
+    """Anneal in a box around the best mixture, and halve the box whenever that gains little.
+
+    An iteration is one round of scipy's annealing. The search has converged when the whole box
+    could hide a gain of no more than `tol`.
+    """
+    run = Run(start, chart.likelihood.value(start))
+    radius = _FIRST_ANNEALING_RADIUS
+    while len(run.trace) < max_iter and not run.converged and np.isfinite(run.value):
+        before, loss = run.value, _Loss(chart, run)
+        # In these units the box is a unit box and the loss varies by about 1 along its edges.
+        dual_annealing(
+            lambda x, loss=loss, radius=radius: loss(radius * x) / radius**2,
+            [(-1, 1)] * chart.size,
+            x0=np.zeros(chart.size),
+            maxiter=_ANNEALING_ITERATIONS_PER_ROUND,
+            initial_temp=1.0,
+            no_local_search=True,
+            rng=rng,
+        )
+        run.end_iteration(report)
+        if run.value - before < radius**2 / 4:
+            radius /= 2
+        run.converged = chart.size * radius**2 / 2 < tol
+    return run

@@ -1,0 +1,125 @@
+"""From a likelihood to a fitted mixture: race the starts, polish the winner, anchor the result."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from copulakit._blas import single_threaded_blas
+from copulakit._kernels import Mixture
+from copulakit._progress import Progress
+from copulakit.mixture._coordinates import Chart
+from copulakit.mixture._direct import annealing, nelder_mead
+from copulakit.mixture._family import NEARLY_NORMAL_DF, STARTING_DF, Family
+from copulakit.mixture._lbfgs import lbfgs
+from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._moves import reseeded
+from copulakit.mixture._pem import pseudo_em
+from copulakit.mixture._race import Race, race_rows
+from copulakit.mixture._run import Run
+from copulakit.mixture._starts import regrouped
+
+DEFAULT_MAX_ITER = {"lbfgs": 1000, "pem": 1000, "nelder-mead": 100_000, "annealing": 1000}
+
+# On large tables the winner is first polished on this many times the race's rows.
+_POLISH_SAMPLE_FACTOR = 5
+_POLISH_ITERATIONS = 60
+_POLISH_TOL = 2e-5
+_RESCUE_STEPS = 20
+# A start this bad puts many rows far from every component, and no solver recovers from it.
+_HOPELESS_VALUE = -10.0
+
+
+def _with_df(mixture: Mixture, df: float) -> Mixture:
+    return Mixture(
+        mixture.weights, mixture.means, mixture.factors, np.full(len(mixture.weights), df)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One fit's settings, which have been checked."""
+
+    family: Family
+    solver: str
+    pem_rule: str
+    n_init: int | None
+    compact: bool
+    max_iter: int
+    tol: float
+    rng: np.random.Generator
+    progress: Progress
+
+    def run(self, likelihood: Likelihood, init: Mixture | None) -> Run:
+        # Solvers meet overflow when they overshoot, and deal with the values that result.
+        with single_threaded_blas(), np.errstate(all="ignore"):
+            is_alone = init is not None and self.n_init in (None, 1)
+            start = init if init and is_alone else self._raced_start(likelihood, init)
+            if self.max_iter == 0:
+                return Run(start, likelihood.value(start))
+            self.progress.begin("Fitting all rows")
+            run = self._solve(likelihood, self._rescued(likelihood, start) if is_alone else start)
+            if again := reseeded(likelihood.evaluate(run.mixture), self.family, likelihood):
+                run = max(run, self._solve(likelihood, again), key=lambda run: run.value)
+            return run
+
+    def _raced_start(self, likelihood: Likelihood, init: Mixture | None) -> Mixture:
+        is_sampled = len(likelihood.table) > race_rows(self.family)
+        if not (self.family.moves_df and is_sampled and init is None and self.solver == "lbfgs"):
+            return self._polished_winner(likelihood, init)
+        # Normal components are cheaper to race, and a Student fit can always fall back on them.
+        normal_fit = replace(self, family=replace(self.family, student=False))
+        normal = normal_fit._polished_winner(likelihood, None)
+        nearly_normal = _with_df(normal, NEARLY_NORMAL_DF)
+        student = self._polished_winner(likelihood, _with_df(normal, STARTING_DF), effort=0.5)
+        return max(student, nearly_normal, key=likelihood.value)
+
+    def _polished_winner(
+        self, likelihood: Likelihood, first: Mixture | None, effort: float = 1.0
+    ) -> Mixture:
+        use_gradient = self.solver == "lbfgs"
+        race = Race(likelihood, self.family, use_gradient, effort, self.rng, self.progress)
+        # One component has one optimum.
+        n_init = self.n_init or (1 if self.family.n_components == 1 else None)
+        winner = race.winner(n_init, first, self.compact)
+        n_rows = _POLISH_SAMPLE_FACTOR * race_rows(self.family)
+        if not use_gradient or len(likelihood.table) <= 2 * n_rows:
+            return winner
+        self.progress.begin("Polishing", _POLISH_ITERATIONS)
+        sample = likelihood.on(likelihood.table.sampled(n_rows, self.rng.random()))
+        chart = Chart(sample, self.family)
+        return lbfgs(chart, winner, _POLISH_ITERATIONS, _POLISH_TOL, self.progress.step).mixture
+
+    def _rescued(self, likelihood: Likelihood, start: Mixture) -> Mixture:
+        """Mend a user's start if it has an empty component or fits worse than independence."""
+        state = likelihood.evaluate(start)
+        if not state.value > _HOPELESS_VALUE:
+            state = likelihood.evaluate(regrouped(start, likelihood.table, self.family))
+        elif state.value >= 0 and state.moments.mass.min() >= likelihood.empty_mass:
+            return start
+        start = reseeded(state, self.family, likelihood) or state.mixture
+        if self.solver == "pem":
+            return start
+        return pseudo_em(likelihood, self.family, start, _RESCUE_STEPS, self.tol).mixture
+
+    def _solve(self, likelihood: Likelihood, start: Mixture) -> Run:
+        limits, report = (self.max_iter, self.tol), self.progress.step
+        if self.solver == "pem":
+            return pseudo_em(likelihood, self.family, start, *limits, self.pem_rule, report)
+        chart = Chart(likelihood, self.family)
+        if self.solver == "nelder-mead":
+            return nelder_mead(chart, start, *limits, report)
+        if self.solver == "annealing":
+            return annealing(chart, start, *limits, report, self.rng)
+        return lbfgs(chart, start, *limits, report)
+
+
+def anchored(mixture: Mixture) -> Mixture:
+    """Return the same copula with the heaviest component first, at mean 0 and with spreads 1."""
+    order = np.argsort(-mixture.weights, kind="stable")
+    origin, unit = mixture.means[order[0]], mixture.spreads[order[0]]
+    return Mixture(
+        mixture.weights[order],
+        (mixture.means[order] - origin) / unit,
+        mixture.factors[order] / unit[:, None],
+        None if mixture.df is None else mixture.df[order],
+    )

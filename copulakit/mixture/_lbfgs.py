@@ -1,0 +1,58 @@
+"""Maximum likelihood by L-BFGS, in coordinates that are renewed as the mixture moves."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from copulakit._kernels import Mixture
+from copulakit._typing import Floats
+from copulakit.mixture._coordinates import Chart, Coordinates
+from copulakit.mixture._run import Report, Run, ignore
+
+_ITERATIONS_PER_ROUND = 20
+# Single iterations gain unevenly, so convergence is judged over this many.
+_WINDOW = 5
+_LONGEST_FIRST_STEP = 0.1
+
+
+def _has_levelled(trace: list[float], tol: float) -> bool:
+    return len(trace) > _WINDOW and trace[-1] - trace[-1 - _WINDOW] < _WINDOW * tol
+
+
+def _climb(chart: Chart, run: Run, n_iterations: int, tol: float, report: Report) -> None:
+    coordinates = Coordinates(chart, run.mixture)
+    origin = np.zeros(chart.size)
+    _, first_value, first_gradient = coordinates.value_and_gradient(origin)
+    run.value = max(run.value, first_value)
+    # scipy's first step has length 1. In these units that is a Newton step, or a safe part of it.
+    unit = min(float(np.linalg.norm(first_gradient)), _LONGEST_FIRST_STEP)
+    if unit == 0:
+        return
+
+    def loss(x: Floats) -> tuple[float, Floats]:
+        value, gradient = first_value, first_gradient
+        if x.any():
+            mixture, value, gradient = coordinates.value_and_gradient(unit * x)
+            run.offer(mixture, value)
+        # The line search can back away from a finite wall, but not from an infinite one.
+        return (-value if value > -np.inf else 1 - first_value), -unit * gradient
+
+    def end_iteration(_: Floats) -> None:
+        run.end_iteration(report)
+        if _has_levelled(run.trace, tol):
+            raise StopIteration
+
+    options = {"maxiter": n_iterations, "maxcor": _ITERATIONS_PER_ROUND, "ftol": 0, "gtol": 0}
+    minimize(loss, origin, jac=True, method="L-BFGS-B", callback=end_iteration, options=options)
+
+
+def lbfgs(chart: Chart, start: Mixture, max_iter: int, tol: float, report: Report = ignore) -> Run:
+    """Climb until the objective gains less than `tol` per iteration."""
+    run = Run(start, -np.inf)  # the first round fills in the value
+    while len(run.trace) < max_iter and not run.converged:
+        n_before = len(run.trace)
+        _climb(chart, run, min(_ITERATIONS_PER_ROUND, max_iter - n_before), tol, report)
+        if len(run.trace) == n_before:  # not even fresh coordinates offer a step uphill
+            run.end_iteration(report)
+            run.converged = True
+        run.converged |= _has_levelled(run.trace, tol)
+    return run

@@ -1,0 +1,99 @@
+"""Split and merge moves, which take a component from where it is spare to where it may help.
+
+Both keep the mixture's mean and covariance, so the latent values hardly change.
+"""
+
+import numpy as np
+
+from copulakit._kernels import Mixture
+from copulakit._typing import Floats, Indices
+from copulakit.mixture._family import Family
+from copulakit.mixture._likelihood import Evaluation, Likelihood
+
+# Halves of a split lie this many standard deviations from the whole's mean.
+_SPLIT_DISTANCE = 0.75
+# A split about one centre makes the halves' variances this much smaller and larger.
+_SPLIT_SPREAD = 0.6
+_SHARE_SPLIT_BY_LOCATION = 0.75
+_CHEAPEST_MERGES = 3
+
+
+class _Components:
+    """A mixture's parameters, open to change."""
+
+    def __init__(self, mixture: Mixture) -> None:
+        self.weights, self.means = mixture.weights.copy(), mixture.means.copy()
+        self.scales = mixture.factors @ mixture.factors.mT
+        self.df = None if mixture.df is None else mixture.df.copy()
+
+    def merged(self, a: Indices, b: Indices) -> tuple[Floats, Floats, Floats]:
+        """Return the weight, mean and scale matrix of each pair taken as one component."""
+        weight = self.weights[a] + self.weights[b]
+        share = (self.weights[b] / weight)[..., None]
+        gap = self.means[b] - self.means[a]
+        between = (share * gap)[..., None] * ((1 - share) * gap)[..., None, :]
+        within = self.scales[a] + share[..., None] * (self.scales[b] - self.scales[a])
+        return weight, self.means[a] + share * gap, within + between
+
+    def split(self, whole: int, spare: int, direction: Floats | None) -> None:
+        """Share `whole` with the place `spare`: by spread, or along a direction.
+
+        The direction is in whitened principal axes, the longest first.
+        """
+        mean, scale = self.means[whole].copy(), self.scales[whole].copy()
+        halves = [whole, spare]
+        self.weights[halves] = self.weights[whole] / 2
+        if self.df is not None:
+            self.df[spare] = self.df[whole]
+        if direction is None:
+            self.means[spare] = mean
+            self.scales[halves] = (1 - _SPLIT_SPREAD) * scale, (1 + _SPLIT_SPREAD) * scale
+            return
+        variances, axes = np.linalg.eigh(scale)
+        reach = np.sqrt(np.maximum(variances, 0))[::-1] * _SPLIT_DISTANCE
+        shift = axes[:, ::-1] @ (reach * direction) / np.linalg.norm(direction)
+        self.means[halves] = mean - shift, mean + shift
+        self.scales[halves] = scale - np.outer(shift, shift)
+
+    def mixture(self, family: Family) -> Mixture | None:
+        return family.mixture(self.weights, self.means, self.scales, self.df)
+
+
+def _cheapest_merges(parts: _Components) -> Indices:
+    """Rank the pairs by a bound on the likelihood that merging them loses."""
+    own_cost = parts.weights * np.linalg.slogdet(parts.scales)[1]
+    costs = []
+    # One row of pairs at a time keeps the memory to that of the mixture itself.
+    for a in range(1, len(own_cost)):
+        weights, _, scales = parts.merged(np.full(a, a), np.arange(a))
+        costs.append(weights * np.linalg.slogdet(scales)[1] - own_cost[a] - own_cost[:a])
+    cheapest = np.argsort(np.concatenate(costs))[:_CHEAPEST_MERGES]
+    return np.column_stack(np.tril_indices(len(own_cost), -1))[cheapest]
+
+
+def random_move(mixture: Mixture, family: Family, rng: np.random.Generator) -> Mixture | None:
+    """Merge a pair that is cheap to merge, and split a component drawn by weight."""
+    parts = _Components(mixture)
+    pairs = _cheapest_merges(parts)
+    kept, spare = pairs[min(rng.geometric(0.5), len(pairs)) - 1]
+    merged = parts.merged(kept, spare)
+    parts.weights[kept], parts.means[kept], parts.scales[kept] = merged
+    parts.weights[spare] = 0
+    whole = rng.choice(family.n_components, p=parts.weights / parts.weights.sum())
+    by_location = rng.random() < _SHARE_SPLIT_BY_LOCATION
+    parts.split(whole, spare, rng.normal(size=family.dim) if by_location else None)
+    return parts.mixture(family)
+
+
+def reseeded(state: Evaluation, family: Family, likelihood: Likelihood) -> Mixture | None:
+    """Replace each empty component with half of the heaviest one; None if none is empty."""
+    masses = state.moments.mass
+    is_empty = masses < likelihood.empty_mass
+    if not is_empty.any():
+        return None
+    parts = _Components(state.mixture)
+    parts.weights = np.where(is_empty, 0, masses)
+    for turn, spare in enumerate(np.flatnonzero(is_empty)):
+        direction = np.eye(family.dim)[turn % family.dim]
+        parts.split(int(parts.weights.argmax()), int(spare), direction)
+    return parts.mixture(family)

@@ -1,0 +1,133 @@
+"""Finds a good optimum's neighbourhood cheaply, by racing starts on a coarse sample of the rows.
+
+Every start gets a few pseudo-EM steps, the leaders get more work, and split and merge moves then
+challenge the best.
+"""
+
+from collections.abc import Callable
+from itertools import chain, islice
+
+import numpy as np
+
+from copulakit._kernels import Mixture
+from copulakit._progress import Progress
+from copulakit.mixture._coordinates import Chart
+from copulakit.mixture._family import Family, is_regular
+from copulakit.mixture._lbfgs import lbfgs
+from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._moves import random_move
+from copulakit.mixture._pem import pseudo_em
+from copulakit.mixture._run import Run
+from copulakit.mixture._selection import most_compact
+from copulakit.mixture._starts import N_KINDS, starts
+
+_USUAL_STARTS = 2 * N_KINDS
+_SCREENING_STEPS = 8
+_SCREENING_TOL = 1e-3
+_TOL = 1e-4
+# Larger problems get no more moves or iterations than this many components do.
+_MOST_BUDGETED_COMPONENTS = 10
+# Beyond this many operations per iteration, the numbers of runs shrink.
+_FULL_EFFORT_WORK = 1e7
+
+
+def race_rows(family: Family) -> int:
+    """Return how many rows it takes to tell a good mixture from a poor one."""
+    K = family.n_components
+    return max(3000, min(500 * K, 10_000), 10 * K * family.dim)
+
+
+def _leaders(runs: list[Run], count: int) -> list[Run]:
+    """Return the best runs, leaving out those that seem to be at the same optimum as another."""
+    # A collapse has no upper bound under the point likelihood, so it must not win on value.
+    runs = [run for run in runs if is_regular(run.mixture, margin=100)] or runs
+    kept: list[Run] = []
+    for run in sorted(runs, key=lambda run: -run.value):
+        if not kept or kept[-1].value - run.value > _TOL:
+            kept.append(run)
+    return kept[:count]
+
+
+class Race:
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        family: Family,
+        use_gradient: bool,
+        effort: float,
+        rng: np.random.Generator,
+        progress: Progress,
+    ) -> None:
+        self._family, self._rng, self._progress = family, rng, progress
+        self._n_rows = float(likelihood.table.weights.sum())
+        self._sample = likelihood.table.sampled(race_rows(family), rng.random())
+        n_levels = min(max(128, 32 * family.n_components), 256)
+        self._likelihood = likelihood.on(self._sample.coarsened(n_levels))
+        self._chart = Chart(self._likelihood, family) if use_gradient else None
+        self._size = min(family.n_components, _MOST_BUDGETED_COMPONENTS)
+        self._best_value = -np.inf
+
+        per_row = 40 + 6 * family.dim + (family.covariance_type != "diag") * family.dim**2
+        work = len(self._sample) * per_row + 400 * len(self._likelihood.knots.u)
+        self._effort = effort * min(1.0, (_FULL_EFFORT_WORK / (family.n_components * work)) ** 0.5)
+
+    def winner(self, n_init: int | None, first: Mixture | None, compact: bool) -> Mixture:
+        """Race `n_init` starts, or a number that suits the problem, beginning with `first`."""
+        n_starts = n_init or max(N_KINDS, self._scaled(_USUAL_STARTS))
+        n_moves = self._scaled(self._size * max(1, n_starts // _USUAL_STARTS))
+        n_moves = n_moves if n_starts > 1 and self._size > 1 else 0
+        n_leaders = min(n_starts, max(2, self._scaled(6), n_starts // 4))
+        n_finalists = -(-n_leaders // 2)
+        self._progress.begin("Racing starts", n_starts + n_leaders + n_finalists + 2 * n_moves)
+
+        made = starts(self._sample, self._family, self._rng)
+        field = islice(chain([first] if first else [], made), n_starts)
+        runs = [self._screen(start) for start in field]
+        runs += self._challengers(_leaders(runs, 1)[0], n_moves, self._screen)
+
+        runs = [self._heat(run.mixture) for run in _leaders(runs, n_leaders)]
+        runs = _leaders(runs, n_leaders)
+        runs[:n_finalists] = [self._continue(run, 8 * self._size) for run in runs[:n_finalists]]
+        runs += self._challengers(_leaders(runs, 1)[0], n_moves, self._heat, finish=True)
+
+        runs = _leaders(runs, len(runs))
+        best = most_compact(runs, self._likelihood, self._n_rows) if compact else runs[0]
+        return best.mixture
+
+    def _scaled(self, count: int) -> int:
+        return max(1, round(self._effort * count))
+
+    def _counted(self, run: Run) -> Run:
+        self._best_value = max(self._best_value, run.value)
+        self._progress.step(self._best_value)
+        return run
+
+    def _screen(self, start: Mixture) -> Run:
+        return self._counted(
+            pseudo_em(self._likelihood, self._family, start, _SCREENING_STEPS, _SCREENING_TOL)
+        )
+
+    def _improve(self, start: Mixture, n_iterations: int) -> Run:
+        if self._chart is None:
+            return pseudo_em(self._likelihood, self._family, start, n_iterations, _TOL)
+        return lbfgs(self._chart, start, n_iterations, _TOL)
+
+    def _heat(self, start: Mixture) -> Run:
+        return self._counted(self._improve(start, max(10, 2 * self._size)))
+
+    def _continue(self, run: Run, n_iterations: int) -> Run:
+        return self._counted(run if run.converged else self._improve(run.mixture, n_iterations))
+
+    def _challengers(
+        self, best: Run, n_moves: int, attempt: Callable[[Mixture], Run], finish: bool = False
+    ) -> list[Run]:
+        """Try moves from the best run so far, and return those that overtook it."""
+        winners = []
+        for _ in range(n_moves):
+            moved = random_move(best.mixture, self._family, self._rng)
+            run = attempt(moved) if moved else best
+            if run.value > best.value + _TOL and is_regular(run.mixture, margin=100):
+                unfinished = finish and not run.converged
+                best = self._improve(run.mixture, 2 * self._size) if unfinished else run
+                winners.append(best)
+        return winners

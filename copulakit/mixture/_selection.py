@@ -1,0 +1,62 @@
+"""Chooses among local optima.
+
+Ranks press separate clusters against each other, and a wide component can reach around a narrow
+one to cover two clusters at once. With few rows, such a fit often has the highest likelihood by
+no more than noise.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from copulakit._kernels import Mixture
+from copulakit._typing import Floats
+from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._run import Run
+
+SELECTIONS = ("compact", "likelihood")
+
+# The likeliest fit is the best of some tens of tries, so a test at 5% needs this many.
+_STANDARD_ERRORS = 3.0
+
+
+def _row_values_and_posterior(likelihood: Likelihood, mixture: Mixture) -> tuple[Floats, Floats]:
+    centers = likelihood.knots.latent_cells(mixture)[1][:, 0]
+    latent = centers[likelihood.rows.levels]
+    values = mixture.joint_log_density(latent)
+    for j, column in enumerate(latent):
+        values -= mixture.log_density(j, column)
+    return values, mixture.posterior(latent)
+
+
+def _compactness(ranks: Floats, shares: Floats) -> float:
+    """Return the log-likelihood per row, up to a constant, of the clusters as normal in ranks."""
+    # One imaginary row with the variance of a uniform keeps small clusters regular.
+    row = 1 / len(ranks)
+    imaginary = np.eye(ranks.shape[1]) * row / 12
+    total = 0.0
+    for share in shares.T:
+        mass = share.sum() + row
+        centered = ranks - share @ ranks / max(mass - row, 1e-300)
+        covariance = ((centered.T * share) @ centered + imaginary) / mass
+        total += (mass - row) * (np.log(mass) - 0.5 * np.linalg.slogdet(covariance)[1])
+    return total
+
+
+def most_compact(runs: Sequence[Run], likelihood: Likelihood, n_rows: float) -> Run:
+    """Among the runs that Vuong's test cannot tell from the likeliest, favour compact clusters."""
+    runs = sorted(runs, key=lambda run: -run.value)
+    if len(runs) == 1:
+        return runs[0]
+    ranks, weights = likelihood.table.ranks(), likelihood.rows.weights
+    winner, best_merit, top_values = runs[0], -np.inf, None
+    for run in runs:
+        values, posterior = _row_values_and_posterior(likelihood, run.mixture)
+        top_values = values if top_values is None else top_values
+        gaps = top_values - values
+        standard_error = np.sqrt(weights @ (gaps - weights @ gaps) ** 2 / n_rows)
+        if runs[0].value - run.value <= _STANDARD_ERRORS * standard_error:
+            merit = run.value + _compactness(ranks, posterior * weights[:, None])
+            if merit > best_merit:
+                winner, best_merit = run, merit
+    return winner

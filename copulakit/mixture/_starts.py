@@ -1,0 +1,108 @@
+"""Varied starting points. They see ranks only, so a fit ignores the scale of each column."""
+
+from collections.abc import Callable, Iterator
+from itertools import cycle
+
+import numpy as np
+from scipy.cluster.vq import vq
+from scipy.special import ndtri
+from sklearn import config_context
+from sklearn.cluster import kmeans_plusplus
+
+from copulakit._kernels import Mixture
+from copulakit._typing import Floats, Indices
+from copulakit.margins._levels import LevelTable
+from copulakit.mixture._family import Family
+
+Partition = Callable[[Floats, int, np.random.Generator], Indices]
+
+N_KINDS = 7
+
+_LEAST_ROWS = 600
+_ROWS_PER_COMPONENT = 100
+_LLOYD_STEPS = 6
+_LEAST_VARIANCE = 1e-3
+
+
+def _kmeans(points: Floats, n_groups: int, rng: np.random.Generator) -> Indices:
+    # scikit-learn's KMeans would start its own OpenMP threads, which hang in a forked child.
+    with config_context(assume_finite=True, skip_parameter_validation=True):
+        centers = kmeans_plusplus(points, n_groups, random_state=rng.integers(2**32))[0]
+    for _ in range(_LLOYD_STEPS):
+        members = _indicators(vq(points, centers, check_finite=False)[0], n_groups)
+        sizes = members.sum(axis=1, keepdims=True)
+        np.divide(members @ points, sizes, out=centers, where=sizes > 0)
+    return vq(points, centers, check_finite=False)[0]
+
+
+def _indicators(labels: Indices, n_groups: int) -> Floats:
+    return (np.arange(n_groups)[:, None] == labels).astype(np.float64)
+
+
+def _random_groups(points: Floats, n_groups: int, rng: np.random.Generator) -> Indices:
+    """Equal components, which part ways by correlation."""
+    return rng.permutation(len(points)) % n_groups
+
+
+def _shells(points: Floats, n_groups: int, rng: np.random.Generator) -> Indices:
+    """Components around one centre, which differ by spread."""
+    center = 0.3 * points[rng.integers(len(points))]
+    order = np.argsort(((points - center) ** 2).sum(axis=1))
+    return np.argsort(order) * n_groups // len(points)
+
+
+def _nearest_seed(points: Floats, n_groups: int, rng: np.random.Generator) -> Indices:
+    """Components of more uneven size than k-means makes."""
+    return vq(points, rng.choice(points, n_groups, replace=False), check_finite=False)[0]
+
+
+def _whitened(scores: Floats) -> Floats:
+    variances, axes = np.linalg.eigh(np.cov(scores.T))
+    return scores @ (axes / np.sqrt(variances + _LEAST_VARIANCE))
+
+
+def _mixture_of_groups(family: Family, scores: Floats, labels: Indices) -> Mixture:
+    members = _indicators(labels, family.n_components)
+    sizes = members.sum(axis=1)
+    means = members @ scores / np.maximum(sizes, 1)[:, None]
+    residuals = scores - means[labels]
+    scatter = np.array([group.T @ group for group in (residuals[row > 0] for row in members)])
+    # A few imaginary rows with the pooled variances keep small groups regular.
+    pooled = np.diag((residuals**2).mean(axis=0) + _LEAST_VARIANCE)
+    scales = (scatter + family.dim * pooled) / (sizes + family.dim)[:, None, None]
+    mixture = family.mixture(sizes + 1, means, scales)
+    assert mixture is not None
+    return mixture
+
+
+def _even_ranks(table: LevelTable, family: Family, phase: float) -> Floats:
+    """Return the ranks of equally weighted rows that stand for the table."""
+    n_rows = max(_LEAST_ROWS, _ROWS_PER_COMPONENT * family.n_components)
+    n_rows = min(n_rows, max(len(table), round(table.weights.sum())))
+    steps = (np.arange(n_rows) + phase) * (table.weights.sum() / n_rows)
+    return table.ranks(np.searchsorted(np.cumsum(table.weights[:-1]), steps))
+
+
+def regrouped(mixture: Mixture, table: LevelTable, family: Family) -> Mixture:
+    """Return a start that keeps only how the mixture groups the rows."""
+    ranks = _even_ranks(table, family, 0.5)
+    latent = np.array([mixture.quantile(j, column.copy()) for j, column in enumerate(ranks.T)])
+    return _mixture_of_groups(family, ndtri(ranks), mixture.labels(latent))
+
+
+def starts(table: LevelTable, family: Family, rng: np.random.Generator) -> Iterator[Mixture]:
+    """Yield starts without end, the kinds that most often win first."""
+    ranks = _even_ranks(table, family, rng.random())
+    scores = ndtri(ranks)
+    white = _whitened(scores)
+    kinds: list[tuple[Partition, Floats]] = [
+        (_kmeans, scores),
+        (_kmeans, white),
+        (_kmeans, ranks),
+        (_shells, white),
+        (_random_groups, scores),
+        (_kmeans, white),
+        (_nearest_seed, ranks),
+    ]
+    for partition, points in cycle(kinds):
+        yield _mixture_of_groups(family, scores, partition(points, family.n_components, rng))

@@ -1,0 +1,111 @@
+"""Checks of the mixture estimators' parameters and data."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulakit._checks import check_choice, check_integer, check_number, column_name
+from copulakit._kernels import FITTED_DF_RANGE, Mixture
+from copulakit._typing import Floats
+from copulakit.copulas._mixture import BaseMixture
+from copulakit.margins._empirical import TIES
+from copulakit.margins._levels import LevelTable
+from copulakit.mixture._family import COVARIANCE_TYPES, NEARLY_NORMAL_DF, Family
+from copulakit.mixture._fit import DEFAULT_MAX_ITER
+from copulakit.mixture._pem import STOPPING_RULES
+from copulakit.mixture._selection import SELECTIONS
+
+MOST_COMPONENTS = 256
+_MOST_ROWS = 2**31 - 1
+_MOST_MATRIX_ENTRIES = 10**7
+
+
+def check_parameters(estimator: Any) -> None:
+    check_integer("n_components", estimator.n_components, 1, MOST_COMPONENTS)
+    check_choice("solver", estimator.solver, DEFAULT_MAX_ITER)
+    check_choice("likelihood", estimator.likelihood, ("interval", "point"))
+    check_choice("ties", estimator.ties, TIES)
+    check_choice("covariance_type", estimator.covariance_type, COVARIANCE_TYPES)
+    check_choice("selection", estimator.selection, SELECTIONS)
+    check_choice("pem_stop", estimator.pem_stop, STOPPING_RULES)
+    check_number("shrinkage", estimator.shrinkage, 0, below=1)
+    check_number("tol", estimator.tol, 0)
+    if estimator.max_levels is not None:
+        check_integer("max_levels", estimator.max_levels, 4)
+    if estimator.max_iter is not None:
+        check_integer("max_iter", estimator.max_iter, 0)
+    if not (isinstance(estimator.n_init, str) and estimator.n_init == "auto"):
+        check_integer('n_init, unless "auto",', estimator.n_init, 1)
+
+
+def check_shape(shape: tuple[int, ...], n_components: int) -> None:
+    n_rows, dim = shape
+    if dim < 2:
+        raise ValueError(f"a copula joins two or more columns, but X has n_features = {dim}")
+    if not 2 <= n_rows <= _MOST_ROWS:
+        raise ValueError(f"X must have from 2 to {_MOST_ROWS:,} rows; got n_samples = {n_rows}")
+    if n_components * dim**2 > _MOST_MATRIX_ENTRIES:
+        raise ValueError(
+            f"{n_components} components in {dim} columns are past the limit: "
+            f"components x columns^2 must be at most {_MOST_MATRIX_ENTRIES:,}"
+        )
+
+
+def check_table(table: LevelTable, n_components: int, names: Sequence[Any] | None) -> None:
+    for j, levels in enumerate(table.columns):
+        if len(levels) == 1:
+            raise ValueError(f"{column_name(j, names)} is constant, so it has no ranks. Drop it.")
+    if len(table) < n_components:
+        raise ValueError(
+            f"X has only {len(table)} distinct rows, fewer than n_components={n_components}"
+        )
+
+
+def checked_init(init: Any, family: Family) -> Mixture | None:
+    """Return the member of the family that is nearest to the user's start."""
+    if init is None:
+        return None
+    if not isinstance(init, BaseMixture):
+        raise ValueError(
+            "init must be a copulas.GaussianMixture or copulas.StudentMixture, such as a fitted "
+            f"model's copula_; got {init!r}"
+        )
+    if (init.n_components, init.dim) != (family.n_components, family.dim):
+        raise ValueError(
+            f"init has {init.n_components} components in {init.dim} dimensions, but "
+            f"n_components={family.n_components} and X has {family.dim} columns"
+        )
+    given = init._latent
+    df = np.full(given.n_components, NEARLY_NORMAL_DF) if given.df is None else given.df
+    # Ranks hide each column's location and scale, so extreme ones need not reach the solvers.
+    unit = given.spreads.max(axis=0)
+    factors, means = given.factors / unit[:, None], (given.means - given.means[0]) / unit
+    start = family.mixture(given.weights, means, factors @ factors.mT, df.clip(*FITTED_DF_RANGE))
+    if start is None:
+        raise ValueError("init has a component that is too close to singular to start from")
+    return start
+
+
+def checked_given(
+    given: Mapping[Any, ArrayLike] | None, size: int, dim: int, names: Sequence[Any] | None
+) -> dict[int, Floats]:
+    """Return `size` values for each given column, keyed by its position."""
+    if given is None:
+        return {}
+    if not hasattr(given, "items"):
+        raise ValueError(f"given must map columns to values, as in {{0: 1.5}}; got {given!r}")
+    positions = {} if names is None else {name: j for j, name in enumerate(names)}
+    known: dict[int, Floats] = {}
+    for key, value in given.items():
+        j = int(key) if isinstance(key, Integral) else positions.get(key, -1)
+        if not 0 <= j < dim or j in known:
+            choices = f"0 to {dim - 1}" + (f" or {list(positions)}" if positions else "")
+            raise ValueError(f"given must name each column once, by {choices}; got {key!r}")
+        values = np.asarray(value, dtype=np.float64)
+        if values.shape not in ((), (1,), (size,)) or not np.isfinite(values).all():
+            raise ValueError(f"given[{key!r}] must be one finite number, or {size} of them")
+        known[j] = np.broadcast_to(values, size)
+    return known
