@@ -1,0 +1,5 @@
+import sys
+
+from copulakit.cli import main
+
+sys.exit(main())

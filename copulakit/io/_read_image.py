@@ -1,0 +1,113 @@
+"""Reads an image file as upright pixels in true colours."""
+
+import os
+import warnings
+from dataclasses import dataclass
+from io import BytesIO
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from copulakit._typing import Array
+
+if TYPE_CHECKING:
+    from PIL import Image
+
+_ORIENTATION_TAG = 0x0112
+_PIXELS_PER_STRIP = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    pixels: Array  # (H, W) or (H, W, C), without alpha
+    alpha: Array | None = None  # (H, W); None if no pixel is transparent at all
+
+
+def _upright(array: Array, orientation: int) -> Array:
+    if orientation >= 5:
+        array = array.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        array = array[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        array = array[::-1]
+    return np.ascontiguousarray(array)
+
+
+def _orientation(image: "Image.Image") -> int:
+    """Call this after loading: Pillow turns a TIFF upright itself, and then drops the tag."""
+    try:
+        orientation = image.getexif().get(_ORIENTATION_TAG, 1)
+    except Exception:  # Pillow's EXIF parser raises many kinds
+        warnings.warn("the EXIF block is broken, so the image is taken as upright", stacklevel=2)
+        return 1
+    return orientation if orientation in range(1, 9) else 1
+
+
+def _loses_depth(image: "Image.Image") -> bool:
+    """Call this before loading. Pillow keeps 16 bits for plain grey images only."""
+    layouts = (str(tile[3]) for tile in getattr(image, "tile", ()))
+    return not image.mode.startswith(("I", "F")) and any(";16" in text for text in layouts)
+
+
+def _in_true_colours(image: "Image.Image") -> "Image.Image":
+    from PIL import ImageCms
+
+    if image.mode == "CMYK" and (profile := image.info.get("icc_profile")):
+        try:
+            srgb = ImageCms.createProfile("sRGB")
+            return (
+                ImageCms.profileToProfile(image, BytesIO(profile), srgb, outputMode="RGB") or image
+            )
+        except (ImageCms.PyCMSError, ImportError):
+            warnings.warn("the colour profile is unusable, so plain CMYK is assumed", stacklevel=2)
+    if image.mode.startswith(("I", "F")):
+        return image
+    mode = "L" if image.mode in ("1", "L", "LA", "La") else "RGB"
+    mode += "A" * image.has_transparency_data
+    return image if image.mode == mode else image.convert(mode)
+
+
+def _as_array(image: "Image.Image") -> Array:
+    """Copy strip by strip: np.asarray(image) would hold two more copies for a moment."""
+    step = max(1, _PIXELS_PER_STRIP // image.width)
+    first = np.asarray(image.crop((0, 0, image.width, 1)))
+    array = np.empty((image.height, *first.shape[1:]), first.dtype.newbyteorder("="))
+    for top in range(0, image.height, step):
+        array[top : top + step] = image.crop((0, top, image.width, min(top + step, image.height)))
+    return array
+
+
+def from_pillow(image: "Image.Image") -> Picture:
+    if _loses_depth(image):
+        warnings.warn("the image has 16 bits a channel, but only 8 could be read", stacklevel=2)
+    image.load()
+    orientation = _orientation(image)
+    image = _in_true_colours(image)
+    array = _upright(_as_array(image), orientation)
+    if image.mode in ("LA", "RGBA"):
+        pixels = array[..., 0] if image.mode == "LA" else array[..., :3]
+        alpha = array[..., -1].copy() if array[..., -1].min() < 255 else None
+        return Picture(np.ascontiguousarray(pixels), alpha)
+    if image.has_transparency_data:  # a 16-bit grey PNG names one value as transparent
+        return Picture(
+            array, np.where(array == image.info["transparency"], 0, 255).astype(np.uint8)
+        )
+    return Picture(array)
+
+
+def read_image(path: str | os.PathLike[str]) -> Picture:
+    from PIL import Image, UnidentifiedImageError
+
+    with open(path, "rb") as file:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+                image = Image.open(file)
+                return from_pillow(image)
+        except UnidentifiedImageError:
+            raise ValueError(f"{path} is not an image in a known format") from None
+        except Image.DecompressionBombError:
+            limit = 2 * (Image.MAX_IMAGE_PIXELS or 0)
+            raise ValueError(f"{path} claims more than the limit of {limit:,} pixels") from None
+        except (OSError, SyntaxError, EOFError, ValueError) as error:
+            raise ValueError(f"{path} is damaged or cut short ({error})") from None
