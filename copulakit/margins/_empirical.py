@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from copulakit._typing import Array, Floats, Indices
+from copulakit.margins._sorting import sorting_order
 
 TIES = ("average", "max")
 
@@ -24,7 +25,7 @@ def distinct_values(column: Array) -> tuple[Floats, Indices]:
 
     # np.unique does the same, but with 64-bit indices and twice the temporary memory.
     column = np.ascontiguousarray(column, dtype=np.float64)
-    order = np.argsort(column)
+    order = sorting_order(column)
     column = column[order]
     is_new = np.ones(len(column), dtype=bool)
     np.not_equal(column[1:], column[:-1], out=is_new[1:])

@@ -8,6 +8,7 @@ import numpy as np
 from copulakit._typing import Floats, Indices
 from copulakit.margins._empirical import rank_edges
 from copulakit.margins._ranks import RankedRows
+from copulakit.margins._sorting import sorting_order
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +55,15 @@ def _merge_rows(rows: Indices, weights: Floats | None, sizes: list[int]) -> tupl
         keys *= size
         keys += column
         n_keys *= size
-    order = np.argsort(keys)
+    order = sorting_order(keys)
     keys = keys[order]
     starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
     if weights is None:
         merged = np.diff(starts, append=len(keys)).astype(np.float64)
     else:
         merged = np.add.reduceat(weights[order], starts)
-    return rows.take(order[starts], axis=1), merged
+    firsts = order[starts]
+    return np.array([column[firsts] for column in rows]), merged
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,10 +77,12 @@ class Fit:
         self, likelihood: Likelihood, first: Mixture | None, effort: float = 1.0
     ) -> Mixture:
         use_gradient = self.solver == "lbfgs"
-        race = Race(likelihood, self.family, use_gradient, effort, self.rng, self.progress)
+        race = Race(
+            likelihood, self.family, use_gradient, self.compact, effort, self.rng, self.progress
+        )
         # One component has one optimum.
         n_init = self.n_init or (1 if self.family.n_components == 1 else None)
-        winner = race.winner(n_init, first, self.compact)
+        winner = race.winner(n_init, first)
         n_rows = _POLISH_SAMPLE_FACTOR * race_rows(self.family)
         if not use_gradient or len(likelihood.table) <= 2 * n_rows:
             return winner

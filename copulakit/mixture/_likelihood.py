@@ -55,8 +55,10 @@ class Likelihood:
 
     @cached_property
     def _counts(self) -> Floats:
-        size = len(self.knots.u)
-        return np.sum([np.bincount(row, self.rows.weights, size) for row in self.rows.levels], 0)
+        counts = np.zeros(len(self.knots.u))
+        for column in self.rows.levels:
+            np.add.at(counts, column, self.rows.weights)
+        return counts
 
     @cached_property
     def empty_mass(self) -> float:

@@ -42,8 +42,9 @@ class GMCM(BaseMixtureCopulaModel):
     init : copulas.GaussianMixture or copulas.StudentMixture, default=None
         A copula to start from. It is the first of the `n_init` starts.
     selection : {"compact", "likelihood"}, default="compact"
-        Which optimum wins the race. "likelihood" takes the highest. "compact" favours compact
-        clusters among those that are not significantly below the highest.
+        Which optimum wins the race. "likelihood" takes the highest. "compact" discounts what
+        small components gain by overfitting, and favours compact clusters among the optima that
+        are not significantly below the highest.
     max_iter : int or None, default=None
         The most iterations of the final run on all rows. None is 1,000, or 100,000 for
         "nelder-mead". With 0, the start is evaluated and kept.

@@ -18,7 +18,7 @@ from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._moves import random_move
 from copulakit.mixture._pem import pseudo_em
 from copulakit.mixture._run import Run
-from copulakit.mixture._selection import most_compact
+from copulakit.mixture._selection import most_compact, overfit
 from copulakit.mixture._starts import N_KINDS, starts
 
 _USUAL_STARTS = 2 * N_KINDS
@@ -37,23 +37,13 @@ def race_rows(family: Family) -> int:
     return max(3000, min(500 * K, 10_000), 10 * K * family.dim)
 
 
-def _leaders(runs: list[Run], count: int) -> list[Run]:
-    """Return the best runs, leaving out those that seem to be at the same optimum as another."""
-    # A collapse has no upper bound under the point likelihood, so it must not win on value.
-    runs = [run for run in runs if is_regular(run.mixture, margin=100)] or runs
-    kept: list[Run] = []
-    for run in sorted(runs, key=lambda run: -run.value):
-        if not kept or kept[-1].value - run.value > _TOL:
-            kept.append(run)
-    return kept[:count]
-
-
 class Race:
     def __init__(
         self,
         likelihood: Likelihood,
         family: Family,
         use_gradient: bool,
+        compact: bool,
         effort: float,
         rng: np.random.Generator,
         progress: Progress,
@@ -66,12 +56,17 @@ class Race:
         self._chart = Chart(self._likelihood, family) if use_gradient else None
         self._size = min(family.n_components, _MOST_BUDGETED_COMPONENTS)
         self._best_value = -np.inf
+        self._compact = compact
+        self._can_overfit = (
+            compact and family.covariance_type == "full" and not likelihood.prior_mass
+        )
+        self._n_sampled = 1 / self._likelihood.rows.weights.min()
 
         per_row = 40 + 6 * family.dim + (family.covariance_type != "diag") * family.dim**2
-        work = len(self._sample) * per_row + 400 * len(self._likelihood.knots.u)
+        work = (len(self._sample) + 8 * family.dim) * per_row + 400 * len(self._likelihood.knots.u)
         self._effort = effort * min(1.0, (_FULL_EFFORT_WORK / (family.n_components * work)) ** 0.5)
 
-    def winner(self, n_init: int | None, first: Mixture | None, compact: bool) -> Mixture:
+    def winner(self, n_init: int | None, first: Mixture | None) -> Mixture:
         """Race `n_init` starts, or a number that suits the problem, beginning with `first`."""
         n_starts = n_init or max(N_KINDS, self._scaled(_USUAL_STARTS))
         n_moves = self._scaled(self._size * max(1, n_starts // _USUAL_STARTS))
@@ -83,16 +78,36 @@ class Race:
         made = starts(self._sample, self._family, self._rng)
         field = islice(chain([first] if first else [], made), n_starts)
         runs = [self._screen(start) for start in field]
-        runs += self._challengers(_leaders(runs, 1)[0], n_moves, self._screen)
+        runs += self._challengers(self._leaders(runs, 1)[0], n_moves, self._screen)
 
-        runs = [self._heat(run.mixture) for run in _leaders(runs, n_leaders)]
-        runs = _leaders(runs, n_leaders)
+        runs = [self._heat(run.mixture) for run in self._leaders(runs, n_leaders)]
+        runs = self._leaders(runs, n_leaders)
         runs[:n_finalists] = [self._continue(run, 8 * self._size) for run in runs[:n_finalists]]
-        runs += self._challengers(_leaders(runs, 1)[0], n_moves, self._heat, finish=True)
+        runs += self._challengers(self._leaders(runs, 1)[0], n_moves, self._heat, finish=True)
 
-        runs = _leaders(runs, len(runs))
-        best = most_compact(runs, self._likelihood, self._n_rows) if compact else runs[0]
+        runs = self._leaders(runs, len(runs))
+        best = most_compact(runs, self._likelihood, self._n_rows) if self._compact else runs[0]
         return best.mixture
+
+    def _is_sound(self, run: Run) -> bool:
+        """Collapsed and starved components fit their few rows so well that they win on value."""
+        least_rows = self._family.dim + 1 if self._can_overfit else 0
+        is_fed = run.mixture.weights.min() * self._n_sampled >= least_rows
+        return is_fed and is_regular(run.mixture, margin=100)
+
+    def _corrected(self, run: Run) -> Run:
+        if self._can_overfit:
+            sizes = run.mixture.weights * self._n_sampled
+            run.value -= overfit(sizes, self._family.dim) / self._n_sampled
+        return run
+
+    def _leaders(self, runs: list[Run], count: int) -> list[Run]:
+        """Return the best runs, leaving out those that seem to be at another's optimum."""
+        kept: list[Run] = []
+        for run in sorted(list(filter(self._is_sound, runs)) or runs, key=lambda run: -run.value):
+            if not kept or kept[-1].value - run.value > _TOL:
+                kept.append(run)
+        return kept[:count]
 
     def _scaled(self, count: int) -> int:
         return max(1, round(self._effort * count))
@@ -103,14 +118,15 @@ class Race:
         return run
 
     def _screen(self, start: Mixture) -> Run:
-        return self._counted(
-            pseudo_em(self._likelihood, self._family, start, _SCREENING_STEPS, _SCREENING_TOL)
-        )
+        run = pseudo_em(self._likelihood, self._family, start, _SCREENING_STEPS, _SCREENING_TOL)
+        return self._counted(self._corrected(run))
 
     def _improve(self, start: Mixture, n_iterations: int) -> Run:
         if self._chart is None:
-            return pseudo_em(self._likelihood, self._family, start, n_iterations, _TOL)
-        return lbfgs(self._chart, start, n_iterations, _TOL)
+            run = pseudo_em(self._likelihood, self._family, start, n_iterations, _TOL)
+        else:
+            run = lbfgs(self._chart, start, n_iterations, _TOL)
+        return self._corrected(run)
 
     def _heat(self, start: Mixture) -> Run:
         return self._counted(self._improve(start, max(10, 2 * self._size)))
@@ -126,7 +142,7 @@ class Race:
         for _ in range(n_moves):
             moved = random_move(best.mixture, self._family, self._rng)
             run = attempt(moved) if moved else best
-            if run.value > best.value + _TOL and is_regular(run.mixture, margin=100):
+            if run.value > best.value + _TOL and self._is_sound(run):
                 unfinished = finish and not run.converged
                 best = self._improve(run.mixture, 2 * self._size) if unfinished else run
                 winners.append(best)

@@ -8,6 +8,7 @@ no more than noise.
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import digamma
 
 from copulakit._kernels import Mixture
 from copulakit._typing import Floats
@@ -18,6 +19,20 @@ SELECTIONS = ("compact", "likelihood")
 
 # The likeliest fit is the best of some tens of tries, so a test at 5% needs this many.
 _STANDARD_ERRORS = 3.0
+# Chosen on simulated normal, Student, uniform and skewed clusters, where more than this lost ARI.
+_COMPACTNESS_WEIGHT = 0.3
+
+
+def overfit(sizes: Floats, dim: int) -> float:
+    """Return the log-likelihood that components of these sizes gain by being small.
+
+    A covariance matrix from few rows has too small a determinant. This is the expected gain
+    from that, beyond its limit for many rows, doubled as in AIC for the loss on new rows.
+    """
+    sizes = np.maximum(sizes, dim + 1)
+    degrees = sizes[:, None] - np.arange(1, dim + 1)
+    log_determinants = digamma(degrees / 2).sum(axis=1) + dim * np.log(2 / sizes)
+    return float((-sizes * log_determinants - dim * (dim + 3) / 2).sum())
 
 
 def _row_values_and_posterior(likelihood: Likelihood, mixture: Mixture) -> tuple[Floats, Floats]:
@@ -56,7 +71,9 @@ def most_compact(runs: Sequence[Run], likelihood: Likelihood, n_rows: float) -> 
         gaps = top_values - values
         standard_error = np.sqrt(weights @ (gaps - weights @ gaps) ** 2 / n_rows)
         if runs[0].value - run.value <= _STANDARD_ERRORS * standard_error:
-            merit = run.value + _compactness(ranks, posterior * weights[:, None])
+            merit = run.value + _COMPACTNESS_WEIGHT * _compactness(
+                ranks, posterior * weights[:, None]
+            )
             if merit > best_merit:
                 winner, best_merit = run, merit
     return winner

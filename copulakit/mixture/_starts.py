@@ -21,6 +21,7 @@ N_KINDS = 7
 _LEAST_ROWS = 600
 _ROWS_PER_COMPONENT = 100
 _LLOYD_STEPS = 6
+_LEAST_AXES = 4
 _LEAST_VARIANCE = 1e-3
 
 
@@ -56,9 +57,11 @@ def _nearest_seed(points: Floats, n_groups: int, rng: np.random.Generator) -> In
     return vq(points, rng.choice(points, n_groups, replace=False), check_finite=False)[0]
 
 
-def _whitened(scores: Floats) -> Floats:
+def _whitened(scores: Floats, n_groups: int) -> Floats:
+    """Keep the leading principal axes only: the groups' means span no more, and the rest is noise."""
     variances, axes = np.linalg.eigh(np.cov(scores.T))
-    return scores @ (axes / np.sqrt(variances + _LEAST_VARIANCE))
+    leading = slice(-max(n_groups, _LEAST_AXES), None)
+    return scores @ (axes[:, leading] / np.sqrt(variances[leading] + _LEAST_VARIANCE))
 
 
 def _mixture_of_groups(family: Family, scores: Floats, labels: Indices) -> Mixture:
@@ -77,7 +80,7 @@ def _mixture_of_groups(family: Family, scores: Floats, labels: Indices) -> Mixtu
 
 def _even_ranks(table: LevelTable, family: Family, phase: float) -> Floats:
     """Return the ranks of equally weighted rows that stand for the table."""
-    n_rows = max(_LEAST_ROWS, _ROWS_PER_COMPONENT * family.n_components)
+    n_rows = max(_LEAST_ROWS, family.n_components * max(_ROWS_PER_COMPONENT, 5 * family.dim))
     n_rows = min(n_rows, max(len(table), round(table.weights.sum())))
     steps = (np.arange(n_rows) + phase) * (table.weights.sum() / n_rows)
     return table.ranks(np.searchsorted(np.cumsum(table.weights[:-1]), steps))
@@ -94,7 +97,7 @@ def starts(table: LevelTable, family: Family, rng: np.random.Generator) -> Itera
     """Yield starts without end, the kinds that most often win first."""
     ranks = _even_ranks(table, family, rng.random())
     scores = ndtri(ranks)
-    white = _whitened(scores)
+    white = _whitened(scores, family.n_components)
     kinds: list[tuple[Partition, Floats]] = [
         (_kmeans, scores),
         (_kmeans, white),

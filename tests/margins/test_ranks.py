@@ -59,3 +59,9 @@ def test_quantile_inverts_the_empirical_cdf():
 def test_bad_input_names_its_cause(arguments, message):
     with pytest.raises(ValueError, match=message):
         ck.pseudo_observations(**arguments)
+
+
+@pytest.mark.parametrize("n_values", [3, 10**9])
+def test_columns_long_enough_to_be_sorted_in_steps(n_values):
+    x = np.random.default_rng(0).integers(0, n_values, 1_200_000)
+    np.testing.assert_allclose(ck.pseudo_observations(x), rankdata(x) / (len(x) + 1), rtol=1e-15)

@@ -80,6 +80,14 @@ def test_many_columns(n, dim, options):
     assert adjusted_rand_score(truth, labels) > 0.95
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_component_with_few_rows_per_column_does_not_win_by_overfitting(seed):
+    rng = np.random.default_rng(seed)
+    truth = np.arange(600) % 4
+    X = rng.normal(0, 0.8, (4, 50))[truth] + rng.normal(size=(600, 50))
+    assert adjusted_rand_score(truth, ck.GMCM(4, random_state=0).fit_predict(X)) > 0.95
+
+
 def test_moves_escape_an_optimum_that_wastes_a_component():
     centers = np.array([[0, 20], [10, 0], [20, 40], [30, 10], [40, 30]])
     X = centers.repeat(100, axis=0) + np.random.default_rng(0).normal(size=(500, 2))
