@@ -58,7 +58,7 @@ def _nearest_seed(points: Floats, n_groups: int, rng: np.random.Generator) -> In
 
 
 def _whitened(scores: Floats, n_groups: int) -> Floats:
-    """Keep the leading principal axes only: the groups' means span no more, and the rest is noise."""
+    """Keep the leading principal axes only: the groups' means span no more than these."""
     variances, axes = np.linalg.eigh(np.cov(scores.T))
     leading = slice(-max(n_groups, _LEAST_AXES), None)
     return scores @ (axes[:, leading] / np.sqrt(variances[leading] + _LEAST_VARIANCE))

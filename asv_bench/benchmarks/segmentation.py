@@ -1,0 +1,51 @@
+"""The main job: photos into 10 segments."""
+
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+from sklearn.cluster import KMeans
+
+import copulakit as ck
+
+from .common import photo, photo_path, time_ratio
+
+
+class Segment:
+    params = (["china", "coast", "canyon"], ["gmcm", "smcm"])
+    param_names = ["photo", "model"]
+    timeout = 300
+
+    def setup(self, name: str, model: str) -> None:
+        self.pixels = photo(name)
+        self.segment = lambda seed: ck.segment(self.pixels, 10, model=model, random_state=seed)
+
+    def time_segment(self, name: str, model: str) -> None:
+        self.segment(0)
+
+    def peakmem_segment(self, name: str, model: str) -> None:
+        self.segment(0)
+
+    def track_time_over_kmeans(self, name: str, model: str) -> float:
+        rows = self.pixels.reshape(-1, 3)
+        return time_ratio(self.segment, lambda seed: KMeans(10, random_state=seed).fit(rows))
+
+    def track_lowest_lower_bound_of_five_seeds(self, name: str, model: str) -> float:
+        return float(np.min([self.segment(seed).model.lower_bound_ for seed in range(5)]))
+
+
+class CommandLine:
+    timeout = 300
+
+    def setup(self) -> None:
+        self.photo = photo_path("pier_20mp.jpg")
+
+    def track_peak_megabytes_on_20_megapixels(self) -> float:
+        import resource
+
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-m", "copulakit", "segment", str(self.photo)]
+            subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+        return peak * (1 if sys.platform == "darwin" else 1024) / 1e6

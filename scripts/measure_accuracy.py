@@ -1,0 +1,67 @@
+"""The kernels' worst errors on any SIMD tier: ``python scripts/measure_accuracy.py``."""
+
+import runpy
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import mpmath as mp
+import numpy as np
+
+from copulakit import _kernels, copulas
+
+ORACLE = runpy.run_path(str(Path(__file__).resolve().parents[1] / "tests" / "oracle.py"))
+RNG = np.random.default_rng(0)
+
+
+def report(name: str, ours: Callable, exact: Callable, x: np.ndarray, unit: Callable) -> None:
+    """Print the largest error in multiples of `unit(exact value)`, and where it occurs."""
+    expected = [exact(mp.mpf(float(value))) for value in x]
+    units = unit(np.abs(np.array(expected, dtype=float)))
+    worst = (0.0, 0.0)
+    for tier in _kernels.available_tiers():
+        _kernels.select_tier(tier)
+        errors = [float(abs(float(a) - b)) for a, b in zip(ours(x), expected, strict=True)] / units
+        worst = max(worst, (errors.max(), x[errors.argmax()]))
+    print(f"| {name} | {worst[0]:.2g} | {worst[1]:.4g} |")
+
+
+def elementary_functions(n: int = 20_000) -> None:
+    wide = np.exp(RNG.uniform(-700, 700, n))
+    arguments = {
+        "exp": np.r_[RNG.uniform(-708, 708, n), RNG.uniform(-1, 1, n)],
+        "log": np.r_[wide, RNG.uniform(0.5, 2, n)],
+        "log1p": np.r_[wide, RNG.uniform(-0.9, 2, n)],
+    }
+    for name, x in arguments.items():
+        ours = partial(_kernels.apply_function, name)
+        report(f"{name}, ULP", ours, getattr(mp, name), x, np.spacing)
+
+
+def mixture_margins(label: str, df: list[float] | None) -> None:
+    parameters = (
+        [0.5, 0.25, 0.25],
+        [[0, 0], [2, 0], [52, 0]],
+        np.multiply.outer([1, 0.09, 1], np.eye(2)),
+    )
+    copula = copulas.StudentMixture(*parameters, df) if df else copulas.GaussianMixture(*parameters)
+    exact = ORACLE["ExactMixture"](*parameters, df)
+    z = RNG.uniform(-30, 80, 1000)
+    u = np.r_[
+        10 ** RNG.uniform(-30, 0, 100), 1 - 10 ** RNG.uniform(-15, 0, 100), RNG.random(100), 0.75
+    ]
+    at_least_one = partial(np.maximum, 1)
+    for name, ours, formula, x, unit in [
+        ("CDF, relative", copula.marginal_cdf, exact.cdf, z, np.abs),
+        ("log-density", copula.marginal_logpdf, exact.log_margin, z, at_least_one),
+        ("quantile", copula.marginal_quantile, exact.quantile, u, at_least_one),
+    ]:
+        report(f"{label}: {name}", partial(ours, column=0), partial(formula, 0), x, unit)
+
+
+if __name__ == "__main__":
+    print("| Function | Worst error | At |\n| --- | --- | --- |")
+    elementary_functions()
+    mixture_margins("Normal mixture", None)
+    mixture_margins("Student, df 0.5, 1, 2.5", [0.5, 1, 2.5])
+    mixture_margins("Student, df 7, 40, 200", [7, 40, 200])
