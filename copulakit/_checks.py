@@ -26,10 +26,10 @@ def check_integer(name: str, value: Any, least: int, most: int | None = None) ->
         raise ValueError(f"{name} must be an integer {limits}; got {value!r}")
 
 
-def check_number(name: str, value: Any, least: float, below: float = np.inf) -> None:
-    if not isinstance(value, Real) or not least <= float(value) < below:
-        limit = "" if below == np.inf else f" and below {below:g}"
-        raise ValueError(f"{name} must be a number of at least {least:g}{limit}; got {value!r}")
+def check_number(name: str, value: Any, least: float, most: float = np.inf) -> None:
+    if not isinstance(value, Real) or not least <= float(value) <= most or value == np.inf:
+        limits = f"of at least {least:g}" if most == np.inf else f"from {least:g} to {most:g}"
+        raise ValueError(f"{name} must be a number {limits}; got {value!r}")
 
 
 def check_df(df: ArrayLike, n_components: int) -> Floats:
@@ -46,6 +46,15 @@ def check_df(df: ArrayLike, n_components: int) -> Floats:
 
 def column_name(index: int, names: Sequence[Any] | None) -> str:
     return f"column {index}" if names is None else f"column {str(names[index])!r}"
+
+
+def column_position(argument: str, key: Any, dim: int, names: Sequence[Any] | None) -> int:
+    if names is not None and isinstance(key, str) and key in names:
+        return list(names).index(key)
+    if isinstance(key, Integral) and 0 <= int(key) < dim:
+        return int(key)
+    choices = f"0 to {dim - 1}" + ("" if names is None else f" or by {list(names)}")
+    raise ValueError(f"{argument} must name columns by {choices}; got {key!r}")
 
 
 def check_finite(X: Array, names: Sequence[Any] | None = None) -> None:

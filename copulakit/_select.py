@@ -33,6 +33,24 @@ class ComponentSelection:
     criterion: str
 
 
+def choose_fit(
+    fits: Iterable[Any], X: ArrayLike, criterion: str, **weighting: Any
+) -> ComponentSelection:
+    """Score fitted estimators one by one, and hold on to the best only."""
+    rows: list[dict[str, Any]] = []
+    best = None
+    for fitted in fits:
+        scores = {name: getattr(fitted, name)(X, **weighting) for name in _CRITERIA}
+        if all(scores[criterion] < row[criterion] for row in rows):
+            best = fitted
+        summary = {"n_components": fitted.n_components, "lower_bound": fitted.lower_bound_}
+        rows.append({**summary, **scores, "converged": fitted.converged_})
+
+    import pandas as pd
+
+    return ComponentSelection(best, pd.DataFrame(rows), criterion)
+
+
 def select_components(
     estimator: Any,
     X: ArrayLike,
@@ -61,8 +79,6 @@ def select_components(
     >>> ck.select_components(ck.GMCM(random_state=0), X, range(1, 5)).best_estimator.n_components
     2
     """
-    import pandas as pd
-
     check_choice("criterion", criterion, _CRITERIA)
     candidates = list(n_components) if isinstance(n_components, Iterable) else []
     if not candidates:
@@ -73,13 +89,8 @@ def select_components(
         check_integer("each of n_components", count, 1)
 
     weighting = {} if sample_weight is None else {"sample_weight": sample_weight}
-    rows: list[dict[str, Any]] = []
-    best = None
-    for count in sorted(set(candidates)):
-        fitted = clone(estimator).set_params(n_components=count).fit(X, **weighting)
-        scores = {name: getattr(fitted, name)(X, **weighting) for name in _CRITERIA}
-        if all(scores[criterion] < row[criterion] for row in rows):
-            best = fitted
-        summary = {"n_components": count, "lower_bound": fitted.lower_bound_}
-        rows.append({**summary, **scores, "converged": fitted.converged_})
-    return ComponentSelection(best, pd.DataFrame(rows), criterion)
+    fits = (
+        clone(estimator).set_params(n_components=count).fit(X, **weighting)
+        for count in sorted(set(candidates))
+    )
+    return choose_fit(fits, X, criterion, **weighting)

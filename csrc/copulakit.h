@@ -152,4 +152,20 @@ ck_status ck_step_gradient(const ck_mixture *base, const double *step, const ck_
 ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_rows *rows,
                         const double *latent, const double *cells, double *scores);
 
+/* ---- Spatial smoothing ---- */
+
+typedef struct {
+    int64_t height, width, n_components;
+    const int32_t *colours;  /* height x width, rows of `posterior`; -1 for a pixel to leave out */
+    const double *posterior; /* any number x K */
+    int64_t radius, sweeps;  /* both at least 1; neighbours fill a square of side 2 radius + 1 */
+    double strength;         /* the log-odds that unanimous neighbours add; at most 600 */
+} ck_potts;
+
+/* Rows are padded to whole vectors of any tier. */
+#define CK_POTTS_STRIDE(width, radius) (((width) + 7) / 8 * 8 + (2 * (radius) + 7) / 8 * 8)
+
+/* Writes each pixel's label, or -1. `work` holds 3 K (height + 2 radius) CK_POTTS_STRIDE doubles. */
+ck_status ck_potts_labels(const ck_potts *potts, double *work, int32_t *labels);
+
 #endif

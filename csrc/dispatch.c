@@ -92,3 +92,8 @@ ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const 
 {
     return active->row_scores(mixture, knots, rows, latent, cells, scores);
 }
+
+ck_status ck_potts_labels(const ck_potts *potts, double *work, int32_t *labels)
+{
+    return active->potts_labels(potts, work, labels);
+}

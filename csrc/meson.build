@@ -19,7 +19,7 @@ foreach name, flags : tiers
   tier_libraries += static_library(
     name,
     'simd/classify.c', 'simd/functions.c', 'simd/levels.c', 'simd/margin.c',
-    'simd/row_scores.c', 'simd/row_sums.c',
+    'simd/potts.c', 'simd/row_scores.c', 'simd/row_sums.c',
     c_args: kernel_args + flags + ['-DCK_TIER=' + name],
     gnu_symbol_visibility: 'hidden',
   )

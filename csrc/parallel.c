@@ -29,6 +29,36 @@ int ck_has_openmp(void) { return 0; }
 int ck_thread_count(void) { return 1; }
 #endif
 
+#ifdef _OPENMP
+/* On a machine whose cores are all busy, a short job can wait a whole time slice for a worker
+ * that is not running, and a fit has thousands of short jobs. After such a wait they stay on the
+ * calling thread for a while. This changes no result. */
+#define SHORT_JOB_WORK 5e7
+#define LONG_WAIT_SECONDS 1e-3
+#define PAUSE_PER_WAIT 20
+static _Thread_local double serial_until = 0;
+
+static int run_in_parallel(ck_task task, const void *job, int64_t n_tasks, char *scratch,
+                           int64_t stride, int n_threads, double work)
+{
+    const double started = omp_get_wtime();
+    if (work < SHORT_JOB_WORK && started < serial_until) return 0;
+    double finished = started;
+#pragma omp parallel num_threads(n_threads)
+    {
+        const int thread = omp_get_thread_num();
+#pragma omp for schedule(dynamic) nowait
+        for (int64_t i = 0; i < n_tasks; i++) task(job, i, scratch + stride * thread);
+        if (thread == 0) finished = omp_get_wtime();
+    }
+    const double wait = omp_get_wtime() - finished;
+    if (wait > LONG_WAIT_SECONDS && wait > finished - started) {
+        serial_until = finished + PAUSE_PER_WAIT * (wait < 0.02 ? wait : 0.02);
+    }
+    return 1;
+}
+#endif
+
 ck_status ck_parallel_for(ck_task task, const void *job, int64_t n_tasks, int64_t scratch_bytes,
                           double work)
 {
@@ -38,15 +68,11 @@ ck_status ck_parallel_for(ck_task task, const void *job, int64_t n_tasks, int64_
     char *scratch = aligned_alloc(CACHE_LINE, (size_t)(threads * stride));
     if (scratch == NULL) return CK_NO_MEMORY;
 
+    int is_done = 0;
 #ifdef _OPENMP
-    if (threads > 1) {
-#pragma omp parallel for num_threads((int)threads) schedule(dynamic)
-        for (int64_t i = 0; i < n_tasks; i++) task(job, i, scratch + stride * omp_get_thread_num());
-    } else
+    if (threads > 1) is_done = run_in_parallel(task, job, n_tasks, scratch, stride, (int)threads, work);
 #endif
-    {
-        for (int64_t i = 0; i < n_tasks; i++) task(job, i, scratch);
-    }
+    for (int64_t i = 0; !is_done && i < n_tasks; i++) task(job, i, scratch);
     free(scratch);
     return CK_OK;
 }

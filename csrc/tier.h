@@ -12,7 +12,8 @@
     X(latent_cells, tier)          \
     X(add_row_sums, tier)          \
     X(margin_terms, tier)          \
-    X(row_scores, tier)
+    X(row_scores, tier)            \
+    X(potts_labels, tier)
 
 #define CK_JOIN(kernel, tier) ck_##kernel##_##tier
 #define CK_NAME_IN(kernel, tier) CK_JOIN(kernel, tier)

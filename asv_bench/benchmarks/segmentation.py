@@ -35,11 +35,33 @@ class Segment:
         return float(np.min([self.segment(seed).model.lower_bound_ for seed in range(5)]))
 
 
+class Smooth:
+    """Labelling with a fitted model, without and with the recommended smoothing."""
+
+    params = [0, 1]
+    param_names = ["smooth"]
+
+    def setup(self, smooth: float) -> None:
+        self.pixels = photo("china")
+        self.model = ck.segment(self.pixels, 10, random_state=0).model
+
+    def time_label(self, smooth: float) -> None:
+        ck.segment(self.pixels, model=self.model, smooth=smooth)
+
+    def peakmem_label(self, smooth: float) -> None:
+        ck.segment(self.pixels, model=self.model, smooth=smooth)
+
+
 class CommandLine:
     timeout = 300
 
     def setup(self) -> None:
         self.photo = photo_path("pier_20mp.jpg")
+
+    def time_help(self) -> None:
+        subprocess.run(
+            [sys.executable, "-m", "copulakit", "--help"], check=True, capture_output=True
+        )
 
     def track_peak_megabytes_on_20_megapixels(self) -> float:
         import resource

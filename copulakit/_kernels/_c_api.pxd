@@ -83,3 +83,13 @@ cdef extern from "copulakit.h" nogil:
                                const double *margin_gradient, double *gradient)
     ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_rows *rows,
                             const double *latent, const double *cells, double *scores)
+
+    ctypedef struct ck_potts:
+        int64_t height, width, n_components
+        const int32_t *colours
+        const double *posterior
+        int64_t radius, sweeps
+        double strength
+
+    int64_t CK_POTTS_STRIDE(int64_t width, int64_t radius)
+    ck_status ck_potts_labels(const ck_potts *potts, double *work, int32_t *labels)

@@ -80,3 +80,10 @@ class Rows:
 
     def scores(self, mixture: Mixture, knots: Knots) -> Floats:
         """Return each row's gradient by a step, times the root of its weight: (step size, n)."""
+
+class Potts:
+    """Smooths one tile after another in a work space that it keeps, so not for several threads."""
+
+    def __init__(self, strength: float, radius: int, sweeps: int) -> None: ...
+    def labels(self, colours: Indices, posterior: Floats) -> Indices:
+        """Label a tile of int32 indices into the rows of `posterior`; -1 stays -1."""

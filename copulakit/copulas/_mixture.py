@@ -228,3 +228,10 @@ class StudentMixture(BaseMixture):
     def df(self) -> Floats:
         assert self._latent.df is not None
         return self._latent.df
+
+
+def copula_of(mixture: Mixture) -> GaussianMixture | StudentMixture:
+    matrices = mixture.factors @ mixture.factors.mT
+    if mixture.df is None:
+        return GaussianMixture(mixture.weights, mixture.means, matrices)
+    return StudentMixture(mixture.weights, mixture.means, matrices, mixture.df)

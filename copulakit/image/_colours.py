@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulakit._checks import check_finite
 from copulakit._typing import Array, Floats, Indices
 from copulakit.margins._ranks import add_up, merge_short_rows
 
@@ -24,11 +23,7 @@ class ColourTable:
         """`pixels` is (H, W, C), and `is_counted` an (H, W) mask or None for all."""
         rows = pixels.reshape(-1, pixels.shape[2]) if is_counted is None else pixels[is_counted]
         if len(rows) == 0:
-            raise ValueError("every pixel of the image is transparent or masked")
-        try:
-            check_finite(rows)
-        except ValueError:
-            raise ValueError("the image contains NaN or infinity") from None
+            raise ValueError("every pixel of the image is transparent, masked or NaN")
         colours, inverse = merge_short_rows(rows)
         counts = np.ones(len(rows)) if inverse is None else add_up(inverse, None, len(colours))
         return cls(colours, counts, inverse, is_counted, pixels.shape[:2])
@@ -51,12 +46,12 @@ class ColourTable:
                 break
         return min(len(found), up_to)
 
-    def label_map(self, colour_labels: Indices) -> Indices:
-        """Return each pixel's label, and -1 for the pixels that do not count."""
-        labels = colour_labels.astype(np.int32)
-        labels = labels if self._inverse is None else labels[self._inverse]
+    def spread_out(self, per_colour: Indices) -> Indices:
+        """Return the image of a number given for each colour, with -1 where no pixel counts."""
+        numbers = per_colour.astype(np.int32)
+        numbers = numbers if self._inverse is None else numbers[self._inverse]
         if self._is_counted is None:
-            return labels.reshape(self._shape)
-        label_map = np.full(self._shape, -1, dtype=np.int32)
-        label_map[self._is_counted] = labels
-        return label_map
+            return numbers.reshape(self._shape)
+        image = np.full(self._shape, -1, dtype=np.int32)
+        image[self._is_counted] = numbers
+        return image

@@ -6,22 +6,24 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
+from copulakit._select import ComponentSelection, choose_fit
 from copulakit._typing import Array, Floats
 from copulakit.margins._empirical import EmpiricalMargin
 
 _SAMPLE_SIZE = 5000
 
 
-def fit_grey_levels(values: Array, counts: Floats, n_components: int) -> GaussianMixture:
-    """Fit a Gaussian mixture to evenly spaced quantiles of the values."""
-    margin = EmpiricalMargin.learn(values, counts)[0]
-    size = int(min(_SAMPLE_SIZE, counts.sum()))
-    # Starts at distinct values, which keeps components apart when one value dominates.
-    evenness = EmpiricalMargin(margin.values, np.minimum(margin.counts, counts.sum() / size))
-    centers = evenness.quantile((np.arange(n_components) + 0.5) / n_components)
+def _even_quantiles(margin: EmpiricalMargin, count: int) -> Floats:
+    return margin.quantile((np.arange(count) + 0.5) / count)
+
+
+def _fit(margin: EmpiricalMargin, sample: Floats, n_components: int) -> GaussianMixture:
+    # No value may count for so much that two components start on it.
+    capped = np.minimum(margin.counts, margin.counts.sum() / len(sample))
+    centers = _even_quantiles(EmpiricalMargin(margin.values, capped), n_components)
     if len(np.unique(centers)) < n_components:
         centers = margin.values[np.linspace(0, len(margin.values) - 1, n_components).astype(int)]
-    sample = np.concatenate([margin.quantile((np.arange(size) + 0.5) / size), centers])
+    sample = np.concatenate([sample, centers])
 
     spread = np.ptp(sample) or 1.0
     step = np.diff(margin.values).min() if len(margin.values) > 1 else 1.0
@@ -29,7 +31,7 @@ def fit_grey_levels(values: Array, counts: Floats, n_components: int) -> Gaussia
     model = GaussianMixture(
         n_components,
         # A value stands for an interval one step wide, so no component can be narrower.
-        reg_covar=max(step**2 / 12, 1e-8 * spread**2),
+        reg_covar=float(max(step**2 / 12, 1e-8 * spread**2)),
         weights_init=np.full(n_components, 1 / n_components),
         means_init=centers[:, None],
         precisions_init=np.full((n_components, 1, 1), width**-2),
@@ -40,3 +42,10 @@ def fit_grey_levels(values: Array, counts: Floats, n_components: int) -> Gaussia
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         return model.fit(sample[:, None])
+
+
+def select_grey_mixture(values: Array, weights: Floats, counts: list[int]) -> ComponentSelection:
+    """Fit Gaussian mixtures of these sizes to evenly spaced quantiles, and choose by BIC."""
+    margin = EmpiricalMargin.learn(values, weights)[0]
+    sample = _even_quantiles(margin, int(min(_SAMPLE_SIZE, weights.sum())))
+    return choose_fit((_fit(margin, sample, count) for count in counts), sample[:, None], "bic")

@@ -1,21 +1,21 @@
 """Segments an image by clustering its colours."""
 
-import os
-import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from copulakit._checks import check_choice, check_integer
+from copulakit._checks import check_choice, check_number
+from copulakit._limits import MOST_SMOOTH
+from copulakit._select import ComponentSelection
 from copulakit._typing import Array, Floats, Indices, Seed
+from copulakit.copulas._mixture import row_blocks
+from copulakit.image._colour_model import adopt, checked_counts, fit_colours, is_fitted
 from copulakit.image._colours import ColourTable
-from copulakit.image._grey import fit_grey_levels
-from copulakit.io._read_image import Picture, from_pillow, read_image
-from copulakit.mixture import GMCM, SMCM
-from copulakit.mixture._validation import MOST_COMPONENTS
-
-MODELS = {"gmcm": GMCM, "smcm": SMCM}
+from copulakit.image._inputs import as_picture, counted_pixels
+from copulakit.image._smooth import smoothed_labels
+from copulakit.io._picture import Picture
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +25,10 @@ class Segmentation:
     Attributes
     ----------
     labels : ndarray of shape (H, W)
-        Each pixel's segment; -1 where the pixel is fully transparent.
+        Each pixel's segment; -1 where the pixel is fully transparent, masked or NaN.
     image : ndarray
-        Each pixel in its segment's colour, with the input's shape and type. If the file had
-        transparent pixels, its alpha is the last channel.
+        Each pixel in its segment's colour, with the input's shape and type; 0 at label -1.
+        If the file had transparent pixels, its alpha is the last channel.
     palette : ndarray of shape (n_segments, n_channels)
         The segments' colours.
     shares : ndarray of shape (n_segments,)
@@ -36,7 +36,9 @@ class Segmentation:
     model : GMCM, SMCM or sklearn.mixture.GaussianMixture
         The last where only one channel varies.
     channels : tuple of int
-        The channels that the model was fitted to. Constant and repeated ones are left out.
+        The channels that are the model's columns. Constant and repeated ones are left out.
+    selection : result of `select_components`, or None
+        Present if several numbers of segments were tried.
     """
 
     labels: Indices
@@ -45,41 +47,24 @@ class Segmentation:
     shares: Floats
     model: Any
     channels: tuple[int, ...]
+    selection: ComponentSelection | None
 
 
-def as_picture(image: Any) -> Picture:
-    if isinstance(image, Picture):
-        return image
-    if isinstance(image, str | os.PathLike):
-        return read_image(image)
-    if hasattr(image, "getexif"):
-        return from_pillow(image)
-    pixels = np.asarray(image)
-    if pixels.ndim not in (2, 3) or pixels.size == 0 or pixels.dtype.kind not in "biuf":
-        raise ValueError(
-            "image must be a path, or an array of numbers with shape (H, W) or (H, W, C); "
-            f"got shape {pixels.shape} and dtype {pixels.dtype}"
-        )
-    return Picture(pixels)
+def _totals(colours: Array, labels: Indices, counts: Floats | None, n_segments: int) -> Floats:
+    """Return each segment's number of pixels, then its sum of each channel."""
+    totals = np.zeros((1 + colours.shape[1], 1 + n_segments))
+    for block in row_blocks(*colours.shape):
+        bins = labels[block].astype(np.intp) + 1  # bin 0 takes label -1
+        weights = 1.0 if counts is None else counts[block]
+        for total, values in zip(totals, [np.ones(len(bins)), *colours[block].T], strict=True):
+            total += np.bincount(bins, values * weights, len(total))
+    return totals[:, 1:]
 
 
-def _mean_colours(table: ColourTable, labels: Indices, fallback: Floats) -> Floats:
-    size = len(fallback)
-    sums = [np.bincount(labels, channel * table.counts, size) for channel in table.colours.T]
-    counts = np.bincount(labels, table.counts, size)[:, None]
-    return np.divide(np.column_stack(sums), counts, out=fallback.copy(), where=counts > 0)
-
-
-def _center_colours(table: ColourTable, channels: list[int], model: Any) -> Floats:
-    """Return the colour at each component's centre, in every channel of the image."""
-    is_copula = hasattr(model, "copula_")
-    centers = model._model.observed(model.means_.T) if is_copula else model.means_
-    palette = np.tile(table.colours[0].astype(np.float64), (len(centers), 1))
-    for j, channel in enumerate(table.colours.T):
-        for center, source in zip(centers.T, channels, strict=True):
-            if j == source or np.array_equal(channel, table.colours[:, source]):
-                palette[:, j] = center
-    return palette
+def _in_type(palette: Floats, dtype: np.dtype) -> Array:
+    if dtype.kind in "iu":
+        palette = palette.clip(np.iinfo(dtype).min, np.nextafter(np.iinfo(dtype).max, 0))
+    return (palette if dtype.kind == "f" else palette.round()).astype(dtype)
 
 
 def _painted(picture: Picture, labels: Indices, palette: Array) -> Array:
@@ -87,16 +72,18 @@ def _painted(picture: Picture, labels: Indices, palette: Array) -> Array:
     image = np.vstack([palette, np.zeros_like(palette[:1])])[labels]
     if picture.alpha is None:
         return image.reshape(picture.pixels.shape)
-    alpha = picture.alpha.astype(image.dtype) * (np.iinfo(image.dtype).max // 255)
-    return np.dstack([image, alpha])
+    opaque = 1 if image.dtype.kind == "f" else np.iinfo(image.dtype).max
+    return np.dstack([image, _in_type(np.linspace(0, opaque, 256), image.dtype)[picture.alpha]])
 
 
 def segment(
     image: Any,
-    n_components: int = 10,
+    n_components: int | Iterable[int] = 10,
     *,
-    model: str = "gmcm",
+    model: Any = "gmcm",
+    smooth: float = 0.0,
     colors: str = "mean",
+    mask: Any = None,
     random_state: Seed = None,
     verbose: bool = False,
 ) -> Segmentation:
@@ -106,12 +93,20 @@ def segment(
     ----------
     image : path, Pillow image, or array of shape (H, W) or (H, W, C)
         Every channel of an array counts as a band. In a file, alpha marks pixels to leave out.
-    n_components : int, default=10
-        The number of segments. It is lowered, with a warning, if there are fewer colours.
-    model : {"gmcm", "smcm"}, default="gmcm"
+    n_components : int or iterable of int, default=10
+        The number of segments, or several for BIC to choose from. It is lowered, with a
+        warning, if there are fewer colours.
+    model : {"gmcm", "smcm"} or estimator, default="gmcm"
+        An unfitted `GMCM` or `SMCM` supplies the settings of the fit. A fitted one, such as
+        another result's `model`, is applied as it is, and `n_components` is ignored.
+    smooth : float from 0 to 10, default=0
+        The strength of a Potts prior that pulls each pixel towards its neighbours' segment.
+        1 is recommended for photos.
     colors : {"mean", "center"}, default="mean"
         Paint each segment in the mean colour of its pixels, or in the colour at its
         component's centre, as the papers do.
+    mask : path or array of shape (H, W), default=None
+        Pixels where it is false or black stay out of the fit and get label -1.
     random_state : int, RandomState, Generator or None, default=None
     verbose : bool, default=False
         Show a progress bar.
@@ -124,40 +119,42 @@ def segment(
     --------
     >>> import copulakit as ck
     >>> from sklearn.datasets import load_sample_image
-    >>> result = ck.segment(load_sample_image("flower.jpg"), 5, random_state=0)
+    >>> result = ck.segment(load_sample_image("flower.jpg"), 5, smooth=1, random_state=0)
     >>> result.labels.shape, result.palette.shape
     ((427, 640), (5, 3))
     """
-    check_integer("n_components", n_components, 1, MOST_COMPONENTS)
-    check_choice("model", model, MODELS)
+    counts, is_given = checked_counts(n_components), is_fitted(model)
+    check_number("smooth", smooth, 0, most=MOST_SMOOTH)
     check_choice("colors", colors, ("mean", "center"))
     picture = as_picture(image)
-    is_counted = None if picture.alpha is None else picture.alpha > 0
-    table = ColourTable.of(np.atleast_3d(picture.pixels), is_counted)
+    pixels, is_counted = np.atleast_3d(picture.pixels), counted_pixels(picture, mask)
 
-    n_segments = table.n_distinct(up_to=n_components)
-    if n_segments < n_components:
-        warnings.warn(f"the image has only {n_segments} colours to segment", stacklevel=2)
-    channels = table.informative_channels() or [0]
-    values = table.colours[:, channels]
-    if len(channels) == 1:
-        warnings.warn(
-            "one channel has no copula, so a one-dimensional Gaussian mixture is used", stacklevel=2
-        )
-        fitted = fit_grey_levels(values[:, 0], table.counts, n_segments)
-        colour_labels = fitted.predict(values.astype(np.float64))
-    else:
-        fitted = MODELS[model](n_segments, random_state=random_state, verbose=verbose)
-        colour_labels = fitted.fit_predict(values, sample_weight=table.counts)
+    table = ColourTable.of(pixels, is_counted)
+    fitted = (
+        adopt(model, table)
+        if is_given
+        else fit_colours(table, counts, model, random_state, verbose)
+    )
+    palette = fitted.center_colours(table)
+    colour_labels = fitted.labels(table.colours)
+    totals = _totals(table.colours, colour_labels, table.counts, len(palette))
+    labels = table.spread_out(colour_labels)
+    del table  # its index of every pixel is as large as the labels
+    if not is_given:
+        fitted.estimator.labels_ = labels.ravel() if is_counted is None else labels[is_counted]
+    if smooth:
+        labels = smoothed_labels(pixels, is_counted, fitted.posterior, len(palette), smooth)
+        totals = _totals(pixels.reshape(labels.size, -1), labels.ravel(), None, len(palette))
 
-    palette = _center_colours(table, channels, fitted)
     if colors == "mean":
-        palette = _mean_colours(table, colour_labels, fallback=palette)
-    dtype = picture.pixels.dtype
-    palette = (palette if dtype.kind == "f" else palette.round()).astype(dtype)
-    shares = np.bincount(colour_labels, table.counts, n_segments) / table.counts.sum()
-    labels = table.label_map(colour_labels)
-    fitted.labels_ = labels.ravel() if is_counted is None else labels[is_counted]
-    del table
-    painted = _painted(picture, labels, palette)
-    return Segmentation(labels, painted, palette, shares, fitted, tuple(channels))
+        np.divide(totals[1:], totals[0], out=palette.T, where=totals[0] > 0)
+    palette = _in_type(palette, pixels.dtype)
+    return Segmentation(
+        labels,
+        _painted(picture, labels, palette),
+        palette,
+        totals[0] / totals[0].sum(),
+        fitted.estimator,
+        tuple(fitted.channels),
+        fitted.selection,
+    )

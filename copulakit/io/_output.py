@@ -12,20 +12,40 @@ def _temporary_name(path: Path) -> Path:
     return path.with_name(f".copulakit-{secrets.token_hex(6)}.part")
 
 
-def check_output_path(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Raise now, before any long work, if `path` cannot or must not be written."""
+def check_suffix(path: Path, suffixes: tuple[str, ...]) -> None:
+    if not path.name.lower().endswith(suffixes):
+        raise ValueError(f"cannot write {path}: its name must end in {', '.join(suffixes)}")
+
+
+def check_output_path(path: Path) -> None:
+    """Raise now, before any long work, if `path` cannot be written."""
     if path.is_dir():
         raise ValueError(f"{path} is a folder; the output needs a file name")
+    if path.exists() and not path.is_file():
+        raise ValueError(f"cannot write {path}: it is not an ordinary file")
     if not path.parent.is_dir():
         raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise ValueError(f"{path} is an input and will not be overwritten; choose another output")
     probe = _temporary_name(path)
     try:
         probe.touch(exist_ok=False)
     except OSError as error:
         raise ValueError(f"cannot write {path}: {error.strerror}") from None
     probe.unlink()
+
+
+def _identity(path: Path) -> object:
+    """Return something equal for all the names of one file, be they links or spellings."""
+    return (path.stat().st_dev, path.stat().st_ino) if path.exists() else path.resolve()
+
+
+def check_output_paths(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Check each output, and that none would overwrite an input or another output."""
+    roles = dict.fromkeys(map(_identity, inputs), "an input")
+    for path in outputs:
+        if role := roles.get(_identity(path)):
+            raise ValueError(f"{path} is {role}, and will not be overwritten; choose another name")
+        check_output_path(path)
+        roles[_identity(path)] = "already an output"
 
 
 @contextmanager

@@ -2,40 +2,31 @@
 
 import os
 import warnings
-from dataclasses import dataclass
 from io import BytesIO
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from copulakit._typing import Array
+from copulakit.io._deep_image import read_deep_image
+from copulakit.io._picture import MOST_PIXELS, Picture, upright
 
 if TYPE_CHECKING:
     from PIL import Image
 
 _ORIENTATION_TAG = 0x0112
 _PIXELS_PER_STRIP = 2**20
-
-
-@dataclass(frozen=True, eq=False)
-class Picture:
-    pixels: Array  # (H, W) or (H, W, C), without alpha
-    alpha: Array | None = None  # (H, W); None if no pixel is transparent at all
-
-
-def _upright(array: Array, orientation: int) -> Array:
-    if orientation >= 5:
-        array = array.swapaxes(0, 1)
-    if orientation in (2, 3, 6, 7):
-        array = array[:, ::-1]
-    if orientation in (3, 4, 7, 8):
-        array = array[::-1]
-    return np.ascontiguousarray(array)
+_ADVICE = "the formats extra of copulakit reads such files in full"
 
 
 def _orientation(image: "Image.Image") -> int:
     """Call this after loading: Pillow turns a TIFF upright itself, and then drops the tag."""
+    from PIL import Image
+
     try:
+        if "exif" in image.info:  # Pillow hides the faults that it met on opening a JPEG file
+            Image.Exif().load(image.info["exif"])
         orientation = image.getexif().get(_ORIENTATION_TAG, 1)
     except Exception:  # Pillow's EXIF parser raises many kinds
         warnings.warn("the EXIF block is broken, so the image is taken as upright", stacklevel=2)
@@ -79,11 +70,13 @@ def _as_array(image: "Image.Image") -> Array:
 
 def from_pillow(image: "Image.Image") -> Picture:
     if _loses_depth(image):
-        warnings.warn("the image has 16 bits a channel, but only 8 could be read", stacklevel=2)
+        warnings.warn(f"only 8 of the image's 16 bits could be read; {_ADVICE}", stacklevel=2)
+    if image.format == "TIFF" and getattr(image, "n_frames", 1) > 1:
+        warnings.warn("only the first page of the TIFF file is read", stacklevel=2)
     image.load()
     orientation = _orientation(image)
     image = _in_true_colours(image)
-    array = _upright(_as_array(image), orientation)
+    array = upright(_as_array(image), orientation)
     if image.mode in ("LA", "RGBA"):
         pixels = array[..., 0] if image.mode == "LA" else array[..., :3]
         alpha = array[..., -1].copy() if array[..., -1].min() < 255 else None
@@ -99,15 +92,16 @@ def read_image(path: str | os.PathLike[str]) -> Picture:
     from PIL import Image, UnidentifiedImageError
 
     with open(path, "rb") as file:
+        if picture := read_deep_image(file, Path(path)):
+            return picture
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-                image = Image.open(file)
-                return from_pillow(image)
+                return from_pillow(Image.open(file))
         except UnidentifiedImageError:
-            raise ValueError(f"{path} is not an image in a known format") from None
+            advice = f"; {_ADVICE}" if Path(path).suffix.lower() in (".tif", ".tiff") else ""
+            raise ValueError(f"{path} is not an image in a known format{advice}") from None
         except Image.DecompressionBombError:
-            limit = 2 * (Image.MAX_IMAGE_PIXELS or 0)
-            raise ValueError(f"{path} claims more than the limit of {limit:,} pixels") from None
-        except (OSError, SyntaxError, EOFError, ValueError) as error:
+            raise ValueError(f"{path} has more than the limit of {MOST_PIXELS:,} pixels") from None
+        except (OSError, SyntaxError, EOFError, ValueError, TypeError) as error:
             raise ValueError(f"{path} is damaged or cut short ({error})") from None

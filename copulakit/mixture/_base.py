@@ -1,4 +1,4 @@
-"""The estimator that GMCM and SMCM share. A family supplies only its copula and its df."""
+"""The estimator that GMCM and SMCM share. A family supplies only what is its own."""
 
 import warnings
 from abc import ABC, abstractmethod
@@ -16,7 +16,7 @@ from copulakit._checks import check_finite, check_integer, check_weights, random
 from copulakit._kernels import Mixture
 from copulakit._progress import Progress
 from copulakit._typing import Array, Floats, Indices, Seed
-from copulakit.copulas._mixture import BaseMixture
+from copulakit.copulas._mixture import BaseMixture, copula_of
 from copulakit.margins._levels import LevelTable
 from copulakit.margins._ranks import RankedRows, add_up, merge_short_rows
 from copulakit.mixture import _validation
@@ -69,10 +69,6 @@ class BaseMixtureCopulaModel(
     def _family(self, dim: int) -> Family:
         """Return the mixtures that this estimator chooses from."""
 
-    @abstractmethod
-    def _set_copula(self, mixture: Mixture, matrices: Floats) -> BaseMixture:
-        """Set the family's own fitted attributes, and return the copula."""
-
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
 
@@ -112,7 +108,8 @@ class BaseMixtureCopulaModel(
         _validation.check_table(table, self.n_components, getattr(self, "feature_names_in_", None))
 
         run = self._run(table, family, init)
-        model = self._describe(run, ranked, family)
+        self._describe(run, family)
+        model = FittedModel(ranked.margins, self.ties, self.copula_._latent)
         has_every_row = ranked.indices.shape[1] == len(rows)
         labels = model.labels_at(ranked.indices) if has_every_row else model.labels(rows)
         self.labels_ = labels if inverse is None else labels[inverse]
@@ -143,17 +140,19 @@ class BaseMixtureCopulaModel(
         has_collapsed = self.likelihood == "point" and not is_regular(run.mixture, margin=100)
         return replace(run, converged=False) if has_collapsed else run
 
-    def _describe(self, run: Run, ranked: RankedRows, family: Family) -> FittedModel:
+    def _adopt(self, copula: BaseMixture) -> None:
+        """Set the attributes that hold the parameters. A family adds its own."""
+        self.copula_ = copula
+        self.weights_, self.means_ = copula.weights.copy(), copula.means.copy()
+
+    def _describe(self, run: Run, family: Family) -> None:
         """Set the attributes, all of which describe the winning run."""
-        mixture = anchored(run.mixture)
-        self.copula_ = self._set_copula(mixture, mixture.factors @ mixture.factors.mT)
-        self.weights_, self.means_ = self.copula_.weights.copy(), self.copula_.means.copy()
+        self._adopt(copula_of(anchored(run.mixture)))
         self.lower_bound_ = float(run.value)
         self.lower_bounds_ = np.array(run.trace)
         self.n_iter_ = len(run.trace)
         self.converged_ = bool(run.converged)
         self.n_parameters_ = family.n_parameters
-        return FittedModel(ranked.margins, self.ties, self.copula_._latent)
 
     def _warn_unless_converged(self, run: Run) -> None:
         if run.converged or self.max_iter == 0:

@@ -3,8 +3,7 @@
 from numpy.typing import ArrayLike
 
 from copulakit._checks import check_df
-from copulakit._kernels import Mixture
-from copulakit._typing import Floats, Seed
+from copulakit._typing import Seed
 from copulakit.copulas._mixture import BaseMixture, GaussianMixture, StudentMixture
 from copulakit.mixture._base import BaseMixtureCopulaModel
 from copulakit.mixture._family import Family
@@ -33,7 +32,7 @@ class GMCM(BaseMixtureCopulaModel):
         Predictions use exact ranks.
     covariance_type : {"full", "tied", "diag"}, default="full"
         Each component has its own matrix, all share one, or each has a diagonal one.
-    shrinkage : float in [0, 1), default=0
+    shrinkage : float from 0 to 0.999, default=0
         Pulls correlations towards 0, by about this share for a component of average weight.
         Use it when a cluster has few rows per column.
     n_init : int or "auto", default="auto"
@@ -95,9 +94,10 @@ class GMCM(BaseMixtureCopulaModel):
     def _family(self, dim: int) -> Family:
         return Family(self.n_components, dim, self.covariance_type)
 
-    def _set_copula(self, mixture: Mixture, matrices: Floats) -> BaseMixture:
-        self.covariances_ = matrices
-        return GaussianMixture(mixture.weights, mixture.means, matrices)
+    def _adopt(self, copula: BaseMixture) -> None:
+        assert isinstance(copula, GaussianMixture)
+        super()._adopt(copula)
+        self.covariances_ = copula.covariances.copy()
 
 
 class SMCM(BaseMixtureCopulaModel):
@@ -170,7 +170,10 @@ class SMCM(BaseMixtureCopulaModel):
         fixed_df = None if self.df is None else check_df(self.df, self.n_components)
         return Family(self.n_components, dim, self.covariance_type, True, fixed_df)
 
-    def _set_copula(self, mixture: Mixture, matrices: Floats) -> BaseMixture:
-        assert mixture.df is not None
-        self.scales_, self.df_ = matrices, mixture.df
-        return StudentMixture(mixture.weights, mixture.means, matrices, mixture.df)
+    def _adopt(self, copula: BaseMixture) -> None:
+        assert isinstance(copula, StudentMixture)
+        super()._adopt(copula)
+        self.scales_, self.df_ = copula.scales.copy(), copula.df.copy()
+
+
+MODELS: dict[str, type[BaseMixtureCopulaModel]] = {"gmcm": GMCM, "smcm": SMCM}

@@ -1,14 +1,20 @@
 """Checks of the mixture estimators' parameters and data."""
 
 from collections.abc import Mapping, Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._checks import check_choice, check_integer, check_number, column_name
+from copulakit._checks import (
+    check_choice,
+    check_integer,
+    check_number,
+    column_name,
+    column_position,
+)
 from copulakit._kernels import FITTED_DF_RANGE, Mixture
+from copulakit._limits import MOST_COMPONENTS
 from copulakit._typing import Floats
 from copulakit.copulas._mixture import BaseMixture
 from copulakit.margins._empirical import TIES
@@ -18,7 +24,6 @@ from copulakit.mixture._fit import DEFAULT_MAX_ITER
 from copulakit.mixture._pem import STOPPING_RULES
 from copulakit.mixture._selection import SELECTIONS
 
-MOST_COMPONENTS = 256
 _MOST_ROWS = 2**31 - 1
 _MOST_MATRIX_ENTRIES = 10**7
 
@@ -31,7 +36,7 @@ def check_parameters(estimator: Any) -> None:
     check_choice("covariance_type", estimator.covariance_type, COVARIANCE_TYPES)
     check_choice("selection", estimator.selection, SELECTIONS)
     check_choice("pem_stop", estimator.pem_stop, STOPPING_RULES)
-    check_number("shrinkage", estimator.shrinkage, 0, below=1)
+    check_number("shrinkage", estimator.shrinkage, 0, most=0.999)
     check_number("tol", estimator.tol, 0)
     if estimator.max_levels is not None:
         check_integer("max_levels", estimator.max_levels, 4)
@@ -97,13 +102,11 @@ def checked_given(
         return {}
     if not hasattr(given, "items"):
         raise ValueError(f"given must map columns to values, as in {{0: 1.5}}; got {given!r}")
-    positions = {} if names is None else {name: j for j, name in enumerate(names)}
     known: dict[int, Floats] = {}
     for key, value in given.items():
-        j = int(key) if isinstance(key, Integral) else positions.get(key, -1)
-        if not 0 <= j < dim or j in known:
-            choices = f"0 to {dim - 1}" + (f" or {list(positions)}" if positions else "")
-            raise ValueError(f"given must name each column once, by {choices}; got {key!r}")
+        j = column_position("given", key, dim, names)
+        if j in known:
+            raise ValueError(f"given names column {j} twice")
         values = np.asarray(value, dtype=np.float64)
         if values.shape not in ((), (1,), (size,)) or not np.isfinite(values).all():
             raise ValueError(f"given[{key!r}] must be one finite number, or {size} of them")

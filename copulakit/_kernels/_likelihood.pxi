@@ -1,0 +1,132 @@
+# The data's side of the likelihood: the knots of the margins, and the rows.
+
+cdef class Knots:
+    cdef c.ck_knots data
+    cdef int64_t dim, size
+    cdef readonly object offsets, u
+
+    def __cinit__(self, offsets, u, bint interval):
+        cdef const int64_t[::1] offset_view = offsets
+        cdef const double[::1] u_view = u
+        self.dim, self.size = offset_view.shape[0] - 1, u_view.shape[0]
+        require(
+            self.dim > 0 and offset_view[0] == 0 and offset_view[self.dim] == self.size
+            and np.diff(offsets).min() > interval,
+            "the offsets must give every column at least one level",
+        )
+        self.offsets, self.u = offsets, u
+        self.data = c.ck_knots(&offset_view[0], &u_view[0], interval)
+
+    def __reduce__(self):
+        return Knots, (self.offsets, self.u, self.interval)
+
+    @property
+    def interval(self):
+        return bool(self.data.interval)
+
+    def latent_cells(self, Mixture mixture not None):
+        require(mixture.data.dim == self.dim, "the mixture has another number of columns")
+        latent_array, cell_array = empty(self.size), empty((self.size, 2))
+        cdef double[::1] latent = latent_array
+        cdef double[:, ::1] cells = cell_array
+        cdef c.ck_status status
+        with nogil:
+            status = c.ck_latent_cells(&mixture.data, &self.data, &latent[0], &cells[0, 0])
+        check(status)
+        return latent_array, cell_array
+
+    def margin_terms(
+        self,
+        Mixture mixture not None,
+        const double[::1] counts not None,
+        const double[::1] latent not None,
+        const double[:, ::1] cell_slopes=None,
+    ):
+        require(
+            mixture.data.dim == self.dim and counts.shape[0] == latent.shape[0] == self.size
+            and (cell_slopes is None
+                 or (cell_slopes.shape[0] == self.size and cell_slopes.shape[1] == 2)),
+            "the arrays do not match the knots",
+        )
+        gradient_array = zeros((self.dim, mixture.data.n_components, c.CK_MARGIN_PARAMETERS))
+        cdef double[:, :, ::1] gradient = gradient_array
+        cdef const double *slopes = NULL if cell_slopes is None else &cell_slopes[0, 0]
+        cdef double value = 0
+        cdef c.ck_status status
+        with nogil:
+            status = c.ck_margin_terms(
+                &mixture.data, &self.data, &counts[0], &latent[0], slopes, &value,
+                &gradient[0, 0, 0],
+            )
+        check(status)
+        return value, gradient_array
+
+
+cdef class Rows:
+    cdef c.ck_rows data
+    cdef int64_t dim, n_knots
+    cdef readonly object levels, weights
+
+    def __cinit__(self, levels, weights, int64_t n_knots):
+        cdef const int32_t[:, ::1] level_view = levels
+        cdef const double[::1] weight_view = weights
+        cdef int64_t n = weight_view.shape[0]
+        require(level_view.shape[1] == n, "every row needs one weight")
+        require(n == 0 or 0 <= levels.min() <= levels.max() < n_knots, "a level is out of range")
+        self.levels, self.weights = levels, weights
+        self.dim, self.n_knots = level_view.shape[0], n_knots
+        self.data = c.ck_rows(n, n, &level_view[0, 0], &weight_view[0])
+
+    def __reduce__(self):
+        return Rows, (self.levels, self.weights, self.n_knots)
+
+    def sums(
+        self, Mixture mixture not None, const double[:, ::1] cells not None, bint moments=False,
+        bint slopes=False,
+    ):
+        require(
+            mixture.data.dim == self.dim and cells.shape[0] == self.n_knots and cells.shape[1] == 2,
+            "the mixture or the cells do not match the rows",
+        )
+        cdef int64_t K = mixture.data.n_components, width = c.CK_MOMENT_COUNT(self.dim)
+        moments = moments or slopes
+        moment_array = zeros((K if moments else 0, width))
+        slope_array = zeros((self.n_knots if slopes else 0, 2))
+        cdef double[:, ::1] moment_view = moment_array, slope_view = slope_array
+        cdef double *moment_sums = &moment_view[0, 0] if moments else NULL
+        cdef double *slope_sums = &slope_view[0, 0] if slopes else NULL
+
+        cdef int64_t start = 0, step = 1 + <int64_t> (WORK_BETWEEN_SIGNALS / (K * (50 + width)))
+        cdef c.ck_rows part = self.data
+        cdef double value = 0
+        cdef c.ck_status status
+        while start < self.data.n:
+            part.n = min(step, self.data.n - start)
+            part.levels, part.weights = self.data.levels + start, self.data.weights + start
+            with nogil:
+                status = c.ck_add_row_sums(
+                    &mixture.data, &part, &cells[0, 0], self.n_knots, &value, moment_sums,
+                    slope_sums,
+                )
+            check(status)
+            PyErr_CheckSignals()
+            start += step
+        return value, moment_array, slope_array
+
+    def scores(self, Mixture mixture not None, Knots knots not None):
+        require(
+            mixture.data.dim == self.dim and knots.size == self.n_knots
+            and self.levels.max() + knots.data.interval < self.n_knots,
+            "the mixture or the knots do not match the rows",
+        )
+        latent_array, cell_array = knots.latent_cells(mixture)
+        result = empty((mixture.data.n_components * c.CK_STEP_COUNT(self.dim), self.data.n))
+        cdef double[::1] latent = latent_array
+        cdef double[:, ::1] cells = cell_array, out = result
+        cdef c.ck_status status
+        with nogil:
+            status = c.ck_row_scores(
+                &mixture.data, &knots.data, &self.data, &latent[0], &cells[0, 0], &out[0, 0]
+            )
+        check(status)
+        return result

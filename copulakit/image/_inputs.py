@@ -1,0 +1,54 @@
+"""Turns what users pass as an image or a mask into arrays."""
+
+import os
+import warnings
+from typing import Any
+
+import numpy as np
+
+from copulakit._typing import Array
+from copulakit.io._picture import Picture
+from copulakit.io._read_image import from_pillow, read_image
+
+
+def as_picture(image: Any, name: str = "image") -> Picture:
+    if isinstance(image, Picture):
+        return image
+    if isinstance(image, str | os.PathLike):
+        return read_image(image)
+    if hasattr(image, "getexif"):
+        return from_pillow(image)
+    pixels = np.asarray(image)
+    if pixels.ndim not in (2, 3) or pixels.size == 0 or pixels.dtype.kind not in "biuf":
+        raise ValueError(
+            f"{name} must be a path, or an array of numbers with shape (H, W) or (H, W, C); "
+            f"got shape {pixels.shape} and dtype {pixels.dtype}"
+        )
+    return Picture(pixels)
+
+
+def _kept_by(mask: Picture, shape: tuple[int, ...]) -> Array:
+    if mask.pixels.shape[:2] != shape:
+        raise ValueError(f"the mask has shape {mask.pixels.shape[:2]}, but the image has {shape}")
+    values = np.atleast_3d(mask.pixels).max(axis=2)
+    # A black and white picture that was saved as JPEG is not exactly 0 where it is black.
+    is_full_range = values.dtype == np.uint8 and values.max() == 255
+    kept = values >= 128 if is_full_range else np.nan_to_num(values) != 0
+    if mask.alpha is None:
+        return kept
+    return mask.alpha > 0 if values.min() == values.max() else kept & (mask.alpha > 0)
+
+
+def counted_pixels(picture: Picture, mask: Any) -> Array | None:
+    """Return which pixels are opaque, unmasked and finite; None if all are."""
+    conditions = []
+    if picture.alpha is not None:
+        conditions.append(picture.alpha > 0)
+    if mask is not None:
+        conditions.append(_kept_by(as_picture(mask, "mask"), picture.pixels.shape[:2]))
+    if picture.pixels.dtype.kind == "f":
+        is_finite = np.isfinite(np.atleast_3d(picture.pixels)).all(axis=2)
+        if n_lost := np.count_nonzero(~is_finite & np.logical_and.reduce(conditions)):
+            warnings.warn(f"{n_lost:,} pixels are NaN or infinite, and get label -1", stacklevel=3)
+            conditions.append(is_finite)
+    return np.logical_and.reduce(conditions) if conditions else None

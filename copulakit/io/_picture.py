@@ -1,0 +1,44 @@
+"""Pixels as every image reader returns them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from copulakit._typing import Array
+
+MOST_PIXELS = 178_956_970  # where Pillow refuses a file
+MOST_VALUES = 2**31
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    pixels: Array  # (H, W) or (H, W, C), without alpha
+    alpha: Array | None = None  # (H, W), uint8; None if no pixel is transparent at all
+
+
+def upright(array: Array, orientation: int) -> Array:
+    """Undo one of the eight EXIF orientations."""
+    if orientation in (5, 6, 7, 8):
+        array = array.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        array = array[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        array = array[::-1]
+    return np.ascontiguousarray(array)
+
+
+def viewable(pixels: Array, reference: Array | None = None) -> Array:
+    """Return 8-bit RGB for the eye: the first three bands, stretched unless they are 8-bit.
+
+    The stretch is taken from `reference`, so that several pictures can share one.
+    """
+    pixels = np.atleast_3d(pixels)
+    bands = [[0, 0, 0], [0, 1, 1], [0, 1, 2]][min(pixels.shape[2], 3) - 1]
+    if pixels.dtype == np.uint8:
+        return pixels[..., bands]
+    source = np.atleast_3d(pixels if reference is None else reference)[..., :3].ravel()
+    sample = source[:: 3 * (len(source) // 300_000) + 1].astype(np.float64)
+    sample = sample[np.isfinite(sample)]
+    low, high = np.percentile(sample, [0.5, 99.5]) if len(sample) else (0, 1)
+    stretched = (pixels[..., bands] - low) * (255 / (high - low or 1))
+    return np.nan_to_num(stretched).clip(0, 255).round().astype(np.uint8)

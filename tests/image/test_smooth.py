@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from scipy.ndimage import correlate
+from threadpoolctl import threadpool_limits
+
+import copulakit as ck
+from copulakit._kernels import Potts
+from copulakit.image import _smooth
+from samples import striped_image
+
+
+def plain_mean_field(colours, posterior, strength, radius, sweeps):
+    is_counted = colours >= 0
+    beliefs = np.moveaxis(posterior[colours], -1, 0) * is_counted
+    evidence = (beliefs + 1e-3) * is_counted
+    neighbours = np.ones((1, 2 * radius + 1, 2 * radius + 1))
+    neighbours[0, radius, radius] = 0
+    for _ in range(sweeps):
+        votes = correlate(beliefs, neighbours, mode="constant")
+        beliefs = evidence * np.exp(strength * votes / np.maximum(votes.sum(axis=0), 1))
+        beliefs /= beliefs.sum(axis=0) + ~is_counted
+    return np.where(is_counted, beliefs.argmax(axis=0), -1)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 7), (9, 8), (2, 17), (70, 45)])
+@pytest.mark.parametrize(("strength", "radius", "sweeps"), [(3, 1, 1), (16, 4, 6), (160, 13, 3)])
+def test_kernel_agrees_with_plain_numpy(tier, shape, strength, radius, sweeps):
+    rng = np.random.default_rng(0)
+    posterior = rng.dirichlet(np.full(5, 0.3), 40)
+    colours = rng.integers(-1, 40, shape, dtype=np.int32)
+    expected = plain_mean_field(colours, posterior, strength, radius, sweeps)
+    potts = Potts(strength, radius, sweeps)
+    potts.labels(np.zeros((80, 80), dtype=np.int32), posterior)  # leaves its work space dirty
+    np.testing.assert_array_equal(potts.labels(colours, posterior), expected)
+
+
+def test_tiles_and_threads_leave_no_seams(monkeypatch):
+    noise = np.random.default_rng(0).integers(0, 256, (200, 150, 3), dtype=np.uint8)
+    model = ck.segment(striped_image()[0], 3, random_state=0).model
+    noise = noise.clip(30, 210)
+    whole = ck.segment(noise, model=model, smooth=0.5).labels
+    assert len(np.unique(whole)) > 1
+    monkeypatch.setattr(_smooth, "_VALUES_PER_TILE", 1)
+    with threadpool_limits(1):
+        np.testing.assert_array_equal(ck.segment(noise, model=model, smooth=0.5).labels, whole)
+
+
+def test_smoothing_removes_speckle_and_keeps_edges():
+    image, stripes = striped_image(60, 96)
+    rng = np.random.default_rng(0)
+    speckled = np.where(rng.random((60, 96, 1)) < 0.1, rng.permutation(image, axis=1), image)
+    plain, smoothed = (ck.segment(speckled, 3, smooth=s, random_state=0) for s in (0, 1))
+    assert (plain.labels != stripes).mean() > 0.04
+    assert (smoothed.labels != stripes).mean() < 0.003
+    means = [speckled[smoothed.labels == k].mean(axis=0).round() for k in range(3)]
+    np.testing.assert_array_equal(smoothed.palette, means)
