@@ -4,10 +4,11 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from copulakit import copulas
+    from copulakit import copulas, plot
     from copulakit._config import show_config
     from copulakit._select import select_components
     from copulakit.image import Segmentation, segment
+    from copulakit.io._model_file import load, save
     from copulakit.margins import pseudo_observations
     from copulakit.mixture import GMCM, SMCM
 
@@ -16,7 +17,10 @@ __all__ = [
     "SMCM",
     "Segmentation",
     "copulas",
+    "load",
+    "plot",
     "pseudo_observations",
+    "save",
     "segment",
     "select_components",
     "show_config",
@@ -27,7 +31,9 @@ _HOME_OF = {
     "GMCM": "mixture",
     "SMCM": "mixture",
     "Segmentation": "image",
+    "load": "io._model_file",
     "pseudo_observations": "margins",
+    "save": "io._model_file",
     "segment": "image",
     "select_components": "_select",
     "show_config": "_config",
@@ -37,8 +43,8 @@ _HOME_OF = {
 def __getattr__(name: str) -> object:
     if name == "__version__":
         return _import_module("importlib.metadata").version("copulakit")
-    if name == "copulas":
-        return _import_module("copulakit.copulas")
+    if name in ("copulas", "plot"):
+        return _import_module(f"copulakit.{name}")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'copulakit' has no attribute {name!r}")
     return getattr(_import_module(f"copulakit.{_HOME_OF[name]}"), name)
