@@ -2,19 +2,35 @@
 
 import platform
 from importlib.metadata import version
+from typing import Any
 
 from copulakit import _kernels
 
 
+def build_facts() -> dict[str, Any]:
+    return {
+        "version": version("copulakit"),
+        "simd": _kernels.active_tier(),
+        "simd_available": _kernels.available_tiers(),
+        "openmp": _kernels.has_openmp(),
+        "threads": _kernels.thread_count(),
+        "python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
+        "libraries": {name: version(name) for name in ("numpy", "scipy", "scikit-learn", "pillow")},
+    }
+
+
+def describe(facts: dict[str, Any]) -> list[str]:
+    shown = {
+        "copulakit": facts["version"],
+        "SIMD tier": f"{facts['simd']} (of {', '.join(facts['simd_available'])})",
+        "OpenMP": "yes" if facts["openmp"] else "no",
+        "threads": facts["threads"],
+        "Python": facts["python"],
+        **facts["libraries"],
+    }
+    return [f"{name + ':':<14}{value}" for name, value in shown.items()]
+
+
 def show_config() -> None:
     """Print the version, the SIMD tier in use, and whether and how widely OpenMP runs."""
-    facts = {
-        "copulakit": version("copulakit"),
-        "SIMD tier": f"{_kernels.active_tier()} (of {', '.join(_kernels.available_tiers())})",
-        "OpenMP": "yes" if _kernels.has_openmp() else "no",
-        "threads": _kernels.thread_count(),
-        "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
-        **{name: version(name) for name in ("numpy", "scipy", "scikit-learn", "pillow")},
-    }
-    for name, value in facts.items():
-        print(f"{name + ':':<14}{value}")
+    print(*describe(build_facts()), sep="\n")

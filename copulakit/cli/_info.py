@@ -1,15 +1,18 @@
 import argparse
 
-import copulakit
+from copulakit.cli._console import Console
 
 NAME = "info"
 SUMMARY = "Show the version, the SIMD tier and the threads in use."
-EXAMPLE = "  copulakit info"
+EXAMPLES = "  copulakit info\n  copulakit info --json"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """There are none."""
+    """There are only the common ones."""
 
 
-def run(arguments: argparse.Namespace) -> None:
-    copulakit.show_config()
+def run(arguments: argparse.Namespace, console: Console) -> None:
+    from copulakit._config import build_facts, describe
+
+    facts = build_facts()
+    console.summary(facts, describe(facts))

@@ -4,15 +4,17 @@ Subcommands import the numerical libraries only when they run, so that --help is
 """
 
 import argparse
+import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib.metadata import version
 from typing import Any, NoReturn
 
-from copulakit.cli import _info, _segment
+import copulakit
+from copulakit.cli import _cluster, _info, _options, _predict, _segment
+from copulakit.cli._console import MISTAKES, Console
 
-_SUBCOMMANDS = (_segment, _info)
+_SUBCOMMANDS = (_segment, _cluster, _predict, _info)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,45 +22,57 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
 
+class _ShowVersion(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:
+        print(copulakit.__version__)
+        parser.exit()
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="copulakit", description="Clustering with copulas.")
-    parser.add_argument("--version", action="version", version=version("copulakit"))
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _SUBCOMMANDS:
         command = commands.add_parser(
             module.NAME,
             help=module.SUMMARY,
             description=module.SUMMARY,
-            epilog=f"example:\n{module.EXAMPLE}",
+            epilog=f"examples:\n{module.EXAMPLES}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # an abbreviation would break when a later flag shares it
         )
         module.add_arguments(command)
+        _options.add_common(command)
         command.set_defaults(run=module.run)
     return parser
 
 
-def _show_note(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"copulakit: note: {message}", file=sys.stderr)
+def _run(arguments: argparse.Namespace, console: Console) -> None:
+    if arguments.threads is None:
+        return arguments.run(arguments, console)
+    from threadpoolctl import threadpool_limits
 
+    import copulakit._kernels  # noqa: F401  (a limit reaches only the libraries that are loaded)
 
-def _cause(error: Exception) -> str:
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    return str(error) or "out of memory"
+    with threadpool_limits(arguments.threads):
+        return arguments.run(arguments, console)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     arguments = _parser().parse_args(argv)
+    console = Console(arguments)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = _show_note
-            arguments.run(arguments)
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: console.note(str(message))
+            _run(arguments, console)
     except KeyboardInterrupt:
         print("copulakit: interrupted", file=sys.stderr)
         return 130
-    except (ValueError, OSError, MemoryError, ImportError) as error:
-        print(f"copulakit: error: {_cause(error)}", file=sys.stderr)
-        return 1
-    return 0
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except MISTAKES as error:
+        console.error(error)
+    return int(console.has_failed)

@@ -1,56 +1,49 @@
 import argparse
-import sys
-import time
-from importlib.resources import files
 from pathlib import Path
 
+from copulakit.cli import _options
+from copulakit.cli._console import Console
+
 NAME = "segment"
-SUMMARY = "Segment a photo by its colours."
-EXAMPLE = "  copulakit segment photo.jpg -k 10 -o segments.png\n  copulakit segment --demo"
+SUMMARY = "Segment photos by their colours."
+EXAMPLES = """\
+  copulakit segment --demo
+  copulakit segment photo.jpg -k 10 --smooth 1 -o segments.png --labels labels.npy
+  copulakit segment holiday/ -o segmented/
+
+With several photos, each output flag names a folder, or a pattern such as out/{name}.jpg."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("photo", nargs="?", type=Path, metavar="PHOTO", help="an image file")
-    source.add_argument("--demo", action="store_true", help="use a photo that scikit-learn ships")
     add = parser.add_argument
-    add("-k", type=int, default=10, help="number of segments (default: 10)")
+    add("photos", nargs="*", type=Path, metavar="PHOTO", help="image files, or folders of them")
+    add("--demo", action="store_true", help="use a photo that scikit-learn ships")
+    add(
+        "-k",
+        type=_options.component_counts,
+        default="10",
+        help="number of segments, or a range such as 2-12 for BIC to choose from (default: 10)",
+    )
     add("-o", "--output", type=Path, metavar="OUT", help="default: NAME_segmented.png, here")
-    add("--model", choices=("gmcm", "smcm"), default="gmcm", help="normal or Student components")
-    add("--colors", choices=("mean", "center"), default="mean", help="how to paint a segment")
-    add("--seed", type=int, default=0, metavar="N", help="random seed (default: 0)")
+    add("--model", default="gmcm", help="gmcm (default), smcm, or a saved model to apply")
+    add("--save", type=Path, metavar="MODEL", help="save the model")
+    add("--plot", type=Path, metavar="FILE", help="draw the segments with their palette")
+    _options.add_image_options(parser)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    from copulakit.image import segment
-    from copulakit.io._output import check_output_path
-    from copulakit.io._read_image import read_image
-    from copulakit.io._write_image import check_image_format, write_image
+def run(arguments: argparse.Namespace, console: Console) -> None:
+    if arguments.demo == bool(arguments.photos):
+        raise ValueError("give either a PHOTO or --demo")
+    from importlib.resources import files
 
-    photo = arguments.photo or Path(str(files("sklearn.datasets.images") / "china.jpg"))
-    output = arguments.output or Path(f"{photo.stem}_segmented.png")
-    check_output_path(output, [photo])
-    check_image_format(output)
-    picture = read_image(photo)
-    check_image_format(output, picture.pixels, picture.alpha is not None)
+    from copulakit.cli._image_jobs import segment_files
+    from copulakit.io._model_file import load
+    from copulakit.mixture._models import MODELS
 
-    started = time.perf_counter()
-    result = segment(
-        picture,
-        arguments.k,
-        model=arguments.model,
-        colors=arguments.colors,
-        random_state=arguments.seed,
-        verbose=sys.stderr.isatty(),
-    )
-    seconds = time.perf_counter() - started
-    write_image(output, result.image)
-
-    height, width = result.labels.shape
-    print(
-        f"{photo.name}: {width} x {height} pixels, {len(result.palette)} segments, {seconds:.1f} s"
-    )
-    print(
-        f"{type(result.model).__name__} log-likelihood per pixel: {result.model.lower_bound_:.4f}"
-    )
-    print(f"Wrote {output}")
+    model, other_inputs = arguments.model, []
+    if model not in MODELS:
+        if not Path(model).is_file():
+            raise ValueError(f"--model {model} is not {', '.join(MODELS)} or a saved model's file")
+        model, other_inputs = load(model), [Path(model)]
+    photos = arguments.photos or [Path(str(files("sklearn.datasets.images") / "china.jpg"))]
+    segment_files(photos, model, other_inputs, arguments, console)

@@ -1,0 +1,63 @@
+import argparse
+from pathlib import Path
+
+from copulakit.cli import _options
+from copulakit.cli._console import Console
+
+NAME = "cluster"
+SUMMARY = "Cluster the rows of a table."
+EXAMPLES = """\
+  copulakit cluster measurements.csv -k 3
+  copulakit cluster survey.xlsx -k 1-8 --columns height weight --plot clusters.png --save model.ck
+  cat table.tsv | copulakit cluster - -k 2 > clusters.csv"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "table",
+        type=Path,
+        metavar="TABLE",
+        help="CSV, TSV, gzip, xlsx, Parquet, .npy, or - for stdin",
+    )
+    add(
+        "-k",
+        type=_options.component_counts,
+        help="number of clusters, or a range for BIC to choose from (default: 1-8)",
+    )
+    add("-o", "--output", type=Path, metavar="OUT", help="default: NAME_clusters.csv; - for stdout")
+    add("--model", choices=("gmcm", "smcm"), default="gmcm", help="normal or Student components")
+    add("--covariance", choices=("full", "tied", "diag"), default="full", help="default: full")
+    shrinkage = _options.number(float, 0, 0.999)
+    add(
+        "--shrinkage",
+        type=shrinkage,
+        default=0.0,
+        metavar="S",
+        help="for few rows per column; try 0.3",
+    )
+    add("--save", type=Path, metavar="MODEL", help="save the model, for copulakit predict")
+    add("--plot", type=Path, metavar="FILE", help="draw the clusters, the BIC curve and the trace")
+    _options.add_table_reading(parser)
+
+
+def run(arguments: argparse.Namespace, console: Console) -> None:
+    from copulakit._select import select_components
+    from copulakit.cli._table_jobs import TableJob
+    from copulakit.mixture._models import MODELS
+
+    job = TableJob(arguments.table, [], arguments, console)
+    values = job.choose(arguments.columns).values
+    estimator = MODELS[arguments.model](
+        covariance_type=arguments.covariance,
+        shrinkage=arguments.shrinkage,
+        random_state=arguments.seed,
+        verbose=console.shows_progress,
+    )
+    counts = arguments.k or range(1, max(1, min(8, len(values.drop_duplicates()) // 5)) + 1)
+    if len(counts) == 1:
+        model, selection = estimator.set_params(n_components=counts[0]).fit(values), None
+    else:
+        selection = select_components(estimator, values, counts)
+        model = selection.best_estimator
+    job.finish(model, values, selection, is_new=True)

@@ -1,0 +1,76 @@
+"""The flags that several subcommands share."""
+
+import argparse
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from copulakit._limits import MOST_COMPONENTS, MOST_SMOOTH
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def number(kind: type, least: float, most: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            if least <= kind(text) <= most:
+                return kind(text)
+        except ValueError:
+            pass
+        what = "a whole number" if kind is int else "a number"
+        raise argparse.ArgumentTypeError(f"{text!r} is not {what} from {least:,} to {most:,}")
+
+    return parse
+
+
+def component_counts(text: str) -> range:
+    match = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)
+    low, high = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+    if not 1 <= low <= high <= MOST_COMPONENTS:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a number or a range, such as 2-8, from 1 to {MOST_COMPONENTS}"
+        )
+    return range(low, high + 1)
+
+
+def _delimiter(text: str) -> str:
+    delimiter = _DELIMITER_NAMES.get(text, text)
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise argparse.ArgumentTypeError(f"{text!r} is not one character, tab or space")
+    return delimiter
+
+
+def add_common(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("every command").add_argument
+    add("--seed", type=number(int, 0, 2**32 - 1), default=0, metavar="N", help="default: 0")
+    add("--threads", type=number(int, 1, 1024), metavar="N", help="default: all cores")
+    add("-q", "--quiet", action="store_true", help="print errors only")
+    add("--json", action="store_true", help="print the summary as one line of JSON an input")
+
+
+def add_table_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading tables (all found from the file by default)")
+    add = group.add_argument
+    add("--columns", nargs="+", metavar="NAME", help="columns to use: names, or positions from 1")
+    add("--exclude", nargs="+", default=[], metavar="NAME", help="columns to leave out")
+    add("--skip-missing", action="store_true", help="give rows with missing values label -1")
+    add("--delimiter", type=_delimiter, metavar="CHAR", help="a character, tab or space")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    header = group.add_mutually_exclusive_group().add_argument
+    header("--header", type=number(int, 1, 10**6), metavar="LINE", help="the line with the names")
+    header("--no-header", dest="header", action="store_const", const=0, help="there are no names")
+
+
+def add_image_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("images").add_argument
+    smooth = number(float, 0, MOST_SMOOTH)
+    add("--smooth", type=smooth, default=0.0, metavar="S", help="spatial smoothing; try 1")
+    add("--colors", choices=("mean", "center"), default="mean", help="how to paint a segment")
+    add(
+        "--mask", type=Path, metavar="FILE", help="an image that is black where pixels are left out"
+    )
+    add("--labels", type=Path, metavar="FILE", help="write the label map (.png or .npy)")
+    add("--palette", type=Path, metavar="FILE", help="write the colours and shares as a table")
+    add("--side-by-side", type=Path, metavar="FILE", help="write the photo beside its segments")

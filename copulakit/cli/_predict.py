@@ -1,0 +1,81 @@
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from copulakit.cli import _options
+from copulakit.cli._console import Console
+
+if TYPE_CHECKING:
+    from copulakit.cli._table_jobs import TableJob
+
+NAME = "predict"
+SUMMARY = "Apply a saved model to a table or to images."
+EXAMPLES = """\
+  copulakit predict model.ck new_rows.csv -o labelled.csv
+  copulakit predict model.ck holiday/ --smooth 1 -o segmented/"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", type=Path, metavar="MODEL", help="a file written by --save or copulakit.save")
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help="one table (- for stdin), or images")
+    add("-o", "--output", type=Path, metavar="OUT", help="as for cluster, or for segment")
+    add("--plot", type=Path, metavar="FILE", help="draw the result")
+    _options.add_table_reading(parser)
+    _options.add_image_options(parser)
+    parser.set_defaults(k=range(1, 2), save=None)
+
+
+def _is_image(path: Path) -> bool:
+    import numpy as np
+
+    from copulakit.io._write_image import IMAGE_SUFFIXES
+
+    if path.suffix.lower() == ".npy":
+        try:
+            return np.load(path, mmap_mode="r").ndim == 3
+        except (ValueError, EOFError):  # the table reader says what is wrong with it
+            return False
+    return path.is_dir() or path.suffix.lower() in IMAGE_SUFFIXES
+
+
+def _model_columns(job: "TableJob", model: Any, wanted: list[str] | None) -> Any:
+    """Return the table's values in the model's columns: by name if both have names."""
+    names = getattr(model, "feature_names_in_", None)
+    if wanted is None and names is not None:
+        present = {column.name.casefold() for column in job.table.columns}
+        has_header = any(column.is_named for column in job.table.columns)
+        had_header = not all(name.startswith("column_") for name in names)
+        if (has_header and had_header) or all(name.casefold() in present for name in names):
+            wanted = list(names)
+    numeric = [column.name for column in job.table.columns if column.is_numeric]
+    if wanted is None and len(numeric) == model.n_features_in_:
+        wanted = numeric
+    values = job.choose(wanted).values
+    if values.shape[1] != model.n_features_in_:
+        raise ValueError(
+            f"the model has {model.n_features_in_} columns, but the table gives "
+            f"{', '.join(values.columns)}; choose them in order with --columns"
+        )
+    return values.to_numpy() if names is None else values.set_axis(names, axis=1)
+
+
+def run(arguments: argparse.Namespace, console: Console) -> None:
+    from copulakit.io._model_file import load
+
+    model = load(arguments.model)
+    if not hasattr(model, "n_features_in_"):
+        raise ValueError(f"{arguments.model} holds a copula, not a fitted model")
+    if any(map(_is_image, arguments.inputs)):
+        from copulakit.cli._image_jobs import segment_files
+
+        return segment_files(arguments.inputs, model, [arguments.model], arguments, console)
+    if len(arguments.inputs) > 1:
+        raise ValueError("give one table at a time")
+    for flag in ("smooth", "mask", "labels", "palette", "side_by_side"):
+        if getattr(arguments, flag):
+            raise ValueError(f"--{flag.replace('_', '-')} is for images, not for tables")
+    from copulakit.cli._table_jobs import TableJob
+
+    job = TableJob(arguments.inputs[0], [arguments.model], arguments, console)
+    return job.finish(model, _model_columns(job, model, arguments.columns), None, is_new=False)

@@ -1,0 +1,9 @@
+"""Figures, which need the `plot` extra.
+
+Each function returns a matplotlib Figure: a new one, or the one that holds the axes passed in.
+"""
+
+from copulakit.plot._clusters import criteria, panels, trace
+from copulakit.plot._images import segmentation
+
+__all__ = ["criteria", "panels", "segmentation", "trace"]

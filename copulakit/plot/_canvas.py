@@ -1,0 +1,28 @@
+"""Makes and saves figures without pyplot, so that no window system is needed."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from copulakit._extras import import_extra
+from copulakit.io._output import check_suffix, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Users' text is drawn as it is, never as mathtext or TeX.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    figures = import_extra("matplotlib.figure", "plot", "plotting")
+    return figures.Figure(figsize=(width, height), layout="constrained")
+
+
+def check_figure_format(path: Path) -> None:
+    check_suffix(path, (".png", ".pdf", ".svg", ".jpg", ".jpeg"))
+    import_extra("matplotlib", "plot", "plotting")
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)

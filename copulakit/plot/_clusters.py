@@ -1,0 +1,133 @@
+"""Figures of a fitted mixture copula."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulakit._checks import column_position
+from copulakit._typing import Array, Floats
+from copulakit.plot._canvas import LITERAL, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_POINTS = 20_000
+_MOST_LEGEND_ENTRIES = 20
+_LONGEST_NAME = 32
+
+
+def _some_rows(data: Array) -> Array:
+    """A random order also keeps one cluster from being painted over another."""
+    size = min(len(data), _MOST_POINTS)
+    return data[np.random.default_rng(0).choice(len(data), size, replace=False)]
+
+
+def _cluster_colours(count: int) -> Floats:
+    from matplotlib import colormaps
+
+    if count <= 10:
+        return colormaps["tab10"](np.arange(count))
+    return colormaps["turbo"](np.arange(count) * 0.618 % 1)
+
+
+def _draw_components(ax: Any, model: Any, pair: list[int], colours: Floats) -> None:
+    """Outline each component at a Mahalanobis distance of 2."""
+    angles = np.linspace(0, 2 * np.pi, 100)
+    matrices = model.scales_ if hasattr(model, "scales_") else model.covariances_
+    ax.autoscale_view()
+    ax.set_autoscale_on(False)
+    for mean, matrix, colour in zip(model.means_, matrices, colours, strict=True):
+        factor = np.linalg.cholesky(matrix[np.ix_(pair, pair)])
+        outline = mean[pair, None] + 2 * factor @ np.array([np.cos(angles), np.sin(angles)])
+        ax.plot(*outline, color=colour[:3] * 0.6, linewidth=1)
+
+
+def panels(
+    model: Any, X: ArrayLike, columns: Sequence[Any] = (0, 1), *, axes: Any = None
+) -> "Figure":
+    """Draw two columns as observed, as ranks and as latent values, coloured by cluster.
+
+    Parameters
+    ----------
+    model : fitted GMCM or SMCM
+    X : array-like of shape (n_samples, n_features)
+        At most 20,000 rows are drawn, chosen at random.
+    columns : pair of names or positions, default=(0, 1)
+    axes : three matplotlib Axes, default=None
+    """
+    data = model._checked(X)
+    names = getattr(model, "feature_names_in_", None)
+    pair = [column_position("columns", key, data.shape[1], names) for key in columns]
+    if len(pair) != 2 or pair[0] == pair[1]:
+        raise ValueError(f"columns must name two different columns; got {columns!r}")
+    data = _some_rows(data)
+    axes = new_figure(12.5, 4).subplots(1, 3) if axes is None else axes
+
+    fitted, colours = model._model, _cluster_colours(len(model.weights_))
+    labels = fitted.labels(data)
+    views = {"Observed": data, "Ranks": fitted.ranks(data), "Latent": fitted.latent(data)}
+    titles = [f"column {j}" if names is None else str(names[j]) for j in pair]
+    titles = [t if len(t) <= _LONGEST_NAME else t[: _LONGEST_NAME - 1] + "…" for t in titles]
+    size = float(np.clip(8000 / len(data), 1.5, 18))
+    for ax, (title, view) in zip(axes, views.items(), strict=True):
+        ax.scatter(*view[:, pair].T, c=colours[labels], s=size, linewidths=0, rasterized=True)
+        ax.set_title(title)
+        ax.set_xlabel(titles[0], **LITERAL)
+        ax.set_ylabel(titles[1], **LITERAL)
+    _draw_components(axes[2], model, pair, colours)
+    if len(colours) <= _MOST_LEGEND_ENTRIES:
+        for k, colour in enumerate(colours):
+            axes[2].plot([], [], "o", color=colour, label=str(k))
+        axes[2].legend(
+            title="label",
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+            ncols=1 + len(colours) // 13,
+        )
+    return axes[0].figure
+
+
+def criteria(selection: Any, *, ax: Any = None) -> "Figure":
+    """Draw BIC and AIC against the number of components, from `select_components`' result."""
+    ax = ax or new_figure(5.5, 4).subplots()
+    table, chosen = selection.table, selection.best_estimator.n_components
+    for name in ("bic", "aic"):
+        style = "o-" if name == selection.criterion else ".--"
+        ax.plot(table["n_components"], table[name], style, label=name.upper())
+    ax.axvline(chosen, color="0.5", linewidth=1, label=f"chosen: {chosen}")
+    ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel="components", ylabel="criterion (lower is better)", title="Number of components")
+    ax.legend(frameon=False)
+    return ax.figure
+
+
+def trace(model: Any, *, ax: Any = None) -> "Figure":
+    """Draw the objective at each iteration of a fitted model's final run."""
+    values = model.lower_bounds_
+    ax = ax or new_figure(5.5, 4).subplots()
+    ax.plot(np.arange(1, len(values) + 1), values, ".-" if len(values) <= 100 else "-")
+    ax.locator_params(axis="x", integer=True)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.set(xlabel="iteration", ylabel="log-likelihood per row", title="Final run")
+    return ax.figure
+
+
+def overview(model: Any, X: ArrayLike, selection: Any) -> "Figure":
+    """Put the figures above on one page, with the two columns that part the clusters best."""
+    data = _some_rows(model._checked(X))
+    ranks, labels = model._model.ranks(data), model._model.labels(data)
+    groups = [ranks[labels == k] for k in np.unique(labels)]
+    within = sum(len(group) * group.var(axis=0) for group in groups) / (ranks.var(axis=0) + 1e-12)
+
+    figure = new_figure(12.5, 7.5)
+    grid = figure.add_gridspec(2, 1, height_ratios=[4, 3.3])
+    upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+    panels(model, X, sorted(np.argsort(within, kind="stable")[:2]), axes=upper.subplots(1, 3))
+    axes = lower.subplots(1, 1 if selection is None else 2, squeeze=False)[0]
+    trace(model, ax=axes[-1])
+    if selection is not None:
+        criteria(selection, ax=axes[0])
+    return figure
