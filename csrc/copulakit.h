@@ -165,7 +165,8 @@ typedef struct {
 /* Rows are padded to whole vectors of any tier. */
 #define CK_POTTS_STRIDE(width, radius) (((width) + 7) / 8 * 8 + (2 * (radius) + 7) / 8 * 8)
 
-/* Writes each pixel's label, or -1. `work` holds 3 K (height + 2 radius) CK_POTTS_STRIDE doubles. */
+/* Writes each pixel's label, or -1.
+ * `work` must hold 3 K (height + 2 radius) CK_POTTS_STRIDE doubles. */
 ck_status ck_potts_labels(const ck_potts *potts, double *work, int32_t *labels);
 
 #endif

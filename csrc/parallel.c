@@ -70,7 +70,9 @@ ck_status ck_parallel_for(ck_task task, const void *job, int64_t n_tasks, int64_
 
     int is_done = 0;
 #ifdef _OPENMP
-    if (threads > 1) is_done = run_in_parallel(task, job, n_tasks, scratch, stride, (int)threads, work);
+    if (threads > 1) {
+        is_done = run_in_parallel(task, job, n_tasks, scratch, stride, (int)threads, work);
+    }
 #endif
     for (int64_t i = 0; !is_done && i < n_tasks; i++) task(job, i, scratch);
     free(scratch);

@@ -1,7 +1,7 @@
 """Compares segmentations with people's: ``python scripts/bsds_study.py FOLDER``.
 
 FOLDER holds BSDS500 images (NAME.jpg) with their ground truth (NAME.mat). Scores are averaged
-over each image's human segmentations, then over the images, then over five seeds.
+over each image's human segmentations, then over the images, then over three seeds.
 """
 
 import sys
@@ -18,7 +18,7 @@ from sklearn.mixture import GaussianMixture
 import copulakit as ck
 
 N_SEGMENTS = 10
-SEEDS = range(5)
+SEEDS = range(3)
 
 
 def variation_of_information(a: np.ndarray, b: np.ndarray) -> float:
@@ -33,7 +33,7 @@ def scores_of(path: Path, seed: int) -> dict[str, np.ndarray]:
     found = {
         name: peer(N_SEGMENTS, random_state=seed).fit_predict(rows) for name, peer in peers.items()
     }
-    for name, strengths in [("gmcm", [0, 0.5, 1, 2]), ("smcm", [0, 1])]:
+    for name, strengths in [("gmcm", [0, 1, 2]), ("smcm", [0, 1])]:
         model = ck.segment(image, N_SEGMENTS, model=name, random_state=seed).model
         for smooth in strengths:
             labels = ck.segment(image, model=model, smooth=smooth).labels

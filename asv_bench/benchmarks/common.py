@@ -34,7 +34,7 @@ def seconds(function: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def time_ratio(
+def ratio_of_times(
     ours: Callable[[int], object], peer: Callable[[int], object], rounds: int = 3
 ) -> float:
     """Return the median ratio of times. Taking turns spreads a busy machine's noise over both."""

@@ -10,7 +10,7 @@ from copulakit.margins._ranks import RankedRows
 from copulakit.mixture._family import Family
 from copulakit.mixture._likelihood import Likelihood
 
-from .common import time_ratio
+from .common import ratio_of_times
 
 
 class _MillionRows:
@@ -52,11 +52,11 @@ class MixtureLikelihood(_MillionRows):
                 for _ in range(5):
                     self.gradient()
 
-        return time_ratio(lambda _: on_threads(1), lambda _: on_threads(2), rounds=11)
+        return ratio_of_times(lambda _: on_threads(1), lambda _: on_threads(2), rounds=11)
 
     def track_time_over_scikit_learns_value(self, components: str) -> float:
         peer = GaussianMixture(10, random_state=0).fit(self.u[:1000])
-        return time_ratio(self.gradient, lambda _: peer.score(self.u))
+        return ratio_of_times(self.gradient, lambda _: peer.score(self.u))
 
 
 class MixtureCopula(_MillionRows):

@@ -9,7 +9,7 @@ from sklearn.cluster import KMeans
 
 import copulakit as ck
 
-from .common import photo, photo_path, time_ratio
+from .common import photo, photo_path, ratio_of_times
 
 
 class Segment:
@@ -29,7 +29,7 @@ class Segment:
 
     def track_time_over_kmeans(self, name: str, model: str) -> float:
         rows = self.pixels.reshape(-1, 3)
-        return time_ratio(self.segment, lambda seed: KMeans(10, random_state=seed).fit(rows))
+        return ratio_of_times(self.segment, lambda seed: KMeans(10, random_state=seed).fit(rows))
 
     def track_lowest_lower_bound_of_five_seeds(self, name: str, model: str) -> float:
         return float(np.min([self.segment(seed).model.lower_bound_ for seed in range(5)]))

@@ -6,7 +6,7 @@ from sklearn.mixture import GaussianMixture
 
 import copulakit as ck
 
-from .common import time_ratio
+from .common import ratio_of_times
 
 # rows, columns, covariance type
 TABLES = {
@@ -41,7 +41,7 @@ class Fit:
         self.ours.fit(self.X)
 
     def track_time_over_gaussian_mixture(self, table: str) -> float:
-        return time_ratio(lambda _: self.ours.fit(self.X), lambda _: self.peer.fit(self.X))
+        return ratio_of_times(lambda _: self.ours.fit(self.X), lambda _: self.peer.fit(self.X))
 
     def track_ari(self, table: str) -> float:
         return adjusted_rand_score(self.truth, self.ours.fit_predict(self.X))

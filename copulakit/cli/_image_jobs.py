@@ -1,6 +1,7 @@
 """Segments image files one after another."""
 
 import argparse
+import logging
 import time
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,10 @@ from copulakit.io._write_image import (
 )
 from copulakit.plot import segmentation as plot_segmentation
 from copulakit.plot._canvas import save_figure
+
+# These libraries log each fault of a damaged file, which then gets one error line of ours.
+for _library in ("tifffile", "imagecodecs", "PIL"):
+    logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
 def _write_palette(path: Path, result: Segmentation) -> None:

@@ -41,14 +41,16 @@ def _photos_in(folder: Path) -> list[Path]:
     return photos
 
 
-def _output_path(given: Path, name: str, ending: str, is_batch: bool) -> Path:
+def _is_for_many(given: Path, flag: str, is_batch: bool) -> bool:
+    """Say whether a flag names a pattern or a folder. Only a model's file may lack a suffix."""
+    is_new_folder = not given.suffix and (is_batch or flag != "save")
+    return "{name}" in str(given) or given.is_dir() or is_new_folder
+
+
+def _output_path(given: Path, name: str, ending: str) -> Path:
     if "{name}" in str(given):
         return Path(str(given).replace("{name}", name))
-    if given.is_dir() or (is_batch and not given.suffix):
-        return given / f"{name}{ending}"
-    if is_batch:
-        raise ValueError(f"with several photos, {given} must be a folder or contain {{name}}")
-    return given
+    return given / f"{name}{ending}"
 
 
 def plan_outputs(
@@ -57,22 +59,25 @@ def plan_outputs(
     """Return each photo's output files, after checking that all of them can be written."""
     photos = [photo for path in paths for photo in (_photos_in(path) if path.is_dir() else [path])]
     is_batch = photos != paths[:1]
-    given = {flag: getattr(arguments, flag) for flag in _KINDS} | {
-        "output": arguments.output or Path()
-    }
+    given = {flag: path for flag in _KINDS if (path := getattr(arguments, flag))}
+    given = {"output": Path()} | given
+    for_many = {flag for flag, path in given.items() if _is_for_many(path, flag, is_batch)}
+    if is_batch and (single := [path for flag, path in given.items() if flag not in for_many]):
+        raise ValueError(f"with several photos, {single[0]} must be a folder or contain {{name}}")
+
     plan: dict[Path, Outputs] = {}
     names: set[str] = set()
     for photo in dict.fromkeys(photos):
         # Names that differ only in case are one file on some systems.
         name = photo.stem + unused_name(photo.stem.lower(), names)[len(photo.stem.lower()) :]
         plan[photo] = {}
-        for flag, (ending, check_format) in _KINDS.items():
-            if given[flag] is not None:
-                plan[photo][flag] = _output_path(given[flag], name, ending, is_batch)
-                check_format(plan[photo][flag])
+        for flag, path in given.items():
+            ending, check_format = _KINDS[flag]
+            plan[photo][flag] = _output_path(path, name, ending) if flag in for_many else path
+            check_format(plan[photo][flag])
 
-    files = [path for outputs in plan.values() for path in outputs.values()]
-    for folder in {path.parent for path in files} if is_batch else ():
+    for folder in {outputs[flag].parent for outputs in plan.values() for flag in for_many}:
         folder.mkdir(parents=True, exist_ok=True)
+    files = [path for outputs in plan.values() for path in outputs.values()]
     check_output_paths(files, [*photos, *other_inputs])
     return plan

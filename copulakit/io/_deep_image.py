@@ -67,10 +67,13 @@ def _read_tiff(file: BinaryIO, path: Path) -> Picture | None:
         series, page = tiff.series[0], tiff.series[0].keyframe
         n_pixels = page.imagelength * page.imagewidth
         _check_size(path, n_pixels, series.size)
-        # Pillow knows palettes, CMYK and YCbCr, and reads ordinary 8-bit files well.
-        is_plain = page.bitspersample == 1 or (page.photometric == _RGB and page.bitspersample == 8)
-        is_plain &= page.samplesperpixel <= 3
-        if page.photometric not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB) or is_plain:
+        # Pillow knows palettes, CMYK and YCbCr, and has its own codecs for ordinary files.
+        is_ordinary = page.bitspersample == 8 and page.samplesperpixel in (1, 3)
+        is_for_pillow = is_ordinary and (
+            page.photometric == _RGB if len(series.pages) > 1 else not find_spec("imagecodecs")
+        )
+        has_plain_values = page.photometric in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB)
+        if is_for_pillow or page.bitspersample == 1 or not has_plain_values:
             return None
         if series.dtype.kind not in "biuf":
             raise _RefusedError(f"{path} holds {series.dtype} values, which have no order")

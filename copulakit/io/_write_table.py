@@ -70,7 +70,9 @@ def _as_text(cell: str) -> str:
 
 def _write_text(file: IO[bytes], frame: pd.DataFrame, delimiter: str) -> None:
     texts = [name for name, dtype in frame.dtypes.items() if dtype.kind == "O"]
-    frame = frame.assign(**{name: frame[name].map(_as_text) for name in texts})
+    frame = frame.copy(deep=False)
+    for name in texts:
+        frame[name] = frame[name].map(_as_text)
     # Python's csv module quotes a lone carriage return only if the line ending has one.
     has_return = any(frame[name].str.contains("\r", regex=False).any() for name in texts)
     header = [_as_text(name) for name in frame.columns]

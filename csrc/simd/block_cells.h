@@ -43,7 +43,9 @@ static inline void gather_cells(block *b, const ck_rows *rows, int64_t d, int64_
         /* The last row is repeated to the end of the tile, where its weight is 0. */
         for (int64_t v = n_whole; v < b->n_vectors; v++) {
             int32_t padded[LANES];
-            for (int i = 0; i < LANES; i++) padded[i] = levels[min_index(v * LANES + i, n_rows - 1)];
+            for (int i = 0; i < LANES; i++) {
+                padded[i] = levels[min_index(v * LANES + i, n_rows - 1)];
+            }
             unzip_cells(cells, padded, center + v, variance + v);
         }
     }

@@ -25,7 +25,9 @@ static inline void component_log_densities(const block *b, const ck_mixture *mix
         default: wide_distances(b, c, d, mixture->diagonal, q);
         }
         if (mixture->df == NULL) {
-            for (int64_t v = 0; v < n; v++) q[v] = log_peak - 0.5 * vmin(q[v], splat(MOST_DISTANCE));
+            for (int64_t v = 0; v < n; v++) {
+                q[v] = log_peak - 0.5 * vmin(q[v], splat(MOST_DISTANCE));
+            }
             continue;
         }
         const double per_df = 1 / mixture->df[k], power = mixture->df[k] + (double)d;

@@ -107,7 +107,8 @@ INLINE vec tail_factor(const margin *m, const margin_component *c)
 {
     if (m->student) return student_tail_polynomial(c, c->shape->tail);
     const vec distance = vabs(c->t), reciprocal = 1 / (distance + TAIL_PIVOT);
-    return reciprocal * polynomial((distance - TAIL_PIVOT) * reciprocal, NORMAL_TAIL, CK_TAIL_TERMS);
+    const vec x = (distance - TAIL_PIVOT) * reciprocal;
+    return reciprocal * polynomial(x, NORMAL_TAIL, CK_TAIL_TERMS);
 }
 
 /* The components on one side of z. All but `weight` are divided by the common scale. */

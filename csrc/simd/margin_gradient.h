@@ -7,7 +7,8 @@
 
 /* An interval level's derivative by its width, through its variance and count * log(width).
  * A macro, because it serves both scalars and vectors. */
-#define WIDTH_SLOPE(width, by_variance, count) ((by_variance) * (width) * (1.0 / 6) + (count) / (width))
+#define WIDTH_SLOPE(width, by_variance, count) \
+    ((by_variance) * (width) * (1.0 / 6) + (count) / (width))
 
 /* Adds the gradient of -count * log f(z) at fixed z, and returns its derivative by z. */
 INLINE vec add_density_gradient(const margin *m, vec log_scale, vec per_density, vec count,

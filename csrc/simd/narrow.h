@@ -40,7 +40,9 @@ INLINE void narrow_sums(const block *b, component c, const int d, const vec *pul
     double mean[NARROW_DIM], precision[NARROW_DIM][NARROW_DIM];
     UNROLL for (int i = 0; i < d; i++) {
         mean[i] = c.mean[i];
-        UNROLL for (int j = 0; j <= i; j++) precision[i][j] = precision[j][i] = c.precision[i * d + j];
+        UNROLL for (int j = 0; j <= i; j++) {
+            precision[i][j] = precision[j][i] = c.precision[i * d + j];
+        }
     }
 
     for (int64_t v = 0, n = b->n_vectors; v < n; v++) {

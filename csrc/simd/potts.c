@@ -135,13 +135,14 @@ ck_status TIERED(potts_labels)(const ck_potts *potts, double *work, int32_t *lab
     potts_job job = {.potts = potts, .stride = CK_POTTS_STRIDE(potts->width, potts->radius)};
     job.plane = job.stride * (potts->height + 2 * potts->radius);
     job.evidence = work, job.before = work + K * job.plane, job.after = work + 2 * K * job.plane;
+    const int64_t scratch_bytes = 2 * job.stride * (int64_t)sizeof(double);
     const double effort = 50.0 * (double)(K * job.plane);
 
     ck_status status = ck_parallel_for(clear_plane, &job, 3 * K, 0, effort);
     if (status == CK_OK) status = ck_parallel_for(fill_task, &job, n_tasks, 0, effort);
     for (int64_t sweep = 1; status == CK_OK && sweep <= potts->sweeps; sweep++) {
         job.labels = sweep == potts->sweeps ? labels : NULL;
-        status = ck_parallel_for(sweep_task, &job, n_tasks, 2 * job.stride * (int64_t)sizeof(double), effort);
+        status = ck_parallel_for(sweep_task, &job, n_tasks, scratch_bytes, effort);
         double *spare = job.before;
         job.before = job.after, job.after = spare;
     }

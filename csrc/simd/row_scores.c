@@ -21,7 +21,10 @@ typedef struct {
     vec *by_margin; /* d x K x CK_MARGIN_PARAMETERS */
 } lanes;
 
-INLINE vec posterior(const block *b, int64_t k, int64_t v) { return b->density[k][v] * b->share[v]; }
+INLINE vec posterior(const block *b, int64_t k, int64_t v)
+{
+    return b->density[k][v] * b->share[v];
+}
 
 INLINE vec pull_of(const block *b, const ck_mixture *mixture, int64_t k, int64_t v)
 {
@@ -40,7 +43,9 @@ static void whiten_and_find_slopes(const block *b, const ck_mixture *mixture, co
             for (int64_t j = 0; j <= i; j++) {
                 white += c.whitening[i * d + j] * (b->center[j][v] - c.mean[j]);
             }
-            for (int64_t j = 0; j <= i; j++) b->by_center[j][v] -= c.whitening[i * d + j] * pull * white;
+            for (int64_t j = 0; j <= i; j++) {
+                b->by_center[j][v] -= c.whitening[i * d + j] * pull * white;
+            }
             b->by_variance[i][v] -= 0.5 * c.precision[i * d + i] * pull;
             at->white[k * d + i] = white;
         }
@@ -80,14 +85,18 @@ static void write_component(const block *b, const score_job *job, int64_t k, con
     const ck_mixture *mixture = job->mixture;
     const int64_t d = mixture->dim, n = job->rows->n, v = at->v;
     const int64_t next_margin = mixture->n_components * CK_MARGIN_PARAMETERS;
-    const double *factor = mixture->factors + k * d * d, *whitening = mixture->whitening + k * d * d;
-    const vec mass = posterior(b, k, v), pull = pull_of(b, mixture, k, v), *white = at->white + k * d;
+    const double *factor = mixture->factors + k * d * d;
+    const double *whitening = mixture->whitening + k * d * d;
+    const vec mass = posterior(b, k, v), pull = pull_of(b, mixture, k, v);
+    const vec *white = at->white + k * d;
     const vec root_weight = vsqrt(load(job->rows->weights + at->start, at->n, 0));
     vec *by_margin = at->by_margin + k * CK_MARGIN_PARAMETERS;
     double *out = job->scores + k * CK_STEP_COUNT(d) * n + at->start;
 
     vec by_logit = mass - mixture->weights[k], by_df = {0};
-    if (mixture->df != NULL) by_df = JOINT_BY_DF(mixture, k, mass, pull, mass * b->log_excess[k][v]);
+    if (mixture->df != NULL) {
+        by_df = JOINT_BY_DF(mixture, k, mass, pull, mass * b->log_excess[k][v]);
+    }
     for (int64_t j = 0; j < d; j++) {
         const double spread = mixture->spreads[k * d + j];
         by_logit += by_margin[j * next_margin + CK_BY_LOGIT];
@@ -160,8 +169,9 @@ ck_status TIERED(row_scores)(const ck_mixture *mixture, const ck_knots *knots, c
                              const double *latent, const double *cells, double *scores)
 {
     const score_job job = {mixture, knots, rows, latent, cells, scores};
+    const int64_t n_vectors = lane_vectors(mixture) + mixture->n_components;
     const int64_t scratch_bytes = block_bytes(mixture) + mixture->dim * margin_bytes(mixture) +
-                                  (lane_vectors(mixture) + mixture->n_components) * (int64_t)sizeof(vec);
+                                  n_vectors * (int64_t)sizeof(vec);
     return ck_parallel_for(score_task, &job, divide_up(rows->n, BLOCK_ROWS), scratch_bytes,
                            10 * (double)rows->n * row_work(mixture));
 }

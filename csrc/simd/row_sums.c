@@ -37,7 +37,8 @@ static double weigh_rows(const block *b, const double *weights, int64_t n_rows)
     return lane_sum(value);
 }
 
-static void add_component_sums(const block *b, const ck_mixture *mixture, int64_t k, double *moments)
+static void add_component_sums(const block *b, const ck_mixture *mixture, int64_t k,
+                               double *moments)
 {
     const int64_t d = mixture->dim, n = b->n_vectors;
     const vec *share = b->share, *density = b->density[k], *log_excess = b->log_excess[k];

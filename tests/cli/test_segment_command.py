@@ -79,6 +79,12 @@ def test_a_saved_model_applies_to_other_images(run, command):
     )
 
 
+def test_a_folder_takes_the_output_of_a_single_photo_too(run):
+    assert run("segment a.png -k 2 -o new/ --save model").status == 0
+    assert Path("new/a_segmented.png").is_file()
+    assert Path("model").is_file()
+
+
 def test_masks_and_transparency_reach_the_outputs(run):
     Image.fromarray(STRIPES != 2).save("mask.png")
     run("segment alpha.png -k 1 --mask mask.png --labels l.png -o o.png")
