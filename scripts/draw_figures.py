@@ -1,0 +1,12 @@
+"""Draws the manual's figures from its own examples: ``python scripts/draw_figures.py``."""
+
+import doctest
+from pathlib import Path
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+
+for page, name in [("mixtures.md", "panels.png"), ("images.md", "segmentation.jpg")]:
+    namespace: dict = {}
+    for example in doctest.DocTestParser().get_examples((DOCS / page).read_text("utf-8")):
+        exec(example.source, namespace)
+    namespace["figure"].savefig(DOCS / "images" / name, dpi=80)

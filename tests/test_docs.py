@@ -1,0 +1,36 @@
+"""Runs every example in the docstrings and the manual."""
+
+import doctest
+import importlib
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = [
+    path
+    for path in [*PAGES, *sorted(ROOT.glob("copulakit/**/*.py"))]
+    if ">>> " in path.read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def test_examples(path):
+    if path.suffix == ".md":
+        results = doctest.testfile(str(path), module_relative=False, encoding="utf-8")
+    else:
+        name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        results = doctest.testmod(importlib.import_module(name))
+    assert (results.failed, results.attempted > 0) == (0, True)
+
+
+def test_links_lead_to_files():
+    links = [
+        page.parent / link
+        for page in PAGES
+        for link in re.findall(r"\]\(([\w./-]+)\)", page.read_text("utf-8"))
+    ]
+    assert links
+    assert [link for link in links if not link.exists()] == []
