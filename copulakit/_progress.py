@@ -24,7 +24,7 @@ class Progress:
 
     def begin(self, stage: str, n_steps: int | None = None) -> None:
         if self._bar is not None:
-            self._bar.set_description(stage, refresh=False)
+            self._bar.set_description_str(stage, refresh=False)
             self._bar.total = n_steps
             self._bar.reset()
 
