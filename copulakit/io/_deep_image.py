@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from copulakit._typing import Array
-from copulakit.io._picture import MOST_PIXELS, MOST_VALUES, Picture, upright
+from copulakit.io._picture import MOST_PIXELS, MOST_VALUES, ORIENTATION_TAG, Picture, upright
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB = 0, 1, 2
@@ -38,7 +38,7 @@ def _picture(bands: Array, has_alpha: bool) -> Picture:
     return Picture(np.ascontiguousarray(bands[..., 0] if bands.shape[2] == 1 else bands), alpha)
 
 
-def _read_array(file: BinaryIO, path: Path) -> Picture:
+def _read_array(path: Path) -> Picture:
     array = np.load(path, mmap_mode="r", allow_pickle=False)
     if array.ndim not in (2, 3) or array.dtype.kind not in "biuf" or array.size == 0:
         raise _RefusedError(
@@ -56,7 +56,7 @@ def _read_png(file: BinaryIO, path: Path) -> Picture:
     width, height = struct.unpack(">II", data[16:24])
     _check_size(path, width * height, width * height)
     bands = imagecodecs.png_decode(data)
-    orientation = Image.open(file).getexif().get(0x0112, 1) if b"eXIf" in data else 1
+    orientation = Image.open(file).getexif().get(ORIENTATION_TAG, 1) if b"eXIf" in data else 1
     return _picture(upright(bands, orientation), has_alpha=bands.shape[2] in (2, 4))
 
 
@@ -98,7 +98,7 @@ def read_deep_image(file: BinaryIO, path: Path) -> Picture | None:
     is_deep_colour_png = head.startswith(b"\x89PNG") and head[24:] in (b"\20\2", b"\20\4", b"\20\6")
     try:
         if head.startswith(b"\x93NUMPY"):
-            return _read_array(file, path)
+            return _read_array(path)
         if is_deep_colour_png and find_spec("imagecodecs"):
             return _read_png(file, path)
         if head.startswith(_TIFF_SIGNATURES) and find_spec("tifffile"):

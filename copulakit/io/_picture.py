@@ -8,6 +8,7 @@ from copulakit._typing import Array
 
 MOST_PIXELS = 178_956_970  # where Pillow refuses a file
 MOST_VALUES = 2**31
+ORIENTATION_TAG = 0x0112
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,11 @@ import numpy as np
 
 from copulakit._typing import Array
 from copulakit.io._deep_image import read_deep_image
-from copulakit.io._picture import MOST_PIXELS, Picture, upright
+from copulakit.io._picture import MOST_PIXELS, ORIENTATION_TAG, Picture, upright
 
 if TYPE_CHECKING:
     from PIL import Image
 
-_ORIENTATION_TAG = 0x0112
 _PIXELS_PER_STRIP = 2**20
 _ADVICE = "the formats extra of copulakit reads such files in full"
 
@@ -27,7 +26,7 @@ def _orientation(image: "Image.Image") -> int:
     try:
         if "exif" in image.info:  # Pillow hides the faults that it met on opening a JPEG file
             Image.Exif().load(image.info["exif"])
-        orientation = image.getexif().get(_ORIENTATION_TAG, 1)
+        orientation = image.getexif().get(ORIENTATION_TAG, 1)
     except Exception:  # Pillow's EXIF parser raises many kinds
         warnings.warn("the EXIF block is broken, so the image is taken as upright", stacklevel=2)
         return 1

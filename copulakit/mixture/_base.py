@@ -20,7 +20,7 @@ from copulakit.copulas._mixture import BaseMixture, copula_of
 from copulakit.margins._levels import LevelTable
 from copulakit.margins._ranks import RankedRows, add_up, merge_short_rows
 from copulakit.mixture import _validation
-from copulakit.mixture._family import Family, is_regular
+from copulakit.mixture._family import Family, is_near_collapse
 from copulakit.mixture._fit import DEFAULT_MAX_ITER, Fit, anchored
 from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._likelihood import Likelihood
@@ -137,8 +137,10 @@ class BaseMixtureCopulaModel(
                 "the likelihood could not be computed at the start: its components are too "
                 "narrow for their distance, or the weights too uneven. Try another `init`."
             )
-        has_collapsed = self.likelihood == "point" and not is_regular(run.mixture, margin=100)
-        return replace(run, converged=False) if has_collapsed else run
+        return replace(run, converged=False) if self._has_collapsed(run) else run
+
+    def _has_collapsed(self, run: Run) -> bool:
+        return self.likelihood == "point" and is_near_collapse(run.mixture)
 
     def _adopt(self, copula: BaseMixture) -> None:
         """Set the attributes that hold the parameters. A family adds its own."""
@@ -157,7 +159,7 @@ class BaseMixtureCopulaModel(
     def _warn_unless_converged(self, run: Run) -> None:
         if run.converged or self.max_iter == 0:
             return
-        if self.likelihood == "point" and not is_regular(run.mixture, margin=100):
+        if self._has_collapsed(run):
             advice = 'A component collapsed, which likelihood="interval" prevents.'
         else:
             advice = "Raise max_iter or tol, or try another solver."

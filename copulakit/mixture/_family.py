@@ -27,6 +27,11 @@ def is_regular(mixture: Mixture, margin: float = 1.0) -> bool:
     )
 
 
+def is_near_collapse(mixture: Mixture) -> bool:
+    """A solver that runs into the limits above stops just short of them."""
+    return not is_regular(mixture, margin=100)
+
+
 @dataclass(frozen=True, eq=False)
 class Family:
     n_components: int

@@ -12,7 +12,7 @@ import numpy as np
 from copulakit._kernels import Mixture
 from copulakit._progress import Progress
 from copulakit.mixture._coordinates import Chart
-from copulakit.mixture._family import Family, is_regular
+from copulakit.mixture._family import Family, is_near_collapse
 from copulakit.mixture._lbfgs import lbfgs
 from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._moves import random_move
@@ -93,7 +93,7 @@ class Race:
         """Collapsed and starved components fit their few rows so well that they win on value."""
         least_rows = self._family.dim + 1 if self._can_overfit else 0
         is_fed = run.mixture.weights.min() * self._n_sampled >= least_rows
-        return is_fed and is_regular(run.mixture, margin=100)
+        return is_fed and not is_near_collapse(run.mixture)
 
     def _corrected(self, run: Run) -> Run:
         if self._can_overfit:
