@@ -29,8 +29,8 @@ install_subdir(
   'copulakit',
   install_dir: py.get_install_dir(),
   exclude_files: [
-    '_kernels/_c_api.pxd', '_kernels/_core.pyx', '_kernels/_likelihood.pxi',
-    '_kernels/_mixture.pxi', '_kernels/_potts.pxi',
+    '_kernels/_c_api.pxd', '_kernels/_copulas.pxi', '_kernels/_core.pyx',
+    '_kernels/_likelihood.pxi', '_kernels/_mixture.pxi', '_kernels/_potts.pxi',
   ],
   install_tag: 'python-runtime',
 )

@@ -23,7 +23,9 @@ int ck_thread_count(void);
 
 /* ---- Vector functions, exposed so that their error can be measured ---- */
 
-typedef enum { CK_EXP, CK_LOG, CK_LOG1P } ck_function;
+typedef enum {
+    CK_EXP, CK_EXPM1, CK_LOG, CK_LOG_FROM_ZERO, CK_LOG1P, CK_NORMAL_QUANTILE
+} ck_function;
 void ck_apply_function(ck_function function, const double *x, int64_t n, double *out);
 
 /* ---- Identical rows ---- */
@@ -151,6 +153,101 @@ ck_status ck_step_gradient(const ck_mixture *base, const double *step, const ck_
  * (K x CK_STEP_COUNT x n). Their Gram matrix estimates the Fisher information. */
 ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_rows *rows,
                         const double *latent, const double *cells, double *scores);
+
+/* ---- Archimedean copulas ---- */
+
+#define CK_FAMILIES(X)                     \
+    X(CK_CLAYTON, clayton)                 \
+    X(CK_FRANK, frank)                     \
+    X(CK_GUMBEL, gumbel)                   \
+    X(CK_JOE, joe)                         \
+    X(CK_ALI_MIKHAIL_HAQ, ali_mikhail_haq) \
+    X(CK_GENEST_GHOUDI, genest_ghoudi)
+#define CK_AS_ENUMERATOR(NAME, name) NAME,
+#define CK_AS_TEXT(NAME, name) #name,
+typedef enum { CK_FAMILIES(CK_AS_ENUMERATOR) CK_FAMILY_COUNT } ck_family;
+
+static inline const char *ck_family_name(ck_family family)
+{
+    static const char *const names[] = {CK_FAMILIES(CK_AS_TEXT)};
+    return names[family];
+}
+
+/* Above this, a product of coordinates can underflow while its term still counts. */
+#define CK_MOST_ARCHIMEDEAN_DIM 500
+#define CK_MOST_NESTED_DIM 100
+#define CK_HORNER_TERMS 9
+
+/* A number and its derivative by theta. */
+typedef struct {
+    double value, slope;
+} ck_dual;
+
+typedef struct {
+    ck_family family;
+    int64_t dim;
+    int is_independent, density_flips;
+    ck_dual theta, constant, factor, spare; /* the last three are the family's own */
+    ck_dual coefficients[CK_HORNER_TERMS], log_coefficients[CK_MOST_ARCHIMEDEAN_DIM + 1];
+} ck_archimedean;
+
+enum { CK_FLIP_FIRST = 1, CK_FLIP_OTHERS = 2 };
+
+typedef struct {
+    const char *u; /* n x d doubles, at strides that are counted in bytes */
+    int64_t n, row_stride, column_stride;
+    int flips; /* the coordinates that a density takes as 1 - u */
+} ck_points;
+
+/* The caller sees to it that theta is in the family's range. */
+ck_status ck_prepare_archimedean(ck_family family, int64_t dim, double theta,
+                                 ck_archimedean *copula);
+
+/* The score is the log-density's derivative by theta. CK_INVALID if a u is not in [0, 1]. */
+typedef enum { CK_COPULA_LOG_DENSITY, CK_COPULA_CDF, CK_COPULA_SCORE } ck_copula_function;
+ck_status ck_archimedean_values(const ck_archimedean *copula, const ck_points *points,
+                                ck_copula_function function, double *out);
+
+/* Adds the rows' log-densities and scores to `sum`. `weights` may be NULL. */
+ck_status ck_archimedean_likelihood(const ck_archimedean *copula, const ck_points *points,
+                                    const double *weights, ck_dual *sum);
+
+typedef struct {
+    ck_family family;
+    int64_t dim;
+    const double *thetas; /* d - 1, from the innermost; none negative, none above the one before */
+} ck_nested;
+
+/* The log of the CDF's derivative by every coordinate, or with `by_last` 0 by all but the last.
+ * The points must lie inside the cube. */
+ck_status ck_nested_log_derivative(const ck_nested *copula, const ck_points *points, int by_last,
+                                   double *out);
+
+/* ---- Elliptical copulas ---- */
+
+typedef struct {
+    int64_t dim;
+    const double *whitening; /* d x d, the inverse Cholesky factor; NULL if all pairs are alike */
+    double common;           /* their correlation in that case */
+    double log_peak;         /* the log-density at the centre of the cube */
+    const ck_mixture *margin; /* one standard Student component, or NULL for a Gaussian copula */
+} ck_elliptical;
+
+/* Minus infinity on the faces of the cube, and CK_INVALID outside it. */
+ck_status ck_elliptical_log_density(const ck_elliptical *copula, const ck_points *points,
+                                    double *out);
+
+/* ---- Rank correlation ---- */
+
+typedef struct {
+    int64_t n;
+    const int64_t *order;          /* the rows, sorted by the first column */
+    const int32_t *first, *second; /* each row's index among its column's distinct values */
+    const double *weights;
+} ck_ranked_pair;
+
+/* Writes, for each row, the weight of the rows concordant with it less that of the discordant. */
+ck_status ck_concordance(const ck_ranked_pair *pair, double *out);
 
 /* ---- Spatial smoothing ---- */
 

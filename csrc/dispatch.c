@@ -97,3 +97,33 @@ ck_status ck_potts_labels(const ck_potts *potts, double *work, int32_t *labels)
 {
     return active->potts_labels(potts, work, labels);
 }
+
+ck_status ck_prepare_archimedean(ck_family family, int64_t dim, double theta,
+                                 ck_archimedean *copula)
+{
+    return active->prepare_archimedean(family, dim, theta, copula);
+}
+
+ck_status ck_archimedean_values(const ck_archimedean *copula, const ck_points *points,
+                                ck_copula_function function, double *out)
+{
+    return active->archimedean_values(copula, points, function, out);
+}
+
+ck_status ck_archimedean_likelihood(const ck_archimedean *copula, const ck_points *points,
+                                    const double *weights, ck_dual *sum)
+{
+    return active->archimedean_likelihood(copula, points, weights, sum);
+}
+
+ck_status ck_nested_log_derivative(const ck_nested *copula, const ck_points *points, int by_last,
+                                   double *out)
+{
+    return active->nested_log_derivative(copula, points, by_last, out);
+}
+
+ck_status ck_elliptical_log_density(const ck_elliptical *copula, const ck_points *points,
+                                    double *out)
+{
+    return active->elliptical_log_density(copula, points, out);
+}

@@ -5,15 +5,20 @@
 #include "copulakit.h"
 
 /* Every kernel that has one version per tier. Each has the signature of its ck_ function. */
-#define CK_TIERED_KERNELS(X, tier) \
-    X(apply_function, tier)        \
-    X(margin, tier)                \
-    X(classify, tier)              \
-    X(latent_cells, tier)          \
-    X(add_row_sums, tier)          \
-    X(margin_terms, tier)          \
-    X(row_scores, tier)            \
-    X(potts_labels, tier)
+#define CK_TIERED_KERNELS(X, tier)  \
+    X(apply_function, tier)         \
+    X(margin, tier)                 \
+    X(classify, tier)               \
+    X(latent_cells, tier)           \
+    X(add_row_sums, tier)           \
+    X(margin_terms, tier)           \
+    X(row_scores, tier)             \
+    X(potts_labels, tier)           \
+    X(prepare_archimedean, tier)    \
+    X(archimedean_values, tier)     \
+    X(archimedean_likelihood, tier) \
+    X(elliptical_log_density, tier) \
+    X(nested_log_derivative, tier)
 
 #define CK_JOIN(kernel, tier) ck_##kernel##_##tier
 #define CK_NAME_IN(kernel, tier) CK_JOIN(kernel, tier)

@@ -5,6 +5,10 @@ import os
 try:
     from copulakit._kernels._core import (
         FITTED_DF_RANGE,
+        MOST_ARCHIMEDEAN_DIM,
+        MOST_NESTED_DIM,
+        Archimedean,
+        Elliptical,
         Knots,
         Mixture,
         Potts,
@@ -12,8 +16,10 @@ try:
         active_tier,
         apply_function,
         available_tiers,
+        concordance,
         distinct_rows,
         has_openmp,
+        nested_log_derivative,
         select_tier,
         thread_count,
     )
@@ -27,6 +33,10 @@ except ModuleNotFoundError as error:
 
 __all__ = [
     "FITTED_DF_RANGE",
+    "MOST_ARCHIMEDEAN_DIM",
+    "MOST_NESTED_DIM",
+    "Archimedean",
+    "Elliptical",
     "Knots",
     "Mixture",
     "Potts",
@@ -34,8 +44,10 @@ __all__ = [
     "active_tier",
     "apply_function",
     "available_tiers",
+    "concordance",
     "distinct_rows",
     "has_openmp",
+    "nested_log_derivative",
     "select_tier",
     "thread_count",
 ]

@@ -14,7 +14,7 @@ cdef extern from "copulakit.h" nogil:
     int ck_thread_count()
 
     ctypedef enum ck_function:
-        CK_EXP, CK_LOG, CK_LOG1P
+        CK_EXP, CK_EXPM1, CK_LOG, CK_LOG_FROM_ZERO, CK_LOG1P, CK_NORMAL_QUANTILE
 
     void ck_apply_function(ck_function function, const double *x, int64_t n, double *out)
 
@@ -93,3 +93,57 @@ cdef extern from "copulakit.h" nogil:
 
     int64_t CK_POTTS_STRIDE(int64_t width, int64_t radius)
     ck_status ck_potts_labels(const ck_potts *potts, double *work, int32_t *labels)
+
+    ctypedef enum ck_family:
+        CK_FAMILY_COUNT
+
+    enum:
+        CK_MOST_ARCHIMEDEAN_DIM, CK_MOST_NESTED_DIM
+
+    ctypedef struct ck_dual:
+        double value, slope
+
+    ctypedef struct ck_archimedean:
+        int64_t dim
+
+    ctypedef struct ck_points:
+        const char *u
+        int64_t n, row_stride, column_stride
+        int flips
+
+    ctypedef enum ck_copula_function:
+        CK_COPULA_LOG_DENSITY, CK_COPULA_CDF, CK_COPULA_SCORE
+
+    const char *ck_family_name(ck_family family)
+    ck_status ck_prepare_archimedean(ck_family family, int64_t dim, double theta,
+                                     ck_archimedean *copula)
+    ck_status ck_archimedean_values(const ck_archimedean *copula, const ck_points *points,
+                                    ck_copula_function function, double *out)
+    ck_status ck_archimedean_likelihood(const ck_archimedean *copula, const ck_points *points,
+                                        const double *weights, ck_dual *sum)
+
+    ctypedef struct ck_nested:
+        ck_family family
+        int64_t dim
+        const double *thetas
+
+    ck_status ck_nested_log_derivative(const ck_nested *copula, const ck_points *points,
+                                       int by_last, double *out)
+
+    ctypedef struct ck_elliptical:
+        int64_t dim
+        const double *whitening
+        double common, log_peak
+        const ck_mixture *margin
+
+    ck_status ck_elliptical_log_density(const ck_elliptical *copula, const ck_points *points,
+                                        double *out)
+
+    ctypedef struct ck_ranked_pair:
+        int64_t n
+        const int64_t *order
+        const int32_t *first
+        const int32_t *second
+        const double *weights
+
+    ck_status ck_concordance(const ck_ranked_pair *pair, double *out)

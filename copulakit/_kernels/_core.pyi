@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from copulakit._typing import Floats, Indices
 
 FITTED_DF_RANGE: tuple[float, float]
+MOST_ARCHIMEDEAN_DIM: int
+MOST_NESTED_DIM: int
 
 def available_tiers() -> list[str]: ...
 def active_tier() -> str: ...
@@ -13,7 +15,7 @@ def select_tier(name: str) -> None: ...
 def has_openmp() -> bool: ...
 def thread_count() -> int: ...
 def apply_function(name: str, x: Floats) -> Floats:
-    """Apply the kernels' own "exp", "log" or "log1p"."""
+    """Apply one of the kernels' own functions, such as "exp" or "normal quantile"."""
 
 def distinct_rows(rows: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], Indices]:
     """Return the distinct rows, of at most 8 bytes each, and each row's index among them."""
@@ -87,3 +89,35 @@ class Potts:
     def __init__(self, strength: float, radius: int, sweeps: int) -> None: ...
     def labels(self, colours: Indices, posterior: Floats) -> Indices:
         """Label a tile of int32 indices into the rows of `posterior`; -1 stays -1."""
+
+class Archimedean:
+    """One copula, ready for rows (n, d) of any strides. A u outside [0, 1] is a ValueError."""
+
+    def __init__(self, family: str, dim: int, theta: float) -> None: ...
+    def log_density(self, u: Floats, flips: int = 0) -> Floats:
+        """`flips` reflects the first coordinate (1), the others (2), or all (3)."""
+
+    def cdf(self, u: Floats) -> Floats: ...
+    def scores(self, u: Floats) -> Floats:
+        """Return the derivative of each row's log-density by theta."""
+
+    def likelihood(self, u: Floats, weights: Floats | None = None) -> tuple[float, float]:
+        """Return the weighted sums of the log-densities and of the scores."""
+
+class Elliptical:
+    """A Gaussian copula, or with a margin a Student-t one; see ck_elliptical in copulakit.h."""
+
+    def __init__(
+        self, dim: int, correlation: Floats | float, log_peak: float, margin: Mixture | None
+    ) -> None:
+        """`correlation` is the inverse Cholesky factor, or the correlation of every pair."""
+
+    def log_density(self, u: Floats, flips: int = 0) -> Floats: ...
+
+def nested_log_derivative(
+    family: str, thetas: Floats, u: Floats, flips: int = 0, by_last: bool = True
+) -> Floats:
+    """Differentiate a nested CDF by every coordinate, or by all but the last, inside the cube."""
+
+def concordance(order: Indices, first: Indices, second: Indices, weights: Floats) -> Floats:
+    """Return each row's concordant weight less its discordant weight; see ck_ranked_pair."""

@@ -61,7 +61,11 @@ def thread_count():
 
 
 def apply_function(str name, const double[::1] x):
-    cdef c.ck_function function = {"exp": c.CK_EXP, "log": c.CK_LOG, "log1p": c.CK_LOG1P}[name]
+    cdef c.ck_function function = {
+        "exp": c.CK_EXP, "expm1": c.CK_EXPM1, "log1p": c.CK_LOG1P,
+        "log": c.CK_LOG, "log from zero": c.CK_LOG_FROM_ZERO,
+        "normal quantile": c.CK_NORMAL_QUANTILE,
+    }[name]
     result = empty(x.shape[0])
     cdef double[::1] out = result
     with nogil:
@@ -85,3 +89,4 @@ def distinct_rows(const uint8_t[:, ::1] rows):
 include "_mixture.pxi"
 include "_likelihood.pxi"
 include "_potts.pxi"
+include "_copulas.pxi"

@@ -39,6 +39,7 @@ INLINE vec pick(vec_mask mask, vec yes, vec no)
     return (vec)((mask & (vec_mask)yes) | (~mask & (vec_mask)no));
 }
 INLINE vec only(vec_mask mask, vec x) { return (vec)(mask & (vec_mask)x); }
+INLINE vec_mask no_lanes(void) { return (vec_mask)(vec){0}; }
 INLINE vec vabs(vec x) { return (vec)((vec_bits)x & (UINT64_MAX >> 1)); }
 
 /* vmax and vmin return b where a is NaN. */
@@ -83,6 +84,38 @@ INLINE vec load(const double *from, int64_t available, double padding)
     if (available >= LANES) memcpy(&x, from, sizeof x);
     else for (int64_t i = 0; i < available; i++) x[i] = from[i];
     return x;
+}
+
+/* The same for values that lie `stride` bytes apart, and need not be aligned. */
+INLINE vec load_strided(const char *from, int64_t stride, int64_t available, double padding)
+{
+    vec x = splat(padding);
+    double value;
+    if (available >= LANES) {
+        UNROLL for (int i = 0; i < LANES; i++) memcpy(&value, from + i * stride, 8), x[i] = value;
+    } else {
+        for (int64_t i = 0; i < available; i++) memcpy(&value, from + i * stride, 8), x[i] = value;
+    }
+    return x;
+}
+
+/* Lanes 0, 2, 4 ... of a and then of b, or with `odd` lanes 1, 3, 5 ... */
+INLINE vec every_other(vec a, vec b, const int odd)
+{
+#if LANES == 8
+    return _mm512_permutex2var_pd(a, _mm512_set_epi64(14, 12, 10, 8, 6, 4, 2, 0) + odd, b);
+#elif LANES == 4
+    return _mm256_permute4x64_pd(odd ? X86(unpackhi)(a, b) : X86(unpacklo)(a, b), 0xD8);
+#else
+    return (vec){a[odd], b[odd]};
+#endif
+}
+
+/* 1 in the first `available` lanes, and 0 in the others. */
+INLINE vec first_lanes(int64_t available)
+{
+    static const double ONES[8] = {1, 1, 1, 1, 1, 1, 1, 1};
+    return load(ONES, available, 0);
 }
 
 INLINE void store(double *to, int64_t available, vec x)

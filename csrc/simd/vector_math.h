@@ -30,27 +30,59 @@ INLINE vec polynomial(vec x, const double *coefficients, const int terms)
     return terms % 2 ? leading + x * other : other + x * leading;
 }
 
-/* exp(x) for |x| <= EXP_LIMIT, as 2^n exp(r) with |r| <= log(2)/2.
- * Error: 1.1 ULP, at x = -369.5. */
+/* exp(x) = 2^n (1 + rest). The low bits of `rounded` hold n. */
+typedef struct {
+    vec rounded, n, rest;
+} reduction;
+
+#if LANES == 8
+/* Two registers hold a table of 16 steps, so n can move in sixteenths and the rest stay small. */
+#define ROUNDER 0x1.8p48
+#define REMAINDER EXP_SHORT_REMAINDER
+
+INLINE vec look_up(const double *table, vec rounded)
+{
+    return _mm512_permutex2var_pd(_mm512_loadu_pd(table), (__m512i)rounded,
+                                  _mm512_loadu_pd(table + 8));
+}
+#else
+/* Adding 1.5 * 2^52 rounds to an integer. */
+#define ROUNDER 0x1.8p52
+#define REMAINDER EXP_REMAINDER
+#endif
+
+INLINE reduction reduce(vec x)
+{
+    const vec rounded = x * LOG2_E + ROUNDER, n = rounded - ROUNDER;
+    const vec r = x - n * LN2_HIGH - n * LN2_LOW;
+    return (reduction){rounded, n, r + r * r * polynomial(r, REMAINDER, TERMS(REMAINDER))};
+}
+
+/* exp(x) for |x| <= EXP_LIMIT. Error: 1.1 ULP, at x = -369.5. */
 INLINE vec exp_in_range(vec x)
 {
+    const reduction parts = reduce(x);
 #if LANES == 8
-    /* Two registers hold a table of 16 steps, so n can move in sixteenths and r stay small. */
-    const vec rounded = x * LOG2_E + 0x1.8p48;
-    const vec n = rounded - 0x1.8p48;
-    const vec r = x - n * LN2_HIGH - n * LN2_LOW;
-    const vec step = _mm512_permutex2var_pd(_mm512_loadu_pd(EXP_STEPS), (__m512i)rounded,
-                                            _mm512_loadu_pd(EXP_STEPS + 8));
-    const vec rest = r + r * r * polynomial(r, EXP_SHORT_REMAINDER, TERMS(EXP_SHORT_REMAINDER));
-    return _mm512_scalef_pd(step + step * rest, n);
+    const vec step = look_up(EXP_STEPS, parts.rounded);
+    return _mm512_scalef_pd(step + step * parts.rest, parts.n);
 #else
-    /* Adding 1.5 * 2^52 rounds to an integer and leaves it in the low bits. */
-    const vec rounded = x * LOG2_E + 0x1.8p52;
-    const vec n = rounded - 0x1.8p52;
-    const vec r = x - n * LN2_HIGH - n * LN2_LOW;
-    const vec near_one = 1 + (r + r * r * polynomial(r, EXP_REMAINDER, TERMS(EXP_REMAINDER)));
-    return (vec)((vec_bits)near_one + ((vec_bits)rounded << 52));
+    return (vec)((vec_bits)(1 + parts.rest) + ((vec_bits)parts.rounded << 52));
 #endif
+}
+
+/* exp(x) for |x| <= EXP_LIMIT, with exp(x) - 1 from the same reduction.
+ * Error of the latter: 10 ULP, at x = 0.0217. */
+INLINE vec exp_with_expm1(vec x, vec *minus_one)
+{
+    const reduction parts = reduce(x);
+#if LANES == 8
+    const vec power = _mm512_scalef_pd(look_up(EXP_STEPS, parts.rounded), parts.n);
+    const vec rest = parts.rest + look_up(EXP_STEP_ERRORS, parts.rounded);
+#else
+    const vec power = (vec)(ONE_BITS + ((vec_bits)parts.rounded << 52)), rest = parts.rest;
+#endif
+    *minus_one = (power - 1) + power * rest;
+    return power + power * rest;
 }
 
 /* exp(x) for x <= EXP_LIMIT, and 0 where x is below `cutoff`, which is at least -EXP_LIMIT. */
@@ -71,6 +103,28 @@ INLINE vec vlog(vec x)
     const vec s = f / (2 + f), square = s * s;
     const vec remainder = square * polynomial(square, LOG_REMAINDER, TERMS(LOG_REMAINDER));
     return n * LN2_HIGH + (f - (s * (f - remainder) - n * LN2_LOW));
+}
+
+/* Finite, and below the log of every positive double. */
+#define LOG_OF_ZERO (-800.0)
+
+/* log(x) for finite x >= 0, with LOG_OF_ZERO at 0. Error: 1.8 ULP, at x = 0.9736. */
+INLINE vec vlog_from_zero(vec x)
+{
+#if LANES == 8
+    /* x = 2^n m with m from 3/4 to 3/2. A table's 1 / m, to a twentieth, spares the division. */
+    const vec m = _mm512_getmant_pd(x, _MM_MANT_NORM_p75_1p5, _MM_MANT_SIGN_zero);
+    const vec n = _mm512_getexp_pd(x) - _mm512_getexp_pd(m), rounded = m * 20 + 0x1.8p52;
+    const vec r = _mm512_fmsub_pd(m, look_up(LOG_RECIPROCALS, rounded), splat(1));
+    const vec coarse = vmax(n * (LN2_HIGH + LN2_LOW) + look_up(LOG_STEPS, rounded),
+                            splat(LOG_OF_ZERO));
+    return coarse + (r + r * r * polynomial(r, LOG_SHORT_REMAINDER, TERMS(LOG_SHORT_REMAINDER)));
+#else
+    const vec_mask is_tiny = x < DBL_MIN;
+    if (__builtin_expect(!any(is_tiny), 1)) return vlog(x);
+    const vec shift = only(is_tiny, splat(64 * LN2_HIGH + 64 * LN2_LOW));
+    return pick(x > 0, vlog(pick(is_tiny, x * 0x1p64, x)) - shift, splat(LOG_OF_ZERO));
+#endif
 }
 
 /* log(1 + x) for finite x > -1: the log of the rounded sum, corrected for that rounding.
