@@ -26,7 +26,7 @@ demo: install
 	"$(BIN)/copulakit" segment --demo
 
 test: install-dev
-	"$(BIN)/python" -m pytest
+	"$(BIN)/python" -m pytest --numprocesses=2
 
 lint: install-dev
 	"$(BIN)/ruff" check

@@ -11,7 +11,7 @@ from copulakit._typing import Array, Floats, Seed
 
 # Beyond this many rows, neighbouring ranks / (n + 1) are no longer distinct doubles.
 _MOST_TOTAL_WEIGHT = 1e15
-_LEAST_DF, _MOST_DF = 0.1, 1e6  # as in csrc/student.h
+LEAST_DF, MOST_DF = 0.1, 1e6  # as in csrc/student.h
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
@@ -39,8 +39,8 @@ def check_df(df: ArrayLike, n_components: int) -> Floats:
         values = np.broadcast_to(np.asarray(df, dtype=np.float64), n_components).copy()
     except (TypeError, ValueError):
         raise ValueError(f"{message}; got {df!r}") from None
-    if not ((values >= _LEAST_DF) & (values <= _MOST_DF)).all():
-        raise ValueError(f"{message}, from {_LEAST_DF:g} to {_MOST_DF:g}; got {df!r}")
+    if not ((values >= LEAST_DF) & (values <= MOST_DF)).all():
+        raise ValueError(f"{message}, from {LEAST_DF:g} to {MOST_DF:g}; got {df!r}")
     return values
 
 

@@ -5,7 +5,13 @@ from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
-for page, name in [("mixtures.md", "panels.png"), ("images.md", "segmentation.jpg")]:
+FIGURES = {
+    "mixtures.md": "panels.png",
+    "images.md": "segmentation.jpg",
+    "copulas.md": "contours.png",
+}
+
+for page, name in FIGURES.items():
     namespace: dict = {}
     for example in doctest.DocTestParser().get_examples((DOCS / page).read_text("utf-8")):
         exec(example.source, namespace)

@@ -3,6 +3,7 @@
 import runpy
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import mpmath as mp
@@ -10,7 +11,9 @@ import numpy as np
 
 from copulakit import _kernels, copulas
 
-ORACLE = runpy.run_path(str(Path(__file__).resolve().parents[1] / "tests" / "oracle.py"))
+TESTS = Path(__file__).resolve().parents[1] / "tests"
+ORACLE = runpy.run_path(str(TESTS / "oracle.py"))
+COPULAS = runpy.run_path(str(TESTS / "copula_oracle.py"))
 RNG = np.random.default_rng(0)
 
 
@@ -30,12 +33,17 @@ def elementary_functions(n: int = 20_000) -> None:
     wide = np.exp(RNG.uniform(-700, 700, n))
     arguments = {
         "exp": np.r_[RNG.uniform(-708, 708, n), RNG.uniform(-1, 1, n)],
+        "expm1": np.r_[RNG.uniform(-40, 708, n), RNG.uniform(-1, 1, n), RNG.uniform(-0.1, 0.1, n)],
         "log": np.r_[wide, RNG.uniform(0.5, 2, n)],
+        "log from zero": np.r_[wide, RNG.uniform(0.5, 2, n)],
         "log1p": np.r_[wide, RNG.uniform(-0.9, 2, n)],
     }
     for name, x in arguments.items():
         ours = partial(_kernels.apply_function, name)
-        report(f"{name}, ULP", ours, getattr(mp, name), x, np.spacing)
+        report(f"{name}, ULP", ours, getattr(mp, name.split()[0]), x, np.spacing)
+    u = np.r_[RNG.random(2000), 10 ** RNG.uniform(-15, 0, 1000), 10 ** RNG.uniform(-320, 0, 500)]
+    ours = partial(_kernels.apply_function, "normal quantile")
+    report("normal quantile, ULP", ours, COPULAS["normal_quantile"], u, np.spacing)
 
 
 def mixture_margins(label: str, df: list[float] | None) -> None:
@@ -59,9 +67,31 @@ def mixture_margins(label: str, df: list[float] | None) -> None:
         report(f"{label}: {name}", partial(ours, column=0), partial(formula, 0), x, unit)
 
 
+def copula_densities(family: str, dims: tuple[int, ...]) -> None:
+    """Print the worst error over strengths, dimensions and hard points, and where it occurs."""
+    worst = (0.0, "")
+    for dim, tau in product(dims, (-0.99, -0.5, -1e-8, 1e-8, 1e-4, 0.1, 0.33, 0.9, 0.99)):
+        try:
+            copula = getattr(copulas, family).from_tau(tau, dim)
+        except ValueError:
+            continue
+        u = COPULAS["hard_points"](dim, 140 if dim < 9 else 21, RNG)
+        if hasattr(copula, "corr"):
+            exact = COPULAS["elliptical_logpdfs"](copula.corr, getattr(copula, "df", None), u)
+        else:
+            exact = [COPULAS["archimedean_logpdf"](family, copula.theta, row) for row in u]
+        for tier in _kernels.available_tiers():
+            _kernels.select_tier(tier)
+            error = COPULAS["errors"](copula.logpdf(u), exact).max()
+            worst = max(worst, (error, f"tau {tau:g}, {dim} dimensions"))
+    print(f"| {family}: log-density | {worst[0]:.1g} | {worst[1]} |")
+
+
 if __name__ == "__main__":
     print("| Function | Worst error | At |\n| --- | --- | --- |")
     elementary_functions()
     mixture_margins("Normal mixture", None)
     mixture_margins("Student, df 0.5, 1, 2.5", [0.5, 1, 2.5])
     mixture_margins("Student, df 7, 40, 200", [7, 40, 200])
+    for name in (*COPULAS["GENERATORS"], "Gaussian", "StudentT"):
+        copula_densities(name, (2, 3, 10, 50))

@@ -9,22 +9,33 @@ from numpy.typing import ArrayLike
 from copulakit._checks import check_integer, random_generator
 from copulakit._typing import Floats, Seed
 
+# Which coordinates a rotation replaces by 1 - u; as in csrc/copulakit.h.
+FLIP_FIRST, FLIP_OTHERS, FLIP_ALL = 1, 2, 3
+
 
 def as_uniforms(u: ArrayLike) -> Floats:
     array = np.asarray(u, dtype=np.float64)
-    if np.isnan(array).any():
-        raise ValueError("u contains NaN")
     if array.size and not (array.min() >= 0 and array.max() <= 1):
+        if np.isnan(array).any():
+            raise ValueError("u contains NaN") from None
         raise ValueError(
             f"u must lie in [0, 1], but runs from {array.min():g} to {array.max():g}. "
             "copulakit.pseudo_observations(X) turns data into uniforms."
-        )
+        ) from None
     return array
 
 
 def inside_unit_interval(u: Floats) -> Floats:
     """Move values that rounding put at 0 or 1 to the nearest doubles inside."""
     return np.clip(u, np.finfo(float).tiny, 1 - np.finfo(float).epsneg)
+
+
+def flipped_columns(flips: int, dim: int) -> list[bool]:
+    return [bool(flips & FLIP_FIRST)] + [bool(flips & FLIP_OTHERS)] * (dim - 1)
+
+
+def flipped(u: Floats, flips: int) -> Floats:
+    return np.where(flipped_columns(flips, u.shape[1]), 1 - u, u) if flips else u
 
 
 class Copula(ABC):
@@ -39,8 +50,8 @@ class Copula(ABC):
         """The number of coordinates."""
 
     @abstractmethod
-    def _logpdf(self, u: Floats) -> Floats:
-        """Return the log-density of rows that lie strictly inside the cube."""
+    def _logpdf(self, u: Floats, flips: int) -> Floats:
+        """Return the log-density of rows that lie strictly inside the cube, once flipped."""
 
     @abstractmethod
     def _cdf(self, u: Floats) -> Floats:
@@ -58,20 +69,26 @@ class Copula(ABC):
         self, u: ArrayLike, formula: Callable[[Floats], Floats], limit: float, up_to: float
     ) -> Floats:
         """Apply the formula where every coordinate is in (0, up_to); elsewhere give the limit."""
-        array = as_uniforms(u)
+        array = np.asarray(u, dtype=np.float64)
         points = self._points(array)
-        is_inside = ((points > 0) & (points < up_to)).all(axis=1)
-        result = np.full(len(points), limit)
-        result[is_inside] = formula(points if is_inside.all() else points[is_inside])
+        if len(points) and points.min() > 0 and points.max() < 1:
+            result = formula(points)
+        else:
+            is_inside = ((as_uniforms(points) > 0) & (points < up_to)).all(axis=1)
+            result = np.full(len(points), limit)
+            result[is_inside] = formula(points[is_inside])
         return result.reshape(array.shape[:-1])[()]
 
+    def _flipped_logpdf(self, u: ArrayLike, flips: int) -> Floats:
+        return self._pointwise(u, lambda points: self._logpdf(points, flips), -np.inf, up_to=1)
+
     def logpdf(self, u: ArrayLike) -> Floats:
-        """Return the log-density at each point; minus infinity on the faces of the cube."""
-        return self._pointwise(u, self._logpdf, -np.inf, up_to=1)
+        """Return the log-density at each point; on a face of the cube, its limit or -inf."""
+        return self._flipped_logpdf(u, 0)
 
     def pdf(self, u: ArrayLike) -> Floats:
         """Return the density at each point."""
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", under="ignore"):
             return np.exp(self.logpdf(u))
 
     def cdf(self, u: ArrayLike) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from copulakit._checks import check_df, check_integer, random_generator
 from copulakit._kernels import Mixture
 from copulakit._typing import Floats, Indices, Seed
-from copulakit.copulas._base import Copula, as_uniforms, inside_unit_interval
+from copulakit.copulas._base import Copula, as_uniforms, flipped, inside_unit_interval
 from copulakit.copulas._elliptical_cdf import elliptical_cdf
 from copulakit.copulas._latent_sampling import draw_latent
 
@@ -144,7 +144,8 @@ class BaseMixture(Copula):
     def _rvs(self, size: int, rng: np.random.Generator) -> Floats:
         return self.sample(size, rng)[0]
 
-    def _logpdf(self, u: Floats) -> Floats:
+    def _logpdf(self, u: Floats, flips: int) -> Floats:
+        u = inside_unit_interval(flipped(u, flips)) if flips else u
         result = np.empty(len(u))
         for block in row_blocks(*u.shape):
             latent = self._latent_rows(u[block])

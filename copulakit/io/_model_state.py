@@ -7,7 +7,9 @@ import numpy as np
 from sklearn import mixture
 from sklearn.utils.validation import check_is_fitted
 
+from copulakit import copulas
 from copulakit.copulas import GaussianMixture, StudentMixture
+from copulakit.copulas._names import FAMILIES
 from copulakit.margins._empirical import TIES, EmpiricalMargin
 from copulakit.mixture import GMCM, SMCM
 from copulakit.mixture._fitted import FittedModel
@@ -16,6 +18,7 @@ State = dict[str, Any]
 
 _RUN = ("labels_", "lower_bound_", "lower_bounds_", "n_iter_", "converged_", "n_features_in_")
 _GREY_MIXTURE = ("weights_", "means_", "covariances_", "precisions_", "precisions_cholesky_")
+_PARAMETRIC = (*FAMILIES.values(), copulas.Nested, copulas.Rotated)
 _BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
 
 
@@ -84,6 +87,7 @@ _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], 
     "SMCM": (SMCM, _mixture_copula_state, _mixture_copula),
     "GaussianMixture": (GaussianMixture, _fields("weights", "means", "covariances"), _from_fields),
     "StudentMixture": (StudentMixture, _fields("weights", "means", "scales", "df"), _from_fields),
+    **{kind.__name__: (kind, kind._arguments, _from_fields) for kind in _PARAMETRIC},
     "sklearn.GaussianMixture": (
         mixture.GaussianMixture,
         lambda estimator: _estimator_state(estimator, _RUN + _GREY_MIXTURE),
@@ -98,7 +102,7 @@ def to_state(value: Any) -> State:
     for name, (kind, describe, _) in _CLASSES.items():
         if type(value) is kind:
             return {"class": name, "state": describe(value)}
-    advice = "; save its .model" if hasattr(value, "model") else ""
+    advice = "".join(f"; save its .{part}" for part in ("model", "copula") if hasattr(value, part))
     raise TypeError(f"copulakit cannot save a {type(value).__name__}{advice}")
 
 

@@ -7,21 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit._checks import column_position
-from copulakit._typing import Array, Floats
-from copulakit.plot._canvas import LITERAL, new_figure
+from copulakit._typing import Floats
+from copulakit.plot._canvas import LITERAL, new_figure, some_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_POINTS = 20_000
 _MOST_LEGEND_ENTRIES = 20
 _LONGEST_NAME = 32
-
-
-def _some_rows(data: Array) -> Array:
-    """A random order also keeps one cluster from being painted over another."""
-    size = min(len(data), _MOST_POINTS)
-    return data[np.random.default_rng(0).choice(len(data), size, replace=False)]
 
 
 def _cluster_colours(count: int) -> Floats:
@@ -62,7 +55,7 @@ def panels(
     pair = [column_position("columns", key, data.shape[1], names) for key in columns]
     if len(pair) != 2 or pair[0] == pair[1]:
         raise ValueError(f"columns must name two different columns; got {columns!r}")
-    data = _some_rows(data)
+    data = some_rows(data)
     axes = new_figure(12.5, 4).subplots(1, 3) if axes is None else axes
 
     fitted, colours = model._model, _cluster_colours(len(model.weights_))
@@ -117,7 +110,7 @@ def trace(model: Any, *, ax: Any = None) -> "Figure":
 
 def overview(model: Any, X: ArrayLike, selection: Any) -> "Figure":
     """Put the figures above on one page, with the two columns that part the clusters best."""
-    data = _some_rows(model._checked(X))
+    data = some_rows(model._checked(X))
     ranks, labels = model._model.ranks(data), model._model.labels(data)
     groups = [ranks[labels == k] for k in np.unique(labels)]
     within = sum(len(group) * group.var(axis=0) for group in groups) / (ranks.var(axis=0) + 1e-12)

@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.stats import rankdata
 
 import copulakit as ck
@@ -52,3 +53,26 @@ def test_segmentation_shows_the_segments_and_their_shares():
     np.testing.assert_allclose(
         [bar.get_facecolor()[:3] for bar in bars.patches], result.palette / 255
     )
+
+
+@pytest.mark.parametrize("margins", ["normal", "uniform"])
+@pytest.mark.parametrize("function", ["pdf", "cdf"])
+def test_contours_lie_at_their_levels(margins, function):
+    copula = ck.copulas.Rotated(ck.copulas.Frank(3), 90)
+    u = copula.rvs(50, random_state=0)
+    (ax,) = ck.plot.contour(copula, u, margins=margins, function=function).axes
+    assert ax.get_title() == "Frank, θ = 3, 90°"
+    dots, lines = ax.collections
+    assert len(dots.get_offsets()) == 50
+    level, path = lines.levels[2], lines.get_paths()[2]
+    x = path.vertices[path.codes == path.LINETO]
+    heights = getattr(copula, function)(stats.norm.cdf(x) if margins == "normal" else x)
+    if (margins, function) == ("normal", "pdf"):
+        heights *= stats.norm.pdf(x).prod(axis=1)
+    np.testing.assert_allclose(heights, level, rtol=0.02)
+
+
+def test_contours_of_a_flat_density_and_of_too_many_dimensions():
+    assert not ck.plot.contour(ck.copulas.Independence(), margins="uniform").axes[0].collections
+    with pytest.raises(ValueError, match="2 dimensions"):
+        ck.plot.contour(ck.copulas.Joe(2, 3))

@@ -1,0 +1,1 @@
+"""The Archimedean families. Their densities and CDFs are in csrc/simd/archimedean."""

@@ -1,0 +1,1 @@
+"""Estimates one copula from uniforms. The families hand over a Model; nothing here imports them."""

@@ -1,0 +1,97 @@
+"""The correlations of highest likelihood for latent normal or Student rows."""
+
+import numpy as np
+from scipy import optimize
+from scipy.linalg import solve_triangular
+
+from copulakit._typing import Floats
+from copulakit.copulas._correlation import row_squares, split_squares, unit_diagonal
+from copulakit.copulas._fitting.model import STRONGEST_TAU
+from copulakit.copulas._fitting.search import maximise_scalar
+
+STRONGEST = float(np.sin(np.pi / 2 * STRONGEST_TAU))
+# No fitted matrix has an eigenvalue below this, which is that of the strongest pair.
+LEAST_EIGENVALUE = 1 - STRONGEST
+
+
+def common_range(dim: int) -> tuple[float, float]:
+    return -STRONGEST / (dim - 1), STRONGEST
+
+
+def _surprise(q: Floats, dim: int, df: float | None) -> tuple[Floats, Floats | float]:
+    """Return minus twice the log-density's kernel at a quadratic form, and its derivative."""
+    return (q, 1.0) if df is None else ((df + dim) * np.log1p(q / df), (df + dim) / (df + q))
+
+
+def best_common(z: Floats, shares: Floats, df: float | None, start: float | None = None) -> float:
+    others = z.shape[1] - 1
+    within, between = split_squares(z)
+    if df is None:
+        within, between, shares = shares @ within[:, None], shares @ between[:, None], np.ones(1)
+
+    def likelihood(r: float) -> tuple[float, float]:
+        small, large = 1 - r, 1 + others * r
+        surprise, pull = _surprise(within / small + between / large, others + 1, df)
+        slope = shares @ (pull * (within / small**2 - others * between / large**2))
+        value = shares @ surprise + others * np.log(small) + np.log(large)
+        return -value, others / small - others / large - slope
+
+    least, most = common_range(others + 1)
+    grid = [least, 0.9 * least, 0.5 * least, 0.0, 0.2, 0.5, 0.8, 0.97, most]
+    return maximise_scalar(likelihood, grid, start)
+
+
+def positive_definite(matrix: Floats) -> Floats:
+    """Raise the eigenvalues that are too small, and restore the diagonal."""
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] >= LEAST_EIGENVALUE:
+        return matrix
+    # A negative eigenvalue shows how large the noise in the small ones is.
+    floor = max(-values[0], LEAST_EIGENVALUE)
+    return unit_diagonal((vectors * np.maximum(values, floor)) @ vectors.T)
+
+
+def best_matrix(z: Floats, shares: Floats, df: float | None, start: Floats) -> Floats:
+    """Search over triangular T, for the factor that is start's factor times T, rows normalised.
+
+    Near the start this is close to a sphere in T, however ill-conditioned the matrix is.
+    """
+    dim = z.shape[1]
+    base, lower, identity = np.linalg.cholesky(start), np.tril_indices(dim), np.eye(dim)
+    rows = z * np.sqrt(shares)[:, None]
+    if df is None and len(z) > dim:
+        rows = np.asarray(np.linalg.qr(rows, mode="r"))
+    # With singular data the likelihood has no maximum; a ridge gives it one.
+    ridge = LEAST_EIGENVALUE if np.linalg.eigvalsh(start)[0] < 2 * LEAST_EIGENVALUE else 0.0
+
+    def factor_of(step: Floats) -> tuple[Floats, Floats, Floats]:
+        triangle = np.zeros((dim, dim))
+        triangle[lower] = step
+        diagonal = np.exp(np.clip(triangle.diagonal(), -10, 10))
+        np.fill_diagonal(triangle, diagonal)
+        factor = base @ triangle
+        norms = np.sqrt(row_squares(factor))[:, None]
+        return factor / norms, norms, diagonal
+
+    def loss(step: Floats) -> tuple[float, Floats]:
+        factor, norms, diagonal = factor_of(step)
+        inverse = solve_triangular(factor, identity, lower=True)
+        white = rows @ inverse.T
+        if df is None:
+            surprise, scatter = (white**2).sum(), white.T @ white
+        else:
+            by_row, pull = _surprise(row_squares(white) / shares, dim, df)
+            surprise, scatter = shares @ by_row, (white.T * pull) @ white
+        value = np.log(factor.diagonal()).sum() + (surprise + ridge * (inverse**2).sum()) / 2
+        by_factor = inverse.T @ (identity - scatter - ridge * inverse @ inverse.T)
+        by_factor -= factor * (by_factor * factor).sum(axis=1, keepdims=True)
+        by_triangle = base.T @ (by_factor / norms)
+        by_triangle[np.diag_indices(dim)] *= diagonal
+        return value, by_triangle[lower]
+
+    options = {"ftol": 1e-14, "gtol": 1e-8, "maxiter": 50 if ridge else 1000}
+    step = optimize.minimize(
+        loss, np.zeros(len(lower[0])), jac=True, method="L-BFGS-B", options=options
+    ).x
+    factor = factor_of(step)[0]
+    return positive_definite(factor @ factor.T)

@@ -1,0 +1,99 @@
+"""Runs an estimator, and holds its result."""
+
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from copulakit._checks import check_choice
+from copulakit._typing import Floats
+from copulakit.copulas._fitting import errors
+from copulakit.copulas._fitting.model import Model
+from copulakit.copulas._fitting.sample import Sample
+
+# The rank correlation that each method matches, if any.
+METHODS = {"ml": None, "mpl": None, "itau": "tau", "irho": "rho", "tau": "tau", "rho": "rho"}
+_SUSPICIOUS_TAU = 0.995
+
+
+class CopulaFit:
+    """The result of a family's `fit`.
+
+    Attributes
+    ----------
+    copula : copula
+    method : str
+    parameters : ndarray of shape (n_parameters,)
+    parameter_names : list of str
+    n_parameters : int
+    n_samples : float
+        The number of rows, or their total weight.
+    log_likelihood, aic, bic : float
+    std_error : float, or ndarray for several parameters
+        For "ml", from the inverse Hessian, which takes the uniforms as known. For the other
+        methods, the same as `rank_std_error`.
+    rank_std_error : float, or ndarray for several parameters
+        Allows for the uniforms being ranks. Both errors are worked out when first asked for.
+        They are infinite if the likelihood has no smooth peak at the estimate.
+    """
+
+    def __init__(self, model: Model, x: Floats, sample: Sample, method: str) -> None:
+        self._model, self._x, self._sample = model, x, sample
+        self.copula, self.method = model.copula(x), method
+        self.parameters, self.parameter_names = model.parameters(x).copy(), list(model.names)
+        self.n_parameters, self.n_samples = len(x), sample.total
+        self.log_likelihood = model.log_likelihood(x, sample)
+        self.aic = 2 * self.n_parameters - 2 * self.log_likelihood
+        self.bic = float(np.log(self.n_samples)) * self.n_parameters - 2 * self.log_likelihood
+
+    def __repr__(self) -> str:
+        return f"<CopulaFit of {self.copula!r}, log-likelihood {self.log_likelihood:.6g}>"
+
+    def _errors(self, formula: Callable[..., Floats], *options: str) -> Any:
+        if self.n_parameters == 0:
+            return np.empty(0)
+        result = formula(self._model, self._x, self._sample, *options)
+        return float(result[0]) if self.n_parameters == 1 else result
+
+    @cached_property
+    def std_error(self) -> Any:
+        return self._errors(errors.hessian_errors) if self.method == "ml" else self.rank_std_error
+
+    @cached_property
+    def rank_std_error(self) -> Any:
+        measure = METHODS[self.method]
+        if measure is None:
+            return self._errors(errors.rank_errors)
+        return self._errors(errors.matching_errors, measure)
+
+
+def estimate(model: Model, sample: Sample, method: str) -> CopulaFit:
+    check_choice("method", method, METHODS)
+    measure = METHODS[method]
+    x = model.maximise(sample) if measure is None else model.match(sample, measure)
+    return CopulaFit(model, x, sample, method)
+
+
+def warn_of_troubles(fit: CopulaFit, stacklevel: int = 3) -> None:
+    taus = np.abs(fit.copula.tau)
+    if (taus if taus.ndim == 0 else np.triu(taus, 1).max()) > _SUSPICIOUS_TAU:
+        troubles = [
+            "some columns are nearly identical, or mirror images: the estimate is unreliable, "
+            "and stops where Kendall's tau is 0.999 in size"
+        ]
+    elif fit.log_likelihood == -np.inf:
+        troubles = ["some rows lie where the fitted copula has no density; try method='ml'"]
+    else:
+        troubles = fit._model.troubles(fit._x, fit._sample)
+    for trouble in troubles:
+        from sklearn.exceptions import ConvergenceWarning
+
+        warnings.warn(trouble, ConvergenceWarning, stacklevel=stacklevel)
+
+
+def fit_model(model: Model, sample: Sample, method: str) -> CopulaFit:
+    fit = estimate(model, sample, method)
+    warn_of_troubles(fit, stacklevel=4)
+    return fit

@@ -1,0 +1,128 @@
+"""Weighted uniforms, and the rank correlations of their columns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulakit import _kernels
+from copulakit._checks import check_weights, column_name
+from copulakit._typing import Floats, Indices
+from copulakit.copulas._base import as_uniforms
+from copulakit.copulas._correlation import unit_diagonal
+from copulakit.margins._empirical import distinct_values
+
+
+@dataclass(frozen=True, eq=False)
+class RankedColumn:
+    levels: Indices  # each row's index among the distinct values
+    shares: Floats  # each distinct value's share of the weight
+
+    @cached_property
+    def order(self) -> Indices:
+        return np.argsort(self.levels).astype(np.int64)
+
+    @cached_property
+    def centred_ranks(self) -> Floats:
+        return (np.cumsum(self.shares) - self.shares / 2 - 0.5)[self.levels]
+
+    def sums_above(self, values: Floats) -> Floats:
+        """Add up, for each row, the values of the rows above it and half of those tied with it."""
+        by_level = np.zeros((len(self.shares), *values.shape[1:]))
+        np.add.at(by_level, self.levels, values)
+        return (np.cumsum(by_level[::-1], axis=0)[::-1] - by_level / 2)[self.levels]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    u: Floats  # (n, d), strictly inside the cube
+    weights: Floats  # (n,), positive counts
+
+    @classmethod
+    def checked(cls, u: ArrayLike, sample_weight: ArrayLike | None) -> "Sample":
+        """Return a copy, since standard errors are worked out later, on demand."""
+        array = as_uniforms(np.array(u, dtype=np.float64, order="C"))
+        if array.ndim != 2 or min(array.shape) < 2:
+            raise ValueError(f"u must have at least 2 rows and 2 columns; got shape {array.shape}")
+        weights = check_weights(sample_weight, len(array))
+        if weights is None:
+            weights = np.ones(len(array))
+        else:
+            array, weights = array[weights > 0], weights[weights > 0]
+        if array.min() == 0 or array.max() == 1:
+            raise ValueError(
+                "u must lie strictly between 0 and 1 for a fit, but holds 0 or 1. "
+                "copulakit.pseudo_observations(X) gives such values."
+            )
+        for j, column in enumerate(array.T):
+            if column[0] == column[-1] and (column == column[0]).all():
+                name = column_name(j, getattr(u, "columns", None))
+                raise ValueError(f"{name} of u is constant, so it says nothing about dependence")
+        return cls(array, weights)
+
+    @property
+    def dim(self) -> int:
+        return self.u.shape[1]
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.weights.sum())
+
+    @cached_property
+    def shares(self) -> Floats:
+        return self.weights / self.total
+
+    @cached_property
+    def columns(self) -> list[RankedColumn]:
+        all_levels = (distinct_values(column)[1] for column in self.u.T)
+        return [
+            RankedColumn(levels, np.bincount(levels, self.shares).astype(float))
+            for levels in all_levels
+        ]
+
+    @cached_property
+    def normal_scores(self) -> Floats:
+        return _kernels.apply_function("normal quantile", self.u.ravel()).reshape(self.u.shape)
+
+    def normal_score_correlations(self) -> Floats:
+        z = self.normal_scores
+        scatter = (z.T * self.shares) @ z + 1e-100 * np.eye(self.dim)
+        return np.clip(unit_diagonal(scatter), -1, 1)
+
+    def mean(self, values: Floats) -> float:
+        return float(np.einsum("i,i->", self.shares, values))
+
+    def _terms(self, measure: str, i: int, j: int) -> tuple[Floats, float]:
+        """Return numbers for the rows, and what their mean is divided by to give the measure."""
+        first, second = self.columns[i], self.columns[j]
+        if measure == "tau":
+            terms = _kernels.concordance(first.order, first.levels, second.levels, self.shares)
+            spreads = [(column.shares * (1 - column.shares)).sum() for column in (first, second)]
+        else:
+            terms = first.centred_ranks * second.centred_ranks
+            spreads = [self.mean(column.centred_ranks**2) for column in (first, second)]
+        return terms, max(np.sqrt(spreads[0] * spreads[1]), 1e-300)
+
+    def rank_correlation(self, measure: str, i: int, j: int) -> float:
+        """Return Kendall's tau-b or Spearman's rho of two columns."""
+        terms, scale = self._terms(measure, i, j)
+        return min(max(self.mean(terms) / scale, -1.0), 1.0)
+
+    def influence(self, measure: str, i: int, j: int) -> Floats:
+        """Return each row's influence on that rank correlation, up to a constant."""
+        terms, scale = self._terms(measure, i, j)
+        if measure == "tau":
+            return 2 * terms / scale
+        first, second = self.columns[i], self.columns[j]
+        through_first = first.sums_above(self.shares * second.centred_ranks)
+        return (
+            terms + through_first + second.sums_above(self.shares * first.centred_ranks)
+        ) / scale
+
+    def pairs(self) -> list[tuple[int, int]]:
+        """List the pairs of columns row by row: (0, 1), (0, 2) ... (1, 2) ..."""
+        return [(i, j) for i in range(self.dim) for j in range(i + 1, self.dim)]
+
+    def rank_correlations(self, measure: str) -> Floats:
+        return np.array([self.rank_correlation(measure, i, j) for i, j in self.pairs()])

@@ -1,0 +1,109 @@
+"""Chooses a family by an information criterion."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from copulakit._checks import check_choice
+from copulakit.copulas._fitting.result import CopulaFit, estimate, warn_of_troubles
+from copulakit.copulas._fitting.sample import Sample
+from copulakit.copulas._names import FAMILIES, family_of, name_of
+from copulakit.copulas._rotated import rotated_fit, turned_back
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SYMMETRIC = ("independence", "gaussian", "student_t")
+
+
+@dataclass(frozen=True, eq=False)
+class FamilySelection:
+    """The result of `select_family`.
+
+    Attributes
+    ----------
+    best_fit : CopulaFit
+    copula : copula
+        That of the best fit.
+    table : DataFrame
+        One row for each fit, best first: family, degrees, log_likelihood, n_parameters, aic, bic
+        and copula.
+    """
+
+    best_fit: CopulaFit
+    table: "pd.DataFrame"
+
+    @property
+    def copula(self) -> Any:
+        return self.best_fit.copula
+
+
+def distinct_rotations(name: str, dim: int) -> tuple[int, ...]:
+    """Return the rotations that give copulas which the family itself lacks."""
+    if name in _SYMMETRIC or (name == "frank" and dim == 2):
+        return (0,)
+    return (0, 90, 180, 270) if dim == 2 else (0, 180)
+
+
+def select_family(
+    u: ArrayLike,
+    families: Iterable[Any] | None = None,
+    criterion: str = "bic",
+    *,
+    method: str = "ml",
+    rotations: bool = True,
+    structure: str = "full",
+    sample_weight: ArrayLike | None = None,
+) -> FamilySelection:
+    """Fit each family, and keep the one with the lowest criterion.
+
+    Parameters
+    ----------
+    u : array-like of shape (n_samples, dim)
+    families : iterable of classes or names, default=None
+        None tries every family that exists in this dimension, apart from nested ones.
+    criterion : {"bic", "aic"}, default="bic"
+    method, sample_weight
+        As in `Clayton.fit`.
+    rotations : bool, default=True
+        Also try the rotations of the families that are not symmetric.
+    structure : {"full", "exchangeable"}, default="full"
+        For the Gaussian and Student-t copulas.
+
+    Examples
+    --------
+    >>> from copulakit import copulas
+    >>> u = copulas.Rotated(copulas.Gumbel(2), 90).rvs(2000, random_state=0)
+    >>> best = copulas.select_family(u).table.iloc[0]
+    >>> print(best["family"], best["degrees"])
+    gumbel 90
+    """
+    check_choice("criterion", criterion, ("aic", "bic"))
+    sample = Sample.checked(u, sample_weight)
+    if families is None:
+        families = [name for name in FAMILIES if sample.dim == 2 or name != "genest_ghoudi"]
+    listed = [families] if isinstance(families, str | type) else families
+    names = dict.fromkeys(name_of(family_of("each of families", family)) for family in listed)
+    if not names:
+        raise ValueError("families is empty")
+
+    fits = []
+    for name in names:
+        options = {"structure": structure} if name in ("gaussian", "student_t") else {}
+        model = FAMILIES[name]._model(sample.dim, **options)
+        for degrees in distinct_rotations(name, sample.dim) if rotations else (0,):
+            fit = estimate(model, turned_back(sample, degrees) if degrees else sample, method)
+            fits.append((name, degrees, rotated_fit(fit, degrees) if degrees else fit))
+    fits.sort(key=lambda entry: getattr(entry[2], criterion))
+    warn_of_troubles(fits[0][2])
+
+    import pandas as pd
+
+    columns = ("log_likelihood", "n_parameters", "aic", "bic", "copula")
+    rows = [
+        {"family": name, "degrees": degrees} | {column: getattr(fit, column) for column in columns}
+        for name, degrees, fit in fits
+    ]
+    return FamilySelection(fits[0][2], pd.DataFrame(rows))
