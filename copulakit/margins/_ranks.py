@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils import check_array
 
 from copulakit import _kernels
 from copulakit._checks import check_choice, check_finite, check_weights
@@ -90,6 +89,8 @@ def pseudo_observations(
     >>> ck.pseudo_observations([10, 30, 20, 30])
     array([0.2, 0.7, 0.4, 0.7])
     """
+    from sklearn.utils import check_array
+
     check_choice("ties", ties, TIES)
     array = check_array(X, ensure_2d=False, ensure_all_finite=False, input_name="X")
     table = array.reshape(len(array), -1)

@@ -5,6 +5,7 @@ from scipy.stats import rankdata
 
 import copulakit as ck
 from copulakit.margins._empirical import EmpiricalMargin
+from copulakit.margins._sorting import sorting_order
 
 
 @pytest.mark.parametrize("ties", ["average", "max"])
@@ -65,3 +66,20 @@ def test_bad_input_names_its_cause(arguments, message):
 def test_columns_long_enough_to_be_sorted_in_steps(n_values):
     x = np.random.default_rng(0).integers(0, n_values, 1_200_000)
     np.testing.assert_allclose(ck.pseudo_observations(x), rankdata(x) / (len(x) + 1), rtol=1e-15)
+
+
+@pytest.mark.parametrize("n", [4999, 5000, 2**16 + 1, 2**21 + 1])
+def test_sorting_order_sorts_keys_that_differ_in_any_bit(n):
+    rng = np.random.default_rng(0)
+    close = 1 + rng.integers(0, 50, n) * 2.0**-52
+    extremes = [-1e308, 1e308, 0.0, -0.0, 5e-324, -5e-324]
+    kinds = [
+        np.r_[close[6:] * rng.choice([-1, 3], n - 6), extremes],
+        rng.integers(-(2**63), 2**63 - 1, n) >> rng.integers(0, 63, n),
+        rng.normal(size=n),
+        np.zeros(n),
+    ]
+    for keys in kinds:
+        order = sorting_order(keys)
+        np.testing.assert_array_equal(keys[order], np.sort(keys))
+        assert np.bincount(order).max() == 1
