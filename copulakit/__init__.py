@@ -7,13 +7,15 @@ if TYPE_CHECKING:
     from copulakit import copulas, plot
     from copulakit._config import show_config
     from copulakit._select import select_components
+    from copulakit.idr._estimator import IDR
     from copulakit.image import Segmentation, segment
     from copulakit.io._model_file import load, save
     from copulakit.margins import pseudo_observations
-    from copulakit.mixture import GMCM, SMCM
+    from copulakit.mixture._models import GMCM, SMCM
 
 __all__ = [
     "GMCM",
+    "IDR",
     "SMCM",
     "Segmentation",
     "copulas",
@@ -29,6 +31,7 @@ __all__ = [
 # Names are imported on first use: scikit-learn takes a second to load, and --help needs none of it.
 _HOME_OF = {
     "GMCM": "mixture",
+    "IDR": "idr._estimator",
     "SMCM": "mixture",
     "Segmentation": "image",
     "load": "io._model_file",

@@ -70,6 +70,12 @@ def check_finite(X: Array, names: Sequence[Any] | None = None) -> None:
     )
 
 
+def check_not_constant(n_levels: Sequence[int], names: Sequence[Any] | None) -> None:
+    for j, count in enumerate(n_levels):
+        if count == 1:
+            raise ValueError(f"{column_name(j, names)} is constant, so it has no ranks. Drop it.")
+
+
 def check_weights(sample_weight: ArrayLike | None, n_rows: int) -> Floats | None:
     """Return the weights as counts of rows, or None if there are none."""
     if sample_weight is None:

@@ -1,6 +1,7 @@
-"""Draws the manual's figures from its own examples: ``python scripts/draw_figures.py``."""
+"""Draws the manual's figures from its own examples: ``python scripts/draw_figures.py [PAGE]``."""
 
 import doctest
+import sys
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -9,9 +10,11 @@ FIGURES = {
     "mixtures.md": "panels.png",
     "images.md": "segmentation.jpg",
     "copulas.md": "contours.png",
+    "idr.md": "reproducibility.png",
 }
 
-for page, name in FIGURES.items():
+for page in sys.argv[1:] or FIGURES:
+    name = FIGURES[page]
     namespace: dict = {}
     for example in doctest.DocTestParser().get_examples((DOCS / page).read_text("utf-8")):
         exec(example.source, namespace)

@@ -43,10 +43,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
     from copulakit._select import select_components
-    from copulakit.cli._table_jobs import TableJob
+    from copulakit.cli._table_jobs import ClusterJob
     from copulakit.mixture._models import MODELS
 
-    job = TableJob(arguments.table, [], arguments, console)
+    job = ClusterJob(arguments.table, [], arguments, console)
     values = job.choose(arguments.columns).values
     estimator = MODELS[arguments.model](
         covariance_type=arguments.covariance,

@@ -16,7 +16,7 @@ def _printable(text: str) -> str:
 class Console:
     def __init__(self, arguments: argparse.Namespace) -> None:
         self._quiet, self._json = arguments.quiet, arguments.json
-        self._notes: list[str] = []
+        self.notes: list[str] = []
         self.has_failed = False
         self.subject = ""  # the file that notes and errors are about, when there are several
         self.stdout_is_taken = False
@@ -30,8 +30,8 @@ class Console:
         print(_printable(f"copulakit: {kind}: {about}{message}"), file=sys.stderr)
 
     def note(self, message: str) -> None:
-        if message not in self._notes:
-            self._notes.append(message)
+        if message not in self.notes:
+            self.notes.append(message)
             if not self._quiet:
                 self._complain("note", message)
 
@@ -48,10 +48,10 @@ class Console:
         """Print the facts as one line of JSON if that was asked for, and else the lines."""
         stream = sys.stderr if self.stdout_is_taken else sys.stdout
         if self._json:
-            print(json.dumps({**facts, "notes": self._notes}), file=stream, flush=True)
+            print(json.dumps({**facts, "notes": self.notes}), file=stream, flush=True)
         elif not self._quiet:
             for line in lines:
                 encoding = stream.encoding or "utf-8"
                 text = _printable(line).encode(encoding, "backslashreplace").decode(encoding)
                 print(text, file=stream, flush=True)
-        self._notes = []
+        self.notes = []

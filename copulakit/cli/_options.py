@@ -48,19 +48,30 @@ def add_common(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the summary as one line of JSON an input")
 
 
-def add_table_reading(parser: argparse.ArgumentParser) -> None:
+def add_table_reading(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     group = parser.add_argument_group("reading tables (all found from the file by default)")
     add = group.add_argument
-    add("--columns", nargs="+", metavar="NAME", help="columns to use: names, or positions from 1")
-    add("--exclude", nargs="+", default=[], metavar="NAME", help="columns to leave out")
-    add("--skip-missing", action="store_true", help="give rows with missing values label -1")
-    add("--delimiter", type=_delimiter, metavar="CHAR", help="a character, tab or space")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
-    add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
     header = group.add_mutually_exclusive_group().add_argument
-    header("--header", type=number(int, 1, 10**6), metavar="LINE", help="the line with the names")
-    header("--no-header", dest="header", action="store_const", const=0, help="there are no names")
+    return [
+        add(
+            "--columns",
+            nargs="+",
+            metavar="NAME",
+            help="columns to use: names, or positions from 1",
+        ),
+        add("--exclude", nargs="+", default=[], metavar="NAME", help="columns to leave out"),
+        add("--skip-missing", action="store_true", help="give rows with missing values label -1"),
+        add("--delimiter", type=_delimiter, metavar="CHAR", help="a character, tab or space"),
+        add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,"),
+        add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis"),
+        add("--sheet", metavar="NAME", help="the sheet of a workbook"),
+        header(
+            "--header", type=number(int, 1, 10**6), metavar="LINE", help="the line with the names"
+        ),
+        header(
+            "--no-header", dest="header", action="store_const", const=0, help="there are no names"
+        ),
+    ]
 
 
 def add_image_options(parser: argparse.ArgumentParser) -> None:

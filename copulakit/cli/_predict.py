@@ -6,7 +6,7 @@ from copulakit.cli import _options
 from copulakit.cli._console import Console
 
 if TYPE_CHECKING:
-    from copulakit.cli._table_jobs import TableJob
+    from copulakit.cli._table_jobs import ClusterJob
 
 NAME = "predict"
 SUMMARY = "Apply a saved model to a table or to images."
@@ -39,7 +39,7 @@ def _is_image(path: Path) -> bool:
     return path.is_dir() or path.suffix.lower() in IMAGE_SUFFIXES
 
 
-def _model_columns(job: "TableJob", model: Any, wanted: list[str] | None) -> Any:
+def _model_columns(job: "ClusterJob", model: Any, wanted: list[str] | None) -> Any:
     """Return the table's values in the model's columns: by name if both have names."""
     names = getattr(model, "feature_names_in_", None)
     if wanted is None and names is not None:
@@ -66,6 +66,9 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     model = load(arguments.model)
     if not hasattr(model, "n_features_in_"):
         raise ValueError(f"{arguments.model} holds a copula, not a fitted model")
+    if not hasattr(model, "weights_"):
+        name = type(model).__name__
+        raise ValueError(f"{arguments.model} holds a fitted {name}; apply it with copulakit.load")
     if any(map(_is_image, arguments.inputs)):
         from copulakit.cli._image_jobs import segment_files
 
@@ -75,7 +78,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     for flag in ("smooth", "mask", "labels", "palette", "side_by_side"):
         if getattr(arguments, flag):
             raise ValueError(f"--{flag.replace('_', '-')} is for images, not for tables")
-    from copulakit.cli._table_jobs import TableJob
+    from copulakit.cli._table_jobs import ClusterJob
 
-    job = TableJob(arguments.inputs[0], [arguments.model], arguments, console)
+    job = ClusterJob(arguments.inputs[0], [arguments.model], arguments, console)
     return job.finish(model, _model_columns(job, model, arguments.columns), None, is_new=False)

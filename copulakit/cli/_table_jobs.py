@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from copulakit._typing import Array
 from copulakit.cli._console import Console
 from copulakit.cli._summaries import model_summary
 from copulakit.io._features import Features, choose_features
@@ -21,27 +22,33 @@ _STANDARD_STREAM = Path("-")
 _MOST_LISTED = 40
 
 
-def _listed(items: list[str]) -> str:
+def listed(items: list[str]) -> str:
     more = f", and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
     return ", ".join(items[:_MOST_LISTED]) + more
+
+
+def default_output(path: Path, ending: str) -> Path:
+    stem = Path(path.name.removesuffix(".gz")).stem
+    return path if path == _STANDARD_STREAM else Path(f"{stem}_{ending}.csv")
 
 
 class TableJob:
     """Checks the outputs and reads the table; later, writes the results and the summary."""
 
     def __init__(
-        self, path: Path, other_inputs: list[Path], arguments: argparse.Namespace, console: Console
+        self,
+        path: Path,
+        other_inputs: list[Path],
+        other_outputs: list[Path | None],
+        arguments: argparse.Namespace,
+        console: Console,
     ) -> None:
         self._arguments, self._console = arguments, console
-        stem = Path(path.name.removesuffix(".gz")).stem
-        default = path if path == _STANDARD_STREAM else Path(f"{stem}_clusters.csv")
-        self._output = arguments.output or default
-        console.stdout_is_taken = self._output == _STANDARD_STREAM
-        paths = [None if console.stdout_is_taken else self._output, arguments.save, arguments.plot]
+        self.output = arguments.output or default_output(path, "clusters")
+        console.stdout_is_taken = self.output == _STANDARD_STREAM
+        paths = [None if console.stdout_is_taken else self.output, *other_outputs]
         self._files = [path for path in paths if path is not None]
         check_output_paths(self._files, [path, *other_inputs])
-        if arguments.plot:
-            check_figure_format(arguments.plot)
 
         dialect = Dialect(
             arguments.encoding,
@@ -52,49 +59,70 @@ class TableJob:
         )
         self.table = read_table(path, dialect)
         if not console.stdout_is_taken:
-            check_table_format(self._output, len(self.table))
+            check_table_format(self.output, len(self.table))
 
-    def choose(self, wanted: Sequence[str] | None) -> Features:
+    def choose(self, wanted: Sequence[str] | None, unwanted: Sequence[str] = ()) -> Features:
         arguments = self._arguments
-        self._features = choose_features(
-            self.table, wanted, arguments.exclude, arguments.skip_missing
+        self.features = choose_features(
+            self.table, wanted, [*arguments.exclude, *unwanted], arguments.skip_missing
         )
-        return self._features
+        return self.features
 
-    def finish(self, model: Any, values: Any, selection: Any, is_new: bool) -> None:
-        is_complete, used = self._features.is_complete, list(self._features.values.columns)
-        probabilities = np.full((len(self.table), len(model.weights_)), np.nan)
-        probabilities[is_complete] = model.predict_proba(values)
-        labels = np.where(is_complete, probabilities.argmax(axis=1), -1)
-        results = {f"probability_{k}": column for k, column in enumerate(probabilities.T)}
-        write_table(
-            self._output, with_results(self.table, used, {"label": labels} | results, self._output)
-        )
-        if self._arguments.save:
-            save(model.set_params(verbose=False), self._arguments.save)
-        if self._arguments.plot:
-            save_figure(overview(model, values, selection), self._arguments.plot)
+    def for_all_rows(self, values: Array, missing: float) -> Array:
+        """Spread the results of the complete rows over the whole table."""
+        spread = np.full((len(self.table), *values.shape[1:]), missing, dtype=values.dtype)
+        spread[self.features.is_complete] = values
+        return spread
 
-        sizes = np.bincount(labels[is_complete], minlength=len(model.weights_)).tolist()
-        n_skipped, left_out = int((~is_complete).sum()), self._features.left_out
-        model_facts, model_line = model_summary(model, selection, is_new)
-        facts = {
+    def write(self, results: dict[str, Array], kept: Array | None = None) -> None:
+        frame = with_results(self.table, list(self.features.values.columns), results, self.output)
+        write_table(self.output, frame if kept is None else frame[kept])
+
+    def summary(self, facts: dict[str, Any], lines: list[str]) -> tuple[dict[str, Any], list[str]]:
+        """Put what was read before a command's own summary, and what was written after it."""
+        used, left_out = list(self.features.values.columns), self.features.left_out
+        n_skipped = int((~self.features.is_complete).sum())
+        skipped = f", {n_skipped:,} of them skipped" if n_skipped else ""
+        all_facts = {
             "input": self.table.source,
             "rows": len(self.table),
             "rows_skipped": n_skipped,
             "columns_used": used,
             "columns_left_out": left_out,
-            **model_facts,
-            "sizes": sizes,
+            **facts,
             "outputs": list(map(str, self._files)),
         }
-        skipped = f", {n_skipped:,} of them skipped" if n_skipped else ""
-        lines = [
+        return all_facts, [
             f"{self.table.source}: {len(self.table):,} rows{skipped}",
-            f"Columns used: {_listed(used)}",
-            f"Left out: {_listed([f'{name} ({why})' for name, why in left_out.items()]) or 'none'}",
-            model_line,
-            f"Rows by label: {_listed([f'{k}: {size}' for k, size in enumerate(sizes)])}",
+            f"Columns used: {listed(used)}",
+            f"Left out: {listed([f'{name} ({why})' for name, why in left_out.items()]) or 'none'}",
+            *lines,
             *(f"Wrote {path}" for path in self._files),
         ]
-        self._console.summary(facts, lines)
+
+
+class ClusterJob(TableJob):
+    """A job whose results are a mixture model's labels and probabilities."""
+
+    def __init__(
+        self, path: Path, other_inputs: list[Path], arguments: argparse.Namespace, console: Console
+    ) -> None:
+        if arguments.plot:
+            check_figure_format(arguments.plot)
+        super().__init__(path, other_inputs, [arguments.save, arguments.plot], arguments, console)
+
+    def finish(self, model: Any, values: Any, selection: Any, is_new: bool) -> None:
+        probabilities = model.predict_proba(values)
+        labels = probabilities.argmax(axis=1)
+        columns = enumerate(self.for_all_rows(probabilities, np.nan).T)
+        results = {f"probability_{k}": column for k, column in columns}
+        self.write({"label": self.for_all_rows(labels, -1)} | results)
+        if self._arguments.save:
+            save(model.set_params(verbose=False), self._arguments.save)
+        if self._arguments.plot:
+            save_figure(overview(model, values, selection), self._arguments.plot)
+
+        sizes = np.bincount(labels, minlength=probabilities.shape[1]).tolist()
+        facts, model_line = model_summary(model, selection, is_new)
+        by_label = f"Rows by label: {listed([f'{k}: {size}' for k, size in enumerate(sizes)])}"
+        self._console.summary(*self.summary(facts | {"sizes": sizes}, [model_line, by_label]))

@@ -12,6 +12,7 @@ from copulakit.copulas._independence import Independence
 from copulakit.copulas._mixture import GaussianMixture, StudentMixture
 from copulakit.copulas._nested import Nested
 from copulakit.copulas._random import random_mixture
+from copulakit.copulas._reproducibility import reproducibility_mixture, reproducibility_parameters
 from copulakit.copulas._rotated import Rotated
 from copulakit.copulas._select import select_family
 
@@ -31,5 +32,7 @@ __all__ = [
     "StudentMixture",
     "StudentT",
     "random_mixture",
+    "reproducibility_mixture",
+    "reproducibility_parameters",
     "select_family",
 ]

@@ -1,7 +1,8 @@
 """The joint CDF of a standard normal or Student vector."""
 
 import numpy as np
-from scipy import integrate, special, stats
+import scipy
+from scipy import special
 
 from copulakit._typing import Floats
 from copulakit.copulas._base import inside_unit_interval
@@ -30,7 +31,9 @@ def _bivariate(a: Floats, b: Floats, correlation: float, df: float | None) -> Fl
     else:
         countermonotone = special.stdtr(df, lower) - special.stdtr(df, -upper)
     end = np.arccos(-correlation)
-    area = integrate.tanhsinh(integrand, 0, end, args=(a, b), minlevel=6, maxlevel=8, atol=1e-300)
+    area = scipy.integrate.tanhsinh(
+        integrand, 0, end, args=(a, b), minlevel=6, maxlevel=8, atol=1e-300
+    )
     return np.maximum(countermonotone, 0) + area.integral / (2 * np.pi)
 
 
@@ -98,7 +101,7 @@ def _by_product_rule(row: Floats, factor: Floats, df: float | None) -> float:
 
 def _by_sobol_points(row: Floats, factor: Floats, df: float | None) -> float:
     """Double the points of several fixed scramblings, until their mean is precise enough."""
-    engines = [stats.qmc.Sobol(len(row), rng=seed) for seed in range(_SCRAMBLINGS)]
+    engines = [scipy.stats.qmc.Sobol(len(row), rng=seed) for seed in range(_SCRAMBLINGS)]
     sums, count, batch = np.zeros(_SCRAMBLINGS), 0, 2**11
     while True:
         for k, engine in enumerate(engines):

@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
-from scipy.optimize import elementwise
 
 from copulakit import _kernels
 from copulakit._typing import Floats
@@ -99,6 +98,8 @@ class Nested(ParametricCopula):
 
     def _next_column(self, known: Floats, p: Floats) -> Floats:
         """Invert the distribution of the next coordinate, given those before it."""
+        from scipy.optimize import elementwise
+
         target = np.log(p) + self._log_derivative(known)
 
         def excess(logit: Floats, rows: Floats) -> Floats:

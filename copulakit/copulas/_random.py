@@ -1,8 +1,8 @@
 """Random mixture copulas, for simulation studies."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.stats import ortho_group
 
 from copulakit._checks import check_integer, check_number, random_generator
 from copulakit._typing import Floats, Seed
@@ -60,7 +60,7 @@ def random_mixture(
     shares = 1 - rng.random(n_components)
     means = rng.normal(0, _MEAN_SPREAD, (n_components, dim))
     eigenvalues = np.abs(rng.normal(0, _EIGENVALUE_SPREAD, (n_components, 1, dim)))
-    axes = ortho_group.rvs(dim, n_components, random_state=rng).reshape(-1, dim, dim)
+    axes = scipy.stats.ortho_group.rvs(dim, n_components, random_state=rng).reshape(-1, dim, dim)
     scales = axes * eigenvalues @ axes.mT
 
     weights = shares / shares.sum() if weights is None else weights

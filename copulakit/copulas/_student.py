@@ -4,7 +4,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from copulakit._checks import LEAST_DF, MOST_DF
 from copulakit._kernels import Mixture
@@ -74,6 +75,6 @@ def rho_of_corr(corr: Any, df: float) -> Any:
 
 def corr_of_rho(rho: Any, df: float) -> Any:
     def invert(target: float) -> float:
-        return optimize.brentq(lambda r: rho_of_corr(r, df) - target, -1, 1, xtol=1e-15)
+        return scipy.optimize.brentq(lambda r: rho_of_corr(r, df) - target, -1, 1, xtol=1e-15)
 
     return np.vectorize(invert, [float])(rho)

@@ -62,6 +62,8 @@ def _with_windows_bytes(data: bytes) -> str:
     That reads a Windows file, and also one that was edited on two systems.
     """
     text = data.decode("utf-8", "surrogateescape")
+    if text.isascii():
+        return text
     if strays := set(re.findall("[\udc80-\udcff]", text)):
         meanings = {ord(stray): bytes([ord(stray) & 0xFF]).decode("cp1252") for stray in strays}
         text = text.translate(meanings)
@@ -71,7 +73,7 @@ def _with_windows_bytes(data: bytes) -> str:
     return text
 
 
-def _decode(data: bytes, encoding: str | None) -> str:
+def decode(data: bytes, encoding: str | None) -> str:
     encoding = encoding or _marked_encoding(data)
     try:
         text = data.decode(encoding) if encoding else _with_windows_bytes(data)
@@ -123,7 +125,7 @@ def _merit(text: str, delimiter: str) -> tuple[bool, int]:
 
 
 def text_cells(data: bytes, encoding: str | None, delimiter: str | None) -> Cells:
-    text, skipped = _decode(data, encoding), 0
+    text, skipped = decode(data, encoding), 0
     if declared := re.match(r'"?sep=(.)"?\s*?(\r\n?|\n)', text):  # Excel's hint
         text, skipped, delimiter = text[declared.end() :], 1, delimiter or declared[1]
     delimiter = delimiter or max(_DELIMITERS, key=lambda candidate: _merit(text, candidate))

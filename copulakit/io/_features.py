@@ -62,7 +62,7 @@ def _find(table: Table, wanted: str) -> Column:
     raise ValueError(f"{table.source} has no column {wanted!r}; it has {names}")
 
 
-def _find_all(table: Table, words: Sequence[str]) -> list[Column]:
+def find_columns(table: Table, words: Sequence[str]) -> list[Column]:
     """Each word is a column, or else a list of columns with commas between."""
     names = {column.name for column in table.columns}
     parts = (part for word in words for part in ([word] if word in names else word.split(",")))
@@ -110,8 +110,8 @@ def choose_features(
     reasons = {column: _reason_to_leave_out(column, table) for column in table.columns}
     chosen = [column for column, reason in reasons.items() if reason is None]
     if wanted is not None:
-        chosen = _find_all(table, wanted)
-    for column in _find_all(table, excluded):
+        chosen = find_columns(table, wanted)
+    for column in find_columns(table, excluded):
         reasons[column] = "excluded"
         chosen = [other for other in chosen if other is not column]
     left_out = {c.name: why or "not chosen" for c, why in reasons.items() if c not in chosen}

@@ -10,13 +10,15 @@ from sklearn.utils.validation import check_is_fitted
 from copulakit import copulas
 from copulakit.copulas import GaussianMixture, StudentMixture
 from copulakit.copulas._names import FAMILIES
+from copulakit.idr._estimator import IDR
 from copulakit.margins._empirical import TIES, EmpiricalMargin
-from copulakit.mixture import GMCM, SMCM
 from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._models import GMCM, SMCM
 
 State = dict[str, Any]
 
 _RUN = ("labels_", "lower_bound_", "lower_bounds_", "n_iter_", "converged_", "n_features_in_")
+_IDR = ("noise_weight_", "mu_", "sigma_", "rho_", "local_idr_", "idr_")
 _GREY_MIXTURE = ("weights_", "means_", "covariances_", "precisions_", "precisions_cholesky_")
 _PARAMETRIC = (*FAMILIES.values(), copulas.Nested, copulas.Rotated)
 _BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
@@ -42,23 +44,49 @@ def _estimator(kind: type, state: State) -> Any:
     return estimator
 
 
-def _mixture_copula_state(estimator: GMCM | SMCM) -> State:
-    state = _estimator_state(estimator, (*_RUN, "n_parameters_"))
-    margins = [{"values": m.values, "counts": m.counts} for m in estimator._model.margins]
+def _margin_state(margin: EmpiricalMargin) -> State:
+    return {"values": margin.values, "counts": margin.counts}
+
+
+def _margin(state: State) -> EmpiricalMargin:
+    values, counts = state["values"], state["counts"]
+    if values.shape != counts.shape or not (np.diff(values) > 0).all() or not counts.min() > 0:
+        raise ValueError("a margin is not a distribution")
+    return EmpiricalMargin(values, counts)
+
+
+def _ranked_model_state(estimator: Any, attributes: tuple[str, ...] = ()) -> State:
+    state = _estimator_state(estimator, (*_RUN, "n_parameters_", *attributes))
+    margins = [_margin_state(margin) for margin in estimator._model.margins]
     return {**state, "copula": estimator.copula_, "ties": estimator._model.ties, "margins": margins}
 
 
-def _mixture_copula(kind: type, state: State) -> Any:
-    margins = [EmpiricalMargin(**margin) for margin in state["margins"]]
-    are_sound = all(
-        m.values.shape == m.counts.shape and (np.diff(m.values) > 0).all() and m.counts.min() > 0
-        for m in margins
-    )
-    if not are_sound or len(margins) != state["copula"].dim or state["ties"] not in TIES:
+def _ranked_model(kind: type, state: State) -> Any:
+    margins = [_margin(margin) for margin in state["margins"]]
+    if len(margins) != state["copula"].dim or state["ties"] not in TIES:
         raise ValueError("the margins do not fit the copula")
     estimator = _estimator(kind, state)
-    estimator._adopt(state["copula"])
+    estimator.copula_ = state["copula"]
     estimator._model = FittedModel(margins, state["ties"], state["copula"]._latent)
+    return estimator
+
+
+def _mixture_copula(kind: type, state: State) -> Any:
+    estimator = _ranked_model(kind, state)
+    estimator._adopt(state["copula"])
+    return estimator
+
+
+def _idr_state(estimator: IDR) -> State:
+    state = _ranked_model_state(estimator, _IDR)
+    rates = _margin_state(estimator._local_rates)
+    return {**state, "local_rates": rates, "filters_weak": estimator._filters_weak}
+
+
+def _idr(kind: type, state: State) -> Any:
+    estimator = _ranked_model(kind, state)
+    estimator._local_rates = _margin(state["local_rates"])
+    estimator._filters_weak = bool(state["filters_weak"])
     return estimator
 
 
@@ -83,8 +111,9 @@ def _generator(kind: type, state: State) -> Any:
 
 # The names are part of the file format. Loading never looks a class up anywhere else.
 _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], Any]]] = {
-    "GMCM": (GMCM, _mixture_copula_state, _mixture_copula),
-    "SMCM": (SMCM, _mixture_copula_state, _mixture_copula),
+    "GMCM": (GMCM, _ranked_model_state, _mixture_copula),
+    "SMCM": (SMCM, _ranked_model_state, _mixture_copula),
+    "IDR": (IDR, _idr_state, _idr),
     "GaussianMixture": (GaussianMixture, _fields("weights", "means", "covariances"), _from_fields),
     "StudentMixture": (StudentMixture, _fields("weights", "means", "scales", "df"), _from_fields),
     **{kind.__name__: (kind, kind._arguments, _from_fields) for kind in _PARAMETRIC},

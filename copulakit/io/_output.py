@@ -1,7 +1,9 @@
 """Writes a file whole or not at all."""
 
+import gzip
 import os
 import secrets
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -61,3 +63,26 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         os.replace(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def is_stream(path: Path) -> bool:
+    """Is this standard output, a device or a pipe, which can be written but not replaced?"""
+    is_standard = str(path) in ("-", "/dev/stdout", "/dev/stderr")
+    return is_standard or path.is_char_device() or path.is_fifo()
+
+
+def write_chunks(path: Path, chunks: Iterable[bytes]) -> None:
+    """Write to a stream, or else whole to a file, which is compressed if its name ends in .gz."""
+    standard = {"-": sys.stdout, "/dev/stdout": sys.stdout, "/dev/stderr": sys.stderr}.get(
+        str(path)
+    )
+    if standard is not None:
+        standard.buffer.writelines(chunks)
+        standard.buffer.flush()
+        return
+    with path.open("wb") if is_stream(path) else replacing(path) as file:
+        if path.suffix.lower() == ".gz":
+            with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
+                packed.writelines(chunks)
+        else:
+            file.writelines(chunks)

@@ -172,7 +172,7 @@ def _from_frame(source: str, frame: pd.DataFrame, dialect: Dialect) -> Table:
     return Table(source, _named(columns), np.arange(1, len(frame) + 1), "row")
 
 
-def _contents(path: Path) -> bytes:
+def contents(path: Path) -> bytes:
     too_large = ValueError(f"it is larger than the limit of {_MOST_BYTES // 2**30} GiB")
     if str(path) != "-" and path.stat().st_size > _MOST_BYTES:
         raise too_large
@@ -191,7 +191,7 @@ def read_table(path: Path, dialect: Dialect) -> Table:
     """Read a file, or standard input if the path is "-"."""
     source = "standard input" if str(path) == "-" else str(path)
     try:
-        data = _contents(path)
+        data = contents(path)
         if data.startswith(b"\x93NUMPY") or (data.startswith(b"PAR1") and b"\0" in data):
             return _from_frame(source, _read_frame(data), dialect)
         if data.startswith(b"\xd0\xcf\x11\xe0"):

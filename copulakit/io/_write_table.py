@@ -64,7 +64,7 @@ def with_results(
     return pd.DataFrame(columns | results)
 
 
-def _as_text(cell: str) -> str:
+def as_text(cell: str) -> str:
     return "'" + cell if _FORMULA.match(cell) else cell
 
 
@@ -72,10 +72,10 @@ def _write_text(file: IO[bytes], frame: pd.DataFrame, delimiter: str) -> None:
     texts = [name for name, dtype in frame.dtypes.items() if dtype.kind == "O"]
     frame = frame.copy(deep=False)
     for name in texts:
-        frame[name] = frame[name].map(_as_text)
+        frame[name] = frame[name].map(as_text)
     # Python's csv module quotes a lone carriage return only if the line ending has one.
     has_return = any(frame[name].str.contains("\r", regex=False).any() for name in texts)
-    header = [_as_text(name) for name in frame.columns]
+    header = [as_text(name) for name in frame.columns]
     ending = "\r\n" if has_return else "\n"
     frame.to_csv(file, sep=delimiter, index=False, header=header, lineterminator=ending, mode="wb")
 

@@ -2,20 +2,17 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, DensityMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_is_fitted, validate_data
 
-from copulakit._checks import check_finite, check_integer, check_weights, random_generator
+from copulakit._checks import check_weights, random_generator
 from copulakit._kernels import Mixture
 from copulakit._progress import Progress
-from copulakit._typing import Array, Floats, Indices, Seed
+from copulakit._typing import Seed
 from copulakit.copulas._mixture import BaseMixture, copula_of
 from copulakit.margins._levels import LevelTable
 from copulakit.margins._ranks import RankedRows, add_up, merge_short_rows
@@ -24,12 +21,11 @@ from copulakit.mixture._family import Family, is_near_collapse
 from copulakit.mixture._fit import DEFAULT_MAX_ITER, Fit, anchored
 from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._queries import LatentMixtureModel
 from copulakit.mixture._run import Run
 
 
-class BaseMixtureCopulaModel(
-    OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseEstimator, ABC
-):
+class BaseMixtureCopulaModel(LatentMixtureModel, ABC):
     def __init__(
         self,
         n_components: int = 2,
@@ -68,17 +64,6 @@ class BaseMixtureCopulaModel(
     @abstractmethod
     def _family(self, dim: int) -> Family:
         """Return the mixtures that this estimator chooses from."""
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_model")
-
-    def _checked(self, X: ArrayLike, fitting: bool = False) -> Array:
-        if not fitting:
-            check_is_fitted(self)
-        # Integers keep their type: counting them is much faster than sorting them.
-        array = validate_data(self, X, reset=fitting, ensure_all_finite=False)
-        check_finite(array, getattr(self, "feature_names_in_", None))
-        return array
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Learn the margins and fit the copula.
@@ -150,11 +135,7 @@ class BaseMixtureCopulaModel(
     def _describe(self, run: Run, family: Family) -> None:
         """Set the attributes, all of which describe the winning run."""
         self._adopt(copula_of(anchored(run.mixture)))
-        self.lower_bound_ = float(run.value)
-        self.lower_bounds_ = np.array(run.trace)
-        self.n_iter_ = len(run.trace)
-        self.converged_ = bool(run.converged)
-        self.n_parameters_ = family.n_parameters
+        self._describe_run(run, family.n_parameters)
 
     def _warn_unless_converged(self, run: Run) -> None:
         if run.converged or self.max_iter == 0:
@@ -165,90 +146,3 @@ class BaseMixtureCopulaModel(
             advice = "Raise max_iter or tol, or try another solver."
         message = f"The fit stopped after {self.n_iter_} iterations without converging. {advice}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
-
-    def fit_predict(
-        self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
-    ) -> Indices:
-        """Fit, and return each row's most probable component."""
-        return self.fit(X, sample_weight=sample_weight).labels_
-
-    def predict(self, X: ArrayLike) -> Indices:
-        """Return each row's most probable component, shape (n_samples,)."""
-        data = self._checked(X)
-        return self._model.labels(data)
-
-    def predict_proba(self, X: ArrayLike) -> Floats:
-        """Return the components' posterior probabilities, shape (n_samples, n_components)."""
-        data = self._checked(X)
-        return self._model.posterior(data)
-
-    def transform(self, X: ArrayLike) -> Floats:
-        """Return the latent values, in which the clusters are the mixture's components."""
-        data = self._checked(X)
-        return self._model.latent(data)
-
-    def score_samples(self, X: ArrayLike) -> Floats:
-        """Return the copula's log-density at each row's ranks, shape (n_samples,)."""
-        data = self._checked(X)
-        return self._model.log_density(data)
-
-    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Return the mean of `score_samples`."""
-        scores = self.score_samples(X)
-        return float(np.average(scores, weights=check_weights(sample_weight, len(scores))))
-
-    def cdf(self, X: ArrayLike) -> Floats:
-        """Return the probability that no column exceeds the row's value, shape (n_samples,)."""
-        data = self._checked(X)
-        return self.copula_.cdf(self._model.ranks(data))
-
-    def _deviance(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[float, float]:
-        """Return -2 times the log-likelihood that `fit` maximises, and the number of rows."""
-        data = self._checked(X)
-        ranked = RankedRows.place(
-            data, check_weights(sample_weight, len(data)), self._model.margins
-        )
-        table = LevelTable.of(ranked, self._model.ties, self.max_levels)
-        value = Likelihood(table, self.likelihood == "interval").value(self._model.mixture)
-        n_rows = float(table.weights.sum())
-        return -2 * n_rows * value, n_rows
-
-    def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return Akaike's information criterion on X. Lower is better."""
-        return self._deviance(X, sample_weight)[0] + 2 * self.n_parameters_
-
-    def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return the Bayesian information criterion on X. Lower is better."""
-        deviance, n_rows = self._deviance(X, sample_weight)
-        return deviance + self.n_parameters_ * float(np.log(n_rows))
-
-    def sample(
-        self,
-        n: int = 1,
-        given: Mapping[Any, ArrayLike] | None = None,
-        *,
-        random_state: Seed = None,
-    ) -> tuple[Floats, Indices]:
-        """Draw rows on the data's scale. Each drawn value is one that its column had in `fit`.
-
-        Parameters
-        ----------
-        n : int, default=1
-        given : dict, default=None
-            Maps a column's name or position to its value: one number, or one for each row.
-            The other columns are drawn conditionally on these.
-        random_state : int, RandomState, Generator or None, default=None
-            None uses the estimator's own.
-
-        Returns
-        -------
-        X : ndarray of shape (n, n_features)
-        labels : ndarray of shape (n,)
-            The component that each row came from.
-        """
-        check_is_fitted(self)
-        check_integer("n", n, 1)
-        names = getattr(self, "feature_names_in_", None)
-        known = _validation.checked_given(given, n, self.n_features_in_, names)
-        rng = random_generator(self.random_state if random_state is None else random_state)
-        return self._model.sample(n, known, rng)

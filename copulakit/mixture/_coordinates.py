@@ -36,6 +36,9 @@ class Chart:
             n_rows = max(_LEAST_INFORMATION_ROWS, _INFORMATION_ROWS_PER_PARAMETER * self.size)
             self._sample = likelihood.on(likelihood.table.sampled(n_rows))
 
+    def around(self, base: Mixture) -> "Coordinates":
+        return Coordinates(self, base)
+
     def _information(self, sample: Likelihood, base: Mixture) -> Floats:
         scores = sample.rows.scores(base, sample.knots)[self.positions]
         pairs = self.parameters[:, None] * self.size + self.parameters

@@ -1,11 +1,13 @@
 """The papers' direct searches, which use the likelihood's value alone."""
 
+from typing import Any, Protocol
+
 import numpy as np
-from scipy.optimize import dual_annealing, minimize
+import scipy
 
 from copulakit._kernels import Mixture
 from copulakit._typing import Floats
-from copulakit.mixture._coordinates import Chart, Coordinates
+from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._run import Report, Run
 
 # Lengths are in the chart's units, where a step of r near the optimum loses about r^2 / 2.
@@ -15,11 +17,19 @@ _FIRST_ANNEALING_RADIUS = 0.5
 _ANNEALING_ITERATIONS_PER_ROUND = 10
 
 
+class Chart(Protocol):
+    likelihood: Likelihood
+    size: int
+
+    def around(self, base: Mixture) -> Any:
+        """Return coordinates whose `value(x)` gives the mixture at x and its objective."""
+
+
 class _Loss:
     """Minus the objective around the run's best mixture so far, which it keeps up to date."""
 
     def __init__(self, chart: Chart, run: Run) -> None:
-        self._coordinates, self._run = Coordinates(chart, run.mixture), run
+        self._coordinates, self._run = chart.around(run.mixture), run
         self._wall = 1e6 - run.value
 
     def __call__(self, x: Floats) -> float:
@@ -43,7 +53,7 @@ def nelder_mead(chart: Chart, start: Mixture, max_iter: int, tol: float, report:
             "xatol": np.inf,
         }
         n_before = len(run.trace)
-        minimize(
+        scipy.optimize.minimize(
             _Loss(chart, run),
             simplex[0],
             method="Nelder-Mead",
@@ -74,7 +84,7 @@ def annealing(
     while len(run.trace) < max_iter and not run.converged and np.isfinite(run.value):
         before, loss = run.value, _Loss(chart, run)
         # In these units the box is a unit box and the loss varies by about 1 along its edges.
-        dual_annealing(
+        scipy.optimize.dual_annealing(
             lambda x, loss=loss, radius=radius: loss(radius * x) / radius**2,
             [(-1, 1)] * chart.size,
             x0=np.zeros(chart.size),

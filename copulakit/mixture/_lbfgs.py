@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 from copulakit._kernels import Mixture
 from copulakit._typing import Floats
-from copulakit.mixture._coordinates import Chart, Coordinates
+from copulakit.mixture._coordinates import Chart
 from copulakit.mixture._run import Report, Run, ignore
 
 _ITERATIONS_PER_ROUND = 20
@@ -19,7 +19,7 @@ def _has_levelled(trace: list[float], tol: float) -> bool:
 
 
 def _climb(chart: Chart, run: Run, n_iterations: int, tol: float, report: Report) -> None:
-    coordinates = Coordinates(chart, run.mixture)
+    coordinates = chart.around(run.mixture)
     origin = np.zeros(chart.size)
     _, first_value, first_gradient = coordinates.value_and_gradient(origin)
     run.value = max(run.value, first_value)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from copulakit._checks import (
     check_choice,
     check_integer,
+    check_not_constant,
     check_number,
-    column_name,
     column_position,
 )
 from copulakit._kernels import FITTED_DF_RANGE, Mixture
@@ -30,14 +30,19 @@ _MOST_MATRIX_ENTRIES = 10**7
 
 def check_parameters(estimator: Any) -> None:
     check_integer("n_components", estimator.n_components, 1, MOST_COMPONENTS)
-    check_choice("solver", estimator.solver, DEFAULT_MAX_ITER)
-    check_choice("likelihood", estimator.likelihood, ("interval", "point"))
-    check_choice("ties", estimator.ties, TIES)
     check_choice("covariance_type", estimator.covariance_type, COVARIANCE_TYPES)
     check_choice("selection", estimator.selection, SELECTIONS)
     check_choice("pem_stop", estimator.pem_stop, STOPPING_RULES)
     check_number("shrinkage", estimator.shrinkage, 0, most=0.999)
     check_number("tol", estimator.tol, 0)
+    check_shared_parameters(estimator)
+
+
+def check_shared_parameters(estimator: Any) -> None:
+    """Check the parameters that IDR has too."""
+    check_choice("solver", estimator.solver, DEFAULT_MAX_ITER)
+    check_choice("likelihood", estimator.likelihood, ("interval", "point"))
+    check_choice("ties", estimator.ties, TIES)
     if estimator.max_levels is not None:
         check_integer("max_levels", estimator.max_levels, 4)
     if estimator.max_iter is not None:
@@ -60,9 +65,7 @@ def check_shape(shape: tuple[int, ...], n_components: int) -> None:
 
 
 def check_table(table: LevelTable, n_components: int, names: Sequence[Any] | None) -> None:
-    for j, levels in enumerate(table.columns):
-        if len(levels) == 1:
-            raise ValueError(f"{column_name(j, names)} is constant, so it has no ranks. Drop it.")
+    check_not_constant([len(levels) for levels in table.columns], names)
     if len(table) < n_components:
         raise ValueError(
             f"X has only {len(table)} distinct rows, fewer than n_components={n_components}"

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 # Users' text is drawn as it is, never as mathtext or TeX.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MOST_POINTS = 20_000
+_LONGEST_NAME = 32
 
 
 def new_figure(width: float, height: float) -> "Figure":
@@ -26,6 +27,15 @@ def some_rows(data: Array) -> Array:
     """A random order also keeps one cluster from being painted over another."""
     size = min(len(data), _MOST_POINTS)
     return data[np.random.default_rng(0).choice(len(data), size, replace=False)]
+
+
+def shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+
+
+def column_titles(model: Any, columns: list[int]) -> list[str]:
+    names = getattr(model, "feature_names_in_", None)
+    return [f"column {j}" if names is None else shortened(str(names[j])) for j in columns]
 
 
 def check_figure_format(path: Path) -> None:

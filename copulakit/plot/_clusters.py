@@ -8,13 +8,12 @@ from numpy.typing import ArrayLike
 
 from copulakit._checks import column_position
 from copulakit._typing import Floats
-from copulakit.plot._canvas import LITERAL, new_figure, some_rows
+from copulakit.plot._canvas import LITERAL, column_titles, new_figure, some_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_LEGEND_ENTRIES = 20
-_LONGEST_NAME = 32
 
 
 def _cluster_colours(count: int) -> Floats:
@@ -61,8 +60,7 @@ def panels(
     fitted, colours = model._model, _cluster_colours(len(model.weights_))
     labels = fitted.labels(data)
     views = {"Observed": data, "Ranks": fitted.ranks(data), "Latent": fitted.latent(data)}
-    titles = [f"column {j}" if names is None else str(names[j]) for j in pair]
-    titles = [t if len(t) <= _LONGEST_NAME else t[: _LONGEST_NAME - 1] + "…" for t in titles]
+    titles = column_titles(model, pair)
     size = float(np.clip(8000 / len(data), 1.5, 18))
     for ax, (title, view) in zip(axes, views.items(), strict=True):
         ax.scatter(*view[:, pair].T, c=colours[labels], s=size, linewidths=0, rasterized=True)

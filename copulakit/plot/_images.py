@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from copulakit.image._inputs import as_picture
 from copulakit.io._picture import viewable
 from copulakit.plot._canvas import new_figure
 
@@ -17,6 +16,8 @@ _MOST_LABELLED_BARS = 30
 
 def segmentation(result: Any, image: Any = None) -> "Figure":
     """Draw the result of `segment` with its palette and shares, beside the image if given."""
+    from copulakit.image._inputs import as_picture  # slow, and no other figure needs it
+
     step = -(-max(result.labels.shape) // _LONGEST_SIDE)
     labels = result.labels[::step, ::step]
     original = None if image is None else as_picture(image).pixels[::step, ::step]

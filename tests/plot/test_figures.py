@@ -76,3 +76,16 @@ def test_contours_of_a_flat_density_and_of_too_many_dimensions():
     assert not ck.plot.contour(ck.copulas.Independence(), margins="uniform").axes[0].collections
     with pytest.raises(ValueError, match="2 dimensions"):
         ck.plot.contour(ck.copulas.Joe(2, 3))
+
+
+def test_reproducibility_panels_show_the_models_rates():
+    X = ck.copulas.reproducibility_mixture(0.6, 2, 1, 0.8).rvs(500, random_state=0)
+    model = ck.IDR().fit(X)
+    ranks, latent, counts, _ = ck.plot.reproducibility(model, X, threshold=0.1).axes
+    np.testing.assert_allclose(
+        np.sort(ranks.collections[0].get_array()), np.sort(model.idr_.clip(1e-4))
+    )
+    np.testing.assert_allclose(
+        np.sort(latent.collections[0].get_offsets(), 0), np.sort(model.transform(X), 0)
+    )
+    assert counts.lines[1].get_xydata().tolist() == [[0.1, model.reproducible(0.1).sum()]]

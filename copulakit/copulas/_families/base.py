@@ -7,8 +7,8 @@ from numbers import Real
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from copulakit import _kernels
 from copulakit._checks import check_integer
@@ -144,7 +144,7 @@ class Archimedean(CompiledCopula):
         stretched_end = np.arcsinh(end - middle)
         if excess(0) * excess(stretched_end) >= 0:
             return end
-        root = optimize.brentq(excess, 0, stretched_end, xtol=1e-300, rtol=1e-15, disp=False)
+        root = scipy.optimize.brentq(excess, 0, stretched_end, xtol=1e-300, rtol=1e-15, disp=False)
         return min(max(middle + float(np.sinh(root)), least), most)
 
     @classmethod

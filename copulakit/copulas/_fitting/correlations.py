@@ -1,7 +1,7 @@
 """The correlations of highest likelihood for latent normal or Student rows."""
 
 import numpy as np
-from scipy import optimize
+import scipy
 from scipy.linalg import solve_triangular
 
 from copulakit._typing import Floats
@@ -90,7 +90,7 @@ def best_matrix(z: Floats, shares: Floats, df: float | None, start: Floats) -> F
         return value, by_triangle[lower]
 
     options = {"ftol": 1e-14, "gtol": 1e-8, "maxiter": 50 if ridge else 1000}
-    step = optimize.minimize(
+    step = scipy.optimize.minimize(
         loss, np.zeros(len(lower[0])), jac=True, method="L-BFGS-B", options=options
     ).x
     factor = factor_of(step)[0]

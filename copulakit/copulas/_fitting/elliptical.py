@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from copulakit._blas import single_threaded_blas
 from copulakit._checks import check_choice, check_number
@@ -73,7 +73,7 @@ class EllipticalModel(Model):
             return constant + (df + self.dim) * joint - (df + 1) * margins
 
         bounds = np.log(FITTED_DF_RANGE)
-        return found[optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 3e-5}).x]
+        return found[scipy.optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 3e-5}).x]
 
     def maximise(self, sample: Sample, start: Floats | None = None) -> Floats:
         common = None if start is None else float(start[0])

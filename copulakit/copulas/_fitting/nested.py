@@ -6,7 +6,7 @@ x holds each theta's lead over the next one, and the last theta, so that order i
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from copulakit import _kernels
 from copulakit._typing import Floats
@@ -47,7 +47,7 @@ class NestedModel(Model):
 
     def _in_order(self, by_level: Floats) -> Floats:
         """Pool levels that are out of order, each weighted by its number of pairs."""
-        pooled = optimize.isotonic_regression(
+        pooled = scipy.optimize.isotonic_regression(
             by_level, weights=np.arange(1, self.dim), increasing=False
         )
         return np.clip(pooled.x, self.least, self.most)
@@ -77,7 +77,7 @@ class NestedModel(Model):
 
         thetas = self._rough_thetas(sample) if start is None else self.parameters(start)
         strengths = np.maximum(np.log1p(thetas - self.least), 1e-3)
-        result = optimize.minimize(
+        result = scipy.optimize.minimize(
             loss,
             strengths / np.append(1, strengths[:-1]),
             method="L-BFGS-B",

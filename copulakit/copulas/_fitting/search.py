@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 _STEEP = 1e100
 
@@ -29,7 +29,9 @@ def maximise_scalar(
     ahead = [x for x in grid if x > here] if is_rising else [x for x in grid[::-1] if x < here]
     for there in ahead:
         if (evaluate(there)[1] > 0) != is_rising:
-            root = optimize.brentq(lambda x: evaluate(x)[1], here, there, xtol=1e-11, rtol=1e-11)
+            root = scipy.optimize.brentq(
+                lambda x: evaluate(x)[1], here, there, xtol=1e-11, rtol=1e-11
+            )
             # At the edge of the support, the root may have come out on the empty side.
             if evaluate(root)[0] == -np.inf:
                 root += 4e-11 * (1 + abs(root))

@@ -1,0 +1,1 @@
+"""Reproducibility analysis: the special Gaussian mixture copula, and the merging of peaks."""

@@ -1,0 +1,151 @@
+"""One reproducibility analysis, from scores to rates.
+
+It is apart from the estimator so that the command line need not import scikit-learn, which
+takes as long as a whole run on 300,000 peaks.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from copulakit._blas import single_threaded_blas
+from copulakit._checks import check_not_constant, random_generator
+from copulakit._progress import Progress
+from copulakit._typing import Array, Floats, Seed
+from copulakit.copulas._mixture import finite_quantiles, row_blocks
+from copulakit.copulas._reproducibility import ReproducibilityParameters, reproducibility_mixture
+from copulakit.idr import _diagnosis
+from copulakit.idr._fit import DEFAULT_MAX_ITER, DEFAULT_TOL, Fit, starts
+from copulakit.idr._space import Space
+from copulakit.idr._symmetry import in_canonical_order, with_ties_spread
+from copulakit.margins._levels import LevelTable
+from copulakit.margins._ranks import RankedRows
+from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._run import Run
+
+_MOST_REPLICATES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """The parameters of `copulakit.IDR`, which documents them."""
+
+    solver: str = "lbfgs"
+    init: Any = None
+    n_init: int | str = "auto"
+    fixed: Mapping[str, float] | None = None
+    bounds: Mapping[str, tuple[float, float]] | None = None
+    allow_negative_rho: bool = False
+    filter_weak: bool = False
+    pem_result: str = "best"
+    spread_ties: bool = False
+    likelihood: str = "interval"
+    ties: str = "average"
+    max_levels: int | None = 4096
+    max_iter: int | None = None
+    tol: float | None = None
+    random_state: Seed = None
+    verbose: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    parameters: ReproducibilityParameters
+    n_free: int
+    run: Run
+    model: FittedModel
+    local_idr: Floats
+    doubt_of_ties: str | None
+    doubt_of_fit: str | None
+
+
+def _rate_latent(model: FittedModel, latent: Floats, filters_weak: bool) -> Floats:
+    # The model treats replicates alike; sorting makes its rounding do so too.
+    is_pair = len(latent) == 2
+    latent = np.array([latent.min(axis=0), latent.max(axis=0)]) if is_pair else np.sort(latent, 0)
+    local_idr = model.mixture.posterior(np.ascontiguousarray(latent))[:, 0]
+    return np.where(latent.sum(axis=0) < 0, 1.0, local_idr) if filters_weak else local_idr
+
+
+def rate_rows(model: FittedModel, data: Array, filters_weak: bool) -> Floats:
+    """Return each row's local idr."""
+    blocks = (model.latent(data[block]).T for block in row_blocks(*data.shape))
+    return np.concatenate([_rate_latent(model, latent, filters_weak) for latent in blocks])
+
+
+def _rate_ranked(model: FittedModel, ranked: RankedRows, filters_weak: bool) -> Floats:
+    """Rate the training rows, whose ranks are known, without sorting them again."""
+    tables = [finite_quantiles(model.mixture, 0, m.ranks(model.ties)) for m in ranked.margins]
+    parts = []
+    for block in row_blocks(*ranked.indices.shape[::-1]):
+        pairs = zip(tables, ranked.indices[:, block], strict=True)
+        latent = np.array([table[column] for table, column in pairs])
+        parts.append(_rate_latent(model, latent, filters_weak))
+    return np.concatenate(parts)
+
+
+def _solve(likelihood: Likelihood, space: Space, settings: Settings) -> Run:
+    solver, rng = settings.solver, random_generator(settings.random_state)
+    init = None if settings.init is None else space.checked_start(settings.init)
+    n_init = None if settings.n_init == "auto" else int(settings.n_init)
+    with Progress(bool(settings.verbose)) as progress, single_threaded_blas():
+        run = Fit(
+            space,
+            solver,
+            keeps_best=settings.pem_result == "best",
+            max_iter=DEFAULT_MAX_ITER[solver] if settings.max_iter is None else settings.max_iter,
+            tol=DEFAULT_TOL[solver] if settings.tol is None else settings.tol,
+            rng=rng,
+            progress=progress,
+        ).run(likelihood, starts(space, init, n_init, rng))
+    if not np.isfinite(run.value):
+        raise ValueError("the likelihood could not be computed at the start; try another init")
+    return run
+
+
+def _doubt_of_fit(likelihood: Likelihood, space: Space, run: Run) -> str | None:
+    noise = likelihood.value(space.mixture(np.array([0.5, 0, 1, 0])))
+    deviance = 2 * likelihood.table.weights.sum() * (run.value - noise)
+    stop = f"the fit stopped after {len(run.trace)} iterations without converging"
+    fault = _diagnosis.degeneracy(space.parameters_of(run.mixture), deviance)
+    return fault or (None if run.converged else stop)
+
+
+def analyse(
+    data: Array, weights: Floats | None, names: Sequence[Any] | None, settings: Settings
+) -> Analysis:
+    dim = data.shape[1]
+    if dim > _MOST_REPLICATES:
+        raise ValueError(
+            f"the table has {dim:,} replicates, past the limit of {_MOST_REPLICATES}; "
+            "its columns must be the replicates, and its rows what they measure"
+        )
+    space = Space.checked(dim, settings.allow_negative_rho, settings.bounds, settings.fixed)
+    ranked = RankedRows.learn(data, weights)
+    check_not_constant([len(margin.values) for margin in ranked.margins], names)
+    fitted = in_canonical_order(ranked)
+    fitted = with_ties_spread(fitted) if settings.spread_ties else fitted
+    table = LevelTable.of(fitted, settings.ties, settings.max_levels)
+    likelihood = Likelihood(table, settings.likelihood == "interval")
+
+    run = _solve(likelihood, space, settings)
+    parameters = ReproducibilityParameters(*space.parameters_of(run.mixture).tolist())
+    model = FittedModel(
+        ranked.margins, settings.ties, reproducibility_mixture(*parameters, dim)._latent
+    )
+    if ranked.indices.shape[1] == len(data):
+        local_idr = _rate_ranked(model, ranked, settings.filter_weak)
+    else:
+        local_idr = rate_rows(model, data, settings.filter_weak)
+    return Analysis(
+        parameters,
+        int(space.is_free.sum()),
+        run,
+        model,
+        local_idr,
+        _diagnosis.heavy_ties(ranked.margins, names),
+        None if settings.max_iter == 0 else _doubt_of_fit(likelihood, space, run),
+    )

@@ -1,0 +1,26 @@
+"""From local idr to the IDR: the expected share of noise among rows that are as reproducible."""
+
+import numpy as np
+
+from copulakit._typing import Floats
+from copulakit.margins._empirical import EmpiricalMargin, distinct_values
+
+
+def _running_means(local: EmpiricalMargin) -> Floats:
+    means = np.cumsum(local.values * local.counts) / np.cumsum(local.counts)
+    return np.minimum(means, local.values)  # rounding could put a mean above its largest term
+
+
+def learn_rates(local_idr: Floats, weights: Floats | None) -> tuple[EmpiricalMargin, Floats]:
+    """Return the distribution of the local idr, and each row's IDR. Equal rows get equal values."""
+    if weights is not None and not weights.all():
+        distribution = learn_rates(local_idr[weights > 0], weights[weights > 0])[0]
+        return distribution, rates_of(distribution, local_idr)
+    values, indices = distinct_values(local_idr)
+    distribution = EmpiricalMargin(values, np.bincount(indices, weights).astype(np.float64))
+    return distribution, _running_means(distribution)[indices]
+
+
+def rates_of(distribution: EmpiricalMargin, local_idr: Floats) -> Floats:
+    """Return the IDR of new rows. One that beats all known rows keeps its own local idr."""
+    return np.minimum(_running_means(distribution)[distribution.indices_of(local_idr)], local_idr)

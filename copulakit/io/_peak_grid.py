@@ -1,0 +1,140 @@
+"""From the text of a peak file to its fields: quickly if it is tidy, and else line by line."""
+
+import csv
+import io
+import re
+from abc import ABC, abstractmethod
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from copulakit._typing import Floats, Indices
+from copulakit.io._numbers import is_number
+
+_SKIPPED = ("track", "browser")
+_LINE = re.compile(r"[^\n]*\n?")
+_STRANDS = (["."], ["+"], ["-"])
+
+
+def _is_data(line: str) -> bool:
+    words = line.replace('"', "").split(maxsplit=1)
+    return bool(words) and words[0] not in _SKIPPED and not words[0].startswith("#")
+
+
+def _fields(line: str) -> list[str]:
+    """Split at tabs, so that a name may hold spaces, unless the line is laid out with spaces."""
+    fields = line.strip().split("\t")
+    is_tidy = len(fields) > 3 and all(fields[:3]) and " " not in fields[0].strip()
+    return [field.strip().strip('"') for field in (fields if is_tidy else line.split())]
+
+
+def dots(n: int) -> pd.Categorical:
+    return pd.Categorical.from_codes(np.zeros(n, dtype=np.int8), ["."])
+
+
+class Grid(ABC):
+    """Columns are numbered from 1, as users know them."""
+
+    first: list[str]  # the fields of the first peak
+    widths: Indices  # each row's number of fields
+
+    @abstractmethod
+    def text(self, column: int) -> pd.Categorical:
+        """Return the column's words, with a dot where there is none."""
+
+    @abstractmethod
+    def numbers(self, column: int) -> Floats:
+        """Return the column's numbers, with NaN where there is none."""
+
+    @abstractmethod
+    def fail(self, row: int, column: int, fault: str) -> NoReturn: ...
+
+
+class TidyGrid(Grid):
+    """Tabs, and nothing but peaks below the first. Anything else is a ValueError with no detail."""
+
+    def __init__(self, text: str, needs_words: bool) -> None:
+        start = next((line for line in _LINE.finditer(text) if _is_data(line[0])), None)
+        if start is None or '"' in text[start.start() :]:
+            raise ValueError
+        self.first = _fields(start[0])
+        # Peaks' names would take as long to read as all their numbers.
+        wanted = [
+            j for j, field in enumerate(self.first) if needs_words or j != 3 or is_number(field)
+        ]
+        self._frame = pd.read_csv(
+            io.BytesIO(text[start.start() :].encode()),
+            sep="\t",
+            header=None,
+            usecols=wanted,
+            dtype={0: "category", 5: "category"}
+            if self.first[5:6] in _STRANDS
+            else {0: "category"},
+            na_filter=False,
+            quoting=csv.QUOTE_NONE,
+            low_memory=False,
+        )
+        if (self._column(len(self.first)) == "").any():  # a line is short
+            raise ValueError
+        if not all(map(_is_data, self.text(1).categories)):
+            raise ValueError
+        self.widths = np.full(len(self._frame), len(self.first))
+
+    def _column(self, column: int) -> pd.Series:
+        if column - 1 not in self._frame:
+            raise ValueError
+        return self._frame[column - 1]
+
+    def text(self, column: int) -> pd.Categorical:
+        if column > len(self.first):
+            return dots(len(self._frame))
+        words = pd.Categorical(self._column(column))
+        if not all(isinstance(w, str) and w and w == w.strip() for w in words.categories):
+            raise ValueError
+        return words
+
+    def numbers(self, column: int) -> Floats:
+        if column > len(self.first):
+            return np.full(len(self._frame), np.nan)
+        if self._column(column).dtype.kind not in "if":
+            raise ValueError
+        return self._column(column).to_numpy(np.float64)
+
+    def fail(self, row: int, column: int, fault: str) -> NoReturn:
+        raise ValueError
+
+
+class LineGrid(Grid):
+    """Any layout, with errors that name the line."""
+
+    def __init__(self, source: str, text: str) -> None:
+        self._source = source
+        every_line = text.split("\n##FASTA")[0].split("\n")
+        self._lines = [number for number, line in enumerate(every_line, 1) if _is_data(line)]
+        self._rows = [tuple(_fields(every_line[number - 1])) for number in self._lines]
+        if self._rows and not any(map(is_number, self._rows[0])):
+            del self._lines[0], self._rows[0]  # the columns' names
+        if not self._rows:
+            raise ValueError(f"{source}: it holds no peaks")
+        self.first, self.widths = list(self._rows[0]), np.array([*map(len, self._rows)])
+
+    def _cells(self, column: int) -> list[str]:
+        return [row[column - 1] or "." if len(row) >= column else "." for row in self._rows]
+
+    def text(self, column: int) -> pd.Categorical:
+        return pd.Categorical(self._cells(column))
+
+    def numbers(self, column: int) -> Floats:
+        def number(cell: str) -> float:
+            try:
+                return np.nan if "_" in cell else float(cell)
+            except ValueError:
+                return np.nan
+
+        return np.array([*map(number, self._cells(column))])
+
+    def fail(self, row: int, column: int, fault: str) -> NoReturn:
+        fields = self._rows[row]
+        cell = f"{fields[column - 1][:60]!r} " if column <= len(fields) else ""
+        raise ValueError(f"{self._source}, line {self._lines[row]}, column {column}: {cell}{fault}")

@@ -1,0 +1,127 @@
+"""What a fitted model of ranks answers, whichever way its latent mixture was estimated."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, DensityMixin, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from copulakit._checks import check_finite, check_integer, check_weights, random_generator
+from copulakit._typing import Array, Floats, Indices, Seed
+from copulakit.margins._levels import LevelTable
+from copulakit.margins._ranks import RankedRows
+from copulakit.mixture import _validation
+from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._run import Run
+
+
+class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseEstimator):
+    _model: FittedModel
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_model")
+
+    def _checked(self, X: ArrayLike, fitting: bool = False) -> Array:
+        if not fitting:
+            check_is_fitted(self)
+        # Integers keep their type: counting them is much faster than sorting them.
+        array = validate_data(self, X, reset=fitting, ensure_all_finite=False)
+        check_finite(array, getattr(self, "feature_names_in_", None))
+        return array
+
+    def _describe_run(self, run: Run, n_parameters: int) -> None:
+        self.lower_bound_ = float(run.value)
+        self.lower_bounds_ = np.array(run.trace)
+        self.n_iter_ = len(run.trace)
+        self.converged_ = bool(run.converged)
+        self.n_parameters_ = n_parameters
+
+    def fit_predict(
+        self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Indices:
+        """Fit, and return each row's most probable component."""
+        return self.fit(X, sample_weight=sample_weight).labels_
+
+    def predict(self, X: ArrayLike) -> Indices:
+        """Return each row's most probable component, shape (n_samples,)."""
+        data = self._checked(X)
+        return self._model.labels(data)
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """Return the components' posterior probabilities, shape (n_samples, n_components)."""
+        data = self._checked(X)
+        return self._model.posterior(data)
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """Return the latent values, in which the clusters are the mixture's components."""
+        data = self._checked(X)
+        return self._model.latent(data)
+
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """Return the copula's log-density at each row's ranks, shape (n_samples,)."""
+        data = self._checked(X)
+        return self._model.log_density(data)
+
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """Return the mean of `score_samples`."""
+        scores = self.score_samples(X)
+        return float(np.average(scores, weights=check_weights(sample_weight, len(scores))))
+
+    def cdf(self, X: ArrayLike) -> Floats:
+        """Return the probability that no column exceeds the row's value, shape (n_samples,)."""
+        data = self._checked(X)
+        return self.copula_.cdf(self._model.ranks(data))
+
+    def _deviance(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[float, float]:
+        """Return -2 times the log-likelihood that `fit` maximises, and the number of rows."""
+        data = self._checked(X)
+        ranked = RankedRows.place(
+            data, check_weights(sample_weight, len(data)), self._model.margins
+        )
+        table = LevelTable.of(ranked, self._model.ties, self.max_levels)
+        value = Likelihood(table, self.likelihood == "interval").value(self._model.mixture)
+        n_rows = float(table.weights.sum())
+        return -2 * n_rows * value, n_rows
+
+    def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return Akaike's information criterion on X. Lower is better."""
+        return self._deviance(X, sample_weight)[0] + 2 * self.n_parameters_
+
+    def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the Bayesian information criterion on X. Lower is better."""
+        deviance, n_rows = self._deviance(X, sample_weight)
+        return deviance + self.n_parameters_ * float(np.log(n_rows))
+
+    def sample(
+        self,
+        n: int = 1,
+        given: Mapping[Any, ArrayLike] | None = None,
+        *,
+        random_state: Seed = None,
+    ) -> tuple[Floats, Indices]:
+        """Draw rows on the data's scale. Each drawn value is one that its column had in `fit`.
+
+        Parameters
+        ----------
+        n : int, default=1
+        given : dict, default=None
+            Maps a column's name or position to its value: one number, or one for each row.
+            The other columns are drawn conditionally on these.
+        random_state : int, RandomState, Generator or None, default=None
+            None uses the estimator's own.
+
+        Returns
+        -------
+        X : ndarray of shape (n, n_features)
+        labels : ndarray of shape (n,)
+            The component that each row came from.
+        """
+        check_is_fitted(self)
+        check_integer("n", n, 1)
+        names = getattr(self, "feature_names_in_", None)
+        known = _validation.checked_given(given, n, self.n_features_in_, names)
+        rng = random_generator(self.random_state if random_state is None else random_state)
+        return self._model.sample(n, known, rng)
