@@ -7,6 +7,8 @@ if TYPE_CHECKING:
     from copulakit import copulas, plot
     from copulakit._config import show_config
     from copulakit._select import select_components
+    from copulakit.coclust._estimator import CoClust
+    from copulakit.coclust._scores import coclust_scores
     from copulakit.idr._estimator import IDR
     from copulakit.image import Segmentation, segment
     from copulakit.io._model_file import load, save
@@ -17,7 +19,9 @@ __all__ = [
     "GMCM",
     "IDR",
     "SMCM",
+    "CoClust",
     "Segmentation",
+    "coclust_scores",
     "copulas",
     "load",
     "plot",
@@ -30,10 +34,12 @@ __all__ = [
 
 # Names are imported on first use: scikit-learn takes a second to load, and --help needs none of it.
 _HOME_OF = {
+    "CoClust": "coclust._estimator",
     "GMCM": "mixture",
     "IDR": "idr._estimator",
     "SMCM": "mixture",
     "Segmentation": "image",
+    "coclust_scores": "coclust._scores",
     "load": "io._model_file",
     "pseudo_observations": "margins",
     "save": "io._model_file",

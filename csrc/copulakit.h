@@ -249,6 +249,36 @@ typedef struct {
 /* Writes, for each row, the weight of the rows concordant with it less that of the discordant. */
 ck_status ck_concordance(const ck_ranked_pair *pair, double *out);
 
+/* ---- CoClust ---- */
+
+typedef struct {
+    int64_t count, length;
+    const double *values;  /* count x length, each row sorted */
+    const int64_t *places; /* count x length, where each value stood before the sort */
+} ck_sorted_rows;
+
+/* Writes rank / (n + 1) for each cluster's values followed by each candidate's, pooled
+ * (clusters x candidates x both lengths). Ties take their mean rank with a `tie_share` of 1/2,
+ * and their highest with 1. */
+ck_status ck_pooled_ranks(const ck_sorted_rows *clusters, const ck_sorted_rows *candidates,
+                          double tie_share, double *out);
+
+typedef struct {
+    int64_t dim, n_candidates, n;
+    const double *columns; /* dim x n_candidates x n: uniforms, or latent values if elliptical */
+    int is_elliptical;
+    ck_family family;   /* unless elliptical */
+    double least, most; /* the range of theta, which for an elliptical copula is the correlation */
+    double df;          /* 0 for a Gaussian copula */
+    double log_peak;    /* the log-density at the cube's centre, with no correlation */
+} ck_dealing;
+
+/* A way (dim) gives each cluster one candidate. Writes each way's log-likelihood at its theta,
+ * after moving that to the nearest maximum if `maximises`. A way that will clearly stay below
+ * `to_beat` is left short of its maximum. */
+ck_status ck_fit_ways(const ck_dealing *dealing, const int32_t *ways, int64_t n_ways,
+                      int maximises, double to_beat, double *thetas, double *log_likelihoods);
+
 /* ---- Spatial smoothing ---- */
 
 typedef struct {

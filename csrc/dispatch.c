@@ -127,3 +127,9 @@ ck_status ck_elliptical_log_density(const ck_elliptical *copula, const ck_points
 {
     return active->elliptical_log_density(copula, points, out);
 }
+
+ck_status ck_fit_ways(const ck_dealing *dealing, const int32_t *ways, int64_t n_ways,
+                      int maximises, double to_beat, double *thetas, double *log_likelihoods)
+{
+    return active->fit_ways(dealing, ways, n_ways, maximises, to_beat, thetas, log_likelihoods);
+}

@@ -18,7 +18,8 @@
     X(archimedean_values, tier)     \
     X(archimedean_likelihood, tier) \
     X(elliptical_log_density, tier) \
-    X(nested_log_derivative, tier)
+    X(nested_log_derivative, tier)  \
+    X(fit_ways, tier)
 
 #define CK_JOIN(kernel, tier) ck_##kernel##_##tier
 #define CK_NAME_IN(kernel, tier) CK_JOIN(kernel, tier)

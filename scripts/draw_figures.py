@@ -10,6 +10,7 @@ FIGURES = {
     "mixtures.md": "panels.png",
     "images.md": "segmentation.jpg",
     "copulas.md": "contours.png",
+    "coclust.md": "groups.png",
     "idr.md": "reproducibility.png",
 }
 

@@ -8,6 +8,7 @@ try:
         MOST_ARCHIMEDEAN_DIM,
         MOST_NESTED_DIM,
         Archimedean,
+        Dealing,
         Elliptical,
         Knots,
         Mixture,
@@ -20,6 +21,7 @@ try:
         distinct_rows,
         has_openmp,
         nested_log_derivative,
+        pooled_ranks,
         select_tier,
         thread_count,
     )
@@ -36,6 +38,7 @@ __all__ = [
     "MOST_ARCHIMEDEAN_DIM",
     "MOST_NESTED_DIM",
     "Archimedean",
+    "Dealing",
     "Elliptical",
     "Knots",
     "Mixture",
@@ -48,6 +51,7 @@ __all__ = [
     "distinct_rows",
     "has_openmp",
     "nested_log_derivative",
+    "pooled_ranks",
     "select_tier",
     "thread_count",
 ]

@@ -147,3 +147,21 @@ cdef extern from "copulakit.h" nogil:
         const double *weights
 
     ck_status ck_concordance(const ck_ranked_pair *pair, double *out)
+
+    ctypedef struct ck_sorted_rows:
+        int64_t count, length
+        const double *values
+        const int64_t *places
+
+    ck_status ck_pooled_ranks(const ck_sorted_rows *clusters, const ck_sorted_rows *candidates,
+                              double tie_share, double *out)
+
+    ctypedef struct ck_dealing:
+        int64_t dim, n_candidates, n
+        const double *columns
+        int is_elliptical
+        ck_family family
+        double least, most, df, log_peak
+
+    ck_status ck_fit_ways(const ck_dealing *dealing, const int32_t *ways, int64_t n_ways,
+                          int maximises, double to_beat, double *thetas, double *log_likelihoods)

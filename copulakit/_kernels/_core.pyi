@@ -121,3 +121,27 @@ def nested_log_derivative(
 
 def concordance(order: Indices, first: Indices, second: Indices, weights: Floats) -> Floats:
     """Return each row's concordant weight less its discordant weight; see ck_ranked_pair."""
+
+def pooled_ranks(
+    clusters: tuple[Floats, Indices], candidates: tuple[Floats, Indices], tie_share: float
+) -> Floats:
+    """Take sorted values and their places, as ck_pooled_ranks does. Return (K, m, n + p)."""
+
+class Dealing:
+    """Each cluster's column with each candidate row, (K, m, n); see ck_dealing in copulakit.h."""
+
+    def __init__(
+        self,
+        columns: Floats,
+        family: str,
+        least: float,
+        most: float,
+        df: float = 0,
+        log_peak: float = 0,
+    ) -> None:
+        """`family` is an Archimedean one or "elliptical"."""
+
+    def fit(
+        self, ways: Indices, starts: Floats | float, maximises: bool, to_beat: float
+    ) -> tuple[Floats, Floats]:
+        """Return theta and the log-likelihood for each way, which is an int32 row (K,)."""

@@ -30,7 +30,9 @@ def log_peak_ratio(df: float, dim: int) -> float:
 
 class StudentMargin:
     def __init__(self, df: float) -> None:
-        self.kernel = Mixture(np.ones(1), np.zeros((1, 1)), np.ones((1, 1, 1)), np.array([df]))
+        self.kernel = Mixture(
+            np.ones(1), np.zeros((1, 1)), np.ones((1, 1, 1)), np.array([float(df)])
+        )
 
     def cdf(self, z: Floats) -> Floats:
         return self.kernel.cdf(0, z.ravel()).reshape(z.shape)

@@ -37,7 +37,12 @@ def _reason_to_leave_out(column: Column, table: Table) -> str | None:
     are_whole, is_first = not (numbers % 1).any(), column is table.columns[0]
     is_row_name = is_first and not column.is_named and table.columns[-1].is_named
     counts_rows = are_whole and is_first and len(numbers) > 4 and (np.diff(numbers) == 1).all()
-    if is_row_name or counts_rows or (are_whole and _ID_NAME.fullmatch(column.name)):
+    names_rows = is_first and column.name.endswith("_row") and len(set(numbers)) == len(numbers)
+    if (
+        is_row_name
+        or counts_rows
+        or (are_whole and (names_rows or _ID_NAME.fullmatch(column.name)))
+    ):
         return "ID"
     if are_whole and has_leading_zeros(column):
         return "ID"

@@ -8,6 +8,7 @@ from sklearn import mixture
 from sklearn.utils.validation import check_is_fitted
 
 from copulakit import copulas
+from copulakit.coclust._estimator import CoClust
 from copulakit.copulas import GaussianMixture, StudentMixture
 from copulakit.copulas._names import FAMILIES
 from copulakit.idr._estimator import IDR
@@ -19,6 +20,12 @@ State = dict[str, Any]
 
 _RUN = ("labels_", "lower_bound_", "lower_bounds_", "n_iter_", "converged_", "n_features_in_")
 _IDR = ("noise_weight_", "mu_", "sigma_", "rho_", "local_idr_", "idr_")
+_COCLUST = (
+    *("n_features_in_", "n_clusters_", "index_matrix_", "labels_", "groups_", "discarded_"),
+    *("clustered_data_", "copula_", "family_", "family_criterion_", "theta_", "std_error_"),
+    *("p_value_", "log_likelihood_", "log_likelihood_path_"),
+)
+_BY_SIZE = ("criterion_", "initial_groups_", "initial_log_likelihoods_")
 _GREY_MIXTURE = ("weights_", "means_", "covariances_", "precisions_", "precisions_cholesky_")
 _PARAMETRIC = (*FAMILIES.values(), copulas.Nested, copulas.Rotated)
 _BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
@@ -90,6 +97,26 @@ def _idr(kind: type, state: State) -> Any:
     return estimator
 
 
+def _coclust_state(estimator: CoClust) -> State:
+    state = _estimator_state(estimator, _COCLUST)
+    state["parameters"]["copula"] = (
+        estimator.copula if estimator.copula == "auto" else estimator.family_
+    )
+    by_size = [[getattr(estimator, name)[k] for name in _BY_SIZE] for k in estimator.criterion_]
+    return {**state, "sizes": list(estimator.criterion_), "by_size": by_size}
+
+
+def _coclust(kind: type, state: State) -> Any:
+    estimator = _estimator(kind, state)
+    for name, values in zip(_BY_SIZE, zip(*state["by_size"], strict=True), strict=True):
+        setattr(estimator, name, dict(zip(state["sizes"], values, strict=True)))
+    return estimator
+
+
+def _range(kind: type, state: State) -> Any:
+    return kind(state["start"], state["stop"], state["step"])
+
+
 def _fields(*names: str) -> Callable[[Any], State]:
     return lambda value: {name: getattr(value, name) for name in names}
 
@@ -114,6 +141,7 @@ _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], 
     "GMCM": (GMCM, _ranked_model_state, _mixture_copula),
     "SMCM": (SMCM, _ranked_model_state, _mixture_copula),
     "IDR": (IDR, _idr_state, _idr),
+    "CoClust": (CoClust, _coclust_state, _coclust),
     "GaussianMixture": (GaussianMixture, _fields("weights", "means", "covariances"), _from_fields),
     "StudentMixture": (StudentMixture, _fields("weights", "means", "scales", "df"), _from_fields),
     **{kind.__name__: (kind, kind._arguments, _from_fields) for kind in _PARAMETRIC},
@@ -122,6 +150,7 @@ _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], 
         lambda estimator: _estimator_state(estimator, _RUN + _GREY_MIXTURE),
         _estimator,
     ),
+    "range": (range, _fields("start", "stop", "step"), _range),
     "Generator": (np.random.Generator, lambda rng: rng.bit_generator.state, _generator),
     "RandomState": (np.random.RandomState, lambda rng: rng.get_state(legacy=False), _generator),
 }

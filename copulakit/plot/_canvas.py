@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from copulakit._extras import import_extra
-from copulakit._typing import Array
+from copulakit._typing import Array, Floats
 from copulakit.io._output import check_suffix, replacing
 
 if TYPE_CHECKING:
@@ -27,6 +27,14 @@ def some_rows(data: Array) -> Array:
     """A random order also keeps one cluster from being painted over another."""
     size = min(len(data), _MOST_POINTS)
     return data[np.random.default_rng(0).choice(len(data), size, replace=False)]
+
+
+def cluster_colours(count: int) -> Floats:
+    from matplotlib import colormaps
+
+    if count <= 10:
+        return colormaps["tab10"](np.arange(count))
+    return colormaps["turbo"](np.arange(count) * 0.618 % 1)
 
 
 def shortened(name: str) -> str:

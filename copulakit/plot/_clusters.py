@@ -8,20 +8,12 @@ from numpy.typing import ArrayLike
 
 from copulakit._checks import column_position
 from copulakit._typing import Floats
-from copulakit.plot._canvas import LITERAL, column_titles, new_figure, some_rows
+from copulakit.plot._canvas import LITERAL, cluster_colours, column_titles, new_figure, some_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_LEGEND_ENTRIES = 20
-
-
-def _cluster_colours(count: int) -> Floats:
-    from matplotlib import colormaps
-
-    if count <= 10:
-        return colormaps["tab10"](np.arange(count))
-    return colormaps["turbo"](np.arange(count) * 0.618 % 1)
 
 
 def _draw_components(ax: Any, model: Any, pair: list[int], colours: Floats) -> None:
@@ -57,7 +49,7 @@ def panels(
     data = some_rows(data)
     axes = new_figure(12.5, 4).subplots(1, 3) if axes is None else axes
 
-    fitted, colours = model._model, _cluster_colours(len(model.weights_))
+    fitted, colours = model._model, cluster_colours(len(model.weights_))
     labels = fitted.labels(data)
     views = {"Observed": data, "Ranks": fitted.ranks(data), "Latent": fitted.latent(data)}
     titles = column_titles(model, pair)

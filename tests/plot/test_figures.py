@@ -89,3 +89,17 @@ def test_reproducibility_panels_show_the_models_rates():
         np.sort(latent.collections[0].get_offsets(), 0), np.sort(model.transform(X), 0)
     )
     assert counts.lines[1].get_xydata().tolist() == [[0.1, model.reproducible(0.1).sum()]]
+
+
+def test_the_groups_figure_shows_the_rows_and_their_names():
+    X = (ck.copulas.Frank(12, 3).rvs(100, random_state=0) + np.arange(3)).T.reshape(12, 25)
+    model, names = ck.CoClust(3).fit(X), [f"row {i}" for i in range(12)]
+    axes = ck.plot.groups(model, names).axes
+    np.testing.assert_array_equal(
+        [line.get_ydata() for line in axes[1].lines], X[model.index_matrix_[1]]
+    )
+    assert [text.get_text() for text in axes[3].texts] == [
+        names[i] for i in model.index_matrix_.flat
+    ]
+    with pytest.raises(ValueError, match="each of the 12 rows"):
+        ck.plot.groups(model, names[1:])

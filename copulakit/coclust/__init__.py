@@ -1,0 +1,1 @@
+"""CoClust: clusters whose rows are dependent across clusters, and not within them."""

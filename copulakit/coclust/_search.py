@@ -1,0 +1,78 @@
+"""Which ways of dealing a group are tried."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import chain, islice, permutations
+from math import factorial
+
+import numpy as np
+import scipy
+
+from copulakit._typing import Indices
+from copulakit.coclust._judge import Judge
+
+MOST_FOR_ALL_WAYS = 10
+_MOST_BY_DEFAULT, _ALWAYS = 7, 3
+# Ways times values. At this, a step takes about a fifth of a second.
+_MOST_WORK = 10**7
+_WAYS_PER_BATCH = 2**16
+_LEAST_GAIN = 1e-7
+
+Found = tuple[Indices, float, float]
+
+
+def _batches(ways: Iterable[tuple[int, ...]], size: int) -> Iterator[Indices]:
+    flat = chain.from_iterable(ways)
+    while len(batch := np.fromiter(islice(flat, _WAYS_PER_BATCH * size), np.int32)):
+        yield batch.reshape(-1, size)
+
+
+def best_of(judge: Judge, ways: Iterable[tuple[int, ...]], start: float) -> Found:
+    best: Found | None = None
+    for batch in _batches(ways, len(judge.u)):
+        found = judge.best(batch, start, -np.inf if best is None else best[2])
+        best = found if best is None or found[2] > best[2] else best
+    assert best is not None
+    return best
+
+
+@cache
+def _all_ways(size: int) -> Indices:
+    return np.array(list(permutations(range(size))), dtype=np.int32)
+
+
+def _assignment(judge: Judge, n_new: int) -> Indices:
+    """Match rows to clusters by how well each column would then agree with a consensus."""
+    z = judge.normal_scores()
+    K, _, n = z.shape
+    consensus = z.mean(axis=(0, 1))
+    # Each cluster is ranked on its own, so the new values are compared without their levels.
+    consensus[n - n_new :] -= consensus[n - n_new :].mean()
+    merits = z @ consensus - (z**2).sum(axis=2) * (1 + consensus @ consensus / n) / (2 * K)
+    return scipy.optimize.linear_sum_assignment(merits, maximize=True)[1].astype(np.int32)
+
+
+def _by_swaps(judge: Judge, n_new: int, start: float) -> Found:
+    """Take the best swap of two rows for as long as one gains."""
+    first, second = np.triu_indices(len(judge.u), 1)
+    swaps = np.arange(len(first))
+    found = judge.best(_assignment(judge, n_new)[None], start)
+    while True:
+        way, theta, value = found
+        ways = np.tile(way, (len(swaps), 1))
+        ways[swaps, first], ways[swaps, second] = way[second], way[first]
+        better = judge.best(ways, theta, value)
+        if not better[2] > value + _LEAST_GAIN:
+            return found
+        found = better
+
+
+def best_way(judge: Judge, n_new: int, search: str, start: float, to_beat: float) -> Found:
+    """Return the way, its theta and its log-likelihood. A row has `n_new` values."""
+    K, _, n = judge.u.shape
+    is_cheap = K <= _ALWAYS or (K <= _MOST_BY_DEFAULT and factorial(K) * K * n <= _MOST_WORK)
+    if search == "swaps" or (search == "auto" and not is_cheap):
+        return _by_swaps(judge, n_new, start)
+    if K <= _MOST_BY_DEFAULT:
+        return judge.best(_all_ways(K), start, to_beat)
+    return best_of(judge, permutations(range(K)), start)
