@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from copulakit._select import select_components
     from copulakit.coclust._estimator import CoClust
     from copulakit.coclust._scores import coclust_scores
+    from copulakit.dynamical._clustering import DistributionClustering
+    from copulakit.dynamical._mixture import CopulaMixture
+    from copulakit.dynamical._variables import Histograms, Readings
     from copulakit.idr._estimator import IDR
     from copulakit.image import Segmentation, segment
     from copulakit.io._model_file import load, save
@@ -20,6 +23,10 @@ __all__ = [
     "IDR",
     "SMCM",
     "CoClust",
+    "CopulaMixture",
+    "DistributionClustering",
+    "Histograms",
+    "Readings",
     "Segmentation",
     "coclust_scores",
     "copulas",
@@ -35,8 +42,12 @@ __all__ = [
 # Names are imported on first use: scikit-learn takes a second to load, and --help needs none of it.
 _HOME_OF = {
     "CoClust": "coclust._estimator",
+    "CopulaMixture": "dynamical._mixture",
+    "DistributionClustering": "dynamical._clustering",
     "GMCM": "mixture",
+    "Histograms": "dynamical._variables",
     "IDR": "idr._estimator",
+    "Readings": "dynamical._variables",
     "SMCM": "mixture",
     "Segmentation": "image",
     "coclust_scores": "coclust._scores",

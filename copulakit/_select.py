@@ -12,7 +12,9 @@ from copulakit._checks import check_choice, check_integer
 if TYPE_CHECKING:
     import pandas as pd
 
-_CRITERIA = ("aic", "bic")
+
+def _criteria(estimator: Any) -> tuple[str, ...]:
+    return ("aic", "bic", "awe") if hasattr(estimator, "awe") else ("aic", "bic")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,8 @@ class ComponentSelection:
     best_estimator : estimator
         The fit with the lowest criterion; of equals, the one with the fewest components.
     table : DataFrame
-        One row for each fit, with columns n_components, lower_bound, aic, bic and converged.
+        One row for each fit, with columns n_components, lower_bound, aic, bic, awe where the
+        estimator has it, and converged.
     criterion : str
     """
 
@@ -40,7 +43,7 @@ def choose_fit(
     rows: list[dict[str, Any]] = []
     best = None
     for fitted in fits:
-        scores = {name: getattr(fitted, name)(X, **weighting) for name in _CRITERIA}
+        scores = {name: getattr(fitted, name)(X, **weighting) for name in _criteria(fitted)}
         if all(scores[criterion] < row[criterion] for row in rows):
             best = fitted
         summary = {"n_components": fitted.n_components, "lower_bound": fitted.lower_bound_}
@@ -63,11 +66,12 @@ def select_components(
 
     Parameters
     ----------
-    estimator : GMCM or SMCM
+    estimator : GMCM, SMCM, CopulaMixture or DistributionClustering
         It is left unchanged.
     X : array-like of shape (n_samples, n_features)
     n_components : iterable of int, default=range(1, 9)
-    criterion : {"bic", "aic"}, default="bic"
+    criterion : {"bic", "aic", "awe"}, default="bic"
+        The last two estimators have "awe".
     sample_weight : array-like of shape (n_samples,), default=None
 
     Examples
@@ -79,7 +83,7 @@ def select_components(
     >>> ck.select_components(ck.GMCM(random_state=0), X, range(1, 5)).best_estimator.n_components
     2
     """
-    check_choice("criterion", criterion, _CRITERIA)
+    check_choice("criterion", criterion, _criteria(estimator))
     candidates = list(n_components) if isinstance(n_components, Iterable) else []
     if not candidates:
         raise ValueError(

@@ -279,6 +279,23 @@ typedef struct {
 ck_status ck_fit_ways(const ck_dealing *dealing, const int32_t *ways, int64_t n_ways,
                       int maximises, double to_beat, double *thetas, double *log_likelihoods);
 
+/* ---- Clustering distributions ---- */
+
+typedef struct {
+    int64_t n;
+    const double *values;   /* end to end, with NaN for a missing one */
+    const int64_t *offsets; /* n + 1, where each unit's values begin */
+} ck_units;
+
+/* Writes each unit's CDF at the thresholds (n x n_thresholds): the empirical one, or if `smooths`
+ * that of a Gaussian kernel estimate. A unit with no values gets NaN. */
+ck_status ck_cdf_readings(const ck_units *units, const double *thresholds, int64_t n_thresholds,
+                          int smooths, double *out);
+
+/* `log_beta` is log B(a, b). Values of 0 and 1 are moved to the nearest doubles inside. */
+ck_status ck_beta_law(double a, double b, double log_beta, const double *x, int64_t n,
+                      double *log_density, double *cdf);
+
 /* ---- Spatial smoothing ---- */
 
 typedef struct {

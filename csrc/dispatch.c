@@ -133,3 +133,15 @@ ck_status ck_fit_ways(const ck_dealing *dealing, const int32_t *ways, int64_t n_
 {
     return active->fit_ways(dealing, ways, n_ways, maximises, to_beat, thetas, log_likelihoods);
 }
+
+ck_status ck_cdf_readings(const ck_units *units, const double *thresholds, int64_t n_thresholds,
+                          int smooths, double *out)
+{
+    return active->cdf_readings(units, thresholds, n_thresholds, smooths, out);
+}
+
+ck_status ck_beta_law(double a, double b, double log_beta, const double *x, int64_t n,
+                      double *log_density, double *cdf)
+{
+    return active->beta_law(a, b, log_beta, x, n, log_density, cdf);
+}

@@ -18,7 +18,8 @@ tier_libraries = []
 foreach name, flags : tiers
   tier_libraries += static_library(
     name,
-    'simd/classify.c', 'simd/elliptical.c', 'simd/functions.c', 'simd/levels.c',
+    'simd/classify.c', 'simd/distributions.c', 'simd/elliptical.c', 'simd/functions.c',
+    'simd/levels.c',
     'simd/margin.c', 'simd/potts.c', 'simd/row_scores.c', 'simd/row_sums.c', 'simd/ways.c',
     'simd/archimedean/archimedean.c', 'simd/archimedean/nested.c',
     c_args: kernel_args + flags + ['-DCK_TIER=' + name],

@@ -19,7 +19,9 @@
     X(archimedean_likelihood, tier) \
     X(elliptical_log_density, tier) \
     X(nested_log_derivative, tier)  \
-    X(fit_ways, tier)
+    X(fit_ways, tier)               \
+    X(cdf_readings, tier)           \
+    X(beta_law, tier)
 
 #define CK_JOIN(kernel, tier) ck_##kernel##_##tier
 #define CK_NAME_IN(kernel, tier) CK_JOIN(kernel, tier)

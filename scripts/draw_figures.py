@@ -11,6 +11,7 @@ FIGURES = {
     "images.md": "segmentation.jpg",
     "copulas.md": "contours.png",
     "coclust.md": "groups.png",
+    "copula-mixture.md": "copula_mixture.png",
     "idr.md": "reproducibility.png",
 }
 

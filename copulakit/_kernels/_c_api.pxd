@@ -165,3 +165,13 @@ cdef extern from "copulakit.h" nogil:
 
     ck_status ck_fit_ways(const ck_dealing *dealing, const int32_t *ways, int64_t n_ways,
                           int maximises, double to_beat, double *thetas, double *log_likelihoods)
+
+    ctypedef struct ck_units:
+        int64_t n
+        const double *values
+        const int64_t *offsets
+
+    ck_status ck_cdf_readings(const ck_units *units, const double *thresholds,
+                              int64_t n_thresholds, int smooths, double *out)
+    ck_status ck_beta_law(double a, double b, double log_beta, const double *x, int64_t n,
+                          double *log_density, double *cdf)

@@ -145,3 +145,9 @@ class Dealing:
         self, ways: Indices, starts: Floats | float, maximises: bool, to_beat: float
     ) -> tuple[Floats, Floats]:
         """Return theta and the log-likelihood for each way, which is an int32 row (K,)."""
+
+def cdf_readings(values: Floats, offsets: Indices, thresholds: Floats, smooths: bool) -> Floats:
+    """Return each unit's CDF at each threshold; see ck_cdf_readings in copulakit.h."""
+
+def beta_law(a: float, b: float, log_beta: float, x: Floats) -> tuple[Floats, Floats]:
+    """Return the log-density and the CDF."""

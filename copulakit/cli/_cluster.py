@@ -1,5 +1,6 @@
 import argparse
 from pathlib import Path
+from typing import Any
 
 from copulakit.cli import _options
 from copulakit.cli._console import Console
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="number of clusters, or a range for BIC to choose from (default: 1-8)",
     )
     add("-o", "--output", type=Path, metavar="OUT", help="default: NAME_clusters.csv; - for stdout")
-    add("--model", choices=("gmcm", "smcm"), default="gmcm", help="normal or Student components")
+    add("--model", choices=("gmcm", "smcm", "copula-mixture"), default="gmcm", help="default: gmcm")
     add("--covariance", choices=("full", "tied", "diag"), default="full", help="default: full")
     shrinkage = _options.number(float, 0, 0.999)
     add(
@@ -38,22 +39,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--save", type=Path, metavar="MODEL", help="save the model, for copulakit predict")
     add("--plot", type=Path, metavar="FILE", help="draw the clusters, the BIC curve and the trace")
+    add = parser.add_argument_group(
+        "copula-mixture, whose clusters have their own margins"
+    ).add_argument
+    add("--copula", metavar="NAME", help="gaussian (default), auto, frank, clayton_90 ...")
+    add(
+        "--margins",
+        choices=("normal", "beta", "gamma", "parzen", "histogram"),
+        help="default: normal",
+    )
+    add("--algorithm", choices=("em", "dynamical"), help="default: em")
     _options.add_table_reading(parser)
+
+
+def _estimator(arguments: argparse.Namespace) -> Any:
+    from copulakit.dynamical._mixture import CopulaMixture
+    from copulakit.mixture._models import MODELS
+
+    own = {name: getattr(arguments, name) for name in ("copula", "margins", "algorithm")}
+    own = {name: value for name, value in own.items() if value is not None}
+    if arguments.model == "copula-mixture":
+        if arguments.covariance != "full" or arguments.shrinkage:
+            raise ValueError("--covariance and --shrinkage go with --model gmcm or smcm")
+        return CopulaMixture(**own)
+    if own:
+        raise ValueError(f"--{min(own)} goes with --model copula-mixture")
+    return MODELS[arguments.model](
+        covariance_type=arguments.covariance, shrinkage=arguments.shrinkage
+    )
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
     from copulakit._select import select_components
     from copulakit.cli._table_jobs import ClusterJob
-    from copulakit.mixture._models import MODELS
 
+    estimator = _estimator(arguments)
     job = ClusterJob(arguments.table, [], arguments, console)
     values = job.choose(arguments.columns).values
-    estimator = MODELS[arguments.model](
-        covariance_type=arguments.covariance,
-        shrinkage=arguments.shrinkage,
-        random_state=arguments.seed,
-        verbose=console.shows_progress,
-    )
+    estimator.set_params(random_state=arguments.seed, verbose=console.shows_progress)
     counts = arguments.k or range(1, max(1, min(8, len(values.drop_duplicates()) // 5)) + 1)
     if len(counts) == 1:
         model, selection = estimator.set_params(n_components=counts[0]).fit(values), None

@@ -33,8 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--algorithm": ("similarity", "exhaustive"),
         "--search": ("auto", "all", "swaps"),
     }
-    for flag, values in choices.items():
-        add(flag, choices=values, default=values[0])
+    _options.add_choices(add, choices)
     groups = _options.number(int, 1, 10**6)
     add("--n-initial", type=groups, default=4, metavar="N", help="groups that choose -k; 4")
     add("--df", type=_options.number(float, 0.1, 10**6), help="of student_t (default: estimated)")

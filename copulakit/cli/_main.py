@@ -11,10 +11,19 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import copulakit
-from copulakit.cli import _cluster, _coclust, _idr, _info, _options, _predict, _segment
+from copulakit.cli import (
+    _cluster,
+    _coclust,
+    _distributions,
+    _idr,
+    _info,
+    _options,
+    _predict,
+    _segment,
+)
 from copulakit.cli._console import MISTAKES, Console
 
-_SUBCOMMANDS = (_segment, _cluster, _predict, _idr, _coclust, _info)
+_SUBCOMMANDS = (_segment, _cluster, _predict, _idr, _coclust, _distributions, _info)
 
 
 class _Parser(argparse.ArgumentParser):

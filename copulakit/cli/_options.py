@@ -40,6 +40,20 @@ def _delimiter(text: str) -> str:
     return delimiter
 
 
+def add_choices(add: Callable[..., object], choices: dict[str, tuple[str, ...]]) -> None:
+    """Add flags whose first choice is the default."""
+    for flag, values in choices.items():
+        add(flag, choices=values, default=values[0])
+
+
+def add_grid_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading grids").add_argument
+    add(
+        "--along", metavar="AXIS", help="the axis of a unit's values (default: levels, or the last)"
+    )
+    add("--levels", nargs=2, type=float, metavar=("FROM", "TO"), help="use only this range of it")
+
+
 def add_common(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("every command").add_argument
     add("--seed", type=number(int, 0, 2**32 - 1), default=0, metavar="N", help="default: 0")

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from copulakit.cli._table_jobs import ClusterJob
 
 NAME = "predict"
-SUMMARY = "Apply a saved model to a table or to images."
+SUMMARY = "Apply a saved model to a table, a grid or images."
 EXAMPLES = """\
   copulakit predict model.ck new_rows.csv -o labelled.csv
   copulakit predict model.ck holiday/ --smooth 1 -o segmented/"""
@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=Path, metavar="OUT", help="as for cluster, or for segment")
     add("--plot", type=Path, metavar="FILE", help="draw the result")
     _options.add_table_reading(parser)
+    _options.add_grid_reading(parser)
     _options.add_image_options(parser)
     parser.set_defaults(k=range(1, 2), save=None)
 
@@ -64,6 +65,14 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     from copulakit.io._model_file import load
 
     model = load(arguments.model)
+    if hasattr(model, "thresholds_"):
+        from copulakit.cli._distribution_jobs import classify
+
+        if len(arguments.inputs) > 1:
+            raise ValueError("give one file at a time")
+        return classify(arguments.inputs[0], model, [arguments.model], arguments, console)
+    if arguments.along or arguments.levels:
+        raise ValueError("--along and --levels are for a model of distributions")
     if not hasattr(model, "n_features_in_"):
         raise ValueError(f"{arguments.model} holds a copula, not a fitted model")
     if not hasattr(model, "weights_"):
@@ -72,6 +81,8 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     if any(map(_is_image, arguments.inputs)):
         from copulakit.cli._image_jobs import segment_files
 
+        if hasattr(model, "copulas_"):
+            raise ValueError(f"{arguments.model} holds a CopulaMixture, which is for tables")
         return segment_files(arguments.inputs, model, [arguments.model], arguments, console)
     if len(arguments.inputs) > 1:
         raise ValueError("give one table at a time")

@@ -8,8 +8,9 @@ def model_summary(model: Any, selection: Any, is_new: bool) -> tuple[dict[str, A
     line = f"{facts['model']} with {facts['n_components']} components"
     if selection is not None:
         tried = selection.table["n_components"].tolist()
-        facts["bic"] = dict(zip(map(str, tried), selection.table["bic"], strict=True))
-        line += f", chosen by BIC from {tried[0]} to {tried[-1]}"
+        name = selection.criterion
+        facts[name] = dict(zip(map(str, tried), selection.table[name], strict=True))
+        line += f", chosen by {name.upper()} from {tried[0]} to {tried[-1]}"
     if not is_new:
         return facts, f"{line}, as saved"
     facts |= {"lower_bound": float(model.lower_bound_), "converged": bool(model.converged_)}

@@ -32,6 +32,16 @@ def default_output(path: Path, ending: str) -> Path:
     return path if path == _STANDARD_STREAM else Path(f"{stem}_{ending}.csv")
 
 
+def dialect_of(arguments: argparse.Namespace) -> Dialect:
+    return Dialect(
+        arguments.encoding,
+        arguments.delimiter,
+        arguments.decimal,
+        arguments.header,
+        arguments.sheet,
+    )
+
+
 class TableJob:
     """Checks the outputs and reads the table; later, writes the results and the summary."""
 
@@ -50,14 +60,7 @@ class TableJob:
         self._files = [path for path in paths if path is not None]
         check_output_paths(self._files, [path, *other_inputs])
 
-        dialect = Dialect(
-            arguments.encoding,
-            arguments.delimiter,
-            arguments.decimal,
-            arguments.header,
-            arguments.sheet,
-        )
-        self.table = read_table(path, dialect)
+        self.table = read_table(path, dialect_of(arguments))
         if not console.stdout_is_taken:
             check_table_format(self.output, len(self.table))
 

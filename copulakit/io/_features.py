@@ -74,7 +74,7 @@ def find_columns(table: Table, words: Sequence[str]) -> list[Column]:
     return list(dict.fromkeys(_find(table, part.strip()) for part in parts))
 
 
-def _check_numbers(table: Table, column: Column) -> None:
+def check_numbers(table: Table, column: Column) -> None:
     if column.doubt:
         raise ValueError(f"{table.source}, column {column.name!r}: {column.doubt}")
     if len(column.words):
@@ -94,14 +94,14 @@ def _check_complete(table: Table, column: Column) -> None:
         )
 
 
-def _without_total(table: Table) -> Table:
+def without_total(table: Table, fate: str = "gets label -1") -> Table:
     """Leave out a last row that calls itself a total, unless other rows use the same word."""
     for column in table.columns:
         last = column.cells[-1]
         is_total = isinstance(last, str) and _TOTAL.fullmatch(last.strip(" :"))
         if is_total and len(table) > 1 and last not in column.cells[:-1]:
             where = f"{table.line_word} {table.lines[-1]}"
-            warnings.warn(f"{where} ({last}) is a summary, and gets label -1", stacklevel=2)
+            warnings.warn(f"{where} ({last}) is a summary, and {fate}", stacklevel=2)
             return table.head(len(table) - 1)
     return table
 
@@ -111,7 +111,7 @@ def choose_features(
 ) -> Features:
     """Use the wanted columns, or else every numeric one that is not an ID, a label or constant."""
     is_complete = np.zeros(len(table), dtype=bool)
-    table = _without_total(table)
+    table = without_total(table)
     reasons = {column: _reason_to_leave_out(column, table) for column in table.columns}
     chosen = [column for column, reason in reasons.items() if reason is None]
     if wanted is not None:
@@ -127,7 +127,7 @@ def choose_features(
             f"Left out: {others or 'none'}. Choose with --columns, or check --delimiter"
         )
     for column in chosen:
-        _check_numbers(table, column)
+        check_numbers(table, column)
     for column in [] if skip_missing else chosen:
         _check_complete(table, column)
 

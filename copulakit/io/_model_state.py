@@ -5,20 +5,22 @@ from typing import Any
 
 import numpy as np
 from sklearn import mixture
-from sklearn.utils.validation import check_is_fitted
 
 from copulakit import copulas
 from copulakit.coclust._estimator import CoClust
 from copulakit.copulas import GaussianMixture, StudentMixture
 from copulakit.copulas._names import FAMILIES
+from copulakit.dynamical._clustering import DistributionClustering
+from copulakit.dynamical._mixture import CopulaMixture
 from copulakit.idr._estimator import IDR
+from copulakit.io import _state_of_mixtures as dynamical
+from copulakit.io._estimator_state import RUN, State, estimator_state, rebuilt_estimator
+from copulakit.margins._cluster_margin import ClusterMargin
 from copulakit.margins._empirical import TIES, EmpiricalMargin
+from copulakit.margins._laws import Beta, Binned, Gamma, Normal
 from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._models import GMCM, SMCM
 
-State = dict[str, Any]
-
-_RUN = ("labels_", "lower_bound_", "lower_bounds_", "n_iter_", "converged_", "n_features_in_")
 _IDR = ("noise_weight_", "mu_", "sigma_", "rho_", "local_idr_", "idr_")
 _COCLUST = (
     *("n_features_in_", "n_clusters_", "index_matrix_", "labels_", "groups_", "discarded_"),
@@ -29,26 +31,6 @@ _BY_SIZE = ("criterion_", "initial_groups_", "initial_log_likelihoods_")
 _GREY_MIXTURE = ("weights_", "means_", "covariances_", "precisions_", "precisions_cholesky_")
 _PARAMETRIC = (*FAMILIES.values(), copulas.Nested, copulas.Rotated)
 _BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
-
-
-def _estimator_state(estimator: Any, attributes: tuple[str, ...]) -> State:
-    check_is_fitted(estimator)
-    names = getattr(estimator, "feature_names_in_", None)
-    return {
-        "parameters": estimator.get_params(deep=False),
-        "attributes": {
-            name: vars(estimator)[name] for name in attributes if name in vars(estimator)
-        },
-        "feature_names": None if names is None else names.tolist(),
-    }
-
-
-def _estimator(kind: type, state: State) -> Any:
-    estimator = kind(**state["parameters"])
-    vars(estimator).update(state["attributes"])
-    if state["feature_names"] is not None:
-        estimator.feature_names_in_ = np.array(state["feature_names"], dtype=object)
-    return estimator
 
 
 def _margin_state(margin: EmpiricalMargin) -> State:
@@ -63,7 +45,7 @@ def _margin(state: State) -> EmpiricalMargin:
 
 
 def _ranked_model_state(estimator: Any, attributes: tuple[str, ...] = ()) -> State:
-    state = _estimator_state(estimator, (*_RUN, "n_parameters_", *attributes))
+    state = estimator_state(estimator, (*RUN, "n_parameters_", *attributes))
     margins = [_margin_state(margin) for margin in estimator._model.margins]
     return {**state, "copula": estimator.copula_, "ties": estimator._model.ties, "margins": margins}
 
@@ -72,7 +54,7 @@ def _ranked_model(kind: type, state: State) -> Any:
     margins = [_margin(margin) for margin in state["margins"]]
     if len(margins) != state["copula"].dim or state["ties"] not in TIES:
         raise ValueError("the margins do not fit the copula")
-    estimator = _estimator(kind, state)
+    estimator = rebuilt_estimator(kind, state)
     estimator.copula_ = state["copula"]
     estimator._model = FittedModel(margins, state["ties"], state["copula"]._latent)
     return estimator
@@ -98,7 +80,7 @@ def _idr(kind: type, state: State) -> Any:
 
 
 def _coclust_state(estimator: CoClust) -> State:
-    state = _estimator_state(estimator, _COCLUST)
+    state = estimator_state(estimator, _COCLUST)
     state["parameters"]["copula"] = (
         estimator.copula if estimator.copula == "auto" else estimator.family_
     )
@@ -107,7 +89,7 @@ def _coclust_state(estimator: CoClust) -> State:
 
 
 def _coclust(kind: type, state: State) -> Any:
-    estimator = _estimator(kind, state)
+    estimator = rebuilt_estimator(kind, state)
     for name, values in zip(_BY_SIZE, zip(*state["by_size"], strict=True), strict=True):
         setattr(estimator, name, dict(zip(state["sizes"], values, strict=True)))
     return estimator
@@ -142,13 +124,24 @@ _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], 
     "SMCM": (SMCM, _ranked_model_state, _mixture_copula),
     "IDR": (IDR, _idr_state, _idr),
     "CoClust": (CoClust, _coclust_state, _coclust),
+    "CopulaMixture": (CopulaMixture, dynamical.mixture_state, dynamical.mixture),
+    "DistributionClustering": (
+        DistributionClustering,
+        dynamical.clustering_state,
+        dynamical.clustering,
+    ),
+    "ClusterMargin": (ClusterMargin, _fields("law", "at_zero", "at_one"), _from_fields),
+    "Normal": (Normal, _fields("mean", "std"), _from_fields),
+    "Beta": (Beta, _fields("a", "b"), _from_fields),
+    "Gamma": (Gamma, _fields("shape", "scale"), _from_fields),
+    "Binned": (Binned, _fields("low", "high", "shares", "freedom"), _from_fields),
     "GaussianMixture": (GaussianMixture, _fields("weights", "means", "covariances"), _from_fields),
     "StudentMixture": (StudentMixture, _fields("weights", "means", "scales", "df"), _from_fields),
     **{kind.__name__: (kind, kind._arguments, _from_fields) for kind in _PARAMETRIC},
     "sklearn.GaussianMixture": (
         mixture.GaussianMixture,
-        lambda estimator: _estimator_state(estimator, _RUN + _GREY_MIXTURE),
-        _estimator,
+        lambda estimator: estimator_state(estimator, RUN + _GREY_MIXTURE),
+        rebuilt_estimator,
     ),
     "range": (range, _fields("start", "stop", "step"), _range),
     "Generator": (np.random.Generator, lambda rng: rng.bit_generator.state, _generator),

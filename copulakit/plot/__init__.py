@@ -5,8 +5,20 @@ Each function returns a matplotlib Figure: a new one, or the one that holds the 
 
 from copulakit.plot._clusters import criteria, panels, trace
 from copulakit.plot._copulas import contour
+from copulakit.plot._distributions import class_map, distributions, surfaces
 from copulakit.plot._groups import groups
 from copulakit.plot._images import segmentation
 from copulakit.plot._reproducibility import reproducibility
 
-__all__ = ["contour", "criteria", "groups", "panels", "reproducibility", "segmentation", "trace"]
+__all__ = [
+    "class_map",
+    "contour",
+    "criteria",
+    "distributions",
+    "groups",
+    "panels",
+    "reproducibility",
+    "segmentation",
+    "surfaces",
+    "trace",
+]

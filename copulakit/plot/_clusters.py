@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit._checks import column_position
-from copulakit._typing import Floats
+from copulakit._typing import Array, Floats
 from copulakit.plot._canvas import LITERAL, cluster_colours, column_titles, new_figure, some_rows
 
 if TYPE_CHECKING:
@@ -28,6 +28,25 @@ def _draw_components(ax: Any, model: Any, pair: list[int], colours: Floats) -> N
         ax.plot(*outline, color=colour[:3] * 0.6, linewidth=1)
 
 
+def _views(model: Any, data: Array) -> tuple[Array, dict[str, Array]]:
+    """Return the rows' labels, and the rows on three scales."""
+    if not hasattr(model, "copulas_"):
+        fitted = model._model
+        return fitted.labels(data), {
+            "Observed": data,
+            "Ranks": fitted.ranks(data),
+            "Latent": fitted.latent(data),
+        }
+    labels = model._terms(data).argmax(axis=0)
+    by_cluster = np.array([component.uniforms(data) for component in model._components])
+    own = by_cluster[labels, np.arange(len(data))]
+    return labels, {
+        "Observed": data,
+        "Ranks": np.tensordot(model.weights_, by_cluster, 1),
+        "Ranks within the cluster": own,
+    }
+
+
 def panels(
     model: Any, X: ArrayLike, columns: Sequence[Any] = (0, 1), *, axes: Any = None
 ) -> "Figure":
@@ -35,7 +54,8 @@ def panels(
 
     Parameters
     ----------
-    model : fitted GMCM or SMCM
+    model : fitted GMCM, SMCM or CopulaMixture
+        The last has no latent values, and shows the ranks within each cluster.
     X : array-like of shape (n_samples, n_features)
         At most 20,000 rows are drawn, chosen at random.
     columns : pair of names or positions, default=(0, 1)
@@ -49,9 +69,7 @@ def panels(
     data = some_rows(data)
     axes = new_figure(12.5, 4).subplots(1, 3) if axes is None else axes
 
-    fitted, colours = model._model, cluster_colours(len(model.weights_))
-    labels = fitted.labels(data)
-    views = {"Observed": data, "Ranks": fitted.ranks(data), "Latent": fitted.latent(data)}
+    colours, (labels, views) = cluster_colours(len(model.weights_)), _views(model, data)
     titles = column_titles(model, pair)
     size = float(np.clip(8000 / len(data), 1.5, 18))
     for ax, (title, view) in zip(axes, views.items(), strict=True):
@@ -59,7 +77,8 @@ def panels(
         ax.set_title(title)
         ax.set_xlabel(titles[0], **LITERAL)
         ax.set_ylabel(titles[1], **LITERAL)
-    _draw_components(axes[2], model, pair, colours)
+    if "Latent" in views:
+        _draw_components(axes[2], model, pair, colours)
     if len(colours) <= _MOST_LEGEND_ENTRIES:
         for k, colour in enumerate(colours):
             axes[2].plot([], [], "o", color=colour, label=str(k))
@@ -74,10 +93,10 @@ def panels(
 
 
 def criteria(selection: Any, *, ax: Any = None) -> "Figure":
-    """Draw BIC and AIC against the number of components, from `select_components`' result."""
+    """Draw the criteria against the number of components, from `select_components`' result."""
     ax = ax or new_figure(5.5, 4).subplots()
     table, chosen = selection.table, selection.best_estimator.n_components
-    for name in ("bic", "aic"):
+    for name in table.columns.intersection(["bic", "aic", "awe"]).sort_values(ascending=False):
         style = "o-" if name == selection.criterion else ".--"
         ax.plot(table["n_components"], table[name], style, label=name.upper())
     ax.axvline(chosen, color="0.5", linewidth=1, label=f"chosen: {chosen}")
@@ -101,7 +120,8 @@ def trace(model: Any, *, ax: Any = None) -> "Figure":
 def overview(model: Any, X: ArrayLike, selection: Any) -> "Figure":
     """Put the figures above on one page, with the two columns that part the clusters best."""
     data = some_rows(model._checked(X))
-    ranks, labels = model._model.ranks(data), model._model.labels(data)
+    labels, views = _views(model, data)
+    ranks = views["Ranks"]
     groups = [ranks[labels == k] for k in np.unique(labels)]
     within = sum(len(group) * group.var(axis=0) for group in groups) / (ranks.var(axis=0) + 1e-12)
 

@@ -103,3 +103,23 @@ def test_the_groups_figure_shows_the_rows_and_their_names():
     ]
     with pytest.raises(ValueError, match="each of the 12 rows"):
         ck.plot.groups(model, names[1:])
+
+
+def test_a_class_map_puts_each_label_at_its_coordinates():
+    mesh = ck.plot.class_map([0, 1, 2, 2, -1, 1], y=[10, -10], x=[0, 5, 10]).axes[0].collections[0]
+    assert mesh.get_array().tolist() == [[2, None, 1], [0, 1, 2]]
+    with pytest.raises(ValueError, match="grid of integers"):
+        ck.plot.class_map([0, 1, 2])
+
+
+def test_distributions_and_surfaces():
+    X = {
+        "$x^{": np.random.default_rng(0).normal(size=(200, 50)) + np.repeat([[0], [5]], 100, axis=0)
+    }
+    model = ck.DistributionClustering(init=np.repeat([0, 1], 100), thresholds=[1, 4]).fit(X)
+    figure = ck.plot.distributions(model, X)
+    figure.draw_without_rendering()
+    drawn = [line.get_ydata() for line in figure.axes[0].lines]
+    np.testing.assert_array_equal(drawn, model.mean_distributions(X)["$x^{"][1])
+    G = ck.plot.surfaces(X).axes[0].collections[0].get_array()
+    assert G[100, [0, 60, -1]].tolist() == pytest.approx([1, 0.5, 0], abs=0.01)

@@ -89,6 +89,8 @@ def best_matrix(z: Floats, shares: Floats, df: float | None, start: Floats) -> F
         by_triangle[np.diag_indices(dim)] *= diagonal
         return value, by_triangle[lower]
 
+    if np.abs(loss(np.zeros(len(lower[0])))[1]).max() < 1e-8:  # so it is for standardised rows
+        return start
     options = {"ftol": 1e-14, "gtol": 1e-8, "maxiter": 50 if ridge else 1000}
     step = scipy.optimize.minimize(
         loss, np.zeros(len(lower[0])), jac=True, method="L-BFGS-B", options=options

@@ -11,7 +11,7 @@ from copulakit.copulas._fitting.sample import Sample
 _MOST_PARAMETERS = 8200
 
 
-def _centre(model: Model, x: Floats) -> Floats:
+def inside_bounds(model: Model, x: Floats) -> Floats:
     """Step back from the bounds, so that differences of differences stay within them."""
     if len(x) > _MOST_PARAMETERS:
         raise ValueError(
@@ -44,7 +44,7 @@ def _spread(influence: Floats, sample: Sample) -> Floats:
 
 
 def hessian_errors(model: Model, x: Floats, sample: Sample) -> Floats:
-    inverse = _inverse_information(model, _centre(model, x), sample)
+    inverse = _inverse_information(model, inside_bounds(model, x), sample)
     if inverse is None:
         return np.full(len(x), np.inf)
     return np.sqrt(model.parameters(model.parameters(inverse).T).diagonal() / sample.total)
@@ -52,7 +52,7 @@ def hessian_errors(model: Model, x: Floats, sample: Sample) -> Floats:
 
 def rank_errors(model: Model, x: Floats, sample: Sample) -> Floats:
     """Genest, Ghoudi and Rivest (1995): a row also acts by moving the ranks of those above it."""
-    x, u = _centre(model, x), sample.u
+    x, u = inside_bounds(model, x), sample.u
     inverse = _inverse_information(model, x, sample)
     if inverse is None:
         return np.full(len(x), np.inf)
@@ -70,7 +70,7 @@ def rank_errors(model: Model, x: Floats, sample: Sample) -> Floats:
 
 def matching_errors(model: Model, x: Floats, sample: Sample, measure: str) -> Floats:
     """The delta method, for parameters that are means of inverted rank correlations."""
-    x = _centre(model, x)
+    x = inside_bounds(model, x)
     thetas, steps = model.parameters(x), model.steps(x)
     pairs_of: dict[int, list[tuple[int, int]]] = {}
     for pair in sample.pairs():

@@ -1,0 +1,1 @@
+"""Mixtures of copulas with margins for each cluster, and the clustering of distributions."""

@@ -1,0 +1,251 @@
+"""The DistributionClustering estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import check_is_fitted
+
+from copulakit._checks import check_choice, check_integer, check_number
+from copulakit._typing import Floats, Indices, Seed
+from copulakit.dynamical._mixture import CopulaMixture
+from copulakit.dynamical._thresholds import thresholds_of
+from copulakit.dynamical._variables import Variable, as_variables
+
+_FROM_MIXTURE = ("weights_", "lower_bound_", "lower_bounds_", "n_iter_", "n_parameters_", "labels_")
+
+
+class DistributionClustering(ClusterMixin, BaseEstimator):
+    """Clusters units that each have a whole distribution of values (Vrac et al.).
+
+    Each unit's CDF is read at a few thresholds, and a `CopulaMixture` clusters the readings.
+
+    Parameters
+    ----------
+    n_components : int, default=2
+    thresholds : "auto", list or dict, default="auto"
+        One sequence of numbers, or "auto", for each variable.
+    copula, margins
+        As in `CopulaMixture`, with the defaults "frank" and "beta".
+    coupling : {"joint", "two-stage"}, default="joint"
+        "joint" has one copula over all readings. "two-stage" fits a mixture to each variable's
+        readings, and clusters the values of those mixtures' CDFs.
+    init : array-like of shape (n_units,), default=None
+        Labels to start from, or a coordinate such as latitude to cut into strips.
+    cdf : {"kernel", "empirical"}, default="kernel"
+        How raw values give a CDF. The Gaussian kernel has width 1.06 sd count^(-1/5).
+    n_thresholds : int, default=2
+        How many "auto" chooses for a variable.
+    resolution : float, default=1e-4
+        Readings this close to 0 or 1 count as exactly that.
+    algorithm, criterion, method, n_init, max_iter, tol, random_state, verbose
+        As in `CopulaMixture`. The defaults are the paper's "dynamical" and "mixture".
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_units,)
+    weights_ : ndarray of shape (n_components,)
+    thresholds_ : list of ndarray
+    variable_names_ : list of str
+    mixture_ : CopulaMixture
+        The one that gives the classes.
+    stages_ : list of CopulaMixture
+        Each variable's own under two-stage coupling, and else empty.
+    lower_bound_, lower_bounds_, n_iter_, converged_, n_parameters_
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import copulakit as ck
+    >>> values = np.random.default_rng(0).normal(size=(300, 60))
+    >>> values[:100] *= 3  # the same mean, and another spread
+    >>> model = ck.DistributionClustering(2, random_state=0).fit([values])
+    >>> sorted(np.bincount(model.labels_).tolist())
+    [100, 200]
+    """
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        thresholds: Any = "auto",
+        copula: Any = "frank",
+        margins: Any = "beta",
+        coupling: str = "joint",
+        init: ArrayLike | None = None,
+        cdf: str = "kernel",
+        n_thresholds: int = 2,
+        resolution: float = 1e-4,
+        algorithm: str = "dynamical",
+        criterion: str = "mixture",
+        method: str = "ml",
+        n_init: int | str = "auto",
+        max_iter: int = 300,
+        tol: float = 1e-4,
+        random_state: Seed = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_components = n_components
+        self.thresholds = thresholds
+        self.copula = copula
+        self.margins = margins
+        self.coupling = coupling
+        self.init = init
+        self.cdf = cdf
+        self.n_thresholds = n_thresholds
+        self.resolution = resolution
+        self.algorithm = algorithm
+        self.criterion = criterion
+        self.method = method
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "labels_")
+
+    def _variables(self, X: Any) -> list[Variable]:
+        """Return the variables of new units, in the order of the fit."""
+        check_is_fitted(self)
+        (variables, names), wanted = as_variables(X), self.variable_names_
+        if names is not None and set(wanted) <= set(names):
+            return [variables[names.index(name)] for name in wanted]
+        if len(variables) != len(wanted) or (names is not None and self._has_names):
+            raise ValueError(
+                f"the model needs the variables {wanted}; got {names or len(variables)}"
+            )
+        return variables
+
+    def _readings(self, variables: list[Variable]) -> list[Floats]:
+        all_readings = []
+        for variable, thresholds, name in zip(
+            variables, self.thresholds_, self.variable_names_, strict=True
+        ):
+            readings = variable._read(thresholds, self._smooths)
+            if np.isnan(readings).any():
+                empty = np.flatnonzero(np.isnan(readings).any(axis=1))
+                raise ValueError(
+                    f"{len(empty):,} units have no values of {name}, such as unit {empty[0]}"
+                )
+            readings[readings < self._resolution] = 0
+            readings[readings > 1 - self._resolution] = 1
+            all_readings.append(readings)
+        return all_readings
+
+    def _features(self, readings: list[Floats]) -> Floats:
+        """Return what the final mixture clusters."""
+        if not self.stages_:
+            return np.hstack(readings)
+        return np.column_stack(
+            [stage.cdf(own) for stage, own in zip(self.stages_, readings, strict=True)]
+        )
+
+    def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Cluster the units.
+
+        Parameters
+        ----------
+        X : list or dict of variables, or one variable
+            A variable is an array (n_units, n_values) with NaN for missing values, a list of
+            arrays of any lengths, `Histograms` or `Readings`. Within a list or dict, an array
+            with more axes is a grid of units, and is flattened.
+        y : ignored
+        sample_weight : array-like of shape (n_units,), default=None
+            Such as each grid cell's area.
+        """
+        check_choice("coupling", self.coupling, ("joint", "two-stage"))
+        check_choice("cdf", self.cdf, ("kernel", "empirical"))
+        check_integer("n_thresholds", self.n_thresholds, 1, 30)
+        check_number("resolution", self.resolution, 0, 0.1)
+        self.__dict__.pop("labels_", None)
+        variables, names = as_variables(X)
+        self._has_names, self._smooths, self._resolution = (
+            bool(names),
+            self.cdf == "kernel",
+            self.resolution,
+        )
+        self.variable_names_ = names = names or [f"variable {j}" for j in range(len(variables))]
+        self.thresholds_ = thresholds_of(
+            self.thresholds, variables, names, self.n_thresholds, self._smooths
+        )
+        readings = self._readings(variables)
+        for own, thresholds, name in zip(readings, self.thresholds_, names, strict=True):
+            if not np.ptp(own, axis=0).all():
+                at = thresholds[np.ptp(own, axis=0).argmin()]
+                raise ValueError(
+                    f"every unit has the same CDF of {name} at {at:g}; choose another threshold"
+                )
+
+        def fitted(values: Floats) -> CopulaMixture:
+            settings = {name: getattr(self, name) for name in CopulaMixture().get_params()}
+            return CopulaMixture(**settings).fit(values, sample_weight=sample_weight)
+
+        has_stages = self.coupling == "two-stage" and len(variables) > 1
+        self.stages_ = [fitted(own) for own in readings] if has_stages else []
+        self._grid_options: dict[str, Any] = {}  # how the command line read the file
+        self.mixture_ = fitted(self._features(readings))
+        self._adopt()
+        return self
+
+    def _adopt(self) -> None:
+        self.converged_ = all(one.converged_ for one in (*self.stages_, self.mixture_))
+        for name in _FROM_MIXTURE:
+            setattr(self, name, getattr(self.mixture_, name))
+
+    def _features_of(self, X: Any) -> Floats:
+        return self._features(self._readings(self._variables(X)))
+
+    def readings(self, X: Any) -> Floats:
+        """Return the units' CDFs at the thresholds, variable after variable."""
+        return np.hstack(self._readings(self._variables(X)))
+
+    def predict(self, X: Any) -> Indices:
+        """Assign units to the fitted classes."""
+        features = self._features_of(X)
+        return self.mixture_.predict(features)
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Return the classes' probabilities, shape (n_units, n_components)."""
+        features = self._features_of(X)
+        return self.mixture_.predict_proba(features)
+
+    def aic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return the AIC of `mixture_`. Lower is better."""
+        features = self._features_of(X)
+        return self.mixture_.aic(features, sample_weight)
+
+    def bic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return the BIC of `mixture_`. Lower is better."""
+        features = self._features_of(X)
+        return self.mixture_.bic(features, sample_weight)
+
+    def awe(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return the approximate weight of evidence of `mixture_`. Lower is better."""
+        features = self._features_of(X)
+        return self.mixture_.awe(features, sample_weight)
+
+    def mean_distributions(self, X: Any, n_points: int = 100) -> dict[str, tuple[Floats, Floats]]:
+        """Return, for each variable, some points and each class's mean CDF at them.
+
+        The CDFs have shape (n_components, n_points), with NaN for a class that has no unit in X.
+        """
+        check_integer("n_points", n_points, 2, 10_000)
+        variables, labels, means = self._variables(X), self.predict(X), {}
+        members = [np.flatnonzero(labels == k) for k in range(len(self.weights_))]
+        for name, variable in zip(self.variable_names_, variables, strict=True):
+            points = variable._sample(5000)._quantiles(np.linspace(0, 1, n_points))
+            points = (points + np.linspace(points[0], points[-1], n_points)) / 2  # for the tails
+            cdfs = np.full((len(members), n_points), np.nan)
+            for k, units in enumerate(members):
+                parts = (
+                    np.array_split(units, 1 + len(units) * n_points // 10**7) if len(units) else []
+                )
+                sums = [
+                    variable._take(part)._read(points, self._smooths).sum(axis=0) for part in parts
+                ]
+                cdfs[k] = np.sum(sums, axis=0) / len(units) if sums else np.nan
+            means[name] = points, cdfs
+        return means

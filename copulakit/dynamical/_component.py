@@ -1,0 +1,57 @@
+"""One cluster: its margins and its copula."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from copulakit._typing import Floats
+from copulakit.copulas._base import inside_unit_interval
+from copulakit.dynamical._candidates import Candidate
+from copulakit.dynamical._rows import Rows
+from copulakit.margins._cluster_margin import ClusterMargin
+
+# Some copulas have no density in a corner, and a row there must still have a best cluster.
+_LEAST_LOG_DENSITY = -1e4
+
+
+def column_terms(margin: ClusterMargin, rows: Rows, j: int) -> tuple[Floats, Floats]:
+    """Return a column's log-density for each row, and its uniform at each point."""
+    log_density, u = margin._evaluate(rows.columns[j])
+    if rows.cells is not None:
+        u = u[rows.cells.rows]
+        for mass, at in zip((margin.at_zero, margin.at_one), rows.atom_points[j], strict=True):
+            u[at] += mass * rows.cells.offsets[j, at]
+    return log_density, inside_unit_interval(u)
+
+
+def margin_terms(margins: list[ClusterMargin], rows: Rows) -> tuple[Floats, Floats]:
+    """Return the margins' log-density for each row, and the uniforms (points, d)."""
+    terms = [column_terms(margin, rows, j) for j, margin in enumerate(margins)]
+    return np.sum([log for log, _ in terms], axis=0), np.array([u for _, u in terms]).T
+
+
+def copula_terms(copula: Any, u: Floats, rows: Rows) -> Floats:
+    return rows.by_row(np.maximum(copula._logpdf(u, 0), _LEAST_LOG_DENSITY))
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    margins: list[ClusterMargin]
+    copula: Any
+    # While fitting: the copula's family, and its parameters there.
+    candidate: Candidate | None = None
+    x: Any = None
+    is_joint: bool = False  # it has moved past the two-step estimate
+
+    def log_density(self, rows: Rows) -> Floats:
+        log_margins, u = margin_terms(self.margins, rows)
+        return log_margins + copula_terms(self.copula, u, rows)
+
+    def uniforms(self, X: Floats) -> Floats:
+        pairs = zip(self.margins, X.T, strict=True)
+        return np.column_stack([margin.cdf(column) for margin, column in pairs])
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        pairs = zip(self.margins, self.copula.rvs(size, rng).T, strict=True)
+        return np.column_stack([margin.ppf(u) for margin, u in pairs])

@@ -1,0 +1,289 @@
+"""The CopulaMixture estimator."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from copulakit._blas import single_threaded_blas
+from copulakit._checks import (
+    check_finite,
+    check_integer,
+    check_not_constant,
+    check_weights,
+    random_generator,
+)
+from copulakit._progress import Progress
+from copulakit._typing import Floats, Indices, Seed
+from copulakit.copulas._mixture import row_blocks
+from copulakit.dynamical import _validation
+from copulakit.dynamical._candidates import candidates_of
+from copulakit.dynamical._component import Component
+from copulakit.dynamical._iteration import Iteration, State, log_sum
+from copulakit.dynamical._rows import Rows
+from copulakit.dynamical._starts import AUTOMATIC_STARTS, race
+from copulakit.dynamical._update import Updater
+from copulakit.margins._cluster_margin import MarginKind
+
+
+class CopulaMixture(DensityMixin, BaseEstimator):
+    """A mixture in which each cluster has its own copula and its own margins.
+
+    Unlike `GMCM` it sees the values and not only their ranks, so it finds clusters that differ
+    in a single column.
+
+    Parameters
+    ----------
+    n_components : int, default=2
+    copula : name, class, copula, list of those or "auto", default="gaussian"
+        A name may have the prefix "nested_" or "exchangeable_" and a rotation, as in
+        "clayton_90". Of a copula, only the family counts. From a list, each cluster takes the
+        best by BIC. "auto" lists Gaussian, Frank, Clayton and Gumbel, with their rotations.
+    margins : {"normal", "beta", "gamma", "parzen", "histogram"} or list, default="normal"
+        One name, or one for each column. Values of exactly 0 or 1 in a column that lies between
+        them, and 0 under gamma margins, are point masses; normal margins have none.
+    algorithm : {"em", "dynamical"}, default="em"
+        "dynamical" gives each row wholly to one cluster at every step.
+    criterion : {"classification", "mixture"}, default="classification"
+        For "dynamical": equation 30 of Vrac et al., which allocates rows without the clusters'
+        weights, or equation 29, the mixture's likelihood.
+    method : {"ml", "tau", "rho"}, default="ml"
+        How the copulas' parameters are estimated.
+    n_init : int or "auto", default="auto"
+        The number of starts; "auto" is 12.
+    init : array-like of shape (n_samples,), default=None
+        A partition to start from, in place of those. Floats that are not labels, such as
+        latitudes, are cut into strips of equal width.
+    max_iter : int, default=300
+    tol : float, default=1e-5
+        The change in the criterion per row at which to stop.
+    random_state : int, RandomState, Generator or None, default=None
+    verbose : bool, default=False
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_components,)
+    copulas_ : list of copulas
+    margins_ : list of lists
+        For each cluster and column, an object with `logpdf`, `cdf`, `ppf` and `law`.
+    labels_ : ndarray of shape (n_samples,)
+    lower_bound_ : float
+        The criterion per row; `lower_bounds_` has it for each iteration.
+    n_iter_, converged_, n_parameters_
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import copulakit as ck
+    >>> from scipy import stats
+    >>> rising = ck.copulas.Clayton(5)
+    >>> u = [c.rvs(500, random_state=0) for c in (rising, ck.copulas.Rotated(rising, 90))]
+    >>> model = ck.CopulaMixture(2, copula="auto", random_state=0).fit(stats.norm.ppf(np.vstack(u)))
+    >>> sorted(round(copula.tau, 1) for copula in model.copulas_)
+    [-0.7, 0.7]
+    """
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        copula: Any = "gaussian",
+        margins: Any = "normal",
+        algorithm: str = "em",
+        criterion: str = "classification",
+        method: str = "ml",
+        n_init: int | str = "auto",
+        init: ArrayLike | None = None,
+        max_iter: int = 300,
+        tol: float = 1e-5,
+        random_state: Seed = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_components = n_components
+        self.copula = copula
+        self.margins = margins
+        self.algorithm = algorithm
+        self.criterion = criterion
+        self.method = method
+        self.n_init = n_init
+        self.init = init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "labels_")
+
+    def _checked(self, X: ArrayLike, fitting: bool = False) -> Floats:
+        if not fitting:
+            check_is_fitted(self)
+        data = validate_data(self, X, reset=fitting, dtype=np.float64, ensure_all_finite=False)
+        names = getattr(self, "feature_names_in_", None)
+        check_finite(data, names)
+        if fitting:
+            self._margin_names = _validation.margin_names(self.margins, data.shape[1])
+        _validation.check_support(data.T, self._margin_names, names)
+        return data
+
+    def _iteration(self, data: Floats, weights: Floats) -> Iteration:
+        if len(data) < max(2, self.n_components):
+            raise ValueError(f"X has too few rows for the clusters: n_samples = {len(data)}")
+        columns, names = np.ascontiguousarray(data.T), getattr(self, "feature_names_in_", None)
+        check_not_constant([1 + (x.min() < x.max()) for x in columns], names)
+        kinds = [
+            MarginKind.of(*pair, weights) for pair in zip(self._margin_names, columns, strict=True)
+        ]
+        is_atom = np.array([kind.is_atom(x) for kind, x in zip(kinds, columns, strict=True)])
+        updater = Updater(kinds, candidates_of(self.copula, len(columns)), self.method)
+        is_soft = self.algorithm == "em"
+        uses_weights = is_soft or self.criterion == "mixture"
+        return Iteration(Rows(columns, weights, is_atom), updater, is_soft, uses_weights)
+
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the mixture.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        y : ignored
+        sample_weight : array-like of shape (n_samples,), default=None
+            How many times each row counts.
+        """
+        _validation.check_parameters(self)
+        self.__dict__.pop("labels_", None)
+        data, count = self._checked(X, fitting=True), self.n_components
+        weights = check_weights(sample_weight, len(data))
+        weights = np.ones(len(data)) if weights is None else weights
+        kept = weights > 0
+        iteration = self._iteration(data[kept], weights[kept])
+        with Progress(bool(self.verbose)) as progress, single_threaded_blas():
+            if self.init is not None:
+                labels = _validation.checked_partition(self.init, len(data), count)
+                state = iteration.start(labels[kept], count)
+            else:
+                n_starts = AUTOMATIC_STARTS if self.n_init == "auto" else int(self.n_init)
+                rng = random_generator(self.random_state)
+                state = race(
+                    iteration,
+                    count,
+                    n_starts if count > 1 else 1,
+                    self.max_iter,
+                    self.tol,
+                    rng,
+                    progress,
+                )
+            progress.begin("final fit")
+            state = iteration.run(state, self.max_iter, self.tol, progress.step)
+        self._describe(state, iteration.uses_weights)
+        self.labels_ = iteration.labels(state) if kept.all() else self._terms(data).argmax(axis=0)
+        self._warn(iteration.faults(state))
+        return self
+
+    def _describe(self, state: State, uses_weights: bool) -> None:
+        components = state.components
+        self.weights_, self._uses_weights = state.weights, uses_weights
+        self.copulas_ = [component.copula for component in components]
+        self.margins_ = [component.margins for component in components]
+        self.lower_bound_, self.lower_bounds_ = state.value, np.array(state.trace)
+        self.n_iter_, self.converged_ = len(state.trace), bool(state.converged)
+        in_margins = sum(margin.n_parameters for margins in self.margins_ for margin in margins)
+        self.n_parameters_ = round(in_margins) + sum(1 + len(one.x) for one in components) - 1
+
+    def _warn(self, faults: list[int]) -> None:
+        if faults:
+            message = (
+                f"clusters {faults} are all but empty, or have collapsed onto a curve. "
+                "Try fewer components"
+            )
+        elif not self.converged_ and self.max_iter:
+            message = f"the fit stopped after {self.n_iter_} iterations; raise max_iter or tol"
+        else:
+            return
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+
+    @property
+    def _components(self) -> list[Component]:
+        return [Component(*pair) for pair in zip(self.margins_, self.copulas_, strict=True)]
+
+    def _log_densities(self, data: Floats) -> Floats:
+        """Return each cluster's log-density at each row, (K, n)."""
+        result = np.empty((len(self.weights_), len(data)))
+        for block in row_blocks(*data.shape):
+            columns = np.ascontiguousarray(data[block].T)
+            pairs = zip(self.margins_[0], columns, strict=True)
+            is_atom = np.array([margin._jumps(x) > 0 for margin, x in pairs])
+            rows = Rows(columns, np.ones(columns.shape[1]), is_atom)
+            result[:, block] = [component.log_density(rows) for component in self._components]
+        return result
+
+    def _terms(self, data: Floats) -> Floats:
+        """Return what rows are allocated by."""
+        return self._log_densities(data) + self._uses_weights * np.log(self.weights_)[:, None]
+
+    def fit_predict(
+        self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Indices:
+        """Fit, and return each row's cluster."""
+        return self.fit(X, sample_weight=sample_weight).labels_
+
+    def predict(self, X: ArrayLike) -> Indices:
+        """Return each row's cluster, shape (n_samples,)."""
+        return self._terms(self._checked(X)).argmax(axis=0)
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """Return the clusters' probabilities; under "classification", from equal weights."""
+        terms = self._terms(self._checked(X))
+        shares = np.exp(terms - terms.max(axis=0))
+        return (shares / shares.sum(axis=0)).T
+
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """Return the mixture's log-density at each row, shape (n_samples,)."""
+        return log_sum(self._log_densities(self._checked(X)) + np.log(self.weights_)[:, None])
+
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """Return the mean of `score_samples`."""
+        total, n_rows = _total(self.score_samples(X), sample_weight)
+        return total / n_rows
+
+    def cdf(self, X: ArrayLike) -> Floats:
+        """Return the probability that no column exceeds the row's value, shape (n_samples,)."""
+        data = self._checked(X)
+        by_cluster = [one.copula.cdf(one.uniforms(data)) for one in self._components]
+        return np.minimum(self.weights_ @ np.array(by_cluster), 1)
+
+    def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return Akaike's information criterion on X. Lower is better."""
+        return 2 * self.n_parameters_ - 2 * _total(self.score_samples(X), sample_weight)[0]
+
+    def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the Bayesian information criterion on X. Lower is better."""
+        total, n_rows = _total(self.score_samples(X), sample_weight)
+        return self.n_parameters_ * float(np.log(n_rows)) - 2 * total
+
+    def awe(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the approximate weight of evidence, by each row's cluster. Lower is better."""
+        total, n_rows = _total(self._terms(self._checked(X)).max(axis=0), sample_weight)
+        return 2 * self.n_parameters_ * (1.5 + float(np.log(n_rows))) - 2 * total
+
+    def sample(self, n: int = 1, *, random_state: Seed = None) -> tuple[Floats, Indices]:
+        """Return n random rows, and the cluster of each. None uses the estimator's own seed."""
+        check_is_fitted(self)
+        check_integer("n", n, 1)
+        rng = random_generator(self.random_state if random_state is None else random_state)
+        labels = rng.choice(len(self.weights_), size=n, p=self.weights_)
+        X = np.empty((n, self.n_features_in_))
+        for k, component in enumerate(self._components):
+            X[labels == k] = component.draw(int(np.count_nonzero(labels == k)), rng)
+        return X, labels
+
+
+def _total(by_row: Floats, sample_weight: ArrayLike | None) -> tuple[float, float]:
+    weights = check_weights(sample_weight, len(by_row))
+    if weights is None:
+        return float(by_row.sum()), len(by_row)
+    return float(weights @ by_row), float(weights.sum())

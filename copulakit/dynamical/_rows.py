@@ -1,0 +1,74 @@
+"""Weighted rows, and the points at which a copula is evaluated for them.
+
+A value on a point mass covers an interval of uniforms, so its row covers a cell. The row's
+log-density is the mean over a few points of that cell. As with the interval likelihood of the
+mixtures, this stays finite where the density at the cell's centre could grow without limit.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import hadamard
+
+from copulakit._typing import Array, Floats, Indices
+
+_GAUSS_NODE = 0.5 / np.sqrt(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    rows: Indices  # each point's row
+    shares: Floats  # and its share of that row
+    offsets: Floats  # (d, points), how far up its interval it lies
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    columns: Floats  # (d, n)
+    weights: Floats
+    is_atom: Array  # (d, n)
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def subset(self, which: Indices, weights: Floats) -> "Rows":
+        return Rows(self.columns.take(which, axis=1), weights, self.is_atom.take(which, axis=1))
+
+    @cached_property
+    def cells(self) -> Cells | None:
+        """Use the two Gauss nodes of each interval, combined as in an orthogonal design."""
+        if not self.is_atom.any():
+            return None
+        order = np.cumsum(self.is_atom, axis=0)
+        sizes = 2 ** np.frexp(order[-1])[1]
+        rows = np.repeat(np.arange(len(self)), sizes)
+        within = np.arange(len(rows)) - (np.cumsum(sizes) - sizes)[rows]
+        signs = hadamard(int(sizes.max()))[within, order.take(rows, axis=1)]
+        return Cells(rows, 1 / sizes[rows], 0.5 + _GAUSS_NODE * signs)
+
+    @cached_property
+    def point_weights(self) -> Floats:
+        return (
+            self.weights
+            if self.cells is None
+            else self.weights[self.cells.rows] * self.cells.shares
+        )
+
+    @cached_property
+    def atom_points(self) -> list[tuple[Indices, Indices]]:
+        """For each column, the points whose value is a mass at 0, and those at 1."""
+        assert self.cells is not None
+        rows, pairs = self.cells.rows, zip(self.is_atom, self.columns, strict=True)
+        return [
+            (np.flatnonzero((is_atom & (x == 0))[rows]), np.flatnonzero((is_atom & (x == 1))[rows]))
+            for is_atom, x in pairs
+        ]
+
+    def by_row(self, at_points: Floats) -> Floats:
+        cells = self.cells
+        return (
+            at_points
+            if cells is None
+            else np.bincount(cells.rows, at_points * cells.shares).astype(float)
+        )

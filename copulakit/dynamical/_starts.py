@@ -1,0 +1,95 @@
+"""Starting partitions, and the race among them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import cycle, islice
+
+import numpy as np
+from scipy.cluster.vq import vq
+from sklearn.cluster import kmeans_plusplus
+
+from copulakit._progress import Progress
+from copulakit._typing import Floats, Indices
+from copulakit.dynamical._iteration import Iteration, State
+from copulakit.dynamical._rows import Rows
+
+AUTOMATIC_STARTS = 12
+_RACE_ROWS = 3000
+# The share of the starts that goes on to each number of iterations.
+_HEATS = ((1.0, 5), (0.34, 25))
+_MOST_PRODUCTS = 6
+
+
+def _k_means(
+    points: Floats, weights: Floats, count: int, rounds: int, rng: np.random.Generator
+) -> Indices:
+    centres = kmeans_plusplus(
+        points, count, sample_weight=weights, random_state=rng.integers(2**31)
+    )[0]
+    for _ in range(rounds):
+        members = (
+            vq(points, centres, check_finite=False)[0] == np.arange(count)[:, None]
+        ) * weights
+        sizes = members.sum(axis=1, keepdims=True)
+        centres = np.where(sizes > 0, members @ points / np.maximum(sizes, 1e-300), centres)
+    return vq(points, centres, check_finite=False)[0]
+
+
+def _partitions(
+    columns: Floats, weights: Floats, count: int, rng: np.random.Generator
+) -> Iterator[Indices]:
+    """Cluster positions in two ways, and directions, which tell clusters that share a centre."""
+    centred = columns.T - np.median(columns, axis=1)
+    z = centred / np.maximum(np.abs(centred).mean(axis=0), 1e-300)
+    directions = z[:, :_MOST_PRODUCTS] / (
+        np.linalg.norm(z[:, :_MOST_PRODUCTS], axis=1, keepdims=True) + 1e-9
+    )
+    first, second = np.triu_indices(directions.shape[1])
+    products = directions[:, first] * directions[:, second]
+    kinds = [
+        (z, 10),
+        (products, 10),
+        (centred / np.abs(centred).max(initial=1e-300), 10),
+        (z, 0),
+        (z, 10),
+        (z, 0),
+    ]
+    for points, rounds in cycle(kinds):
+        yield _k_means(np.ascontiguousarray(points), weights, count, rounds, rng)
+
+
+def _race_rows(rows: Rows, count: int, rng: np.random.Generator) -> tuple[Rows, bool]:
+    """Return the rows to race on, and whether they stand for all rows exactly."""
+    size = max(_RACE_ROWS, 50 * count * len(rows.columns))
+    if len(rows) > size:
+        which = np.sort(rng.choice(len(rows), size, replace=False))
+        return rows.subset(which, rows.weights[which]), False
+    # Merged and sorted, so that the starts depend on neither order nor repetition.
+    _, firsts, inverse = np.unique(rows.columns, axis=1, return_index=True, return_inverse=True)
+    if len(firsts) < count:
+        raise ValueError(f"X has only {len(firsts)} distinct rows, fewer than n_components={count}")
+    return rows.subset(firsts, np.bincount(inverse.ravel(), rows.weights).astype(float)), True
+
+
+def race(
+    iteration: Iteration,
+    count: int,
+    n_starts: int,
+    max_iter: int,
+    tol: float,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> State:
+    """Run the starts on a sample, drop the losers early, and return the winner on all rows."""
+    rows, is_whole = _race_rows(iteration.rows, count, rng)
+    heat = replace(iteration, rows=rows)
+    partitions = _partitions(rows.columns, rows.weights, count, rng)
+    progress.begin("starts")
+    states = [heat.start(labels, count) for labels in islice(partitions, n_starts)]
+    for share, length in _HEATS if n_starts > 1 else ():
+        kept = states[: int(np.ceil(share * n_starts))]
+        states = [heat.run(state, min(length, max_iter), tol, progress.step) for state in kept]
+        states.sort(key=lambda state: (len(heat.faults(state)), -state.value))
+    best = states[0]
+    winner = iteration.state_of(best.components, best.weights)
+    return replace(winner, trace=best.trace, converged=best.converged) if is_whole else winner

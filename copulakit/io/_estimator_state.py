@@ -1,0 +1,30 @@
+"""What is saved of any estimator: its parameters, some attributes, and its columns' names."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+State = dict[str, Any]
+
+RUN = ("labels_", "lower_bound_", "lower_bounds_", "n_iter_", "converged_", "n_features_in_")
+
+
+def estimator_state(estimator: Any, attributes: tuple[str, ...]) -> State:
+    check_is_fitted(estimator)
+    names = getattr(estimator, "feature_names_in_", None)
+    return {
+        "parameters": estimator.get_params(deep=False),
+        "attributes": {
+            name: vars(estimator)[name] for name in attributes if name in vars(estimator)
+        },
+        "feature_names": None if names is None else names.tolist(),
+    }
+
+
+def rebuilt_estimator(kind: type, state: State) -> Any:
+    estimator = kind(**state["parameters"])
+    vars(estimator).update(state["attributes"])
+    if state["feature_names"] is not None:
+        estimator.feature_names_in_ = np.array(state["feature_names"], dtype=object)
+    return estimator

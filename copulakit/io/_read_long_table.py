@@ -1,0 +1,73 @@
+"""Reads units from a table with a line for each value: unit, variable, value."""
+
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from copulakit._typing import Array, Indices
+from copulakit.dynamical._variables import Values
+from copulakit.io._features import check_numbers, find_columns, without_total
+from copulakit.io._table import Column, Table
+from copulakit.io._units import Units
+
+_ROLES = ("unit", "variable", "value")
+_MOST_VARIABLES = 100
+
+
+def _roles(table: Table, given: Sequence[str] | None) -> list[Column]:
+    """Return the columns of units, of variables if there is one, and of values."""
+    by_name = {column.name.casefold(): column for column in table.columns}
+    columns = table.columns
+    if given is not None:
+        columns = find_columns(table, given)
+    elif "unit" in by_name and "value" in by_name:
+        columns = [by_name[role] for role in _ROLES if role in by_name]
+    if len(columns) not in (2, 3):
+        present = ", ".join(column.name for column in columns[:20])
+        raise ValueError(
+            f"{table.source}: a long table needs the columns unit, variable and value, but it has "
+            f"{present}. Name them in that order with --columns"
+        )
+    return columns
+
+
+def _labels(table: Table, column: Column) -> tuple[Indices, Array]:
+    """Number the cells in order of appearance. Spaces around a name do not count."""
+    codes, distinct = pd.factorize(column.cells, use_na_sentinel=False)
+    tidy = [unicodedata.normalize("NFC", str(cell)).strip() for cell in distinct]
+    merged, names = pd.factorize(np.array(tidy, dtype=object))
+    if "" in names:
+        row = int(np.argmax(names[merged[codes]] == ""))
+        raise ValueError(f"{table.place(row, column)}: the name is missing")
+    return merged[codes], names
+
+
+def long_table_units(
+    table: Table, columns: Sequence[str] | None, wanted: Sequence[str] | None
+) -> Units:
+    table = without_total(table, "is left out")
+    unit_column, *middle, value_column = _roles(table, columns)
+    check_numbers(table, value_column)
+    units, unit_names = _labels(table, unit_column)
+    kinds, names = (
+        _labels(table, middle[0]) if middle else (np.zeros_like(units), [value_column.name])
+    )
+    known = list(names)
+    if wanted is None and len(known) > _MOST_VARIABLES:
+        raise ValueError(
+            f"{table.source} names {len(known):,} variables, past the limit of {_MOST_VARIABLES}; "
+            "check the order of --columns"
+        )
+    variables = {}
+    for name in wanted or known:
+        if name not in known:
+            raise ValueError(
+                f"{table.source} has no variable {name!r}; it has {', '.join(known[:20])}"
+            )
+        rows = np.flatnonzero(kinds == known.index(name))
+        rows = rows[np.argsort(units[rows], kind="stable")]
+        offsets = np.append(0, np.cumsum(np.bincount(units[rows], minlength=len(unit_names))))
+        variables[name] = Values(value_column.numbers[rows], offsets)
+    return Units(table.source, variables, {unit_column.name: unit_names}, False)

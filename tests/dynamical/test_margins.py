@@ -1,0 +1,68 @@
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy import integrate, special, stats
+
+from copulakit.margins._cluster_margin import ESTIMATORS, MarginKind
+from copulakit.margins._laws import Beta
+
+RNG = np.random.default_rng(0)
+
+
+def fitted(name, x, weights=None):
+    weights = np.ones(len(x)) if weights is None else weights
+    return MarginKind.of(name, x, weights).fit(x, weights)
+
+
+@pytest.mark.parametrize("a", [0.001, 0.4, 3, 800])
+@pytest.mark.parametrize("b", [0.02, 1, 70, 3000])
+def test_the_beta_law(tier, a, b):
+    x = np.r_[special.betaincinv(a, b, [1e-12, 0.01, 0.3, 0.5, 0.7, 0.999]), 0.2, 0.9]
+    x = x.clip(1e-300, 1 - 1e-15)
+    log_density, cdf = Beta(a, b).evaluate(x)
+    with mp.workdps(40):
+        exact = [
+            float((a - 1) * mp.log(t) + (b - 1) * mp.log1p(-t) - mp.log(mp.beta(a, b))) for t in x
+        ]
+    np.testing.assert_allclose(log_density, exact, rtol=1e-11, atol=1e-10)
+    np.testing.assert_allclose(cdf, special.betainc(a, b, x), rtol=1e-10, atol=1e-290)
+
+
+def test_parametric_estimates_are_the_maximum_likelihood_ones():
+    x, counts = RNG.beta(0.7, 4, 500), RNG.integers(1, 4, 500).astype(float)
+    repeated = x.repeat(counts.astype(int))
+    normal, beta, gamma = (fitted(name, x, counts).law for name in ("normal", "beta", "gamma"))
+    assert (normal.mean, normal.std) == pytest.approx(stats.norm.fit(repeated))
+    assert (beta.a, beta.b) == pytest.approx(stats.beta.fit(repeated, floc=0, fscale=1)[:2])
+    assert (gamma.shape, gamma.scale) == pytest.approx(stats.gamma.fit(repeated, floc=0)[::2])
+
+
+def test_parzen_is_the_truncated_kernel_estimate():
+    x, at = RNG.beta(1, 3, 400), np.linspace(0.01, 0.9, 30)
+    kernel = stats.gaussian_kde(x, 1.06 * 400**-0.2)
+    expected = kernel(at) / kernel.integrate_box_1d(0, 1)
+    np.testing.assert_allclose(np.exp(fitted("parzen", x).logpdf(at)), expected, atol=0.02)
+
+
+def test_a_histogram_has_the_bins_shares():
+    x = RNG.normal(size=1000)
+    heights, edges = np.histogram(x, 20, density=True)
+    middles = (edges[1:] + edges[:-1]) / 2
+    np.testing.assert_allclose(np.exp(fitted("histogram", x).logpdf(middles)), heights, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_density_masses_cdf_and_quantiles_agree(name):
+    margin = fitted(name, np.r_[RNG.beta(3, 2, 700), np.zeros(100), np.ones(200)])
+    masses = {"normal": (0, 0), "gamma": (0.1, 0)}.get(name, (0.1, 0.2))
+    assert (margin.at_zero, margin.at_one) == pytest.approx(masses, abs=1e-4)
+    x = np.linspace(1e-9, 1 - 1e-9, 100_001)
+    area = integrate.cumulative_trapezoid(np.exp(margin.logpdf(x)), x, initial=0)
+    np.testing.assert_allclose(margin.cdf(x), margin.cdf(0) + area, atol=1e-4)
+    np.testing.assert_allclose(
+        margin.ppf(margin.cdf(x[30_000:90_000])), x[30_000:90_000], atol=1e-9
+    )
+    if masses[1]:
+        assert margin.ppf([0.05, 0.85]).tolist() == [0, 1]
+        assert margin.cdf([-1, 1, 2]).tolist() == [0, 1, 1]
+        assert margin.logpdf([1, 2]).tolist() == [np.log(margin.at_one), -np.inf]
