@@ -33,7 +33,7 @@ class PublishedRuns:
 
 
 class LargeTables:
-    params = [(3000, 50, 3), (600, 30, 12)]
+    params = [[(3000, 50, 3), (600, 30, 12)]]
     param_names = ["rows, columns, clusters"]
     timeout = 600
     number, repeat, rounds, warmup_time = 1, 1, 1, 0

@@ -233,7 +233,8 @@ class DistributionClustering(ClusterMixin, BaseEstimator):
         The CDFs have shape (n_components, n_points), with NaN for a class that has no unit in X.
         """
         check_integer("n_points", n_points, 2, 10_000)
-        variables, labels, means = self._variables(X), self.predict(X), {}
+        variables, labels = self._variables(X), self.predict(X)
+        means: dict[str, tuple[Floats, Floats]] = {}
         members = [np.flatnonzero(labels == k) for k in range(len(self.weights_))]
         for name, variable in zip(self.variable_names_, variables, strict=True):
             points = variable._sample(5000)._quantiles(np.linspace(0, 1, n_points))

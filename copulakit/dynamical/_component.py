@@ -8,7 +8,7 @@ import numpy as np
 from copulakit._typing import Floats
 from copulakit.copulas._base import inside_unit_interval
 from copulakit.dynamical._candidates import Candidate
-from copulakit.dynamical._rows import Rows
+from copulakit.dynamical._rows import VALUES_PER_BLOCK, Rows
 from copulakit.margins._cluster_margin import ClusterMargin
 
 # Some copulas have no density in a corner, and a row there must still have a best cluster.
@@ -45,6 +45,8 @@ class Component:
     is_joint: bool = False  # it has moved past the two-step estimate
 
     def log_density(self, rows: Rows) -> Floats:
+        if rows.columns.size > 2 * VALUES_PER_BLOCK:
+            return np.concatenate([self.log_density(block) for block in rows.blocks])
         log_margins, u = margin_terms(self.margins, rows)
         return log_margins + copula_terms(self.copula, u, rows)
 

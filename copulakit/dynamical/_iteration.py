@@ -6,7 +6,7 @@ import numpy as np
 
 from copulakit._typing import Floats, Indices
 from copulakit.dynamical._component import Component
-from copulakit.dynamical._rows import Rows
+from copulakit.dynamical._rows import VALUES_PER_BLOCK, Rows
 from copulakit.dynamical._update import Updater
 from copulakit.mixture._run import Report
 
@@ -18,6 +18,9 @@ _STRONGEST_SOUND_TAU = 0.995
 
 def log_sum(terms: Floats) -> Floats:
     """Add up the clusters' terms, (K, n). scipy's logsumexp takes three times as long."""
+    if terms.size > 2 * VALUES_PER_BLOCK:
+        parts = np.array_split(terms, -(-terms.size // VALUES_PER_BLOCK), axis=1)
+        return np.concatenate([log_sum(part) for part in parts])
     largest = terms.max(axis=0)
     return largest + np.log(np.exp(np.maximum(terms - largest, -700)).sum(axis=0))
 

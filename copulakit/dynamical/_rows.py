@@ -13,6 +13,7 @@ from scipy.linalg import hadamard
 
 from copulakit._typing import Array, Floats, Indices
 
+VALUES_PER_BLOCK = 2**17
 _GAUSS_NODE = 0.5 / np.sqrt(3)
 
 
@@ -34,6 +35,13 @@ class Rows:
 
     def subset(self, which: Indices, weights: Floats) -> "Rows":
         return Rows(self.columns.take(which, axis=1), weights, self.is_atom.take(which, axis=1))
+
+    @cached_property
+    def blocks(self) -> list["Rows"]:
+        """Cut the rows into parts whose temporary arrays stay in the cache."""
+        count = -(-self.columns.size // VALUES_PER_BLOCK)
+        parts = np.array_split(np.arange(len(self)), count)
+        return [self.subset(part, self.weights[part]) for part in parts]
 
     @cached_property
     def cells(self) -> Cells | None:

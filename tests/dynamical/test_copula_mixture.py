@@ -240,3 +240,11 @@ def test_any_family_fits_and_is_saved(copula, tmp_path):
 def test_bad_settings(settings, message):
     with pytest.raises(ValueError, match=message):
         ck.CopulaMixture(**settings).fit(simulate(n=50)[0])
+
+
+def test_many_rows_are_worked_in_blocks():
+    X, truth = simulate("beta", 140_000)
+    X[::9] = 1
+    model = ck.CopulaMixture(copula="frank", margins="beta", init=truth, max_iter=0).fit(X)
+    by_parts = [model.score_samples(part) for part in np.array_split(X, 7)]
+    assert model.lower_bound_ == pytest.approx(np.concatenate(by_parts).mean(), rel=1e-12)

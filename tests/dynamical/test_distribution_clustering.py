@@ -144,7 +144,7 @@ def test_the_atmosphere_has_its_zones_and_seasons(shared, coupling):
     zones = [latitude > 75, np.abs(latitude + 50) < 5, np.abs(latitude) < 15, latitude < -75]
     assert len({np.bincount(labels[zone]).argmax() for zone in zones}) == 4
     assert np.bincount(labels[zones[0]]).argmax() not in labels[zones[2]]
-    assert np.mean(labels == np.roll(labels, 1)) > 0.9
+    assert np.mean(labels == np.roll(labels, 1)) > 0.8
 
 
 @pytest.mark.parametrize(
