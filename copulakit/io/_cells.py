@@ -111,8 +111,8 @@ def _holds_rows(cell: str, delimiter: str) -> bool:
     return delimiter != WHITESPACE and any(sum(map(is_number, line)) > 1 for line in lines)
 
 
-def _merit(text: str, delimiter: str) -> tuple[bool, int]:
-    """Rate a delimiter by how many characters it leaves in numbers, in rows of the usual width."""
+def _usual_rows(text: str, delimiter: str) -> list[list[str]]:
+    """Return those of the first rows that have the most common width."""
     rows = []
     try:
         for _, row in islice(filter(lambda item: item[1], _split(text, delimiter)), _SNIFFED_LINES):
@@ -120,15 +120,31 @@ def _merit(text: str, delimiter: str) -> tuple[bool, int]:
     except ValueError:
         pass  # the rows before the fault still count, and the real reading reports it
     width = Counter(map(len, reversed(rows))).most_common(1)[0][0] if rows else 0
-    numbers = (cell for row in rows if len(row) == width for cell in row if is_number(cell))
-    return width > 1, sum(len(cell.strip()) for cell in numbers)
+    return [row for row in rows if len(row) == width]
+
+
+def _merit(rows: list[list[str]]) -> tuple[bool, int]:
+    """Rate a delimiter by how many characters it leaves in numbers."""
+    numbers = (cell for row in rows for cell in row if is_number(cell))
+    return bool(rows) and len(rows[0]) > 1, sum(len(cell.strip()) for cell in numbers)
+
+
+def _found_delimiter(text: str) -> str:
+    rows = {delimiter: _usual_rows(text, delimiter) for delimiter in _DELIMITERS}
+    ranked = sorted(rows, key=lambda delimiter: _merit(rows[delimiter]), reverse=True)
+    # Spaces would win by cutting the number off a name such as "plot 7". They count only where
+    # the next best delimiter finds no numbers, or leaves several in one cell.
+    cells = (cell.split() for row in rows[ranked[1]] for cell in row)
+    hides_numbers = any(len(words) > 1 and all(map(is_number, words)) for words in cells)
+    is_next_sound = _merit(rows[ranked[1]]) > (True, 0) and not hides_numbers
+    return ranked[1] if ranked[0] == WHITESPACE and is_next_sound else ranked[0]
 
 
 def text_cells(data: bytes, encoding: str | None, delimiter: str | None) -> Cells:
     text, skipped = decode(data, encoding), 0
     if declared := re.match(r'"?sep=(.)"?\s*?(\r\n?|\n)', text):  # Excel's hint
         text, skipped, delimiter = text[declared.end() :], 1, delimiter or declared[1]
-    delimiter = delimiter or max(_DELIMITERS, key=lambda candidate: _merit(text, candidate))
+    delimiter = delimiter or _found_delimiter(text)
     return Cells.of(_split(text, delimiter, skipped), delimiter)
 
 

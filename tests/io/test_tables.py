@@ -247,3 +247,11 @@ def test_typed_files_keep_text_as_text_and_numbers_as_numbers(read, tmp_path):
     assert [cell.value for cell in sheet[2]] == ["=1+1", 0, 0.5, 0]
     frame = pd.read_parquet(written(read, tmp_path / "a.parquet"))
     assert (frame["=name"].tolist(), frame["y"].dtype) == (RISKY, float)
+
+
+@pytest.mark.parametrize("delimiter", ["\t", ", ", "; "])
+def test_a_number_in_a_name_does_not_make_spaces_the_delimiter(tmp_path, delimiter):
+    rows = [["name", "a", "b"], *([f"plot {i}", f"{i}.5", "2"] for i in range(10, 20))]
+    (tmp_path / "t.txt").write_text("".join(delimiter.join(row) + "\n" for row in rows))
+    name, a, _ = read_table(tmp_path / "t.txt", Dialect()).columns
+    assert (name.cells[0], a.name, a.numbers[0]) == ("plot 10", "a", 10.5)
