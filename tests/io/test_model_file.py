@@ -114,3 +114,19 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         write_half()
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    "name", ["idr", "copula_mixture", "distributions", "student_t", "rotated_nested"]
+)
+def test_other_files_of_version_1_open(name):
+    expected = json.loads((SAVED / "version_1_results.json").read_text())[name]
+    result = getattr(ck.load(SAVED / f"version_1_{name}.ck"), expected["method"])(expected["rows"])
+    np.testing.assert_allclose(result, expected["result"], rtol=1e-8, atol=1e-12)
+
+
+def test_a_coclust_file_of_version_1_opens():
+    model = ck.load(SAVED / "version_1_coclust.ck")
+    assert model.index_matrix_.tolist() == [[8, 2, 5], [6, 0, 3], [7, 1, 4]]
+    assert model.criterion_ == {2: -37.753341037984185, 3: -101.08069640192478}
+    assert (model.copula_.theta, model.n_clusters) == (12.621332031013777, range(2, 4))
