@@ -20,11 +20,12 @@ from copulakit.copulas._elliptical import Elliptical
 from copulakit.copulas._fitting.result import CopulaFit, fit_model
 from copulakit.copulas._fitting.sample import Sample
 from copulakit.copulas._independence import Independence
-from copulakit.copulas._names import family_of
+from copulakit.copulas._names import FAMILIES, family_of
 from copulakit.copulas._parametric import ParametricCopula, TailDependence
 
 _FLIPS_OF = {0: 0, 90: FLIP_FIRST, 180: FLIP_ALL, 270: FLIP_OTHERS}
 _MOST_CDF_DIM = 16
+_WITH_PARAMETER = tuple(name for name in FAMILIES if name != "independence")
 
 
 def flips_of(degrees: Any, dim: int) -> int:
@@ -147,12 +148,18 @@ class Rotated(ParametricCopula):
     @classmethod
     def from_tau(cls, tau: float, dim: int = 2, *, family: Any, degrees: int) -> Self:
         """Return the member of a family that has this Kendall's tau once it is rotated."""
-        return cls(family_of("family", family).from_tau(_sign(degrees) * tau, dim), degrees)
+        return cls(
+            family_of("family", family, _WITH_PARAMETER).from_tau(_sign(degrees) * tau, dim),
+            degrees,
+        )
 
     @classmethod
     def from_rho(cls, rho: float, dim: int = 2, *, family: Any, degrees: int) -> Self:
         """Return the member of a family that has this Spearman's rho once it is rotated."""
-        return cls(family_of("family", family).from_rho(_sign(degrees) * rho, dim), degrees)
+        return cls(
+            family_of("family", family, _WITH_PARAMETER).from_rho(_sign(degrees) * rho, dim),
+            degrees,
+        )
 
     @classmethod
     def fit(

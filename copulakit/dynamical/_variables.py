@@ -42,6 +42,12 @@ def _as_floats(what: str, values: Any) -> Floats:
     return array
 
 
+def _unboxed(units: Any) -> Any:
+    """Turn a Series or array of arrays, such as a group-by gives, into a list."""
+    is_boxed = getattr(units, "dtype", None) == np.dtype(object) and np.ndim(units) == 1
+    return list(units) if is_boxed else units
+
+
 class Values(Variable):
     """Raw values, end to end, with NaN for a missing one."""
 
@@ -50,6 +56,7 @@ class Values(Variable):
 
     @classmethod
     def of(cls, units: Any) -> "Values":
+        units = _unboxed(units)
         if isinstance(units, list | tuple) and len({np.size(unit) for unit in units}) > 1:
             parts = [_as_floats("a unit's values", unit).ravel() for unit in units]
             return cls(np.concatenate(parts), np.cumsum([0, *map(len, parts)]))
@@ -147,7 +154,7 @@ class Histograms(Readings):
 def _is_one_variable(X: Any) -> bool:
     """Is X a table of units, as opposed to a list of such tables?"""
     if isinstance(X, list | tuple) and len(X):
-        first = X[0]
+        first = _unboxed(X[0])
         is_nested = isinstance(first, list | tuple) and len(first) and np.ndim(first[0]) > 0
         return not (isinstance(first, Variable) or is_nested or np.ndim(first) > 1)
     return isinstance(X, Variable) or np.ndim(X) < 3

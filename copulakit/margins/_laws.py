@@ -33,7 +33,9 @@ class Extent:
 
 def mean_and_spread(x: Floats, shares: Floats, least: float) -> tuple[float, float]:
     mean = float(np.einsum("i,i->", shares, x))
-    return mean, max(float(np.sqrt(np.einsum("i,i->", shares, (x - mean) ** 2))), least)
+    unit = max(float(x.max() - x.min()), least)  # so that no square underflows
+    variance = np.einsum("i,i->", shares, ((x - mean) / unit) ** 2)
+    return mean, max(unit * float(np.sqrt(variance)), least)
 
 
 class Law(ABC):
@@ -179,7 +181,6 @@ class Binned(Law):
     def histogram(cls, x: Floats, weights: Floats, extent: Extent) -> Self:
         """All clusters have the same bins. Half a row is spread over them, so none is empty."""
         low, high, n_bins = extent.low, extent.high, extent.n_bins
-        low, high = (0.0, 1.0) if extent.is_unit else (low, high)
         counts = np.bincount(cls._places(x, low, high, n_bins)[1], weights, n_bins) + 0.5 / n_bins
         return cls(low, high, counts / counts.sum(), n_bins - 1)
 

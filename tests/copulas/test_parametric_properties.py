@@ -240,6 +240,7 @@ def test_values_that_are_not_uniforms_are_refused(copula):
         (lambda: c.Nested(c.Gaussian, [0.5]), "family must be one of 'clayton'"),
         (lambda: c.Rotated(c.Joe(2), 45), "0, 90, 180 or 270"),
         (lambda: c.Rotated(c.Joe(2, 3), 90), "use 180"),
+        (lambda: c.Rotated.from_tau(0, family=c.Independence, degrees=90), "family must be"),
         (lambda: c.Rotated(c.Joe, 90), "must be a copula"),
         (lambda: c.Rotated(c.Joe(2, 40), 180).cdf([0.5] * 40), "limited to 16"),
         (lambda: c.Joe(2, 3).conditional_cdf([0.5] * 3), "need 2 dimensions"),

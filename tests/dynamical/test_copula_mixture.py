@@ -248,3 +248,13 @@ def test_many_rows_are_worked_in_blocks():
     model = ck.CopulaMixture(copula="frank", margins="beta", init=truth, max_iter=0).fit(X)
     by_parts = [model.score_samples(part) for part in np.array_split(X, 7)]
     assert model.lower_bound_ == pytest.approx(np.concatenate(by_parts).mean(), rel=1e-12)
+
+
+@pytest.mark.parametrize("margins", ["normal", "gamma", "parzen", "histogram"])
+@pytest.mark.parametrize("unit", [1e-200, 1e140])
+def test_the_unit_of_measurement_changes_nothing(margins, unit):
+    X, truth = simulate("gamma", 200)
+    X = -X if margins == "parzen" else X  # which is truncated if it lies in [0, 1]
+    model = ck.CopulaMixture(margins=margins, init=truth, max_iter=2, tol=1)
+    expected = model.fit(X).lower_bound_ - 2 * np.log(unit)
+    assert model.fit(X * unit).lower_bound_ == pytest.approx(expected, abs=1e-3)

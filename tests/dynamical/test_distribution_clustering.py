@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.metrics import adjusted_rand_score
@@ -78,6 +79,7 @@ def test_every_form_of_input_gives_the_same_classes():
     edges = np.arange(-20.0, 21)
     forms = [
         np.array(X),
+        [pd.Series(list(x)) for x in X],
         {"first": X[0].tolist(), "second": X[1].reshape(20, 15, -1).astype(">f8")},
         [[np.append(row, [np.nan] * (i % 3)) for i, row in enumerate(x)] for x in X],
         [np.ma.masked_greater(np.c_[x, np.full(300, 999)], 900) for x in X],
@@ -93,7 +95,7 @@ def test_every_form_of_input_gives_the_same_classes():
 
 def test_one_variable_and_one_threshold():
     values = simulate()[1]
-    for form in (values, [values], list(values)):
+    for form in (values, [values], list(values), pd.Series(list(values))):
         model = ck.DistributionClustering(thresholds=[0.7], n_init=1, random_state=0).fit(form)
         assert adjusted_rand_score(TRUTH == 2, model.labels_) == 1
 
