@@ -30,6 +30,11 @@ class Extent:
     def is_unit(self) -> bool:
         return self.low >= 0 and self.high <= 1
 
+    def truncated(self, low: float, high: float) -> tuple[float, float]:
+        """Keep a range within 0 and 1, if the column is."""
+        least, most = (0, 1) if self.is_unit else (-np.inf, np.inf)
+        return float(max(low, least)), float(min(high, most))
+
 
 def mean_and_spread(x: Floats, shares: Floats, least: float) -> tuple[float, float]:
     mean = float(np.einsum("i,i->", shares, x))
@@ -180,7 +185,9 @@ class Binned(Law):
     @classmethod
     def histogram(cls, x: Floats, weights: Floats, extent: Extent) -> Self:
         """All clusters have the same bins. Half a row is spread over them, so none is empty."""
-        low, high, n_bins = extent.low, extent.high, extent.n_bins
+        # Without some room, the column's extremes would have uniforms of exactly 0 and 1.
+        room, n_bins = np.sqrt(3) * extent.least_spread, extent.n_bins
+        low, high = extent.truncated(extent.low - room, extent.high + room)
         counts = np.bincount(cls._places(x, low, high, n_bins)[1], weights, n_bins) + 0.5 / n_bins
         return cls(low, high, counts / counts.sum(), n_bins - 1)
 
@@ -194,7 +201,7 @@ class Binned(Law):
             max(x.min(), mean - 12 * spread) - 5 * width,
             min(x.max(), mean + 12 * spread) + 5 * width,
         )
-        low, high = (max(low, 0.0), min(high, 1.0)) if extent.is_unit else (low, high)
+        low, high = extent.truncated(low, high)
         counts = np.bincount(
             cls._places(x, low, high, _PARZEN_BINS)[1], weights / total, _PARZEN_BINS
         )
@@ -204,7 +211,7 @@ class Binned(Law):
         smooth = np.convolve(counts, np.exp(-0.5 * np.minimum(distances**2, 400)), "valid")
         shares = smooth / smooth.sum() + _STRAY_SHARE / _PARZEN_BINS
         # A normal sample spans about five spreads, and a kernel resolves about 2.5 widths.
-        return cls(float(low), float(high), shares / shares.sum(), max(2 * spread / width, 2))
+        return cls(low, high, shares / shares.sum(), max(2 * spread / width, 2))
 
     def evaluate(self, x: Floats) -> tuple[Floats, Floats]:
         n_bins, span = len(self.shares), self.high - self.low

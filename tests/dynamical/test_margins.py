@@ -46,9 +46,11 @@ def test_parzen_is_the_truncated_kernel_estimate():
 
 def test_a_histogram_has_the_bins_shares():
     x = RNG.normal(size=1000)
-    heights, edges = np.histogram(x, 20, density=True)
+    room = np.median(np.diff(np.sort(x))) / 2
+    heights, edges = np.histogram(x, 20, (x.min() - room, x.max() + room), density=True)
     middles = (edges[1:] + edges[:-1]) / 2
     np.testing.assert_allclose(np.exp(fitted("histogram", x).logpdf(middles)), heights, atol=1e-3)
+    assert 1e-6 < fitted("histogram", x).cdf(x.min()) < 1e-3
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
