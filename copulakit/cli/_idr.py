@@ -1,8 +1,6 @@
 import argparse
 from pathlib import Path
-from typing import Any
 
-import copulakit
 from copulakit.cli import _options
 from copulakit.cli._console import Console
 from copulakit.cli._options import number
@@ -16,12 +14,6 @@ EXAMPLES = """\
 
 _PEAK_TYPES = ("narrowPeak", "broadPeak", "bed")
 _SHARE = number(float, 0, 1)
-
-
-class _ShowVersion(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:
-        print(f"copulakit {copulakit.__version__}, with the flags and columns of IDR 2.0.3")
-        parser.exit()
 
 
 def _add_model_arguments(parser: argparse.ArgumentParser) -> None:
@@ -109,7 +101,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--plot", nargs="?", const=True, type=Path, metavar="FILE", help="default: OUT.png")
     add("--verbose", action="store_true", help="add the fit's details to the summary")
-    add("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
+    _options.add_version(parser, "copulakit {version}, with the flags and columns of IDR 2.0.3")
     _add_model_arguments(parser)
     only_for = {"--samples": _add_peak_arguments(parser), "--table": _add_table_arguments(parser)}
     parser.set_defaults(only_for=only_for)

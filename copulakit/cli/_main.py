@@ -8,9 +8,8 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
-import copulakit
 from copulakit.cli import (
     _cluster,
     _coclust,
@@ -22,6 +21,7 @@ from copulakit.cli import (
     _segment,
 )
 from copulakit.cli._console import MISTAKES, Console
+from copulakit.cli._options import add_version
 
 _SUBCOMMANDS = (_segment, _cluster, _predict, _idr, _coclust, _distributions, _info)
 
@@ -31,15 +31,9 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
 
-class _ShowVersion(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:
-        print(copulakit.__version__)
-        parser.exit()
-
-
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="copulakit", description="Clustering with copulas.")
-    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
+    add_version(parser, "{version}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _SUBCOMMANDS:
         command = commands.add_parser(

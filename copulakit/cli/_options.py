@@ -4,7 +4,9 @@ import argparse
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+import copulakit
 from copulakit._limits import MOST_COMPONENTS, MOST_SMOOTH
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -99,3 +101,14 @@ def add_image_options(parser: argparse.ArgumentParser) -> None:
     add("--labels", type=Path, metavar="FILE", help="write the label map (.png or .npy)")
     add("--palette", type=Path, metavar="FILE", help="write the colours and shares as a table")
     add("--side-by-side", type=Path, metavar="FILE", help="write the photo beside its segments")
+
+
+def add_version(parser: argparse.ArgumentParser, template: str) -> None:
+    """Add --version. argparse's own action would look the version up at every start."""
+
+    class ShowVersion(argparse.Action):
+        def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:
+            print(template.format(version=copulakit.__version__))
+            parser.exit()
+
+    parser.add_argument("--version", action=ShowVersion, nargs=0, help="show the version and exit")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from copulakit._typing import Floats, Indices
+from copulakit.copulas._fitting.result import is_nearly_singular
 from copulakit.dynamical._component import Component
 from copulakit.dynamical._rows import VALUES_PER_BLOCK, Rows
 from copulakit.dynamical._update import Updater
@@ -13,7 +14,6 @@ from copulakit.mixture._run import Report
 # EM leaves out of a cluster's update the rows that it owns less of than this.
 _LEAST_SHARE = 1e-8
 _EMPTY_WEIGHT = 1e-12
-_STRONGEST_SOUND_TAU = 0.995
 
 
 def log_sum(terms: Floats) -> Floats:
@@ -141,10 +141,5 @@ class Iteration:
             k
             for k, component in enumerate(state.components)
             if sizes[k] < min(self.fewest_rows, max(sizes))
-            or (len(sizes) > 1 and _strongest_tau(component) > _STRONGEST_SOUND_TAU)
+            or (len(sizes) > 1 and is_nearly_singular(component.copula.tau))
         ]
-
-
-def _strongest_tau(component: Component) -> float:
-    taus = np.abs(component.copula.tau)
-    return float(taus if taus.ndim == 0 else np.triu(taus, 1).max())

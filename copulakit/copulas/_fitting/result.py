@@ -76,9 +76,14 @@ def estimate(model: Model, sample: Sample, method: str) -> CopulaFit:
     return CopulaFit(model, x, sample, method)
 
 
+def is_nearly_singular(tau: float | Floats) -> bool:
+    """Judge a copula by its Kendall's tau: one number, or the matrix of its pairs."""
+    sizes = np.abs(tau)
+    return bool((sizes if sizes.ndim == 0 else np.triu(sizes, 1).max()) > _SUSPICIOUS_TAU)
+
+
 def warn_of_troubles(fit: CopulaFit, stacklevel: int = 3) -> None:
-    taus = np.abs(fit.copula.tau)
-    if (taus if taus.ndim == 0 else np.triu(taus, 1).max()) > _SUSPICIOUS_TAU:
+    if is_nearly_singular(fit.copula.tau):
         troubles = [
             "some columns are nearly identical, or mirror images: the estimate is unreliable, "
             "and stops where Kendall's tau is 0.999 in size"
