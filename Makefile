@@ -26,7 +26,7 @@ demo: install
 	"$(BIN)/copulakit" segment --demo
 
 test: install-dev
-	"$(BIN)/python" -m pytest --numprocesses=2
+	"$(BIN)/python" -m pytest --numprocesses=2 --dist=loadgroup
 
 lint: install-dev
 	"$(BIN)/ruff" check

@@ -31,7 +31,7 @@ install_subdir(
   exclude_files: [
     '_kernels/_c_api.pxd', '_kernels/_copulas.pxi', '_kernels/_core.pyx',
     '_kernels/_dealing.pxi', '_kernels/_distributions.pxi', '_kernels/_likelihood.pxi',
-    '_kernels/_mixture.pxi', '_kernels/_potts.pxi',
+    '_kernels/_mixture.pxi', '_kernels/_potts.pxi', '_kernels/_rows.pxi',
   ],
   install_tag: 'python-runtime',
 )

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from copulakit.dynamical._mixture import CopulaMixture
     from copulakit.dynamical._variables import Histograms, Readings
     from copulakit.idr._estimator import IDR
-    from copulakit.image import Segmentation, segment
+    from copulakit.image import Segmentation, segment, segment_collection
     from copulakit.io._model_file import load, save
     from copulakit.margins import pseudo_observations
     from copulakit.mixture._models import GMCM, SMCM
@@ -35,6 +35,7 @@ __all__ = [
     "pseudo_observations",
     "save",
     "segment",
+    "segment_collection",
     "select_components",
     "show_config",
 ]
@@ -55,6 +56,7 @@ _HOME_OF = {
     "pseudo_observations": "margins",
     "save": "io._model_file",
     "segment": "image",
+    "segment_collection": "image",
     "select_components": "_select",
     "show_config": "_config",
 }

@@ -1,6 +1,6 @@
 """Checks of users' arguments, with messages that name the cause."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,6 +11,7 @@ from copulakit._typing import Array, Floats, Seed
 
 # Beyond this many rows, neighbouring ranks / (n + 1) are no longer distinct doubles.
 _MOST_TOTAL_WEIGHT = 1e15
+_TOO_HEAVY = f"sample_weight must sum to at most {_MOST_TOTAL_WEIGHT:g}; scale it down"
 LEAST_DF, MOST_DF = 0.1, 1e6  # as in csrc/student.h
 
 
@@ -57,15 +58,17 @@ def column_position(argument: str, key: Any, dim: int, names: Sequence[Any] | No
     raise ValueError(f"{argument} must name columns by {choices}; got {key!r}")
 
 
-def check_finite(X: Array, names: Sequence[Any] | None = None) -> None:
+def check_finite(
+    X: Array, names: Sequence[Any] | None = None, row_name: Callable[[int], str] = "row {}".format
+) -> None:
     if X.dtype.kind not in "biuf":
         raise ValueError(f"X must hold numbers; got dtype {X.dtype}")
-    if X.dtype.kind != "f" or (np.isfinite(X.min()) and np.isfinite(X.max())):
+    if X.dtype.kind != "f" or X.size == 0 or (np.isfinite(X.min()) and np.isfinite(X.max())):
         return
     row, column = divmod(int(np.argmin(np.isfinite(X))), X.shape[1])
     fault = "NaN" if np.isnan(X[row, column]) else "infinity"
     raise ValueError(
-        f"X contains {fault} in {column_name(column, names)}, first at row {row}. "
+        f"X contains {fault} in {column_name(column, names)}, first at {row_name(row)}. "
         "Drop or fill in those rows."
     )
 
@@ -76,23 +79,35 @@ def check_not_constant(n_levels: Sequence[int], names: Sequence[Any] | None) -> 
             raise ValueError(f"{column_name(j, names)} is constant, so it has no ranks. Drop it.")
 
 
+def check_weight_values(sample_weight: ArrayLike) -> Floats:
+    weights = np.asarray(sample_weight, dtype=np.float64)
+    if not np.isfinite(weights).all() or weights.min(initial=0) < 0:
+        raise ValueError("sample_weight must be finite and not negative")
+    if weights.max(initial=0) > _MOST_TOTAL_WEIGHT:
+        raise ValueError(_TOO_HEAVY)
+    return weights
+
+
+def weight_unit(total: float, n_weighted: int) -> float:
+    """Return the weight that counts as one row, given the total and how many rows have any."""
+    if n_weighted == 0:
+        raise ValueError("sample_weight is zero for every row; at least one must be positive")
+    if total > _MOST_TOTAL_WEIGHT:
+        raise ValueError(_TOO_HEAVY)
+    # Weights that sum to 1 would otherwise mean a sample of one row, with ranks near 1/2.
+    return min(1.0, total / n_weighted)
+
+
 def check_weights(sample_weight: ArrayLike | None, n_rows: int) -> Floats | None:
     """Return the weights as counts of rows, or None if there are none."""
     if sample_weight is None:
         return None
-    weights = np.asarray(sample_weight, dtype=np.float64)
+    weights = check_weight_values(sample_weight)
     if weights.ndim == 0:
         weights = np.full(n_rows, weights)
     if weights.shape != (n_rows,):
         raise ValueError(f"sample_weight must have shape ({n_rows},); got {weights.shape}")
-    if not np.isfinite(weights).all() or weights.min() < 0:
-        raise ValueError("sample_weight must be finite and not negative")
-    if not weights.any():
-        raise ValueError("sample_weight is zero for every row; at least one must be positive")
-    if weights.max() > _MOST_TOTAL_WEIGHT or weights.sum() > _MOST_TOTAL_WEIGHT:
-        raise ValueError(f"sample_weight must sum to at most {_MOST_TOTAL_WEIGHT:g}; scale it down")
-    # Weights that sum to 1 would otherwise mean a sample of one row, with ranks near 1/2.
-    return weights / min(1.0, weights.sum() / np.count_nonzero(weights))
+    return weights / weight_unit(weights.sum(), int(np.count_nonzero(weights)))
 
 
 def random_generator(random_state: Seed) -> np.random.Generator:

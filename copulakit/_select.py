@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from copulakit._checks import check_choice, check_integer
+from copulakit._chunked import is_chunked
+from copulakit.mixture._queries import LatentMixtureModel
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,7 +58,7 @@ def choose_fit(
 
 def select_components(
     estimator: Any,
-    X: ArrayLike,
+    X: Any,
     n_components: Iterable[int] = range(1, 9),
     criterion: str = "bic",
     *,
@@ -92,6 +94,10 @@ def select_components(
     for count in candidates:
         check_integer("each of n_components", count, 1)
 
+    if is_chunked(X) and isinstance(estimator, LatentMixtureModel):
+        from copulakit.distributed._rows import ChunkedRows
+
+        X, sample_weight = ChunkedRows.of(X, sample_weight), None  # all fits share its first pass
     weighting = {} if sample_weight is None else {"sample_weight": sample_weight}
     fits = (
         clone(estimator).set_params(n_components=count).fit(X, **weighting)

@@ -20,6 +20,8 @@ ck_status ck_select_tier(const char *name);
 ck_status ck_guard_forks(void);
 int ck_has_openmp(void);
 int ck_thread_count(void);
+/* While set, this thread's calls start no others. Returns the setting before. */
+int ck_set_serial(int is_serial);
 
 /* ---- Vector functions, exposed so that their error can be measured ---- */
 
@@ -28,12 +30,17 @@ typedef enum {
 } ck_function;
 void ck_apply_function(ck_function function, const double *x, int64_t n, double *out);
 
-/* ---- Identical rows ---- */
+/* ---- From values to levels ---- */
 
-/* Numbers the distinct rows in order of appearance. `row_bytes` is at most 8. Writes each row's
- * number to `inverse` and each distinct row to `distinct`, which must have room for them all. */
+/* Numbers the distinct rows in order of appearance. Writes each row's number to `inverse`
+ * and each distinct row to `distinct`, which must have room for them all. n is below 2^31. */
 ck_status ck_distinct_rows(const uint8_t *rows, int64_t n, int64_t row_bytes, int32_t *inverse,
                            uint8_t *distinct, int64_t *n_distinct);
+
+/* Writes the index of the last of the rising `starts` that is no larger than each x, or else 0.
+ * The doubles of `x` lie `stride` bytes apart. */
+ck_status ck_find_levels(const double *starts, int64_t n_starts, const char *x, int64_t n,
+                         int64_t stride, int32_t *levels);
 
 /* ---- Mixtures of normal or Student components ---- */
 
@@ -97,6 +104,11 @@ typedef struct {
     const int32_t *levels; /* d x stride, each an index into the M knots */
     const double *weights; /* n */
 } ck_rows;
+
+/* Takes each row as a box, whose `sides` (M x 2) are a centre and a radius for each level. Writes
+ * the component that is the most probable throughout the box, or -1 if that is not certain. */
+ck_status ck_label_boxes(const ck_mixture *mixture, const ck_rows *rows, const double *sides,
+                         int32_t *labels);
 
 /* A component's moments are sums over rows of weight times posterior probability times ... */
 enum {

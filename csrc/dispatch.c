@@ -68,6 +68,12 @@ ck_status ck_classify(const ck_mixture *mixture, const double *latent, int64_t n
     return active->classify(mixture, latent, n, log_density, labels, posterior);
 }
 
+ck_status ck_label_boxes(const ck_mixture *mixture, const ck_rows *rows, const double *sides,
+                         int32_t *labels)
+{
+    return active->label_boxes(mixture, rows, sides, labels);
+}
+
 ck_status ck_latent_cells(const ck_mixture *mixture, const ck_knots *knots, double *latent,
                           double *cells)
 {

@@ -19,8 +19,8 @@ foreach name, flags : tiers
   tier_libraries += static_library(
     name,
     'simd/classify.c', 'simd/distributions.c', 'simd/elliptical.c', 'simd/functions.c',
-    'simd/levels.c',
-    'simd/margin.c', 'simd/potts.c', 'simd/row_scores.c', 'simd/row_sums.c', 'simd/ways.c',
+    'simd/label_boxes.c', 'simd/levels.c', 'simd/margin.c', 'simd/potts.c', 'simd/row_scores.c',
+    'simd/row_sums.c', 'simd/ways.c',
     'simd/archimedean/archimedean.c', 'simd/archimedean/nested.c',
     c_args: kernel_args + flags + ['-DCK_TIER=' + name],
     gnu_symbol_visibility: 'hidden',
@@ -36,8 +36,8 @@ runtime = [
 kernels = declare_dependency(
   link_with: static_library(
     'kernels',
-    'concordance.c', 'dispatch.c', 'distinct_rows.c', 'parallel.c', 'prepare_mixture.c',
-    'pooled_ranks.c', 'step.c', 'student.c',
+    'concordance.c', 'dispatch.c', 'distinct_rows.c', 'find_levels.c', 'parallel.c',
+    'pooled_ranks.c', 'prepare_mixture.c', 'step.c', 'student.c',
     c_args: kernel_args + dispatch_args,
     dependencies: runtime,
     link_whole: tier_libraries,

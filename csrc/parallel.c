@@ -11,6 +11,15 @@
 /* About 50 microseconds of work: below this, waking a thread costs more than it saves. */
 #define LEAST_WORK_PER_THREAD 5e5
 
+static _Thread_local int stays_serial = 0;
+
+int ck_set_serial(int is_serial)
+{
+    const int before = stays_serial;
+    stays_serial = is_serial;
+    return before;
+}
+
 #ifdef _OPENMP
 /* libgomp's workers do not survive fork(), and a child that waits for them hangs. Any library
  * in the process may have started them, so every child runs serially. */
@@ -22,7 +31,7 @@ ck_status ck_guard_forks(void)
     return pthread_atfork(NULL, NULL, note_fork) == 0 ? CK_OK : CK_NO_MEMORY;
 }
 int ck_has_openmp(void) { return 1; }
-int ck_thread_count(void) { return in_forked_child ? 1 : omp_get_max_threads(); }
+int ck_thread_count(void) { return in_forked_child || stays_serial ? 1 : omp_get_max_threads(); }
 #else
 ck_status ck_guard_forks(void) { return CK_OK; }
 int ck_has_openmp(void) { return 0; }

@@ -9,6 +9,7 @@
     X(apply_function, tier)         \
     X(margin, tier)                 \
     X(classify, tier)               \
+    X(label_boxes, tier)            \
     X(latent_cells, tier)           \
     X(add_row_sums, tier)           \
     X(margin_terms, tier)           \

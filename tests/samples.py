@@ -1,6 +1,7 @@
 """Small made-up inputs that several test modules use."""
 
 import numpy as np
+from sklearn.datasets import load_sample_image
 
 from copulakit import copulas
 
@@ -34,3 +35,33 @@ def striped_image(height=36, width=48, seed=0):
     colours = np.array([[200, 120, 40], [40, 200, 120], [120, 40, 200]])
     noise = np.random.default_rng(seed).normal(0, 6, (height, width, 3))
     return (colours[labels] + noise).round().astype(np.uint8), labels
+
+
+def small_photo():
+    """107 x 160 pixels of the photo that scikit-learn ships."""
+    return load_sample_image("china.jpg")[::4, ::4].copy()
+
+
+def photo_rows():
+    return small_photo().reshape(-1, 3)
+
+
+def continuous_rows(n=140_000):
+    """Skewed rows with too many values to count exactly, and a start that is some way off."""
+    weights, means, scales = random_parameters(3, 3)
+    u = copula_of(weights, 1.5 * means, scales).rvs(n, random_state=0)
+    return u / (1 - u), copula_of(weights[::-1], means, scales)
+
+
+def assert_same_parameters(one, other, tolerance):
+    for name in ("lower_bound_", "weights_", "means_", "covariances_", "scales_", "df_"):
+        found, expected = getattr(one, name, 0), getattr(other, name, 0)
+        np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance, err_msg=name)
+
+
+def assert_same_segmentation(lazy, whole):
+    np.testing.assert_array_equal(lazy.labels.compute(), whole.labels, strict=True)
+    np.testing.assert_array_equal(lazy.image.compute(), whole.image, strict=True)
+    assert (lazy.labels.shape, lazy.image.shape) == (whole.labels.shape, whole.image.shape)
+    np.testing.assert_array_equal(lazy.palette, whole.palette)
+    np.testing.assert_allclose(lazy.shares, whole.shares)

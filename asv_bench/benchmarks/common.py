@@ -12,6 +12,9 @@ from sklearn.datasets import load_sample_image
 
 DATA = Path(os.environ.get("COPULAKIT_DATA", Path(__file__).resolve().parents[3] / "shared"))
 
+# CI sets this, to run every benchmark once in a few seconds. The figures then mean nothing.
+IS_SMALL = bool(os.environ.get("COPULAKIT_BENCH_SMALL"))
+
 
 def photo_path(name: str) -> Path:
     path = DATA / "data" / "photos" / name

@@ -21,10 +21,12 @@ try:
         cdf_readings,
         concordance,
         distinct_rows,
+        find_levels,
         has_openmp,
         nested_log_derivative,
         pooled_ranks,
         select_tier,
+        set_serial,
         thread_count,
     )
 except ModuleNotFoundError as error:
@@ -53,10 +55,12 @@ __all__ = [
     "cdf_readings",
     "concordance",
     "distinct_rows",
+    "find_levels",
     "has_openmp",
     "nested_log_derivative",
     "pooled_ranks",
     "select_tier",
+    "set_serial",
     "thread_count",
 ]
 

@@ -12,6 +12,7 @@ cdef extern from "copulakit.h" nogil:
     ck_status ck_guard_forks()
     int ck_has_openmp()
     int ck_thread_count()
+    int ck_set_serial(int is_serial)
 
     ctypedef enum ck_function:
         CK_EXP, CK_EXPM1, CK_LOG, CK_LOG_FROM_ZERO, CK_LOG1P, CK_NORMAL_QUANTILE
@@ -20,6 +21,8 @@ cdef extern from "copulakit.h" nogil:
 
     ck_status ck_distinct_rows(const uint8_t *rows, int64_t n, int64_t row_bytes,
                                int32_t *inverse, uint8_t *distinct, int64_t *n_distinct)
+    ck_status ck_find_levels(const double *starts, int64_t n_starts, const char *x, int64_t n,
+                             int64_t stride, int32_t *levels)
 
     ctypedef struct ck_shape:
         pass
@@ -58,6 +61,9 @@ cdef extern from "copulakit.h" nogil:
         int64_t n, stride
         const int32_t *levels
         const double *weights
+
+    ck_status ck_label_boxes(const ck_mixture *mixture, const ck_rows *rows, const double *sides,
+                             int32_t *labels)
 
     enum:
         CK_MARGIN_PARAMETERS

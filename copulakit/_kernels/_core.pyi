@@ -14,11 +14,17 @@ def active_tier() -> str: ...
 def select_tier(name: str) -> None: ...
 def has_openmp() -> bool: ...
 def thread_count() -> int: ...
+def set_serial(is_serial: bool) -> bool:
+    """Keep this thread's calls from starting other threads, and return the setting before."""
+
 def apply_function(name: str, x: Floats) -> Floats:
     """Apply one of the kernels' own functions, such as "exp" or "normal quantile"."""
 
 def distinct_rows(rows: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], Indices]:
-    """Return the distinct rows, of at most 8 bytes each, and each row's index among them."""
+    """Return the distinct rows, and each row's index among them."""
+
+def find_levels(starts: Floats, x: Floats, levels: Indices) -> None:
+    """Write the index of the last start that is no larger than each x, or 0. x may be strided."""
 
 class Mixture:
     """A latent mixture, ready for the kernels. Its arrays must not be changed afterwards."""
@@ -44,6 +50,9 @@ class Mixture:
     def joint_log_density(self, latent: Floats) -> Floats: ...
     def labels(self, latent: Floats) -> Indices: ...
     def posterior(self, latent: Floats) -> Floats: ...
+    def box_labels(self, levels: Indices, sides: Floats) -> Indices:
+        """Label the boxes that one component wins throughout; see ck_label_boxes."""
+
     def stepped(self, step: Floats, move_df: bool) -> Mixture:
         """Return the mixture that a step leads to; copulakit.h gives the step's layout."""
 

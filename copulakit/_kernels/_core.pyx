@@ -60,6 +60,10 @@ def thread_count():
     return c.ck_thread_count()
 
 
+def set_serial(bint is_serial):
+    return bool(c.ck_set_serial(is_serial))
+
+
 def apply_function(str name, const double[::1] x):
     cdef c.ck_function function = {
         "exp": c.CK_EXP, "expm1": c.CK_EXPM1, "log1p": c.CK_LOG1P,
@@ -73,19 +77,7 @@ def apply_function(str name, const double[::1] x):
     return result
 
 
-def distinct_rows(const uint8_t[:, ::1] rows):
-    cdef int64_t n = rows.shape[0], width = rows.shape[1], count = 0
-    inverse_array = empty(n, np.int32)
-    distinct_array = empty((n, width), np.uint8)
-    cdef int32_t[::1] inverse = inverse_array
-    cdef uint8_t[:, ::1] distinct = distinct_array
-    cdef c.ck_status status
-    with nogil:
-        status = c.ck_distinct_rows(&rows[0, 0], n, width, &inverse[0], &distinct[0, 0], &count)
-    check(status)
-    return distinct_array[:count].copy(), inverse_array
-
-
+include "_rows.pxi"
 include "_mixture.pxi"
 include "_likelihood.pxi"
 include "_potts.pxi"

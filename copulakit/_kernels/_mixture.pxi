@@ -107,6 +107,23 @@ cdef class Mixture:
         self.classify(latent, NULL, &out[0], NULL)
         return result
 
+    def box_labels(self, levels, const double[:, ::1] sides not None):
+        cdef const int32_t[:, ::1] level_view = levels
+        cdef int64_t n = level_view.shape[1]
+        require(
+            level_view.shape[0] == self.data.dim and sides.shape[1] == 2
+            and (n == 0 or 0 <= levels.min() <= levels.max() < sides.shape[0]),
+            "the levels do not match the mixture or the sides",
+        )
+        cdef c.ck_rows rows = c.ck_rows(n, n, &level_view[0, 0], NULL)
+        result = empty(n, np.int32)
+        cdef int32_t[::1] out = result
+        cdef c.ck_status status
+        with nogil:
+            status = c.ck_label_boxes(&self.data, &rows, &sides[0, 0], &out[0])
+        check(status)
+        return result
+
     def posterior(self, latent):
         result = empty((latent.shape[1], self.data.n_components))
         cdef double[:, ::1] out = result

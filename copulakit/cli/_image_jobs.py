@@ -1,93 +1,141 @@
-"""Segments image files one after another."""
+"""Segments image files, one after another or with one model for all."""
 
 import argparse
 import logging
 import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from copulakit.cli._console import MISTAKES, Console
-from copulakit.cli._image_outputs import Outputs, plan_outputs
+from copulakit.cli._image_outputs import Outputs, for_size, plan_outputs
+from copulakit.cli._image_writing import ready_to_write, write_outputs
 from copulakit.cli._summaries import model_summary
 from copulakit.image import Segmentation, segment
-from copulakit.io._model_file import save
+from copulakit.image._job import Job
 from copulakit.io._picture import Picture
 from copulakit.io._read_image import read_image
-from copulakit.io._write_image import (
-    check_transparency,
-    write_image,
-    write_labels,
-    write_side_by_side,
-)
-from copulakit.plot import segmentation as plot_segmentation
-from copulakit.plot._canvas import save_figure
+from copulakit.io._write_image import check_transparency
 
 # These libraries log each fault of a damaged file, which then gets one error line of ours.
 for _library in ("tifffile", "imagecodecs", "PIL"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
-def _write_palette(path: Path, result: Segmentation) -> None:
-    import pandas as pd
+def _cluster(address: str | None) -> AbstractContextManager[None]:
+    if address is None:
+        return nullcontext()
+    from copulakit.distributed._cluster import connected
 
-    from copulakit.io._write_table import write_table
-
-    palette = result.palette
-    is_rgb = palette.shape[1] == 3 and palette.dtype in (np.uint8, np.uint16)
-    names = (
-        ["red", "green", "blue"] if is_rgb else [f"channel_{j}" for j in range(palette.shape[1])]
-    )
-    columns = {"label": np.arange(len(palette)), "share": result.shares}
-    write_table(path, pd.DataFrame(columns | dict(zip(names, palette.T, strict=True))))
+    return connected(address)
 
 
-def _write(outputs: Outputs, picture: Picture, result: Segmentation) -> None:
-    has_alpha = picture.alpha is not None
-    writers = {
-        "output": lambda path: write_image(path, result.image, has_alpha, picture.pixels),
-        "labels": lambda path: write_labels(path, result.labels),
-        "palette": lambda path: _write_palette(path, result),
-        "side_by_side": lambda path: write_side_by_side(path, picture.pixels, result.image),
-        "plot": lambda path: save_figure(plot_segmentation(result, picture), path),
-        "save": lambda path: save(result.model.set_params(verbose=False), path),
-    }
-    for flag, path in outputs.items():
-        writers[flag](path)
+class _Photos:
+    """A file that fails is reported, and the others are still done."""
 
+    def __init__(
+        self,
+        paths: list[Path],
+        model: Any,
+        other_inputs: list[Path],
+        arguments: argparse.Namespace,
+        console: Console,
+    ) -> None:
+        other_inputs = [*other_inputs, *filter(None, [arguments.mask])]
+        self._plan, self._collective = plan_outputs(paths, other_inputs, arguments)
+        self._inputs, self._console = [*self._plan, *other_inputs], console
+        self._is_new = isinstance(model, str)
+        self._stays_in_files = bool(arguments.joint or arguments.scheduler)
+        self._settings = {
+            "n_components": arguments.k,
+            "model": model,
+            "smooth": arguments.smooth,
+            "colors": arguments.colors,
+            "mask": arguments.mask and self._read(arguments.mask),
+            "random_state": arguments.seed,
+            "verbose": console.shows_progress,
+        }
 
-def _segment_file(
-    photo: Path, outputs: Outputs, settings: dict[str, Any], console: Console
-) -> None:
-    picture = read_image(photo)
-    if picture.alpha is not None:
-        check_transparency(outputs["output"])
-    started = time.perf_counter()
-    result = segment(picture, **settings)
-    seconds = time.perf_counter() - started
-    _write(outputs, picture, result)
+    @contextmanager
+    def _about(self, photo: Path) -> Iterator[None]:
+        console = self._console
+        console.subject = str(photo) if len(self._plan) > 1 else ""
+        try:
+            yield
+        except BrokenPipeError:
+            raise
+        except MISTAKES as error:
+            console.summary({"input": str(photo), "error": console.error(error)}, [])
+        console.subject = ""
 
-    height, width = result.labels.shape
-    is_new = isinstance(settings["model"], str)
-    model_facts, model_line = model_summary(result.model, result.selection, is_new)
-    facts = {
-        "input": str(photo),
-        "width": width,
-        "height": height,
-        **model_facts,
-        "seconds": round(seconds, 3),
-        "palette": result.palette.tolist(),
-        "shares": result.shares.tolist(),
-        "outputs": list(map(str, outputs.values())),
-    }
-    lines = [
-        f"{photo.name}: {width} x {height} pixels, segmented in {seconds:.1f} s",
-        model_line,
-        f"Shares: {' '.join(f'{share:.0%}' for share in result.shares)}",
-        *(f"Wrote {path}" for path in outputs.values()),
-    ]
-    console.summary(facts, lines)
+    def _read(self, path: Path) -> Picture:
+        if not self._stays_in_files:
+            return read_image(path)
+        from copulakit.distributed._pictures import left_in_its_file
+
+        return left_in_its_file(read_image(path), path)
+
+    def _open(self, photo: Path) -> tuple[Outputs, Picture]:
+        picture = self._read(photo)
+        height, width = picture.pixels.shape[:2]
+        outputs = for_size(self._plan[photo], height * width, self._inputs)
+        if picture.alpha is not None:
+            check_transparency(outputs["output"])
+        return outputs, picture
+
+    def _report(self, photo: Path, outputs: Outputs, result: Segmentation, seconds: float) -> None:
+        height, width = result.labels.shape
+        model_facts, model_line = model_summary(result.model, result.selection, self._is_new)
+        facts = {
+            "input": str(photo),
+            "width": width,
+            "height": height,
+            **model_facts,
+            "seconds": round(seconds, 3),
+            "palette": result.palette.tolist(),
+            "shares": result.shares.tolist(),
+            "outputs": list(map(str, outputs.values())),
+        }
+        lines = [
+            f"{photo.name}: {width} x {height} pixels, segmented in {seconds:.1f} s",
+            model_line,
+            f"Shares: {' '.join(f'{share:.0%}' for share in result.shares)}",
+            *(f"Wrote {path}" for path in outputs.values()),
+        ]
+        self._console.summary(facts, lines)
+
+    def segment_each(self) -> None:
+        for photo in self._plan:
+            with self._about(photo):
+                outputs, picture = self._open(photo)
+                started = time.perf_counter()
+                result = segment(picture, **self._settings)
+                write_outputs(*next(ready_to_write([(outputs, picture, result)])))
+                self._report(photo, outputs, result, time.perf_counter() - started)
+
+    def segment_jointly(self) -> None:
+        from copulakit.distributed._segment import segment_chunks
+
+        opened = {}
+        for photo in self._plan:
+            with self._about(photo):
+                opened[photo] = self._open(photo)
+        if not opened:
+            return
+        started = time.perf_counter()
+        all_outputs, pictures = zip(*opened.values(), strict=True)
+        results, shares = segment_chunks(pictures, Job(**self._settings), list(map(str, opened)))
+        write_outputs(self._collective, pictures[0], replace(results[0], shares=shares))
+        finished = ready_to_write(zip(all_outputs, pictures, results, strict=True))
+        for photo, (outputs, picture, result) in zip(opened, finished, strict=True):
+            with self._about(photo):
+                write_outputs(outputs, picture, result)
+                is_last = photo == next(reversed(opened))
+                written = outputs | self._collective if is_last else outputs
+                self._report(photo, written, result, time.perf_counter() - started)
+                started = time.perf_counter()
 
 
 def segment_files(
@@ -97,22 +145,6 @@ def segment_files(
     arguments: argparse.Namespace,
     console: Console,
 ) -> None:
-    """A file that fails is reported, and the others are still done."""
-    plan = plan_outputs(paths, [*other_inputs, *filter(None, [arguments.mask])], arguments)
-    settings = {
-        "n_components": arguments.k,
-        "model": model,
-        "smooth": arguments.smooth,
-        "colors": arguments.colors,
-        "mask": arguments.mask and read_image(arguments.mask),
-        "random_state": arguments.seed,
-        "verbose": console.shows_progress,
-    }
-    for photo, outputs in plan.items():
-        console.subject = str(photo) if len(plan) > 1 else ""
-        try:
-            _segment_file(photo, outputs, settings, console)
-        except BrokenPipeError:
-            raise
-        except MISTAKES as error:
-            console.summary({"input": str(photo), "error": console.error(error)}, [])
+    photos = _Photos(paths, model, other_inputs, arguments, console)
+    with _cluster(arguments.scheduler):
+        return photos.segment_jointly() if arguments.joint else photos.segment_each()

@@ -98,9 +98,10 @@ def add_image_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--mask", type=Path, metavar="FILE", help="an image that is black where pixels are left out"
     )
-    add("--labels", type=Path, metavar="FILE", help="write the label map (.png or .npy)")
+    add("--labels", type=Path, metavar="FILE", help="write the label map (.png, .npy or .zarr)")
     add("--palette", type=Path, metavar="FILE", help="write the colours and shares as a table")
     add("--side-by-side", type=Path, metavar="FILE", help="write the photo beside its segments")
+    add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster, as tcp://HOST:8786")
 
 
 def add_version(parser: argparse.ArgumentParser, template: str) -> None:

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _options.add_table_reading(parser)
     _options.add_grid_reading(parser)
     _options.add_image_options(parser)
-    parser.set_defaults(k=range(1, 2), save=None)
+    parser.set_defaults(k=range(1, 2), save=None, joint=False)
 
 
 def _is_image(path: Path) -> bool:
@@ -86,7 +86,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         return segment_files(arguments.inputs, model, [arguments.model], arguments, console)
     if len(arguments.inputs) > 1:
         raise ValueError("give one table at a time")
-    for flag in ("smooth", "mask", "labels", "palette", "side_by_side"):
+    for flag in ("smooth", "mask", "labels", "palette", "side_by_side", "scheduler"):
         if getattr(arguments, flag):
             raise ValueError(f"--{flag.replace('_', '-')} is for images, not for tables")
     from copulakit.cli._table_jobs import ClusterJob

@@ -10,13 +10,21 @@ EXAMPLES = """\
   copulakit segment --demo
   copulakit segment photo.jpg -k 10 --smooth 1 -o segments.png --labels labels.npy
   copulakit segment holiday/ -o segmented/
+  copulakit segment --joint holiday/ -o segmented/ --save holiday.ck
+  copulakit segment slide.tif -o segments.zarr --labels labels.zarr
 
 With several photos, each output flag names a folder, or a pattern such as out/{name}.jpg."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("photos", nargs="*", type=Path, metavar="PHOTO", help="image files, or folders of them")
+    add(
+        "photos",
+        nargs="*",
+        type=Path,
+        metavar="PHOTO",
+        help="images or Zarr stores, or folders of them",
+    )
     add("--demo", action="store_true", help="use a photo that scikit-learn ships")
     add(
         "-k",
@@ -26,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("-o", "--output", type=Path, metavar="OUT", help="default: NAME_segmented.png, here")
     add("--model", default="gmcm", help="gmcm (default), smcm, or a saved model to apply")
+    add("--joint", action="store_true", help="fit one model to all the photos together")
     add("--save", type=Path, metavar="MODEL", help="save the model")
     add("--plot", type=Path, metavar="FILE", help="draw the segments with their palette")
     _options.add_image_options(parser)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy
 
+from copulakit._blocks import row_blocks
 from copulakit._typing import Array, Floats, Indices
-from copulakit.copulas._mixture import row_blocks
 
 
 def _median(values: Floats, axis: int) -> Floats:

@@ -1,24 +1,17 @@
 """The copulas of Gaussian and Student mixtures, with fixed parameters."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copulakit._blocks import row_blocks
 from copulakit._checks import check_df, check_integer, random_generator
 from copulakit._kernels import Mixture
 from copulakit._typing import Floats, Indices, Seed
 from copulakit.copulas._base import Copula, as_uniforms, flipped, inside_unit_interval
 from copulakit.copulas._elliptical_cdf import elliptical_cdf
 from copulakit.copulas._latent_sampling import draw_latent
-
-_VALUES_PER_BLOCK = 2**20
-
-
-def row_blocks(n_rows: int, width: int) -> Iterator[slice]:
-    """Cut rows into blocks whose temporary arrays stay small."""
-    step = max(1, _VALUES_PER_BLOCK // width)
-    return (slice(start, start + step) for start in range(0, n_rows, step))
 
 
 def finite_quantiles(mixture: Mixture, column: int, u: Floats) -> Floats:

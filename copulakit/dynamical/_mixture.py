@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from copulakit._blas import single_threaded_blas
+from copulakit._blocks import row_blocks
 from copulakit._checks import (
     check_finite,
     check_integer,
@@ -19,7 +20,6 @@ from copulakit._checks import (
 )
 from copulakit._progress import Progress
 from copulakit._typing import Floats, Indices, Seed
-from copulakit.copulas._mixture import row_blocks
 from copulakit.dynamical import _validation
 from copulakit.dynamical._candidates import candidates_of
 from copulakit.dynamical._component import Component

@@ -4,26 +4,30 @@ It is apart from the estimator so that the command line need not import scikit-l
 takes as long as a whole run on 300,000 peaks.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from copulakit._blas import single_threaded_blas
+from copulakit._blocks import row_blocks
 from copulakit._checks import check_not_constant, random_generator
 from copulakit._progress import Progress
 from copulakit._typing import Array, Floats, Seed
-from copulakit.copulas._mixture import finite_quantiles, row_blocks
+from copulakit.copulas._mixture import finite_quantiles
 from copulakit.copulas._reproducibility import ReproducibilityParameters, reproducibility_mixture
 from copulakit.idr import _diagnosis
 from copulakit.idr._fit import DEFAULT_MAX_ITER, DEFAULT_TOL, Fit, starts
 from copulakit.idr._space import Space
 from copulakit.idr._symmetry import in_canonical_order, with_ties_spread
-from copulakit.margins._levels import LevelTable
+from copulakit.margins._empirical import EmpiricalMargin
+from copulakit.margins._levels import Grid, LevelTable
 from copulakit.margins._ranks import RankedRows
 from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._rows import Rows
 from copulakit.mixture._run import Run
 
 _MOST_REPLICATES = 100
@@ -57,7 +61,7 @@ class Analysis:
     n_free: int
     run: Run
     model: FittedModel
-    local_idr: Floats
+    local_idr: Floats  # a lazy array, if the rows are chunked
     doubt_of_ties: str | None
     doubt_of_fit: str | None
 
@@ -70,7 +74,7 @@ def _rate_latent(model: FittedModel, latent: Floats, filters_weak: bool) -> Floa
     return np.where(latent.sum(axis=0) < 0, 1.0, local_idr) if filters_weak else local_idr
 
 
-def rate_rows(model: FittedModel, data: Array, filters_weak: bool) -> Floats:
+def rate_rows(model: FittedModel, filters_weak: bool, data: Array) -> Floats:
     """Return each row's local idr."""
     blocks = (model.latent(data[block]).T for block in row_blocks(*data.shape))
     return np.concatenate([_rate_latent(model, latent, filters_weak) for latent in blocks])
@@ -114,38 +118,65 @@ def _doubt_of_fit(likelihood: Likelihood, space: Space, run: Run) -> str | None:
     return fault or (None if run.converged else stop)
 
 
-def analyse(
-    data: Array, weights: Floats | None, names: Sequence[Any] | None, settings: Settings
-) -> Analysis:
-    dim = data.shape[1]
+def _checked_space(dim: int, settings: Settings) -> Space:
     if dim > _MOST_REPLICATES:
         raise ValueError(
             f"the table has {dim:,} replicates, past the limit of {_MOST_REPLICATES}; "
             "its columns must be the replicates, and its rows what they measure"
         )
-    space = Space.checked(dim, settings.allow_negative_rho, settings.bounds, settings.fixed)
-    ranked = RankedRows.learn(data, weights)
-    check_not_constant([len(margin.values) for margin in ranked.margins], names)
-    fitted = in_canonical_order(ranked)
-    fitted = with_ties_spread(fitted) if settings.spread_ties else fitted
-    table = LevelTable.of(fitted, settings.ties, settings.max_levels)
-    likelihood = Likelihood(table, settings.likelihood == "interval")
+    return Space.checked(dim, settings.allow_negative_rho, settings.bounds, settings.fixed)
 
+
+def _analysis(
+    likelihood: Likelihood,
+    margins: list[EmpiricalMargin],
+    rate: Callable[[FittedModel], Floats],
+    space: Space,
+    names: Sequence[Any] | None,
+    settings: Settings,
+) -> Analysis:
+    check_not_constant([len(margin.values) for margin in margins], names)
     run = _solve(likelihood, space, settings)
     parameters = ReproducibilityParameters(*space.parameters_of(run.mixture).tolist())
-    model = FittedModel(
-        ranked.margins, settings.ties, reproducibility_mixture(*parameters, dim)._latent
-    )
-    if ranked.indices.shape[1] == len(data):
-        local_idr = _rate_ranked(model, ranked, settings.filter_weak)
-    else:
-        local_idr = rate_rows(model, data, settings.filter_weak)
+    latent = reproducibility_mixture(*parameters, space.dim)._latent
+    model = FittedModel(margins, settings.ties, latent)
     return Analysis(
         parameters,
         int(space.is_free.sum()),
         run,
         model,
-        local_idr,
-        _diagnosis.heavy_ties(ranked.margins, names),
+        rate(model),
+        _diagnosis.heavy_ties(margins, names),
         None if settings.max_iter == 0 else _doubt_of_fit(likelihood, space, run),
     )
+
+
+def analyse(
+    data: Array, weights: Floats | None, names: Sequence[Any] | None, settings: Settings
+) -> Analysis:
+    space = _checked_space(data.shape[1], settings)
+    ranked = RankedRows.learn(data, weights)
+    fitted = in_canonical_order(ranked)
+    fitted = with_ties_spread(fitted) if settings.spread_ties else fitted
+    table = LevelTable.of(fitted, settings.ties, settings.max_levels)
+
+    def rate(model: FittedModel) -> Floats:
+        if ranked.indices.shape[1] == len(data):
+            return _rate_ranked(model, ranked, settings.filter_weak)
+        return rate_rows(model, settings.filter_weak, data)
+
+    likelihood = Likelihood(table, settings.likelihood == "interval")
+    return _analysis(likelihood, ranked.margins, rate, space, names, settings)
+
+
+def analyse_chunks(rows: Rows, names: Sequence[Any] | None, settings: Settings) -> Analysis:
+    space = _checked_space(rows.dim, settings)
+    if settings.spread_ties:
+        raise ValueError("spread_ties needs every row's own rank, so the scores must be in memory")
+
+    def rate(model: FittedModel) -> Floats:
+        return rows.map(partial(rate_rows, model, settings.filter_weak))
+
+    grid = Grid.of(rows.margins, settings.ties, settings.max_levels)
+    likelihood = rows.likelihood(grid, settings.likelihood == "interval")
+    return _analysis(likelihood, rows.margins, rate, space, names, settings)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,13 +10,14 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from copulakit._checks import check_choice, check_number, check_weights
+from copulakit._checks import check_choice, check_number
 from copulakit._typing import Array, Floats, Indices, Seed
 from copulakit.copulas._reproducibility import reproducibility_mixture
-from copulakit.idr._analysis import Settings, analyse, rate_rows
-from copulakit.idr._rates import learn_rates, rates_of
+from copulakit.idr._analysis import Settings, analyse, analyse_chunks, rate_rows
+from copulakit.idr._rates import learn_chunked_rates, learn_rates, rates_of
 from copulakit.mixture import _validation
 from copulakit.mixture._queries import LatentMixtureModel
+from copulakit.mixture._rows import RowsInMemory
 
 
 class IDR(LatentMixtureModel):
@@ -123,7 +125,8 @@ class IDR(LatentMixtureModel):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_replicates)
-            Finite scores, of which the larger are the stronger: negate p-values.
+            Finite scores, of which the larger are the stronger: negate p-values. They may be
+            chunked, as for `GMCM`.
         y : ignored
         sample_weight : array-like of shape (n_samples,), default=None
             How many times each row counts.
@@ -133,17 +136,21 @@ class IDR(LatentMixtureModel):
         if self.tol is not None:
             check_number("tol", self.tol, 0)
         self.__dict__.pop("_model", None)
-        data = self._checked(X, fitting=True)
-        _validation.check_shape(data.shape, 2)
-        weights = check_weights(sample_weight, len(data))
+        rows = self._rows(X, sample_weight, fitting=True)
+        _validation.check_shape(rows, 2)
         names = getattr(self, "feature_names_in_", None)
-        found = analyse(data, weights, names, Settings(**self.get_params(deep=False)))
+        settings = Settings(**self.get_params(deep=False))
+        if isinstance(rows, RowsInMemory):
+            found = analyse(rows.X, rows.weights, names, settings)
+            self._local_rates, self.idr_ = learn_rates(found.local_idr, rows.weights)
+        else:
+            found = analyse_chunks(rows, names, settings)
+            self._local_rates, self.idr_ = learn_chunked_rates(found.local_idr, rows)
 
         self.noise_weight_, self.mu_, self.sigma_, self.rho_ = found.parameters
-        self.copula_ = reproducibility_mixture(*found.parameters, data.shape[1])
+        self.copula_ = reproducibility_mixture(*found.parameters, rows.dim)
         self._describe_run(found.run, found.n_free)
         self.local_idr_, self.labels_ = found.local_idr, (found.local_idr < 0.5).astype(np.intp)
-        self._local_rates, self.idr_ = learn_rates(found.local_idr, weights)
         self._model, self._filters_weak = found.model, bool(self.filter_weak)
         if found.doubt_of_ties:
             warnings.warn(found.doubt_of_ties, stacklevel=2)
@@ -155,12 +162,13 @@ class IDR(LatentMixtureModel):
         """Return a mask of the training rows whose IDR is at most the threshold."""
         check_is_fitted(self)
         check_number("threshold", threshold, 0, 1)
+        if not hasattr(self, "idr_"):
+            raise ValueError("the rates of chunked rows are not saved; use predict_idr(X)")
         return self.idr_ <= threshold
 
     def predict_local_idr(self, X: ArrayLike) -> Floats:
         """Return each row's probability of being noise, ranking it among the training rows."""
-        data = self._checked(X)
-        return rate_rows(self._model, data, self._filters_weak)
+        return self._rows(X).map(partial(rate_rows, self._model, self._filters_weak))
 
     def predict_idr(self, X: ArrayLike) -> Floats:
         """Return the mean local idr of the training rows that are at least as reproducible."""
@@ -170,7 +178,7 @@ class IDR(LatentMixtureModel):
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return the probabilities of noise and of signal, shape (n_samples, 2)."""
         local_idr = self.predict_local_idr(X)
-        return np.column_stack([local_idr, 1 - local_idr])
+        return np.abs(np.array([0, 1]) - local_idr[:, None])
 
     def predict(self, X: ArrayLike) -> Indices:
         """Return 1 for the rows that are more likely signal than noise, and 0 for the others."""

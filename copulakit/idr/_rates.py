@@ -1,7 +1,12 @@
 """From local idr to the IDR: the expected share of noise among rows that are as reproducible."""
 
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
 import numpy as np
 
+from copulakit._chunked import is_lazy
 from copulakit._typing import Floats
 from copulakit.margins._empirical import EmpiricalMargin, distinct_values
 
@@ -21,6 +26,16 @@ def learn_rates(local_idr: Floats, weights: Floats | None) -> tuple[EmpiricalMar
     return distribution, _running_means(distribution)[indices]
 
 
+def learn_chunked_rates(local_idr: Any, rows: Any) -> tuple[EmpiricalMargin, Floats]:
+    """Do the same for a lazy array, given the `ChunkedRows` that it belongs to."""
+    distribution = replace(rows, X=local_idr[:, None]).margins[0]
+    return distribution, rates_of(distribution, local_idr)
+
+
 def rates_of(distribution: EmpiricalMargin, local_idr: Floats) -> Floats:
     """Return the IDR of new rows. One that beats all known rows keeps its own local idr."""
+    if is_lazy(local_idr):
+        from copulakit.distributed._tasks import map_chunks
+
+        return map_chunks(partial(rates_of, distribution), local_idr, dtype=np.float64)
     return np.minimum(_running_means(distribution)[distribution.indices_of(local_idr)], local_idr)

@@ -15,7 +15,7 @@ from copulakit._checks import check_choice, check_integer
 from copulakit._limits import MOST_COMPONENTS
 from copulakit._select import ComponentSelection, select_components
 from copulakit._typing import Array, Floats, Indices, Seed
-from copulakit.image._colours import ColourTable
+from copulakit.image._colours import Colours
 from copulakit.image._grey import select_grey_mixture
 from copulakit.mixture._base import BaseMixtureCopulaModel
 from copulakit.mixture._models import MODELS
@@ -33,6 +33,10 @@ class ColourModel:
     def _is_copula(self) -> bool:
         return isinstance(self.estimator, BaseMixtureCopulaModel)
 
+    @property
+    def n_segments(self) -> int:
+        return len(self.estimator.weights_)
+
     def posterior(self, colours: Array) -> Floats:
         values = colours[:, self.channels]
         if self._is_copula:
@@ -46,17 +50,21 @@ class ColourModel:
         levels, inverse = np.unique(values, return_inverse=True)
         return self.estimator.predict(levels[:, None].astype(np.float64))[inverse.ravel()]
 
-    def center_colours(self, table: ColourTable) -> Floats:
+    def center_colours(self, colours: Colours) -> Floats:
         """Return the colour at each component's centre, in every channel of the image."""
         means = self.estimator.means_
         centers = self.estimator._model.observed(means.T) if self._is_copula else means
-        palette = np.tile(table.colours[0].astype(np.float64), (len(centers), 1))
-        for center, source in zip(centers.T, self.channels, strict=True):
-            for j, channel in enumerate(table.colours.T):
-                if j not in self.channels and np.array_equal(channel, table.colours[:, source]):
-                    palette[:, j] = center
-            palette[:, source] = center
+        palette = np.tile(colours.constants, (len(centers), 1))
+        palette[:, self.channels] = centers
+        for j, original in enumerate(colours.originals):
+            if j not in self.channels and original is not None:
+                palette[:, j] = palette[:, original]
         return palette
+
+
+def _informative_channels(colours: Colours) -> list[int]:
+    """Return the channels that vary and do not repeat an earlier one, or else the first."""
+    return [j for j, original in enumerate(colours.originals) if original == j] or [0]
 
 
 def checked_counts(n_components: int | Iterable[int]) -> list[int]:
@@ -79,48 +87,48 @@ def is_fitted(model: Any) -> bool:
     return False
 
 
-def _one_component_each(values: Array, counts: Floats) -> copulas.GaussianMixture:
+def _one_component_each(values: Array, counts: Floats | None) -> copulas.GaussianMixture:
     """Return a copula that gives each colour its own segment; the likeliest one may not."""
     colours, inverse = np.unique(values, axis=0, return_inverse=True)
-    weights = np.bincount(inverse.ravel(), counts) / counts.sum()
+    sizes = np.bincount(inverse.ravel(), counts)
     narrow = np.tile(np.eye(values.shape[1]) / 400, (len(colours), 1, 1))
-    return copulas.GaussianMixture(weights, rankdata(colours, "dense", axis=0), narrow)
+    return copulas.GaussianMixture(sizes / sizes.sum(), rankdata(colours, "dense", axis=0), narrow)
 
 
 def fit_colours(
-    table: ColourTable, counts: list[int], model: Any, random_state: Seed, verbose: bool
+    colours: Colours, counts: list[int], model: Any, random_state: Seed, verbose: bool
 ) -> ColourModel:
-    n_colours = table.n_distinct(up_to=counts[-1] + 1)
+    n_colours = colours.n_distinct(up_to=counts[-1] + 1)
     if n_colours < counts[-1]:
-        warnings.warn(f"there can be no more segments than colours: {n_colours}", stacklevel=3)
+        warnings.warn(f"there can be no more segments than colours: {n_colours}", stacklevel=4)
         counts = sorted({min(count, n_colours) for count in counts})
-    channels = table.informative_channels() or [0]
-    values = table.colours[:, channels]
+    channels = _informative_channels(colours)
 
     if len(channels) == 1:
         message = "one channel has no copula, so a one-dimensional Gaussian mixture is used"
-        warnings.warn(message, stacklevel=3)
-        selection = select_grey_mixture(values[:, 0], table.counts, counts)
+        warnings.warn(message, stacklevel=4)
+        selection = select_grey_mixture(colours.margin(channels[0]), counts)
         return ColourModel(selection.best_estimator, channels, selection if counts[1:] else None)
 
+    values, weights = colours.training(channels)
     estimator = MODELS[model]() if isinstance(model, str) else clone(model)
     estimator.set_params(verbose=verbose or estimator.verbose)
     if random_state is not None:
         estimator.set_params(random_state=random_state)
     if counts == [n_colours]:
-        estimator.set_params(init=_one_component_each(values, table.counts), n_init=1, max_iter=0)
+        estimator.set_params(init=_one_component_each(values, weights), n_init=1, max_iter=0)
     if len(counts) == 1:
-        estimator.set_params(n_components=counts[0]).fit(values, sample_weight=table.counts)
+        estimator.set_params(n_components=counts[0]).fit(values, sample_weight=weights)
         return ColourModel(estimator, channels)
-    selection = select_components(estimator, values, counts, sample_weight=table.counts)
+    selection = select_components(estimator, values, counts, sample_weight=weights)
     return ColourModel(selection.best_estimator, channels, selection)
 
 
-def adopt(estimator: Any, table: ColourTable) -> ColourModel:
+def adopt(estimator: Any, colours: Colours) -> ColourModel:
     """Match a fitted model's columns to this image's channels."""
-    channels = list(range(table.colours.shape[1]))
+    channels = list(range(len(colours.constants)))
     if len(channels) != estimator.n_features_in_:
-        channels = table.informative_channels() or [0]
+        channels = _informative_channels(colours)
     if len(channels) != estimator.n_features_in_:
         raise ValueError(
             f"the model was fitted to {estimator.n_features_in_} channels, "
@@ -128,9 +136,7 @@ def adopt(estimator: Any, table: ColourTable) -> ColourModel:
         )
     if isinstance(estimator, BaseMixtureCopulaModel):
         ranges = np.array([margin.values[[0, -1]] for margin in estimator._model.margins])
-        values = table.colours[:, channels]
-        is_outside = ((values < ranges[:, 0]) | (values > ranges[:, 1])).any(axis=1)
-        if np.average(is_outside, weights=table.counts) > 0.5:
+        if colours.share_outside(channels, ranges) > 0.5:
             message = "most pixels lie outside the model's range; is the bit depth the same?"
-            warnings.warn(message, stacklevel=3)
+            warnings.warn(message, stacklevel=4)
     return ColourModel(estimator, channels)

@@ -1,11 +1,47 @@
 """An image as a table of its distinct colours."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
 from copulakit._typing import Array, Floats, Indices
+from copulakit.margins._empirical import EmpiricalMargin, value_counts
 from copulakit.margins._ranks import add_up, merge_short_rows
+
+NO_PIXELS = "every pixel of the image is transparent, masked or NaN"
+
+
+class Colours(Protocol):
+    """What a model needs to know of the pixels that count."""
+
+    @property
+    def originals(self) -> list[int | None]:
+        """For each channel, the first one that is equal to it; None if it is constant."""
+
+    @property
+    def constants(self) -> Floats:
+        """A value of each channel."""
+
+    def n_distinct(self, up_to: int) -> int:
+        """Count the distinct colours, but stop at `up_to`."""
+
+    def margin(self, channel: int) -> EmpiricalMargin: ...
+
+    def training(self, channels: list[int]) -> tuple[Any, Floats | None]:
+        """Return X and sample_weight for an estimator."""
+
+    def share_outside(self, channels: list[int], ranges: Floats) -> float: ...
+
+
+def first_copies(varies: list[bool], are_equal: Callable[[int, int], bool]) -> list[int | None]:
+    originals: list[int | None] = []
+    for j, is_varied in enumerate(varies):
+        copied = (i for i, first in enumerate(originals) if first == i and are_equal(i, j))
+        originals.append(next(copied, j) if is_varied else None)
+    return originals
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,37 +50,48 @@ class ColourTable:
 
     colours: Array  # (n, channels)
     counts: Floats
-    _inverse: Indices | None
-    _is_counted: Array | None
-    _shape: tuple[int, ...]
+    _inverse: Indices | None = None
+    _is_counted: Array | None = None
+    _shape: tuple[int, ...] = (-1,)
 
     @classmethod
     def of(cls, pixels: Array, is_counted: Array | None) -> "ColourTable":
         """`pixels` is (H, W, C), and `is_counted` an (H, W) mask or None for all."""
         rows = pixels.reshape(-1, pixels.shape[2]) if is_counted is None else pixels[is_counted]
         if len(rows) == 0:
-            raise ValueError("every pixel of the image is transparent, masked or NaN")
+            raise ValueError(NO_PIXELS)
         colours, inverse = merge_short_rows(rows)
         counts = np.ones(len(rows)) if inverse is None else add_up(inverse, None, len(colours))
         return cls(colours, counts, inverse, is_counted, pixels.shape[:2])
 
-    def informative_channels(self) -> list[int]:
-        """Return the channels that vary and do not repeat an earlier one."""
-        kept: list[int] = []
-        for j, channel in enumerate(self.colours.T):
-            repeats = any(np.array_equal(channel, self.colours[:, i]) for i in kept)
-            if channel.min() < channel.max() and not repeats:
-                kept.append(j)
-        return kept
+    @cached_property
+    def originals(self) -> list[int | None]:
+        channels = self.colours.T
+        varies = [bool(channel.min() < channel.max()) for channel in channels]
+        return first_copies(varies, lambda i, j: np.array_equal(channels[i], channels[j]))
+
+    @property
+    def constants(self) -> Floats:
+        return self.colours[0].astype(np.float64)
 
     def n_distinct(self, up_to: int) -> int:
-        """Count the distinct colours, but stop at `up_to`."""
         found = self.colours[:0]
-        for start in range(0, len(self.colours), 4096):
-            found = np.unique(np.vstack([found, self.colours[start : start + 4096]]), axis=0)
+        for start in range(0, len(self.colours), 1024):
+            found = np.unique(np.vstack([found, self.colours[start : start + 1024]]), axis=0)
             if len(found) >= up_to:
                 break
         return min(len(found), up_to)
+
+    def margin(self, channel: int) -> EmpiricalMargin:
+        return EmpiricalMargin.of(*value_counts(self.colours[:, channel], self.counts))
+
+    def training(self, channels: list[int]) -> tuple[Array, Floats | None]:
+        return self.colours.take(channels, axis=1), self.counts if self.counts.max() > 1 else None
+
+    def share_outside(self, channels: list[int], ranges: Floats) -> float:
+        values = self.colours[:, channels]
+        is_outside = ((values < ranges[:, 0]) | (values > ranges[:, 1])).any(axis=1)
+        return float(np.average(is_outside, weights=self.counts))
 
     def spread_out(self, per_colour: Indices) -> Indices:
         """Return the image of a number given for each colour, with -1 where no pixel counts."""

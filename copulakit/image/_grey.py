@@ -7,7 +7,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
 from copulakit._select import ComponentSelection, choose_fit
-from copulakit._typing import Array, Floats
+from copulakit._typing import Floats
 from copulakit.margins._empirical import EmpiricalMargin
 
 _SAMPLE_SIZE = 5000
@@ -44,8 +44,7 @@ def _fit(margin: EmpiricalMargin, sample: Floats, n_components: int) -> Gaussian
         return model.fit(sample[:, None])
 
 
-def select_grey_mixture(values: Array, weights: Floats, counts: list[int]) -> ComponentSelection:
+def select_grey_mixture(margin: EmpiricalMargin, counts: list[int]) -> ComponentSelection:
     """Fit Gaussian mixtures of these sizes to evenly spaced quantiles, and choose by BIC."""
-    margin = EmpiricalMargin.learn(values, weights)[0]
-    sample = _even_quantiles(margin, int(min(_SAMPLE_SIZE, weights.sum())))
+    sample = _even_quantiles(margin, int(min(_SAMPLE_SIZE, margin.counts.sum())))
     return choose_fit((_fit(margin, sample, count) for count in counts), sample[:, None], "bic")

@@ -1,13 +1,16 @@
 """Turns what users pass as an image or a mask into arrays."""
 
+import operator
 import os
 import warnings
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from copulakit._chunked import computed, is_chunked, is_lazy
 from copulakit._typing import Array
-from copulakit.io._picture import Picture
+from copulakit.io._picture import Picture, checked_picture
 from copulakit.io._read_image import from_pillow, read_image
 
 
@@ -18,13 +21,11 @@ def as_picture(image: Any, name: str = "image") -> Picture:
         return read_image(image)
     if hasattr(image, "getexif"):
         return from_pillow(image)
-    pixels = np.asarray(image)
-    if pixels.ndim not in (2, 3) or pixels.size == 0 or pixels.dtype.kind not in "biuf":
-        raise ValueError(
-            f"{name} must be a path, or an array of numbers with shape (H, W) or (H, W, C); "
-            f"got shape {pixels.shape} and dtype {pixels.dtype}"
-        )
-    return Picture(pixels)
+    if is_chunked(image):
+        from copulakit.distributed._pictures import lazy_pixels
+
+        return checked_picture(lazy_pixels(image), name)
+    return checked_picture(np.asarray(image), name)
 
 
 def _kept_by(mask: Picture, shape: tuple[int, ...]) -> Array:
@@ -32,11 +33,12 @@ def _kept_by(mask: Picture, shape: tuple[int, ...]) -> Array:
         raise ValueError(f"the mask has shape {mask.pixels.shape[:2]}, but the image has {shape}")
     values = np.atleast_3d(mask.pixels).max(axis=2)
     # A black and white picture that was saved as JPEG is not exactly 0 where it is black.
-    is_full_range = values.dtype == np.uint8 and values.max() == 255
+    is_full_range = values.dtype == np.uint8 and computed(values.max()) == 255
     kept = values >= 128 if is_full_range else np.nan_to_num(values) != 0
     if mask.alpha is None:
         return kept
-    return mask.alpha > 0 if values.min() == values.max() else kept & (mask.alpha > 0)
+    is_blank = computed(values.min() == values.max())
+    return mask.alpha > 0 if is_blank else kept & (mask.alpha > 0)
 
 
 def counted_pixels(picture: Picture, mask: Any) -> Array | None:
@@ -45,10 +47,11 @@ def counted_pixels(picture: Picture, mask: Any) -> Array | None:
     if picture.alpha is not None:
         conditions.append(picture.alpha > 0)
     if mask is not None:
-        conditions.append(_kept_by(as_picture(mask, "mask"), picture.pixels.shape[:2]))
+        kept = _kept_by(as_picture(mask, "mask"), picture.pixels.shape[:2])
+        conditions.append(kept if is_lazy(picture.pixels) else computed(kept))
     if picture.pixels.dtype.kind == "f":
         is_finite = np.isfinite(np.atleast_3d(picture.pixels)).all(axis=2)
-        if n_lost := np.count_nonzero(~is_finite & np.logical_and.reduce(conditions)):
-            warnings.warn(f"{n_lost:,} pixels are NaN or infinite, and get label -1", stacklevel=3)
+        if n_lost := computed(reduce(operator.and_, conditions, ~is_finite).sum()):
+            warnings.warn(f"{n_lost:,} pixels are NaN or infinite, and get label -1", stacklevel=4)
             conditions.append(is_finite)
-    return np.logical_and.reduce(conditions) if conditions else None
+    return reduce(operator.and_, conditions) if conditions else None

@@ -1,79 +1,40 @@
 """Segments an image by clustering its colours."""
 
+import os
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from copulakit._checks import check_choice, check_number
-from copulakit._limits import MOST_SMOOTH
-from copulakit._select import ComponentSelection
-from copulakit._typing import Array, Floats, Indices, Seed
-from copulakit.copulas._mixture import row_blocks
-from copulakit.image._colour_model import adopt, checked_counts, fit_colours, is_fitted
+from copulakit._chunked import is_lazy
+from copulakit._typing import Seed
 from copulakit.image._colours import ColourTable
 from copulakit.image._inputs import as_picture, counted_pixels
+from copulakit.image._job import Job, Segmentation, segmentation
+from copulakit.image._paint import painted, palette_of, segment_totals
 from copulakit.image._smooth import smoothed_labels
 from copulakit.io._picture import Picture
 
 
-@dataclass(frozen=True, eq=False)
-class Segmentation:
-    """The result of `segment`.
+def _segment_in_memory(picture: Picture, job: Job) -> Segmentation:
+    pixels, is_counted = np.atleast_3d(picture.pixels), counted_pixels(picture, job.mask)
+    table = ColourTable.of(pixels, is_counted)
+    fitted = job.colour_model(table)
+    size, centers = fitted.n_segments, fitted.center_colours(table)
+    colour_labels = fitted.labels(table.colours)
+    totals = segment_totals(table.colours, colour_labels, table.counts, size)
+    labels = table.spread_out(colour_labels)
+    del table  # its index of every pixel is as large as the labels
+    if job.fits:
+        fitted.estimator.labels_ = labels.ravel() if is_counted is None else labels[is_counted]
+    if job.smooth:
+        labels = smoothed_labels(pixels, is_counted, fitted.posterior, size, job.smooth)
+        totals = segment_totals(pixels.reshape(labels.size, -1), labels.ravel(), None, size)
 
-    Attributes
-    ----------
-    labels : ndarray of shape (H, W)
-        Each pixel's segment; -1 where the pixel is fully transparent, masked or NaN.
-    image : ndarray
-        Each pixel in its segment's colour, with the input's shape and type; 0 at label -1.
-        If the file had transparent pixels, its alpha is the last channel.
-    palette : ndarray of shape (n_segments, n_channels)
-        The segments' colours.
-    shares : ndarray of shape (n_segments,)
-        Each segment's share of the labelled pixels.
-    model : GMCM, SMCM or sklearn.mixture.GaussianMixture
-        The last where only one channel varies.
-    channels : tuple of int
-        The channels that are the model's columns. Constant and repeated ones are left out.
-    selection : result of `select_components`, or None
-        Present if several numbers of segments were tried.
-    """
-
-    labels: Indices
-    image: Array
-    palette: Array
-    shares: Floats
-    model: Any
-    channels: tuple[int, ...]
-    selection: ComponentSelection | None
-
-
-def _totals(colours: Array, labels: Indices, counts: Floats | None, n_segments: int) -> Floats:
-    """Return each segment's number of pixels, then its sum of each channel."""
-    totals = np.zeros((1 + colours.shape[1], 1 + n_segments))
-    for block in row_blocks(*colours.shape):
-        bins = labels[block].astype(np.intp) + 1  # bin 0 takes label -1
-        weights = 1.0 if counts is None else counts[block]
-        for total, values in zip(totals, [np.ones(len(bins)), *colours[block].T], strict=True):
-            total += np.bincount(bins, values * weights, len(total))
-    return totals[:, 1:]
-
-
-def _in_type(palette: Floats, dtype: np.dtype) -> Array:
-    if dtype.kind in "iu":
-        palette = palette.clip(np.iinfo(dtype).min, np.nextafter(np.iinfo(dtype).max, 0))
-    return (palette if dtype.kind == "f" else palette.round()).astype(dtype)
-
-
-def _painted(picture: Picture, labels: Indices, palette: Array) -> Array:
-    # Label -1 picks the extra last row, which is black.
-    image = np.vstack([palette, np.zeros_like(palette[:1])])[labels]
-    if picture.alpha is None:
-        return image.reshape(picture.pixels.shape)
-    opaque = 1 if image.dtype.kind == "f" else np.iinfo(image.dtype).max
-    return np.dstack([image, _in_type(np.linspace(0, opaque, 256), image.dtype)[picture.alpha]])
+    palette = palette_of(centers, totals, job.colors, pixels.dtype)
+    image = painted(palette, labels, picture.alpha)
+    image = image.reshape(picture.pixels.shape) if picture.alpha is None else image
+    return segmentation(labels, image, palette, totals[0], fitted)
 
 
 def segment(
@@ -93,6 +54,8 @@ def segment(
     ----------
     image : path, Pillow image, or array of shape (H, W) or (H, W, C)
         Every channel of an array counts as a band. In a file, alpha marks pixels to leave out.
+        A Dask array, a Zarr store, and a large memory-mapped array or TIFF file are segmented
+        chunk by chunk.
     n_components : int or iterable of int, default=10
         The number of segments, or several for BIC to choose from. It is lowered, with a
         warning, if there are fewer colours.
@@ -123,38 +86,62 @@ def segment(
     >>> result.labels.shape, result.palette.shape
     ((427, 640), (5, 3))
     """
-    counts, is_given = checked_counts(n_components), is_fitted(model)
-    check_number("smooth", smooth, 0, most=MOST_SMOOTH)
-    check_choice("colors", colors, ("mean", "center"))
+    job = Job(n_components, model, smooth, colors, mask, random_state, verbose)
     picture = as_picture(image)
-    pixels, is_counted = np.atleast_3d(picture.pixels), counted_pixels(picture, mask)
+    if not is_lazy(picture.pixels):
+        return _segment_in_memory(picture, job)
+    from copulakit.distributed._segment import segment_chunks
 
-    table = ColourTable.of(pixels, is_counted)
-    fitted = (
-        adopt(model, table)
-        if is_given
-        else fit_colours(table, counts, model, random_state, verbose)
-    )
-    palette = fitted.center_colours(table)
-    colour_labels = fitted.labels(table.colours)
-    totals = _totals(table.colours, colour_labels, table.counts, len(palette))
-    labels = table.spread_out(colour_labels)
-    del table  # its index of every pixel is as large as the labels
-    if not is_given:
-        fitted.estimator.labels_ = labels.ravel() if is_counted is None else labels[is_counted]
-    if smooth:
-        labels = smoothed_labels(pixels, is_counted, fitted.posterior, len(palette), smooth)
-        totals = _totals(pixels.reshape(labels.size, -1), labels.ravel(), None, len(palette))
+    return segment_chunks([picture], job)[0][0]
 
-    if colors == "mean":
-        np.divide(totals[1:], totals[0], out=palette.T, where=totals[0] > 0)
-    palette = _in_type(palette, pixels.dtype)
-    return Segmentation(
-        labels,
-        _painted(picture, labels, palette),
-        palette,
-        totals[0] / totals[0].sum(),
-        fitted.estimator,
-        tuple(fitted.channels),
-        fitted.selection,
-    )
+
+def segment_collection(
+    images: Iterable[Any],
+    n_components: int | Iterable[int] = 10,
+    *,
+    model: Any = "gmcm",
+    smooth: float = 0.0,
+    colors: str = "mean",
+    mask: Any = None,
+    random_state: Seed = None,
+    verbose: bool = False,
+) -> list[Segmentation]:
+    """Segment several images with one model, so that a label means the same in all of them.
+
+    It needs the `dask` extra. Files are not held in memory, but read again for each pass.
+
+    Parameters
+    ----------
+    images : iterable
+        Anything that `segment` takes, in any sizes but with the same channels and type. Grey
+        images may stand among RGB ones.
+    n_components, model, smooth, colors, mask, random_state, verbose
+        As in `segment`.
+
+    Returns
+    -------
+    list of Segmentation
+        They share `model` and `palette`. Their `labels` and `image` are lazy Dask arrays.
+
+    Examples
+    --------
+    >>> import copulakit as ck
+    >>> from sklearn.datasets import load_sample_images
+    >>> china, flower = ck.segment_collection(load_sample_images().filenames, 5, random_state=0)
+    >>> china.model is flower.model, flower.labels.compute().shape
+    (True, (427, 640))
+    """
+    from copulakit.distributed._pictures import left_in_its_file
+    from copulakit.distributed._segment import segment_chunks
+
+    job = Job(n_components, model, smooth, colors, mask, random_state, verbose)
+    is_one_image = isinstance(images, str | os.PathLike) or getattr(images, "ndim", 4) < 4
+    pictures = [
+        left_in_its_file(as_picture(image), image)
+        if isinstance(image, str | os.PathLike)
+        else as_picture(image)
+        for image in ([] if is_one_image else images)
+    ]
+    if not pictures:
+        raise ValueError("images must be a list of one or more paths or arrays")
+    return segment_chunks(pictures, job)[0]

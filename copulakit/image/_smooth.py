@@ -18,6 +18,15 @@ _VALUES_PER_TILE = 2**21
 _LEAST_TILE_SIDE = 64
 
 
+def _radius(smooth: float) -> int:
+    return max(1, round(_RADIUS * smooth**0.5))
+
+
+def reach_of(smooth: float) -> int:
+    """Return how far away a pixel can be and still change a label."""
+    return _radius(smooth) * _SWEEPS if smooth else 0
+
+
 def smoothed_labels(
     pixels: Array,
     is_counted: Array | None,
@@ -26,8 +35,7 @@ def smoothed_labels(
     smooth: float,
 ) -> Indices:
     """Label (H, W, C) pixels. `posterior_of` maps colours to their segments' probabilities."""
-    radius = max(1, round(_RADIUS * smooth**0.5))
-    potts, reach = Potts(_STRENGTH * smooth, radius, _SWEEPS), radius * _SWEEPS
+    potts, reach = Potts(_STRENGTH * smooth, _radius(smooth), _SWEEPS), reach_of(smooth)
     side = max(_LEAST_TILE_SIDE, int((_VALUES_PER_TILE / n_segments) ** 0.5) - 2 * reach)
 
     height, width = pixels.shape[:2]

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from copulakit._chunked import is_lazy
+
 State = dict[str, Any]
 
 RUN = ("labels_", "lower_bound_", "lower_bounds_", "n_iter_", "converged_", "n_features_in_")
@@ -13,11 +15,11 @@ RUN = ("labels_", "lower_bound_", "lower_bounds_", "n_iter_", "converged_", "n_f
 def estimator_state(estimator: Any, attributes: tuple[str, ...]) -> State:
     check_is_fitted(estimator)
     names = getattr(estimator, "feature_names_in_", None)
+    present = {name: vars(estimator)[name] for name in attributes if name in vars(estimator)}
     return {
         "parameters": estimator.get_params(deep=False),
-        "attributes": {
-            name: vars(estimator)[name] for name in attributes if name in vars(estimator)
-        },
+        # A lazy array is a recipe that refers to the data, and no part of the model.
+        "attributes": {name: value for name, value in present.items() if not is_lazy(value)},
         "feature_names": None if names is None else names.tolist(),
     }
 

@@ -2,7 +2,9 @@
 
 import gzip
 import os
+import re
 import secrets
+import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -19,11 +21,29 @@ def check_suffix(path: Path, suffixes: tuple[str, ...]) -> None:
         raise ValueError(f"cannot write {path}: its name must end in {', '.join(suffixes)}")
 
 
+def is_zarr_name(path: Path) -> bool:
+    return path.suffix.lower() == ".zarr"
+
+
+def _is_one_zarr_array(folder: Path) -> bool:
+    names = {entry.name for entry in folder.iterdir()}
+    if ".zarray" in names:
+        return all(re.fullmatch(r"[\d.]+|\.z(array|attrs)", name) for name in names)
+    is_plain = "zarr.json" in names and names <= {"zarr.json", "c"}
+    return (
+        is_plain
+        and re.search(rb'"node_type":\s*"array"', (folder / "zarr.json").read_bytes()) is not None
+    )
+
+
 def check_output_path(path: Path) -> None:
     """Raise now, before any long work, if `path` cannot be written."""
-    if path.is_dir():
+    if is_zarr_name(path) and path.exists():
+        if not path.is_dir() or (any(path.iterdir()) and not _is_one_zarr_array(path)):
+            raise ValueError(f"{path} is not just one Zarr array, and will not be replaced")
+    elif path.is_dir():
         raise ValueError(f"{path} is a folder; the output needs a file name")
-    if path.exists() and not path.is_file():
+    elif path.exists() and not path.is_file():
         raise ValueError(f"cannot write {path}: it is not an ordinary file")
     if not path.parent.is_dir():
         raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
@@ -63,6 +83,23 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         os.replace(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing_folder(path: Path) -> Iterator[Path]:
+    """Name a temporary folder that takes the place of `path` if the block succeeds."""
+    path = path.resolve()
+    temporary, old = _temporary_name(path), _temporary_name(path)
+    try:
+        yield temporary
+        if path.exists():
+            path.rename(old)
+        temporary.rename(path)
+    finally:
+        if old.exists() and not path.exists():
+            old.rename(path)
+        for folder in (temporary, old):
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def is_stream(path: Path) -> bool:

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from copulakit._chunked import is_zarr_path
 from copulakit._typing import Array
 from copulakit.io._deep_image import read_deep_image
-from copulakit.io._picture import MOST_PIXELS, ORIENTATION_TAG, Picture, upright
+from copulakit.io._picture import MOST_PIXELS, ORIENTATION_TAG, Picture, checked_picture, upright
 
 if TYPE_CHECKING:
     from PIL import Image
@@ -90,6 +91,10 @@ def from_pillow(image: "Image.Image") -> Picture:
 def read_image(path: str | os.PathLike[str]) -> Picture:
     from PIL import Image, UnidentifiedImageError
 
+    if is_zarr_path(path):
+        from copulakit.distributed._pictures import lazy_pixels
+
+        return checked_picture(lazy_pixels(path), path)
     with open(path, "rb") as file:
         if picture := read_deep_image(file, Path(path)):
             return picture

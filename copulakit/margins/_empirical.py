@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from copulakit._kernels import find_levels
 from copulakit._typing import Array, Floats, Indices
-from copulakit.margins._sorting import sorting_order
+from copulakit.margins._sorting import sorted_values, sorting_order
 
 TIES = ("average", "max")
 
@@ -14,9 +15,29 @@ TIES = ("average", "max")
 _LEAST_SHARE = 1e-12
 
 
+def is_coarse(dtype: np.dtype) -> bool:
+    """Say whether a type has so few values that counting them beats sorting them."""
+    return dtype.kind in "biu" and dtype.itemsize <= 2
+
+
+def _run_starts(ordered: Array) -> Array:
+    is_new = np.ones(len(ordered), dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:])
+    return is_new
+
+
+def counted(ordered: Array) -> tuple[Array, Floats]:
+    """Return a sorted array's distinct values, and how often each occurs."""
+    is_new = _run_starts(ordered)
+    if is_new.all():
+        return ordered, np.ones(len(ordered))
+    starts = np.flatnonzero(is_new)
+    return ordered[starts], np.diff(starts, append=len(ordered)).astype(np.float64)
+
+
 def distinct_values(column: Array) -> tuple[Floats, Indices]:
     """Return a column's distinct values in order, and each entry's index among them."""
-    if column.dtype.kind in "iu" and column.dtype.itemsize <= 2 and len(column):
+    if is_coarse(column.dtype) and len(column):
         lowest = int(column.min())
         shifted = column.astype(np.intp) - lowest
         present = np.bincount(shifted) > 0
@@ -27,17 +48,40 @@ def distinct_values(column: Array) -> tuple[Floats, Indices]:
     column = np.ascontiguousarray(column, dtype=np.float64)
     order = sorting_order(column)
     column = column[order]
-    is_new = np.ones(len(column), dtype=bool)
-    np.not_equal(column[1:], column[:-1], out=is_new[1:])
+    is_new = _run_starts(column)
     indices = np.empty(len(column), dtype=np.int32)
     indices[order] = np.cumsum(is_new, dtype=np.int32) - 1
     return column[is_new], indices
 
 
-def rank_edges(counts: Floats) -> Floats:
-    """Return the ends of the rank intervals that consecutive levels cover: (N + 1/2) / (n + 1)."""
-    cumulative = np.concatenate([[0.0], np.cumsum(counts)])
-    return (cumulative + 0.5) / (cumulative[-1] + 1)
+def value_counts(column: Array, weights: Floats | None) -> tuple[Floats, Floats]:
+    """Return a column's distinct values in order, and the weight of each."""
+    if weights is None and not is_coarse(column.dtype):
+        return counted(sorted_values(column))
+    values, indices = distinct_values(column)
+    return values, np.bincount(indices, weights, len(values)).astype(np.float64, copy=False)
+
+
+def running_total(counts: Floats) -> Floats:
+    """Return the total before each count, and after the last."""
+    totals = np.zeros(len(counts) + 1)
+    np.cumsum(counts, out=totals[1:])
+    return totals
+
+
+def bin_bounds(totals: Floats, n_bins: int | None) -> Indices:
+    """Given the levels' running total, return the index at which each bin begins, and the end.
+
+    Bins are equal steps of arcsin(sqrt(u)), which keeps the tails fine. A level goes to the bin
+    that holds its middle, so a heavy one is alone in its bin.
+    """
+    n_levels = len(totals) - 1
+    if n_bins is None or n_levels <= n_bins:
+        return np.arange(n_levels + 1)
+    cuts = np.sin(np.arange(1, n_bins) * (np.pi / 2 / n_bins)) ** 2 * (totals[-1] + 1) - 0.5
+    cut_levels = np.searchsorted(totals[1:-1], cuts)
+    starts = cut_levels + (totals[cut_levels] + totals[cut_levels + 1] < 2 * cuts)
+    return np.unique(np.concatenate([[0], starts, [n_levels]]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,36 +92,43 @@ class EmpiricalMargin:
     counts: Floats
 
     @classmethod
+    def of(cls, values: Floats, counts: Floats) -> "EmpiricalMargin":
+        least = _LEAST_SHARE * counts.sum()
+        return cls(values, counts if counts.min() >= least else np.maximum(counts, least))
+
+    @classmethod
     def learn(cls, column: Array, weights: Floats | None) -> tuple["EmpiricalMargin", Indices]:
         """Return the margin of a column, and each entry's index into its values."""
         values, indices = distinct_values(column)
         counts = np.bincount(indices, weights, len(values)).astype(np.float64, copy=False)
-        return cls(values, np.maximum(counts, _LEAST_SHARE * counts.sum())), indices
+        return cls.of(values, counts), indices
 
     @cached_property
-    def _cumulative(self) -> Floats:
-        return np.concatenate([[0.0], np.cumsum(self.counts)])
+    def totals(self) -> Floats:
+        return running_total(self.counts)
 
     def _rank(self, below: Floats, equal: Floats, ties: str) -> Floats:
         # The maximum rank is never below the average one, even for a count under 1.
         within = (equal + 1) / 2 if ties == "average" else np.maximum(equal, (equal + 1) / 2)
-        return (below + within) / (self._cumulative[-1] + 1)
+        return (below + within) / (self.totals[-1] + 1)
 
     def ranks(self, ties: str) -> Floats:
         """Return rank / (n + 1) of each of the margin's own values."""
-        return self._rank(self._cumulative[:-1], self.counts, ties)
+        return self._rank(self.totals[:-1], self.counts, ties)
 
     def ranks_of(self, x: Floats, ties: str) -> Floats:
         """Return rank / (n + 1) of any values. An unseen one is half a rank above those below."""
         index = np.searchsorted(self.values, x)
         nearest = np.minimum(index, len(self.values) - 1)
         equal = np.where(self.values[nearest] == x, self.counts[nearest], 0.0)
-        return self._rank(self._cumulative[index], equal, ties)
+        return self._rank(self.totals[index], equal, ties)
 
     def indices_of(self, x: Floats) -> Indices:
         """Return the index of the largest value that is no larger than x, or else 0."""
-        return np.maximum(np.searchsorted(self.values, x, side="right") - 1, 0)
+        indices = np.empty(len(x), dtype=np.int32)
+        find_levels(np.ascontiguousarray(self.values), x, indices)
+        return indices
 
     def quantile(self, u: Floats) -> Floats:
         """Return the smallest observed value whose empirical CDF reaches u."""
-        return self.values[np.searchsorted(self._cumulative[1:-1], u * self._cumulative[-1])]
+        return self.values[np.searchsorted(self.totals[1:-1], u * self.totals[-1])]

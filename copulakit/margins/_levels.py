@@ -1,14 +1,17 @@
 """Weighted distinct rows of levels: all that a rank-based likelihood needs of the data."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from copulakit._typing import Floats, Indices
-from copulakit.margins._empirical import rank_edges
+from copulakit._blocks import row_blocks
+from copulakit._kernels import find_levels
+from copulakit._typing import Array, Floats, Indices
+from copulakit.margins._empirical import EmpiricalMargin, bin_bounds, counted, running_total
 from copulakit.margins._ranks import RankedRows
-from copulakit.margins._sorting import sorting_order
+from copulakit.margins._sorting import sort_in_place, sorting_order
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,28 +21,61 @@ class Levels:
     counts: Floats
     ranks: Floats
 
+    @classmethod
+    def of(cls, margin: EmpiricalMargin, ties: str, bounds: Indices) -> "Levels":
+        """Make one level of the margin's values from each bound to the next."""
+        if ties != "average":
+            return cls(margin.counts, margin.ranks(ties)).merged(bounds)
+        # The mean of average ranks is the average rank of the whole, which spares a pass.
+        counts = np.add.reduceat(margin.counts, bounds[:-1])
+        return cls(counts, EmpiricalMargin(margin.values[bounds[:-1]], counts).ranks(ties))
+
     def __len__(self) -> int:
         return len(self.counts)
 
     @property
     def edges(self) -> Floats:
-        return rank_edges(self.counts)
+        """The ends of the rank intervals that the levels cover: (N + 1/2) / (n + 1)."""
+        totals = running_total(self.counts)
+        return (totals + 0.5) / (totals[-1] + 1)
 
-    def binned(self, max_levels: int | None) -> tuple["Levels", Indices]:
-        """Return at most `max_levels` levels, and the index of each present level among them.
-
-        Bins are equal steps of arcsin(sqrt(u)), which keeps the tails fine.
-        """
-        if max_levels is None or len(self) <= max_levels:
-            return self, np.arange(len(self), dtype=np.int32)
-        edges = self.edges
-        cuts = np.sin(np.arange(1, max_levels) * (np.pi / 2 / max_levels)) ** 2
-        starts = np.searchsorted((edges[:-1] + edges[1:]) / 2, cuts)
-        bounds = np.unique(np.concatenate([[0], starts, [len(self)]]))
+    def merged(self, bounds: Indices) -> "Levels":
+        if len(bounds) > len(self):
+            return self
         counts = np.add.reduceat(self.counts, bounds[:-1])
-        ranks = np.add.reduceat(self.counts * self.ranks, bounds[:-1]) / counts
-        bins = np.repeat(np.arange(len(counts), dtype=np.int32), np.diff(bounds))
-        return Levels(counts, ranks), bins
+        return Levels(counts, np.add.reduceat(self.counts * self.ranks, bounds[:-1]) / counts)
+
+
+def _rebinned(rows: Indices, all_bounds: Sequence[Indices]) -> Indices:
+    binned = np.empty_like(rows)
+    for j, bounds in enumerate(all_bounds):
+        binned[j] = np.repeat(np.arange(len(bounds) - 1, dtype=np.int32), np.diff(bounds))[rows[j]]
+    return binned
+
+
+def levels_of(X: Array, starts: Sequence[Floats]) -> Indices:
+    """Return each value's level, (d, n), given the value at which each level of a column starts."""
+    levels = np.empty(X.shape[::-1], dtype=np.int32)
+    for block in row_blocks(*X.shape):
+        values = X[block].astype(np.float64, copy=False)
+        for j, column_starts in enumerate(starts):
+            find_levels(column_starts, values[:, j], levels[j, block])
+    return levels
+
+
+def _merge_plain_rows(rows: Indices, widths: list[int]) -> tuple[Indices, Floats]:
+    """Rows that have no weights and fit in one integer are sorted as such, and unpacked again."""
+    keys, shifts = np.zeros(rows.shape[1], dtype=np.int64), np.cumsum([0, *widths[:0:-1]])[::-1]
+    for block in row_blocks(len(keys), 32):
+        for column, shift in zip(rows, shifts, strict=True):
+            keys[block] |= np.left_shift(column[block], shift, dtype=np.int64)
+    sort_in_place(keys)
+    keys, counts = counted(keys)
+    merged = np.empty((len(rows), len(keys)), dtype=np.int32)
+    for block in row_blocks(len(keys), 32):
+        for column, shift, width in zip(merged, shifts, widths, strict=True):
+            column[block] = (keys[block] >> shift) & ((1 << width) - 1)
+    return merged, counts
 
 
 def _merge_rows(rows: Indices, weights: Floats | None, sizes: list[int]) -> tuple[Indices, Floats]:
@@ -47,6 +83,9 @@ def _merge_rows(rows: Indices, weights: Floats | None, sizes: list[int]) -> tupl
 
     The order makes a fit independent of the order of the input, and helps the CPU's cache.
     """
+    widths = [math.ceil(math.log2(size)) for size in sizes]
+    if weights is None and sum(widths) < 64:
+        return _merge_plain_rows(rows, widths)
     keys, n_keys = np.zeros(rows.shape[1], dtype=np.int64), 1
     for column, size in zip(rows, sizes, strict=True):
         if n_keys * size >= 2**63:
@@ -58,12 +97,12 @@ def _merge_rows(rows: Indices, weights: Floats | None, sizes: list[int]) -> tupl
     order = sorting_order(keys)
     keys = keys[order]
     starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
+    del keys
     if weights is None:
-        merged = np.diff(starts, append=len(keys)).astype(np.float64)
+        merged = np.diff(starts, append=len(order)).astype(np.float64)
     else:
         merged = np.add.reduceat(weights[order], starts)
-    firsts = order[starts]
-    return np.array([column[firsts] for column in rows]), merged
+    return rows.take(order[starts], axis=1), merged
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,20 +114,14 @@ class LevelTable:
     weights: Floats
 
     @classmethod
-    def of(cls, ranked: RankedRows, ties: str, max_levels: int | None) -> "LevelTable":
-        exact = (Levels(margin.counts, margin.ranks(ties)) for margin in ranked.margins)
-        return cls._binned(list(exact), ranked.indices, ranked.weights, max_levels)
+    def merging(cls, columns: list[Levels], rows: Indices, weights: Floats | None) -> "LevelTable":
+        return cls(columns, *_merge_rows(rows, weights, [len(levels) for levels in columns]))
 
     @classmethod
-    def _binned(
-        cls, columns: Sequence[Levels], rows: Indices, weights: Floats | None, most: int | None
-    ) -> "LevelTable":
-        binned, binned_rows = [], np.empty_like(rows)
-        for j, column in enumerate(columns):
-            levels, bins = column.binned(most)
-            binned.append(levels)
-            binned_rows[j] = bins[rows[j]]
-        return cls(binned, *_merge_rows(binned_rows, weights, [len(levels) for levels in binned]))
+    def of(cls, ranked: RankedRows, ties: str, max_levels: int | None) -> "LevelTable":
+        bounds = [bin_bounds(margin.totals, max_levels) for margin in ranked.margins]
+        columns = [Levels.of(m, ties, b) for m, b in zip(ranked.margins, bounds, strict=True)]
+        return cls.merging(columns, _rebinned(ranked.indices, bounds), ranked.weights)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -105,7 +138,9 @@ class LevelTable:
     def coarsened(self, max_levels: int) -> "LevelTable":
         if max(map(len, self.columns)) <= max_levels:
             return self
-        return self._binned(self.columns, self.rows, self.weights, max_levels)
+        bounds = [bin_bounds(running_total(levels.counts), max_levels) for levels in self.columns]
+        columns = [levels.merged(b) for levels, b in zip(self.columns, bounds, strict=True)]
+        return self.merging(columns, _rebinned(self.rows, bounds), self.weights)
 
     def sampled(self, size: int, phase: float = 0.5) -> "LevelTable":
         """Return about `size` rows that stand for all of them, with the same levels.
@@ -123,3 +158,22 @@ class LevelTable:
         kept = np.flatnonzero(np.diff(passed, prepend=0))
         weights = np.maximum(self.weights[kept], step)
         return LevelTable(self.columns, self.rows.take(kept, axis=1), weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Each column's levels, and the value at which each begins. It places any rows."""
+
+    columns: list[Levels]
+    starts: list[Floats]
+
+    @classmethod
+    def of(cls, margins: Sequence[EmpiricalMargin], ties: str, max_levels: int | None) -> "Grid":
+        pairs = [(margin, bin_bounds(margin.totals, max_levels)) for margin in margins]
+        return cls(
+            [Levels.of(margin, ties, bounds) for margin, bounds in pairs],
+            [margin.values[bounds[:-1]] for margin, bounds in pairs],
+        )
+
+    def table(self, X: Array, weights: Floats | None) -> LevelTable:
+        return LevelTable.merging(self.columns, levels_of(X, self.starts), weights)

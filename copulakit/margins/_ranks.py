@@ -8,9 +8,15 @@ from numpy.typing import ArrayLike
 from copulakit import _kernels
 from copulakit._checks import check_choice, check_finite, check_weights
 from copulakit._typing import Array, Floats, Indices
-from copulakit.margins._empirical import TIES, EmpiricalMargin, distinct_values
+from copulakit.margins._empirical import TIES, EmpiricalMargin, is_coarse
 
-_MOST_PACKED_BYTES = 8
+_MOST_SHORT_ROW_BYTES = 8
+
+
+def distinct_rows(X: Array) -> tuple[Array, Indices]:
+    """Return the rows that differ in their bytes, and each row's index among them."""
+    distinct, inverse = _kernels.distinct_rows(np.ascontiguousarray(X).view(np.uint8))
+    return distinct.view(X.dtype), inverse
 
 
 def merge_short_rows(X: Array) -> tuple[Array, Indices | None]:
@@ -18,11 +24,14 @@ def merge_short_rows(X: Array) -> tuple[Array, Indices | None]:
 
     Returns the rows and each original row's index among them, or X itself and None.
     """
-    is_coarse = X.dtype.kind in "biu" and X.dtype.itemsize <= 2
-    if not is_coarse or X.shape[1] * X.dtype.itemsize > _MOST_PACKED_BYTES:
-        return X, None
-    distinct, inverse = _kernels.distinct_rows(np.ascontiguousarray(X).view(np.uint8))
-    return distinct.view(X.dtype), inverse
+    is_short = is_coarse(X.dtype) and X.shape[1] * X.dtype.itemsize <= _MOST_SHORT_ROW_BYTES
+    return distinct_rows(X) if is_short else (X, None)
+
+
+def without_weightless(X: Array, weights: Floats | None) -> tuple[Array, Floats | None]:
+    if weights is None or weights.all():
+        return X, weights
+    return X[weights > 0], weights[weights > 0]
 
 
 def add_up(groups: Indices, weights: Floats | None, n_groups: int) -> Floats:
@@ -43,24 +52,12 @@ class RankedRows:
     @classmethod
     def learn(cls, X: Array, weights: Floats | None) -> "RankedRows":
         """Learn the margins from the rows, leaving out those of weight 0."""
-        if weights is not None and not weights.all():
-            X, weights = X[weights > 0], weights[weights > 0]
+        X, weights = without_weightless(X, weights)
         margins = []
         indices = np.empty(X.shape[::-1], dtype=np.int32)
         for j in range(X.shape[1]):
             margin, indices[j] = EmpiricalMargin.learn(X[:, j], weights)
             margins.append(margin)
-        return cls(margins, indices, weights)
-
-    @classmethod
-    def place(
-        cls, X: Array, weights: Floats | None, margins: list[EmpiricalMargin]
-    ) -> "RankedRows":
-        """Place rows in margins that were learnt from others."""
-        indices = np.empty(X.shape[::-1], dtype=np.int32)
-        for j, margin in enumerate(margins):
-            values, index_of_row = distinct_values(X[:, j])
-            indices[j] = margin.indices_of(values)[index_of_row]
         return cls(margins, indices, weights)
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from copulakit._typing import Array, Indices
+from copulakit._typing import Array, Floats, Indices
 
 _FEWEST_PACKED = 5000
 _KEYS_PER_STEP = 2**21
+_VALUES_PER_STEP = 2**24
 _BUCKETS = 64
 
 
@@ -55,6 +56,22 @@ def sorting_order(keys: Array) -> Indices:
     for members in np.split(order, np.cumsum(sizes[:-1])):
         members[:] = members[_packed_order(keys[members])]
     return order
+
+
+def sort_in_place(keys: Array) -> None:
+    """Sort in steps of a fraction of a second each, between which Ctrl-C is noticed."""
+    if len(keys) <= _VALUES_PER_STEP:
+        return keys.sort()
+    middle = len(keys) // 2
+    keys.partition(middle)
+    sort_in_place(keys[:middle])
+    return sort_in_place(keys[middle:])
+
+
+def sorted_values(column: Array) -> Floats:
+    values = np.array(column, dtype=np.float64)
+    sort_in_place(values)
+    return values
 
 
 def lexical_order(first: Array, *others: Array) -> Indices:

@@ -9,19 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from copulakit._checks import check_weights, random_generator
+from copulakit._checks import random_generator
 from copulakit._kernels import Mixture
 from copulakit._progress import Progress
 from copulakit._typing import Seed
 from copulakit.copulas._mixture import BaseMixture, copula_of
-from copulakit.margins._levels import LevelTable
-from copulakit.margins._ranks import RankedRows, add_up, merge_short_rows
+from copulakit.margins._levels import Grid
 from copulakit.mixture import _validation
 from copulakit.mixture._family import Family, is_near_collapse
 from copulakit.mixture._fit import DEFAULT_MAX_ITER, Fit, anchored
 from copulakit.mixture._fitted import FittedModel
-from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._queries import LatentMixtureModel
+from copulakit.mixture._rows import Rows
 from copulakit.mixture._run import Run
 
 
@@ -72,6 +71,8 @@ class BaseMixtureCopulaModel(LatentMixtureModel, ABC):
         ----------
         X : array-like of shape (n_samples, n_features)
             Finite numbers in at least two columns. Only their order within a column matters.
+            A Dask array, a Zarr store or a large memory-mapped array is fitted chunk by chunk,
+            and every result that has one entry for each row is then a lazy Dask array.
         y : ignored
         sample_weight : array-like of shape (n_samples,), default=None
             How many times each row counts. Weights that average less than 1 are scaled up to that.
@@ -79,32 +80,23 @@ class BaseMixtureCopulaModel(LatentMixtureModel, ABC):
         _validation.check_parameters(self)
         # A fit that fails must not leave the old model under the new data's column names.
         self.__dict__.pop("_model", None)
-        data = self._checked(X, fitting=True)
-        _validation.check_shape(data.shape, self.n_components)
-        family = self._family(data.shape[1])
-        init = _validation.checked_init(self.init, family)
-
-        weights = check_weights(sample_weight, len(data))
-        rows, inverse = merge_short_rows(data)
-        if inverse is not None:
-            weights = add_up(inverse, weights, len(rows))
-        ranked = RankedRows.learn(rows, weights)
-        table = LevelTable.of(ranked, self.ties, self.max_levels)
-        _validation.check_table(table, self.n_components, getattr(self, "feature_names_in_", None))
-
-        run = self._run(table, family, init)
+        rows = self._rows(X, sample_weight, fitting=True)
+        family = self._family(rows.dim)
+        _validation.check_shape(rows, self.n_components)
+        run = self._run(rows, family, _validation.checked_init(self.init, family))
         self._describe(run, family)
-        model = FittedModel(ranked.margins, self.ties, self.copula_._latent)
-        has_every_row = ranked.indices.shape[1] == len(rows)
-        labels = model.labels_at(ranked.indices) if has_every_row else model.labels(rows)
-        self.labels_ = labels if inverse is None else labels[inverse]
+        model = FittedModel(rows.margins, self.ties, self.copula_._latent)
+        self.labels_ = rows.labels(model)
         self._model = model
         self._warn_unless_converged(run)
         return self
 
-    def _run(self, table: LevelTable, family: Family, init: Mixture | None) -> Run:
+    def _run(self, rows: Rows, family: Family, init: Mixture | None) -> Run:
+        grid = Grid.of(rows.margins, self.ties, self.max_levels)
         prior_mass = self.shrinkage / (1 - self.shrinkage) / self.n_components
-        likelihood = Likelihood(table, self.likelihood == "interval", prior_mass)
+        likelihood = rows.likelihood(grid, self.likelihood == "interval", prior_mass)
+        names = getattr(self, "feature_names_in_", None)
+        _validation.check_table(likelihood.table, self.n_components, names)
         with Progress(bool(self.verbose)) as progress:
             run = Fit(
                 family,

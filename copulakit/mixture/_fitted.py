@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from copulakit._blocks import row_blocks
 from copulakit._kernels import Mixture
 from copulakit._typing import Array, Floats, Indices
 from copulakit.copulas._latent_sampling import draw_latent
-from copulakit.copulas._mixture import finite_quantiles, row_blocks
-from copulakit.margins._empirical import EmpiricalMargin, distinct_values
+from copulakit.copulas._mixture import finite_quantiles
+from copulakit.margins._empirical import EmpiricalMargin, counted, distinct_values
+from copulakit.mixture._boxes import Boxes
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +30,20 @@ class FittedModel:
         ranks = self.margins[column].ranks_of(values, self.ties)
         return finite_quantiles(self.mixture, column, ranks)
 
+    def _latent_of_sorted(self, column: int, values: Floats) -> Floats:
+        margin = self.margins[column]
+        if len(values) <= len(margin.values):
+            return self._latent_of(column, values)
+        # Many values then fall in one gap between the margin's own, and share a rank.
+        ranks, repeats = counted(margin.ranks_of(values, self.ties))
+        return finite_quantiles(self.mixture, column, ranks).repeat(repeats.astype(np.intp))
+
     def _latent(self, X: Array, log_margins: Floats | None = None) -> Floats:
         """Return latent rows held by column, and add their marginal log-densities if asked."""
         latent = np.empty(X.shape[::-1])
         for j in range(X.shape[1]):
             values, indices = distinct_values(X[:, j])
-            z = self._latent_of(j, values)
+            z = self._latent_of_sorted(j, values)
             latent[j] = z[indices]
             if log_margins is not None:
                 log_margins += self.mixture.log_density(j, z)[indices]
@@ -49,21 +59,16 @@ class FittedModel:
         return self._fill(np.empty(X.shape), X, lambda rows: self._latent(rows).T)
 
     def labels(self, X: Array) -> Indices:
+        boxes = Boxes.of(self.margins, self.ties, self.mixture) if Boxes.pay_for(X) else None
         result = np.empty(len(X), dtype=np.intp)
-        return self._fill(result, X, lambda rows: self.mixture.labels(self._latent(rows)))
-
-    def labels_at(self, indices: Indices) -> Indices:
-        """Label rows given as indices into the margins' own values, which saves sorting them."""
-        tables = [
-            finite_quantiles(self.mixture, j, margin.ranks(self.ties))
-            for j, margin in enumerate(self.margins)
-        ]
-
-        def label(rows: Indices) -> Indices:
-            pairs = zip(tables, rows.T, strict=True)
-            return self.mixture.labels(np.array([table[column] for table, column in pairs]))
-
-        return self._fill(np.empty(indices.shape[1], dtype=np.intp), indices.T, label)
+        if boxes is None:
+            return self._fill(result, X, lambda rows: self.mixture.labels(self._latent(rows)))
+        self._fill(result, X, boxes.labels)
+        open_rows = np.flatnonzero(result < 0)
+        for block in row_blocks(len(open_rows), X.shape[1]):
+            rows = open_rows[block]
+            result[rows] = self.mixture.labels(self._latent(X[rows]))
+        return result
 
     def posterior(self, X: Array) -> Floats:
         result = np.empty((len(X), self.mixture.n_components))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from copulakit._kernels import Knots, Mixture, Rows
-from copulakit._typing import Floats
-from copulakit.margins._levels import LevelTable
+from copulakit._typing import Floats, Indices
+from copulakit.margins._levels import Levels, LevelTable
 
 _BY_LOG_SPREAD = 2  # CK_BY_LOG_SPREAD in copulakit.h
 
@@ -38,32 +38,59 @@ class Evaluation:
     moments: Moments
 
 
+class Terms(NamedTuple):
+    """All that the rows contribute. Each field adds up over blocks, threads and machines."""
+
+    joint: float
+    margins: float
+    sums: Floats
+    margin_gradient: Floats
+
+
+def knots_of(columns: list[Levels], interval: bool) -> Knots:
+    ranks = [levels.edges if interval else levels.ranks for levels in columns]
+    return Knots(np.cumsum([0, *map(len, ranks)], dtype=np.int64), np.concatenate(ranks), interval)
+
+
+def level_counts(levels: Indices, weights: Floats, n_knots: int) -> Floats:
+    counts = np.zeros(n_knots)
+    for column in levels:
+        np.add.at(counts, column, weights)
+    return counts
+
+
+def row_terms(
+    mixture: Mixture, knots: Knots, rows: Rows, counts: Floats, moments: bool, gradient: bool
+) -> Terms:
+    latent, cells = knots.latent_cells(mixture)
+    joint, sums, slopes = rows.sums(mixture, cells, moments, gradient)
+    margins, by_margin = knots.margin_terms(mixture, counts, latent, slopes if gradient else None)
+    return Terms(joint, margins, sums, by_margin)
+
+
 class Likelihood:
-    """The objective per row. Only `rows.sums` visits the rows, and its results add up.
+    """The objective per row. Only `_terms` visits the rows.
 
     With a `prior_mass`, each component also has to explain that share of imaginary rows, which
     have its own means and variances and no correlation.
     """
 
+    EMPTY_SHARE_OF_A_ROW = 0.1
+
     def __init__(self, table: LevelTable, interval: bool, prior_mass: float = 0.0) -> None:
         self.table, self.prior_mass = table, prior_mass
-        columns = [levels.edges if interval else levels.ranks for levels in table.columns]
-        offsets = np.cumsum([0, *map(len, columns)], dtype=np.int64)
-        self.knots = Knots(offsets, np.concatenate(columns), interval)
-        levels = table.rows + offsets[:-1, None].astype(np.int32)
-        self.rows = Rows(levels, table.weights / table.weights.sum(), offsets[-1])
+        self.knots = knots_of(table.columns, interval)
+        levels = table.rows + self.knots.offsets[:-1, None].astype(np.int32)
+        self.rows = Rows(levels, table.weights / table.weights.sum(), len(self.knots.u))
 
     @cached_property
     def _counts(self) -> Floats:
-        counts = np.zeros(len(self.knots.u))
-        for column in self.rows.levels:
-            np.add.at(counts, column, self.rows.weights)
-        return counts
+        return level_counts(self.rows.levels, self.rows.weights, len(self.knots.u))
 
     @cached_property
     def empty_mass(self) -> float:
-        """A component with less mass than this holds not even a tenth of a row."""
-        return 0.1 * float(self.rows.weights.min())
+        """A component with less mass than this counts as empty."""
+        return self.EMPTY_SHARE_OF_A_ROW * float(self.rows.weights.min())
 
     def on(self, table: LevelTable) -> "Likelihood":
         """Return the same kind of likelihood for another table."""
@@ -71,16 +98,15 @@ class Likelihood:
             return self
         return Likelihood(table, self.knots.interval, self.prior_mass)
 
+    def _terms(self, mixture: Mixture, moments: bool = False, gradient: bool = False) -> Terms:
+        return row_terms(mixture, self.knots, self.rows, self._counts, moments, gradient)
+
     def value(self, mixture: Mixture) -> float:
-        latent, cells = self.knots.latent_cells(mixture)
-        joint = self.rows.sums(mixture, cells)[0]
-        margins = self.knots.margin_terms(mixture, self._counts, latent)[0]
+        joint, margins, _, _ = self._terms(mixture)
         return joint + margins - self._penalty(mixture)
 
     def evaluate(self, mixture: Mixture) -> Evaluation:
-        latent, cells = self.knots.latent_cells(mixture)
-        joint, sums, _ = self.rows.sums(mixture, cells, moments=True)
-        margins = self.knots.margin_terms(mixture, self._counts, latent)[0]
+        joint, margins, sums, _ = self._terms(mixture, moments=True)
         value = joint + margins - self._penalty(mixture)
         return Evaluation(mixture, value, joint, Moments.unpack(sums, mixture.dim))
 
@@ -88,9 +114,7 @@ class Likelihood:
         self, base: Mixture, step: Floats, moved: Mixture
     ) -> tuple[float, Floats]:
         """Return the value at `moved`, and the gradient by the step that led there from `base`."""
-        latent, cells = self.knots.latent_cells(moved)
-        joint, sums, slopes = self.rows.sums(moved, cells, True, True)
-        margins, margin_gradient = self.knots.margin_terms(moved, self._counts, latent, slopes)
+        joint, margins, sums, margin_gradient = self._terms(moved, gradient=True)
         if self.prior_mass:
             self._add_prior_gradient(moved, Moments.unpack(sums, moved.dim), margin_gradient)
         gradient = base.step_gradient(step, moved, sums, margin_gradient)

@@ -1,6 +1,7 @@
 """What a fitted model of ranks answers, whichever way its latent mixture was estimated."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,18 @@ from sklearn.base import BaseEstimator, DensityMixin, OneToOneFeatureMixin, Tran
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from copulakit._checks import check_finite, check_integer, check_weights, random_generator
+from copulakit._chunked import is_chunked
 from copulakit._typing import Array, Floats, Indices, Seed
-from copulakit.margins._levels import LevelTable
-from copulakit.margins._ranks import RankedRows
+from copulakit.copulas._base import Copula
+from copulakit.margins._levels import Grid
 from copulakit.mixture import _validation
 from copulakit.mixture._fitted import FittedModel
-from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._rows import Rows, RowsInMemory
 from copulakit.mixture._run import Run
+
+
+def _joint_cdf(copula: Copula, model: FittedModel, X: Array) -> Floats:
+    return copula.cdf(model.ranks(X))
 
 
 class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseEstimator):
@@ -32,6 +38,19 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         check_finite(array, getattr(self, "feature_names_in_", None))
         return array
 
+    def _rows(self, X: Any, sample_weight: ArrayLike | None = None, fitting: bool = False) -> Rows:
+        if not is_chunked(X):
+            array = self._checked(X, fitting)
+            return RowsInMemory(array, check_weights(sample_weight, len(array)))
+        from copulakit.distributed._rows import ChunkedRows
+
+        if not fitting:
+            check_is_fitted(self)
+        rows = ChunkedRows.of(X, sample_weight)
+        header = np.empty((0, rows.dim)) if rows.header is None else rows.header
+        validate_data(self, header, reset=fitting, skip_check_array=True)
+        return rows
+
     def _describe_run(self, run: Run, n_parameters: int) -> None:
         self.lower_bound_ = float(run.value)
         self.lower_bounds_ = np.array(run.trace)
@@ -47,44 +66,35 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
 
     def predict(self, X: ArrayLike) -> Indices:
         """Return each row's most probable component, shape (n_samples,)."""
-        data = self._checked(X)
-        return self._model.labels(data)
+        return self._rows(X).labels(self._model)
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return the components' posterior probabilities, shape (n_samples, n_components)."""
-        data = self._checked(X)
-        return self._model.posterior(data)
+        return self._rows(X).map(self._model.posterior, self._model.mixture.n_components)
 
     def transform(self, X: ArrayLike) -> Floats:
         """Return the latent values, in which the clusters are the mixture's components."""
-        data = self._checked(X)
-        return self._model.latent(data)
+        return self._rows(X).map(self._model.latent, self.n_features_in_)
 
     def score_samples(self, X: ArrayLike) -> Floats:
         """Return the copula's log-density at each row's ranks, shape (n_samples,)."""
-        data = self._checked(X)
-        return self._model.log_density(data)
+        return self._rows(X).map(self._model.log_density)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean of `score_samples`."""
-        scores = self.score_samples(X)
-        return float(np.average(scores, weights=check_weights(sample_weight, len(scores))))
+        return self._rows(X, sample_weight).mean(self._model.log_density)
 
     def cdf(self, X: ArrayLike) -> Floats:
         """Return the probability that no column exceeds the row's value, shape (n_samples,)."""
-        data = self._checked(X)
-        return self.copula_.cdf(self._model.ranks(data))
+        return self._rows(X).map(partial(_joint_cdf, self.copula_, self._model))
 
     def _deviance(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[float, float]:
         """Return -2 times the log-likelihood that `fit` maximises, and the number of rows."""
-        data = self._checked(X)
-        ranked = RankedRows.place(
-            data, check_weights(sample_weight, len(data)), self._model.margins
-        )
-        table = LevelTable.of(ranked, self._model.ties, self.max_levels)
-        value = Likelihood(table, self.likelihood == "interval").value(self._model.mixture)
-        n_rows = float(table.weights.sum())
-        return -2 * n_rows * value, n_rows
+        rows = self._rows(X, sample_weight)
+        grid = Grid.of(self._model.margins, self._model.ties, self.max_levels)
+        likelihood = rows.likelihood(grid, self.likelihood == "interval")
+        n_rows = float(likelihood.table.weights.sum())
+        return -2 * n_rows * likelihood.value(self._model.mixture), n_rows
 
     def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return Akaike's information criterion on X. Lower is better."""

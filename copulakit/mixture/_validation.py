@@ -22,9 +22,9 @@ from copulakit.margins._levels import LevelTable
 from copulakit.mixture._family import COVARIANCE_TYPES, NEARLY_NORMAL_DF, Family
 from copulakit.mixture._fit import DEFAULT_MAX_ITER
 from copulakit.mixture._pem import STOPPING_RULES
+from copulakit.mixture._rows import Rows
 from copulakit.mixture._selection import SELECTIONS
 
-_MOST_ROWS = 2**31 - 1
 _MOST_MATRIX_ENTRIES = 10**7
 
 
@@ -51,17 +51,18 @@ def check_shared_parameters(estimator: Any) -> None:
         check_integer('n_init, unless "auto",', estimator.n_init, 1)
 
 
-def check_shape(shape: tuple[int, ...], n_components: int) -> None:
-    n_rows, dim = shape
+def check_shape(rows: Rows, n_components: int) -> None:
+    dim = rows.dim
     if dim < 2:
         raise ValueError(f"a copula joins two or more columns, but X has n_features = {dim}")
-    if not 2 <= n_rows <= _MOST_ROWS:
-        raise ValueError(f"X must have from 2 to {_MOST_ROWS:,} rows; got n_samples = {n_rows}")
     if n_components * dim**2 > _MOST_MATRIX_ENTRIES:
         raise ValueError(
             f"{n_components} components in {dim} columns are past the limit: "
             f"components x columns^2 must be at most {_MOST_MATRIX_ENTRIES:,}"
         )
+    # This comes last, since counting the rows of chunked data takes a pass over them.
+    if rows.n_rows < 2:
+        raise ValueError(f"X must have at least 2 rows; got n_samples = {rows.n_rows}")
 
 
 def check_table(table: LevelTable, n_components: int, names: Sequence[Any] | None) -> None:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from copulakit._chunked import computed
 from copulakit.io._picture import viewable
 from copulakit.plot._canvas import new_figure
 
@@ -19,8 +20,8 @@ def segmentation(result: Any, image: Any = None) -> "Figure":
     from copulakit.image._inputs import as_picture  # slow, and no other figure needs it
 
     step = -(-max(result.labels.shape) // _LONGEST_SIDE)
-    labels = result.labels[::step, ::step]
-    original = None if image is None else as_picture(image).pixels[::step, ::step]
+    labels = computed(result.labels[::step, ::step])
+    original = None if image is None else computed(as_picture(image).pixels[::step, ::step])
     colours = viewable(result.palette[None], original)[0]
     pictures = {} if original is None else {"Image": viewable(original)}
     opacity = np.where(labels < 0, 0, 255).astype(np.uint8)

@@ -10,20 +10,25 @@
 /* A floor on posterior probabilities keeps their products out of slow subnormal arithmetic. */
 #define LEAST_LOG_RATIO (-200.0)
 
+INLINE void component_distances(const block *b, const ck_mixture *mixture, int64_t k, vec *q)
+{
+    const component c = component_of(mixture, k);
+    switch (mixture->dim) {
+    case 2: narrow_distances(b, c, 2, q); break;
+    case 3: narrow_distances(b, c, 3, q); break;
+    case 4: narrow_distances(b, c, 4, q); break;
+    default: wide_distances(b, c, mixture->dim, mixture->diagonal, q);
+    }
+}
+
 /* Fills b->density with the log of each component's weight times density. */
 static inline void component_log_densities(const block *b, const ck_mixture *mixture)
 {
     const int64_t d = mixture->dim, n = b->n_vectors;
     for (int64_t k = 0; k < mixture->n_components; k++) {
-        const component c = component_of(mixture, k);
         const double log_peak = mixture->log_peaks[k];
         vec *q = b->density[k];
-        switch (d) {
-        case 2: narrow_distances(b, c, 2, q); break;
-        case 3: narrow_distances(b, c, 3, q); break;
-        case 4: narrow_distances(b, c, 4, q); break;
-        default: wide_distances(b, c, d, mixture->diagonal, q);
-        }
+        component_distances(b, mixture, k, q);
         if (mixture->df == NULL) {
             for (int64_t v = 0; v < n; v++) {
                 q[v] = log_peak - 0.5 * vmin(q[v], splat(MOST_DISTANCE));

@@ -1,0 +1,180 @@
+"""A gigapixel image and 10^8 float rows, and a tenth of each, on two worker processes.
+
+Each job runs once, in a new process with a new cluster, so that peak memory is its own.
+"""
+
+import json
+import pickle
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from .common import IS_SMALL, seconds
+
+SHARES = [0.1, 1]
+PIXELS, ROWS = (2**20, 800_000) if IS_SMALL else (2**30, 10**8)
+TILE = 512
+
+
+def _write_mosaic(path: Path, side: int) -> None:
+    """Write a tiled TIFF file of a photo in varied light, with noise: millions of colours."""
+    import tifffile
+    from sklearn.datasets import load_sample_image
+
+    photo, rng = np.tile(load_sample_image("china.jpg"), (3, 2, 1)), np.random.default_rng(0)
+    noise = rng.normal(0, 3, (2 * TILE, TILE, 3)).astype(np.float32)
+
+    def tiles() -> Iterator[np.ndarray]:
+        for _ in range((-(-side // TILE)) ** 2):
+            y, x, shift = rng.integers(0, TILE, 3)
+            lit = photo[y : y + TILE, x : x + TILE] * rng.uniform(0.85, 1.1, 3).astype(np.float32)
+            yield (lit + noise[shift : shift + TILE]).clip(0, 255).astype(np.uint8)
+
+    layout = {"shape": (side, side, 3), "dtype": np.uint8, "tile": (TILE, TILE)}
+    tifffile.imwrite(path, tiles(), photometric="rgb", bigtiff=True, **layout)
+
+
+def _rows_of(chunk: int, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
+    rng = np.random.default_rng(chunk)
+    centers = np.array([[0, 4, 8], [4, 8, 0], [8, 0, 4], [12, 12, 2], [2, 14, 12]])
+    truth = rng.integers(0, 5, n_rows)
+    return np.exp((centers[truth] + rng.normal(size=(n_rows, 3))) / 4), truth
+
+
+def _write_rows(path: Path, n_rows: int) -> None:
+    import zarr
+
+    step = n_rows // -(-n_rows // 1_250_000)
+    layout = {"shape": (n_rows, 3), "chunks": (step, 3), "dtype": "f8", "compressors": None}
+    store = zarr.create_array(path, **layout)
+    for chunk in range(n_rows // step):
+        store[chunk * step : (chunk + 1) * step] = _rows_of(chunk, step)[0]
+
+
+def _segment(path: Path, address: str) -> dict[str, float]:
+    command = [sys.executable, "-m", "copulakit", "segment", str(path), "--scheduler", address]
+    outputs = ["-o", str(path.with_name("out.zarr")), "--labels", str(path.with_name("l.zarr"))]
+    done = subprocess.run([*command, *outputs, "--json"], check=True, stdout=subprocess.PIPE)
+    summary = json.loads(done.stdout)
+    return {"seconds": summary["seconds"], "quality": summary["lower_bound"]}
+
+
+def _fit(path: Path) -> dict[str, float]:
+    import psutil
+    import zarr
+    from sklearn.metrics import adjusted_rand_score
+
+    import copulakit as ck
+    from copulakit.distributed._likelihood import RemoteLikelihood
+
+    passes, terms = [], RemoteLikelihood._terms
+
+    def loopback_bytes() -> int:
+        interfaces = psutil.net_io_counters(pernic=True)
+        return sum(io.bytes_sent for name, io in interfaces.items() if name.startswith("lo"))
+
+    def watched(self: Any, mixture: Any, **options: bool) -> Any:
+        sent, started = loopback_bytes(), time.perf_counter()
+        sums = terms(self, mixture, **options)
+        passes.append(
+            {
+                "seconds_a_pass": time.perf_counter() - started,
+                "bytes_a_pass": loopback_bytes() - sent,
+                "bytes_out_a_task": len(pickle.dumps(mixture)),
+                "bytes_back_a_task": len(pickle.dumps(sums)),
+                "tasks_a_pass": len(self._parts),
+            }
+        )
+        return sums
+
+    model = ck.GMCM(5, random_state=0)
+    with mock.patch.object(RemoteLikelihood, "_terms", watched):
+        facts = {"seconds": seconds(lambda: model.fit(path)), "passes": len(passes)}
+    facts |= {name: statistics.median(one[name] for one in passes) for name in passes[0]}
+    facts["seconds_to_label"] = seconds(lambda: model.labels_.max().compute())
+    X, truth = _rows_of(0, zarr.open_array(path).chunks[0])
+    return facts | {"quality": adjusted_rand_score(truth, model.predict(X))}
+
+
+def _peak_megabytes(who: int = resource.RUSAGE_SELF) -> float:
+    return resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def _on_a_cluster(path: Path) -> dict[str, float]:
+    from distributed import Client
+
+    with Client(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as client:
+        client.run(exec, "import copulakit.distributed._segment")  # not part of the job's time
+        facts = _segment(path, client.scheduler.address) if path.suffix == ".tif" else _fit(path)
+        workers = client.run(resource.getrusage, resource.RUSAGE_SELF).values()
+        scale = _peak_megabytes() / resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        return facts | {
+            "worker_megabytes": scale * max(usage.ru_maxrss for usage in workers),
+            "client_megabytes": max(_peak_megabytes(), _peak_megabytes(resource.RUSAGE_CHILDREN)),
+        }
+
+
+def measure(kind: str, share: float) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        if kind == "image":
+            path = Path(folder, "mosaic.tif")
+            _write_mosaic(path, round((share * PIXELS) ** 0.5))
+        else:
+            path = Path(folder, "rows.zarr")
+            _write_rows(path, round(share * ROWS))
+        command = [sys.executable, "-m", "benchmarks.out_of_core", str(path)]
+        done = subprocess.run(
+            command, cwd=Path(__file__).parents[1], check=True, stdout=subprocess.PIPE
+        )
+    return json.loads(done.stdout)
+
+
+class OutOfCore:
+    """Quality is the likelihood per pixel for the image, and the ARI for the rows."""
+
+    params = [["image", "rows"], SHARES]
+    param_names = ["data", "share of the full size"]
+    timeout = 1800
+
+    def setup_cache(self) -> dict[tuple[str, float], dict[str, float]]:
+        if IS_SMALL:
+            facts = {kind: measure(kind, 1) for kind in self.params[0]}
+            return {(kind, share): facts[kind] for kind in facts for share in SHARES}
+        return {(kind, share): measure(kind, share) for kind in self.params[0] for share in SHARES}
+
+    def track_seconds(self, facts: dict, *job: Any) -> float:
+        return facts[job]["seconds"]
+
+    def track_quality(self, facts: dict, *job: Any) -> float:
+        return facts[job]["quality"]
+
+    def track_peak_megabytes_of_a_worker(self, facts: dict, *job: Any) -> float:
+        return facts[job]["worker_megabytes"]
+
+    def track_peak_megabytes_of_the_client(self, facts: dict, *job: Any) -> float:
+        return facts[job]["client_megabytes"]
+
+    def track_passes_over_the_rows(self, facts: dict, share: float, name: str) -> float:
+        return facts["rows", share][name]
+
+    track_passes_over_the_rows.param_names = ["share of the full size", "measure"]
+    track_passes_over_the_rows.params = [
+        SHARES,
+        [
+            *("passes", "seconds_a_pass", "tasks_a_pass", "bytes_a_pass"),
+            *("bytes_out_a_task", "bytes_back_a_task", "seconds_to_label"),
+        ],
+    ]
+
+
+if __name__ == "__main__":
+    print(json.dumps(_on_a_cluster(Path(sys.argv[1]))))

@@ -1,0 +1,25 @@
+# From the data's values to levels.
+
+def distinct_rows(const uint8_t[:, ::1] rows):
+    cdef int64_t n = rows.shape[0], width = rows.shape[1], count = 0
+    inverse_array = empty(n, np.int32)
+    distinct_array = empty((n, width), np.uint8)
+    cdef int32_t[::1] inverse = inverse_array
+    cdef uint8_t[:, ::1] distinct = distinct_array
+    cdef c.ck_status status
+    with nogil:
+        status = c.ck_distinct_rows(&rows[0, 0], n, width, &inverse[0], &distinct[0, 0], &count)
+    check(status)
+    return distinct_array[:count].copy(), inverse_array
+
+
+def find_levels(
+    const double[::1] starts not None, const double[:] x not None, int32_t[::1] levels not None
+):
+    require(levels.shape[0] == x.shape[0], "every value needs one level")
+    cdef c.ck_status status
+    with nogil:
+        status = c.ck_find_levels(
+            &starts[0], starts.shape[0], <const char *> &x[0], x.shape[0], x.strides[0], &levels[0]
+        )
+    check(status)

@@ -1,0 +1,77 @@
+"""The colours of chunked images; `image._colours.Colours` is the interface."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from copulakit._typing import Array, Floats
+from copulakit.distributed._rows import ChunkedRows
+from copulakit.distributed._tasks import compute
+from copulakit.image._colours import NO_PIXELS, Colours, ColourTable, first_copies
+from copulakit.margins._empirical import EmpiricalMargin
+
+
+def _as_rows(pixels: Array, is_counted: Array | None = None) -> Array:
+    return pixels.reshape(-1, pixels.shape[2]) if is_counted is None else pixels[is_counted[..., 0]]
+
+
+def _counted_rows(layers: Sequence[da.Array]) -> list[da.Array]:
+    """Turn each chunk into rows. Reshaping the whole array would move pixels between chunks."""
+    n_down, n_across = layers[0].numblocks[:2]
+    chunks = ((np.nan,) * n_down, layers[0].shape[2:])
+    meta = np.empty((0, 0), layers[0].dtype)
+    strips = ([layer.blocks[:, j] for layer in layers] for j in range(n_across))
+    return [da.map_blocks(_as_rows, *s, chunks=chunks, drop_axis=1, meta=meta) for s in strips]
+
+
+@dataclass(frozen=True, eq=False)
+class _ManyColours:
+    """More distinct colours than one process should hold."""
+
+    rows: ChunkedRows
+
+    def _are_equal(self, i: int, j: int) -> bool:
+        one, other = self.margin(i), self.margin(j)
+        is_alike = np.array_equal([one.values, one.counts], [other.values, other.counts])
+        return is_alike and compute((self.rows.X[:, i] == self.rows.X[:, j]).all())[0]
+
+    @cached_property
+    def originals(self) -> list[int | None]:
+        return first_copies([len(m.values) > 1 for m in self.rows.margins], self._are_equal)
+
+    @property
+    def constants(self) -> Floats:
+        return np.array([margin.values[0] for margin in self.rows.margins])
+
+    def n_distinct(self, up_to: int) -> int:
+        return up_to
+
+    def margin(self, channel: int) -> EmpiricalMargin:
+        return self.rows.margins[channel]
+
+    def training(self, channels: list[int]) -> tuple[Any, None]:
+        return self.rows if len(channels) == self.rows.dim else self.rows.columns(channels), None
+
+    def share_outside(self, channels: list[int], ranges: Floats) -> float:
+        """The margins alone give a lower bound: the share in the channel where it is largest."""
+        margins = [self.margin(channel) for channel in channels]
+        return max(
+            float(np.average((m.values < low) | (m.values > high), weights=m.counts))
+            for m, (low, high) in zip(margins, ranges, strict=True)
+        )
+
+
+def colours_of(images: Sequence[Sequence[da.Array]]) -> Colours:
+    """Each image is its (H, W, C) pixels, and then an (H, W, 1) mask if not all of them count."""
+    strips = [strip for layers in images for strip in _counted_rows(layers)]
+    rows = ChunkedRows(da.concatenate(strips))
+    if rows.n_rows == 0:
+        raise ValueError(NO_PIXELS)
+    if gathered := rows.gathered:
+        assert gathered.weights is not None
+        return ColourTable(gathered.X, gathered.weights)
+    return _ManyColours(rows)

@@ -1,0 +1,169 @@
+"""The rows of a Dask array, as an estimator needs them; `mixture._rows.Rows` is the interface."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.delayed import Delayed
+from numpy.typing import DTypeLike
+
+from copulakit._checks import check_finite, check_weight_values, weight_unit
+from copulakit._chunked import is_chunked, is_lazy
+from copulakit._typing import Array, Floats, Indices
+from copulakit.distributed._arrays import as_dask, open_zarr, with_known_shape, workable
+from copulakit.distributed._likelihood import Chunk, RemoteLikelihood
+from copulakit.distributed._survey import Survey, Surveyor
+from copulakit.distributed._tasks import compute, map_chunks, merged, shared, task
+from copulakit.margins._empirical import EmpiricalMargin
+from copulakit.margins._levels import Grid
+from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._rows import RowsInMemory
+
+SURVEYS_PER_MERGE = 4
+
+
+def _as_array(X: Any) -> da.Array:
+    return as_dask(X if is_lazy(X) or isinstance(X, np.ndarray) else open_zarr(X)[0], (0,))
+
+
+def _checked_block(X: Array, starts: Floats, names: Any, block_id: tuple[int, ...] = (0,)) -> Array:
+    X, start = np.asarray(X), starts[block_id[0]]
+    if np.isnan(start):
+        check_finite(X, names, lambda row: f"row {row} of chunk {block_id[0]}")
+    else:
+        check_finite(X, names, lambda row: f"row {int(start) + row}")
+    return X
+
+
+def _chunk(X: Array, weights: Array | None = None) -> Chunk:
+    return X, None if weights is None else check_weight_values(weights)
+
+
+def _survey(surveyor: Surveyor, chunk: Chunk) -> Survey:
+    return surveyor.survey(*chunk)
+
+
+def _weighted_sum(function: Callable[[Array], Floats], chunk: Chunk) -> Floats:
+    X, weights = chunk
+    weights = np.ones(len(X)) if weights is None else weights
+    return np.array([(function(X) * weights).sum() if len(X) else 0, weights.sum(), weights.any()])
+
+
+def _apply(function: Any, shape: tuple[int, ...], dtype: DTypeLike, X: Array) -> Array:
+    return function(X) if len(X) else np.empty((0, *shape), dtype)
+
+
+def _labels(model: FittedModel, X: Array) -> Indices:
+    return RowsInMemory(X).labels(model)
+
+
+def _aligned_weights(sample_weight: Any, X: da.Array) -> da.Array:
+    weights = _as_array(sample_weight) if is_chunked(sample_weight) else np.asarray(sample_weight)
+    if weights.ndim == 0:
+        return da.full(len(X), weights, chunks=X.chunks[:1])
+    weights = with_known_shape(as_dask(weights, (0,)))
+    if weights.shape != X.shape[:1]:
+        raise ValueError(f"sample_weight must have shape ({len(X)},); got {weights.shape}")
+    return weights.rechunk(X.chunks[:1], method="tasks")
+
+
+@dataclass(frozen=True, eq=False)
+class ChunkedRows:
+    X: da.Array  # cut along its rows only; the chunks' lengths may be unknown
+    weights: da.Array | None = None
+    header: Any = None  # an empty DataFrame, if the columns have names
+
+    @classmethod
+    def of(cls, X: Any, sample_weight: Any = None) -> "ChunkedRows":
+        """Take what a user passes. Each chunk's values are checked when it is read."""
+        if isinstance(X, ChunkedRows):
+            return X
+        array, header = _as_array(X), X._meta if hasattr(X, "columns") else None
+        if array.ndim != 2:
+            raise ValueError(f"X must have shape (n_samples, n_features); got {array.shape}")
+        if header is not None and array.dtype == object:  # pandas' own number types
+            array = _as_array(X.astype(np.float64))
+        check_finite(np.zeros((1, 1), array.dtype))
+        if sample_weight is not None or np.isnan(array.shape[1]):
+            array = with_known_shape(array)
+        array = workable(array, 1)
+        weights = None if sample_weight is None else _aligned_weights(sample_weight, array)
+        starts = np.cumsum([0, *array.chunks[0]], dtype=np.float64)
+        names = None if header is None else list(header.columns)
+        meta = np.empty((0, 0), array.dtype)
+        return cls(array.map_blocks(_checked_block, starts, names, meta=meta), weights, header)
+
+    @property
+    def dim(self) -> int:
+        return self.X.shape[1]
+
+    @cached_property
+    def _chunks(self) -> list[Delayed]:
+        arrays = [self.X] if self.weights is None else [self.X, self.weights]
+        blocks = zip(*(array.to_delayed().flat for array in arrays), strict=True)
+        pair = task(_chunk)
+        return [pair(*block) for block in blocks]
+
+    @cached_property
+    def survey(self) -> Survey:
+        surveyor = Surveyor.of(self.X.dtype, self.dim)
+        parts = list(map(task(_survey, surveyor), self._chunks))
+        return compute(merged(task(surveyor.merge), parts, SURVEYS_PER_MERGE))[0]
+
+    def columns(self, which: Sequence[int]) -> "ChunkedRows":
+        """Return some of the columns. Their margins stay known."""
+        rows = replace(self, X=self.X[:, list(which)].rechunk({1: -1}, method="tasks"))
+        histograms = [self.survey.histograms[j] for j in which]
+        vars(rows)["survey"] = replace(self.survey, histograms=histograms, distinct=None)
+        return rows
+
+    @property
+    def n_rows(self) -> int:
+        return self.survey.n_rows
+
+    @cached_property
+    def _total(self) -> float:
+        return float(self.survey.histograms[0].counts.sum())
+
+    @cached_property
+    def _unit(self) -> float:
+        return weight_unit(self._total, sum(self.survey.sizes))
+
+    @property
+    def gathered(self) -> RowsInMemory | None:
+        """The distinct rows with their weights, if they are few enough for one process."""
+        if self.survey.distinct is None:
+            return None
+        rows, counts = self.survey.distinct
+        return RowsInMemory(rows, counts / np.float64(self._unit))
+
+    @cached_property
+    def margins(self) -> list[EmpiricalMargin]:
+        unit = self._unit
+        return [EmpiricalMargin.of(h.values, h.counts / unit) for h in self.survey.histograms]
+
+    def likelihood(self, grid: Grid, interval: bool, prior_mass: float = 0.0) -> Likelihood:
+        if gathered := self.gathered:
+            return gathered.likelihood(grid, interval, prior_mass)
+        totals = self._total, self._total / self._unit
+        return RemoteLikelihood(self._chunks, self.survey.sizes, totals, grid, interval, prior_mass)
+
+    def labels(self, model: FittedModel) -> da.Array:
+        return self.map(partial(_labels, model), dtype=np.intp)
+
+    def map(
+        self, function: Callable[[Array], Array], *shape: int, dtype: DTypeLike = float
+    ) -> da.Array:
+        layout = {"chunks": (self.X.chunks[0], *shape), "drop_axis": [] if shape else [1]}
+        return map_chunks(partial(_apply, function, shape, dtype), self.X, dtype=dtype, **layout)
+
+    def mean(self, function: Callable[[Array], Floats]) -> float:
+        add, sent = task(_weighted_sum), shared(function)
+        sums = compute(*(add(sent, chunk) for chunk in self._chunks))
+        total, weight, n_weighted = np.sum(sums, axis=0)
+        weight_unit(weight, n_weighted)  # raises if no row counts
+        return float(total / weight)

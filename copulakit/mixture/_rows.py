@@ -1,0 +1,90 @@
+"""The rows that an estimator is given. `distributed.ChunkedRows` answers the same questions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from copulakit._typing import Array, Floats, Indices
+from copulakit.margins._empirical import EmpiricalMargin, value_counts
+from copulakit.margins._levels import Grid
+from copulakit.margins._ranks import add_up, merge_short_rows, without_weightless
+from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._likelihood import Likelihood
+
+_MOST_ROWS = 2**31 - 1
+
+
+class Rows(Protocol):
+    @property
+    def dim(self) -> int: ...
+
+    @property
+    def n_rows(self) -> int: ...
+
+    @property
+    def margins(self) -> list[EmpiricalMargin]: ...
+
+    def likelihood(self, grid: Grid, interval: bool, prior_mass: float = 0.0) -> Likelihood: ...
+
+    def labels(self, model: FittedModel) -> Any: ...
+
+    def map(self, function: Callable[[Array], Array], *shape: int, dtype: DTypeLike = float) -> Any:
+        """Apply a function that gives a result of this shape and type for each row."""
+
+    def mean(self, function: Callable[[Array], Floats]) -> float: ...
+
+
+@dataclass(frozen=True, eq=False)
+class RowsInMemory:
+    X: Array
+    weights: Floats | None = None
+
+    def __post_init__(self) -> None:
+        if self.n_rows > _MOST_ROWS:
+            raise ValueError(
+                f"X has {self.n_rows:,} rows, past the limit of {_MOST_ROWS:,} for an array in "
+                "memory; pass it as a Dask array"
+            )
+
+    @property
+    def dim(self) -> int:
+        return self.X.shape[1]
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.X)
+
+    @cached_property
+    def _distinct(self) -> tuple[Array, Indices | None]:
+        rows, inverse = merge_short_rows(self.X)
+        return (rows, inverse) if len(rows) < len(self.X) else (self.X, None)
+
+    @cached_property
+    def counted(self) -> tuple[Array, Floats | None]:
+        """The rows that have any weight, merged where that is cheap, and their weights."""
+        rows, inverse = self._distinct
+        weights = self.weights if inverse is None else add_up(inverse, self.weights, len(rows))
+        return without_weightless(rows, weights)
+
+    @cached_property
+    def margins(self) -> list[EmpiricalMargin]:
+        rows, weights = self.counted
+        return [EmpiricalMargin.of(*value_counts(column, weights)) for column in rows.T]
+
+    def likelihood(self, grid: Grid, interval: bool, prior_mass: float = 0.0) -> Likelihood:
+        return Likelihood(grid.table(*self.counted), interval, prior_mass)
+
+    def labels(self, model: FittedModel) -> Indices:
+        rows, inverse = self._distinct
+        labels = model.labels(rows)
+        return labels if inverse is None else labels[inverse]
+
+    def map(self, function: Callable[[Array], Array], *shape: int, dtype: DTypeLike = float) -> Any:
+        return function(self.X)
+
+    def mean(self, function: Callable[[Array], Floats]) -> float:
+        return float(np.average(function(self.X), weights=self.weights))
