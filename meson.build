@@ -14,13 +14,23 @@ py = import('python').find_installation(pure: false)
 
 subdir('csrc')
 
+# Warnings are for the C that we write, not for the C that Cython writes.
+generated = ['warning_level=0', 'werror=false']
 py.extension_module(
   '_core',
   'copulakit/_kernels/_core.pyx',
   dependencies: kernels,
-  # Warnings are for the C that we write, not for the C that Cython writes.
-  override_options: ['warning_level=0', 'werror=false'],
+  override_options: generated,
   subdir: 'copulakit/_kernels',
+  install: true,
+)
+# It reaches the kernels through _core, so that the process has one tier and one fork guard.
+py.extension_module(
+  'cython_api',
+  'copulakit/cython_api.pyx',
+  include_directories: 'csrc',
+  override_options: generated,
+  subdir: 'copulakit',
   install: true,
 )
 
@@ -29,9 +39,9 @@ install_subdir(
   'copulakit',
   install_dir: py.get_install_dir(),
   exclude_files: [
-    '_kernels/_c_api.pxd', '_kernels/_copulas.pxi', '_kernels/_core.pyx',
+    '_kernels/_c_api.pxd', '_kernels/_copulas.pxi', '_kernels/_core.pxd', '_kernels/_core.pyx',
     '_kernels/_dealing.pxi', '_kernels/_distributions.pxi', '_kernels/_likelihood.pxi',
-    '_kernels/_mixture.pxi', '_kernels/_potts.pxi', '_kernels/_rows.pxi',
+    '_kernels/_mixture.pxi', '_kernels/_potts.pxi', '_kernels/_rows.pxi', 'cython_api.pyx',
   ],
   install_tag: 'python-runtime',
 )

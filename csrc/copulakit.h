@@ -42,6 +42,21 @@ ck_status ck_distinct_rows(const uint8_t *rows, int64_t n, int64_t row_bytes, in
 ck_status ck_find_levels(const double *starts, int64_t n_starts, const char *x, int64_t n,
                          int64_t stride, int32_t *levels);
 
+/* ---- Points of the unit cube ---- */
+
+enum { CK_FLIP_FIRST = 1, CK_FLIP_OTHERS = 2 };
+
+typedef struct {
+    const char *u; /* n x d doubles, at strides that are counted in bytes */
+    int64_t n, row_stride, column_stride;
+    int flips; /* the coordinates that a density takes as 1 - u */
+} ck_points;
+
+static inline int ck_is_flipped(int flips, int64_t column)
+{
+    return (flips & (column == 0 ? CK_FLIP_FIRST : CK_FLIP_OTHERS)) != 0;
+}
+
 /* ---- Mixtures of normal or Student components ---- */
 
 #define CK_TAIL_TERMS 24
@@ -87,6 +102,10 @@ ck_status ck_margin(const ck_mixture *mixture, int64_t column, ck_margin_functio
  * latent rows held by column (d x n). Any output may be NULL. */
 ck_status ck_classify(const ck_mixture *mixture, const double *latent, int64_t n,
                       double *log_density, int32_t *labels, double *posterior);
+
+/* Minus infinity on the faces of the cube. CK_INVALID outside it, or if a quantile is infinite. */
+ck_status ck_mixture_copula_log_density(const ck_mixture *mixture, const ck_points *points,
+                                        double *out);
 
 /* ---- The copula likelihood, in three steps; docs/architecture.md derives them ---- */
 
@@ -203,14 +222,6 @@ typedef struct {
     ck_dual coefficients[CK_HORNER_TERMS], log_coefficients[CK_MOST_ARCHIMEDEAN_DIM + 1];
 } ck_archimedean;
 
-enum { CK_FLIP_FIRST = 1, CK_FLIP_OTHERS = 2 };
-
-typedef struct {
-    const char *u; /* n x d doubles, at strides that are counted in bytes */
-    int64_t n, row_stride, column_stride;
-    int flips; /* the coordinates that a density takes as 1 - u */
-} ck_points;
-
 /* The caller sees to it that theta is in the family's range. */
 ck_status ck_prepare_archimedean(ck_family family, int64_t dim, double theta,
                                  ck_archimedean *copula);
@@ -231,7 +242,7 @@ typedef struct {
 } ck_nested;
 
 /* The log of the CDF's derivative by every coordinate, or with `by_last` 0 by all but the last.
- * The points must lie inside the cube. */
+ * Minus infinity on the faces of the cube, and CK_INVALID outside it. */
 ck_status ck_nested_log_derivative(const ck_nested *copula, const ck_points *points, int by_last,
                                    double *out);
 

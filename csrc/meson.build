@@ -36,8 +36,8 @@ runtime = [
 kernels = declare_dependency(
   link_with: static_library(
     'kernels',
-    'concordance.c', 'dispatch.c', 'distinct_rows.c', 'find_levels.c', 'parallel.c',
-    'pooled_ranks.c', 'prepare_mixture.c', 'step.c', 'student.c',
+    'concordance.c', 'dispatch.c', 'distinct_rows.c', 'find_levels.c', 'mixture_copula.c',
+    'parallel.c', 'pooled_ranks.c', 'prepare_mixture.c', 'step.c', 'student.c',
     c_args: kernel_args + dispatch_args,
     dependencies: runtime,
     link_whole: tier_libraries,

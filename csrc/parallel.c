@@ -1,5 +1,6 @@
 #include "parallel.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #ifdef _OPENMP
@@ -55,9 +56,11 @@ static int run_in_parallel(ck_task task, const void *job, int64_t n_tasks, char 
     double finished = started;
 #pragma omp parallel num_threads(n_threads)
     {
-        const int thread = omp_get_thread_num();
+        /* A task may call other kernels, which must not start threads of their own. */
+        const int thread = omp_get_thread_num(), was_serial = ck_set_serial(1);
 #pragma omp for schedule(dynamic) nowait
         for (int64_t i = 0; i < n_tasks; i++) task(job, i, scratch + stride * thread);
+        ck_set_serial(was_serial);
         if (thread == 0) finished = omp_get_wtime();
     }
     const double wait = omp_get_wtime() - finished;
@@ -72,7 +75,7 @@ ck_status ck_parallel_for(ck_task task, const void *job, int64_t n_tasks, int64_
                           double work)
 {
     int64_t threads = min_index(ck_thread_count(), n_tasks);
-    threads = max_index(1, min_index(threads, (int64_t)(work / LEAST_WORK_PER_THREAD)));
+    threads = max_index(1, (int64_t)fmin((double)threads, work / LEAST_WORK_PER_THREAD));
     const int64_t stride = CACHE_LINE * (1 + scratch_bytes / CACHE_LINE);
     char *scratch = aligned_alloc(CACHE_LINE, (size_t)(threads * stride));
     if (scratch == NULL) return CK_NO_MEMORY;

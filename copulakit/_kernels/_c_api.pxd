@@ -24,6 +24,11 @@ cdef extern from "copulakit.h" nogil:
     ck_status ck_find_levels(const double *starts, int64_t n_starts, const char *x, int64_t n,
                              int64_t stride, int32_t *levels)
 
+    ctypedef struct ck_points:
+        const char *u
+        int64_t n, row_stride, column_stride
+        int flips
+
     ctypedef struct ck_shape:
         pass
 
@@ -51,6 +56,8 @@ cdef extern from "copulakit.h" nogil:
                         const double *x, int64_t n, double *out)
     ck_status ck_classify(const ck_mixture *mixture, const double *latent, int64_t n,
                           double *log_density, int32_t *labels, double *posterior)
+    ck_status ck_mixture_copula_log_density(const ck_mixture *mixture, const ck_points *points,
+                                            double *out)
 
     ctypedef struct ck_knots:
         const int64_t *offsets
@@ -111,11 +118,6 @@ cdef extern from "copulakit.h" nogil:
 
     ctypedef struct ck_archimedean:
         int64_t dim
-
-    ctypedef struct ck_points:
-        const char *u
-        int64_t n, row_stride, column_stride
-        int flips
 
     ctypedef enum ck_copula_function:
         CK_COPULA_LOG_DENSITY, CK_COPULA_CDF, CK_COPULA_SCORE

@@ -1,4 +1,4 @@
-# Parametric copulas, and the concordance of two columns.
+# Copulas' densities.
 
 MOST_ARCHIMEDEAN_DIM, MOST_NESTED_DIM = c.CK_MOST_ARCHIMEDEAN_DIM, c.CK_MOST_NESTED_DIM
 
@@ -14,41 +14,64 @@ cdef c.ck_points points_of(const double[:, :] u, int64_t start, int64_t most, in
     return points
 
 
-cdef class Archimedean:
-    cdef c.ck_archimedean data
-    cdef int64_t rows_between_signals
+cdef int64_t rows_between_signals(Density density) noexcept:
+    return 1 + <int64_t> (WORK_BETWEEN_SIGNALS / density.work_per_row)
 
-    def __cinit__(self, str family, int64_t dim, double theta):
-        check(c.ck_prepare_archimedean(FAMILY_NUMBERS[family], dim, theta, &self.data))
-        self.rows_between_signals = <int64_t> (WORK_BETWEEN_SIGNALS / (100 * dim))
 
-    cdef values(self, const double[:, :] u, c.ck_copula_function function, int flips):
-        require(u.shape[1] == self.data.dim, "the points do not match the copula")
+cdef class Density:
+    cdef c.ck_status evaluate(self, const c.ck_points *points, double *out) noexcept nogil:
+        return c.CK_INVALID
+
+    def log_density(self, const double[:, :] u not None, int flips=0):
+        require(u.shape[1] == self.dim, "the points do not match the copula")
         result = empty(u.shape[0])
         cdef double[::1] out = result
         cdef c.ck_points points
         cdef c.ck_status status
         cdef int64_t start = 0
         while start < u.shape[0]:
-            points = points_of(u, start, self.rows_between_signals, flips)
+            points = points_of(u, start, rows_between_signals(self), flips)
             with nogil:
-                status = c.ck_archimedean_values(&self.data, &points, function, &out[start])
+                status = self.evaluate(&points, &out[start])
             check(status)
             PyErr_CheckSignals()
             start += points.n
         return result
 
-    def log_density(self, u, int flips=0):
-        return self.values(u, c.CK_COPULA_LOG_DENSITY, flips)
+
+cdef class ArchimedeanFunction(Density):
+    cdef const c.ck_archimedean *copula
+    cdef c.ck_copula_function function
+
+    cdef c.ck_status evaluate(self, const c.ck_points *points, double *out) noexcept nogil:
+        return c.ck_archimedean_values(self.copula, points, self.function, out)
+
+
+cdef class Archimedean(Density):
+    cdef c.ck_archimedean data
+
+    def __cinit__(self, str family, int64_t dim, double theta):
+        check(c.ck_prepare_archimedean(FAMILY_NUMBERS[family], dim, theta, &self.data))
+        self.dim, self.work_per_row = dim, 100 * dim
+
+    cdef c.ck_status evaluate(self, const c.ck_points *points, double *out) noexcept nogil:
+        return c.ck_archimedean_values(&self.data, points, c.CK_COPULA_LOG_DENSITY, out)
+
+    cdef values(self, u, c.ck_copula_function function):
+        """Borrow the log-density's loop over the rows for another function."""
+        cdef ArchimedeanFunction other = ArchimedeanFunction()
+        other.dim, other.work_per_row = self.dim, self.work_per_row
+        other.copula, other.function = &self.data, function
+        return other.log_density(u)
 
     def cdf(self, u):
-        return self.values(u, c.CK_COPULA_CDF, 0)
+        return self.values(u, c.CK_COPULA_CDF)
 
     def scores(self, u):
-        return self.values(u, c.CK_COPULA_SCORE, 0)
+        return self.values(u, c.CK_COPULA_SCORE)
 
     def likelihood(self, const double[:, :] u not None, const double[::1] weights=None):
-        require(u.shape[1] == self.data.dim, "the points do not match the copula")
+        require(u.shape[1] == self.dim, "the points do not match the copula")
         require(weights is None or weights.shape[0] == u.shape[0], "each row needs one weight")
         cdef c.ck_dual total = c.ck_dual(0, 0)
         cdef c.ck_points points
@@ -56,7 +79,7 @@ cdef class Archimedean:
         cdef const double *part
         cdef int64_t start = 0
         while start < u.shape[0]:
-            points = points_of(u, start, self.rows_between_signals, 0)
+            points = points_of(u, start, rows_between_signals(self), 0)
             part = NULL if weights is None else &weights[start]
             with nogil:
                 status = c.ck_archimedean_likelihood(&self.data, &points, part, &total)
@@ -66,13 +89,28 @@ cdef class Archimedean:
         return total.value, total.slope
 
 
-cdef class Elliptical:
+cdef class Nested(Density):
+    cdef c.ck_nested data
+    cdef const double[::1] thetas
+    cdef bint by_last
+
+    def __cinit__(self, str family, const double[::1] thetas not None, bint by_last=True):
+        self.thetas, self.by_last, self.dim = thetas, by_last, thetas.shape[0] + 1
+        self.data = c.ck_nested(FAMILY_NUMBERS[family], self.dim, &thetas[0])
+        self.work_per_row = self.dim * (200 + 2.0 * self.dim * self.dim)
+
+    cdef c.ck_status evaluate(self, const c.ck_points *points, double *out) noexcept nogil:
+        return c.ck_nested_log_derivative(&self.data, points, self.by_last, out)
+
+
+cdef class Elliptical(Density):
     cdef c.ck_elliptical data
     cdef const double[:, ::1] whitening
     cdef Mixture margin
 
     def __cinit__(self, int64_t dim, correlation, double log_peak, Mixture margin):
         require(dim > 1, "a copula has at least 2 dimensions")
+        self.dim, self.work_per_row = dim, dim * (500.0 + dim)
         self.data.dim, self.data.log_peak, self.margin = dim, log_peak, margin
         if isinstance(correlation, float):
             self.data.common = correlation
@@ -84,62 +122,19 @@ cdef class Elliptical:
             require(margin.df is not None, "the margin must be a Student distribution")
             self.data.margin = &margin.data
 
-    def log_density(self, const double[:, :] u not None, int flips=0):
-        cdef int64_t dim = self.data.dim, start = 0
-        cdef int64_t step = 1 + <int64_t> (WORK_BETWEEN_SIGNALS / (dim * (500 + dim)))
-        require(u.shape[1] == dim, "the points do not match the copula")
-        result = empty(u.shape[0])
-        cdef double[::1] out = result
-        cdef c.ck_points points
-        cdef c.ck_status status
-        while start < u.shape[0]:
-            points = points_of(u, start, step, flips)
-            with nogil:
-                status = c.ck_elliptical_log_density(&self.data, &points, &out[start])
-            check(status)
-            PyErr_CheckSignals()
-            start += points.n
-        return result
+    cdef c.ck_status evaluate(self, const c.ck_points *points, double *out) noexcept nogil:
+        return c.ck_elliptical_log_density(&self.data, points, out)
 
 
-def nested_log_derivative(
-    str family,
-    const double[::1] thetas not None,
-    const double[:, :] u not None,
-    int flips=0,
-    bint by_last=True,
-):
-    cdef int64_t dim = u.shape[1], start = 0
-    require(thetas.shape[0] == dim - 1, "the points do not match the copula")
-    cdef c.ck_nested copula = c.ck_nested(FAMILY_NUMBERS[family], dim, &thetas[0])
-    cdef int64_t step = 1 + <int64_t> (WORK_BETWEEN_SIGNALS / (dim * (200 + 2 * dim * dim)))
-    result = empty(u.shape[0])
-    cdef double[::1] out = result
-    cdef c.ck_points points
-    cdef c.ck_status status
-    while start < u.shape[0]:
-        points = points_of(u, start, step, flips)
-        with nogil:
-            status = c.ck_nested_log_derivative(&copula, &points, by_last, &out[start])
-        check(status)
-        PyErr_CheckSignals()
-        start += points.n
-    return result
+cdef class MixtureCopula(Density):
+    def __cinit__(self, Mixture mixture not None):
+        self.owner, self.mixture, self.dim = mixture, &mixture.data, mixture.data.dim
+        self.work_per_row = self.dim * (500.0 + self.dim) * mixture.data.n_components
 
+    cdef c.ck_status evaluate(self, const c.ck_points *points, double *out) noexcept nogil:
+        return c.ck_mixture_copula_log_density(self.mixture, points, out)
 
-def concordance(
-    const int64_t[::1] order not None,
-    const int32_t[::1] first not None,
-    const int32_t[::1] second not None,
-    const double[::1] weights not None,
-):
-    cdef int64_t n = order.shape[0]
-    require(first.shape[0] == second.shape[0] == weights.shape[0] == n, "the lengths differ")
-    cdef c.ck_ranked_pair pair = c.ck_ranked_pair(n, &order[0], &first[0], &second[0], &weights[0])
-    result = empty(n)
-    cdef double[::1] out = result
-    cdef c.ck_status status
-    with nogil:
-        status = c.ck_concordance(&pair, &out[0])
-    check(status)
-    return result
+    cdef c.ck_status margin(
+        self, int64_t column, c.ck_margin_function function, const double *x, int64_t n, double *out
+    ) noexcept nogil:
+        return c.ck_margin(self.mixture, column, function, x, n, out)

@@ -99,13 +99,14 @@ class Potts:
     def labels(self, colours: Indices, posterior: Floats) -> Indices:
         """Label a tile of int32 indices into the rows of `posterior`; -1 stays -1."""
 
-class Archimedean:
+class Density:
     """One copula, ready for rows (n, d) of any strides. A u outside [0, 1] is a ValueError."""
 
-    def __init__(self, family: str, dim: int, theta: float) -> None: ...
     def log_density(self, u: Floats, flips: int = 0) -> Floats:
         """`flips` reflects the first coordinate (1), the others (2), or all (3)."""
 
+class Archimedean(Density):
+    def __init__(self, family: str, dim: int, theta: float) -> None: ...
     def cdf(self, u: Floats) -> Floats: ...
     def scores(self, u: Floats) -> Floats:
         """Return the derivative of each row's log-density by theta."""
@@ -113,7 +114,7 @@ class Archimedean:
     def likelihood(self, u: Floats, weights: Floats | None = None) -> tuple[float, float]:
         """Return the weighted sums of the log-densities and of the scores."""
 
-class Elliptical:
+class Elliptical(Density):
     """A Gaussian copula, or with a margin a Student-t one; see ck_elliptical in copulakit.h."""
 
     def __init__(
@@ -121,12 +122,12 @@ class Elliptical:
     ) -> None:
         """`correlation` is the inverse Cholesky factor, or the correlation of every pair."""
 
-    def log_density(self, u: Floats, flips: int = 0) -> Floats: ...
+class Nested(Density):
+    def __init__(self, family: str, thetas: Floats, by_last: bool = True) -> None:
+        """Without `by_last`, the "density" is the CDF's derivative by all other coordinates."""
 
-def nested_log_derivative(
-    family: str, thetas: Floats, u: Floats, flips: int = 0, by_last: bool = True
-) -> Floats:
-    """Differentiate a nested CDF by every coordinate, or by all but the last, inside the cube."""
+class MixtureCopula(Density):
+    def __init__(self, mixture: Mixture) -> None: ...
 
 def concordance(order: Indices, first: Indices, second: Indices, weights: Floats) -> Floats:
     """Return each row's concordant weight less its discordant weight; see ck_ranked_pair."""

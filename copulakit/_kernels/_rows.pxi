@@ -1,4 +1,4 @@
-# From the data's values to levels.
+# From the data's values to levels, and the concordance of two columns of levels.
 
 def distinct_rows(const uint8_t[:, ::1] rows):
     cdef int64_t n = rows.shape[0], width = rows.shape[1], count = 0
@@ -23,3 +23,21 @@ def find_levels(
             &starts[0], starts.shape[0], <const char *> &x[0], x.shape[0], x.strides[0], &levels[0]
         )
     check(status)
+
+
+def concordance(
+    const int64_t[::1] order not None,
+    const int32_t[::1] first not None,
+    const int32_t[::1] second not None,
+    const double[::1] weights not None,
+):
+    cdef int64_t n = order.shape[0]
+    require(first.shape[0] == second.shape[0] == weights.shape[0] == n, "the lengths differ")
+    cdef c.ck_ranked_pair pair = c.ck_ranked_pair(n, &order[0], &first[0], &second[0], &weights[0])
+    result = empty(n)
+    cdef double[::1] out = result
+    cdef c.ck_status status
+    with nogil:
+        status = c.ck_concordance(&pair, &out[0])
+    check(status)
+    return result

@@ -87,7 +87,7 @@ def _fit(
     counts = [count for count in arguments.k if count <= len(complete)] or arguments.k[:1]
     if len(counts) == 1:
         return model.set_params(n_components=counts[0]).fit(X), None
-    selection = select_components(model, X, counts, "awe")  # type: ignore[arg-type]
+    selection = select_components(model, X, counts, "awe")
     return selection.best_estimator, selection
 
 

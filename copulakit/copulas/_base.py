@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit._checks import check_integer, random_generator
+from copulakit._kernels import Density
 from copulakit._typing import Floats, Seed
 
 # Which coordinates a rotation replaces by 1 - u; as in csrc/copulakit.h.
@@ -50,8 +51,13 @@ class Copula(ABC):
         """The number of coordinates."""
 
     @abstractmethod
+    def _density(self) -> tuple[Density, int]:
+        """Return the kernel of the log-density, and the coordinates that it must flip."""
+
     def _logpdf(self, u: Floats, flips: int) -> Floats:
         """Return the log-density of rows that lie strictly inside the cube, once flipped."""
+        kernel, own_flips = self._density()
+        return kernel.log_density(u, flips ^ own_flips)
 
     @abstractmethod
     def _cdf(self, u: Floats) -> Floats:

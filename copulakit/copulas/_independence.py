@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit._checks import check_integer
+from copulakit._kernels import MOST_ARCHIMEDEAN_DIM, Archimedean, Density
 from copulakit._typing import Floats
 from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.result import CopulaFit, fit_model
@@ -47,6 +48,10 @@ class Independence(ParametricCopula):
 
     def _logpdf(self, u: Floats, flips: int) -> Floats:
         return np.zeros(len(u))
+
+    def _density(self) -> tuple[Density, int]:
+        check_integer("for a compiled kernel, dim", self._dim, 2, MOST_ARCHIMEDEAN_DIM)
+        return Archimedean("frank", self._dim, 0), 0
 
     def _cdf(self, u: Floats) -> Floats:
         return u.prod(axis=1)

@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._blocks import row_blocks
 from copulakit._checks import check_df, check_integer, random_generator
-from copulakit._kernels import Mixture
+from copulakit._kernels import Density, Mixture, MixtureCopula
 from copulakit._typing import Floats, Indices, Seed
 from copulakit.copulas._base import Copula, as_uniforms, flipped, inside_unit_interval
 from copulakit.copulas._elliptical_cdf import elliptical_cdf
@@ -137,15 +136,15 @@ class BaseMixture(Copula):
     def _rvs(self, size: int, rng: np.random.Generator) -> Floats:
         return self.sample(size, rng)[0]
 
+    def _density(self) -> tuple[Density, int]:
+        return MixtureCopula(self._latent), 0
+
     def _logpdf(self, u: Floats, flips: int) -> Floats:
-        u = inside_unit_interval(flipped(u, flips)) if flips else u
-        result = np.empty(len(u))
-        for block in row_blocks(*u.shape):
-            latent = self._latent_rows(u[block])
-            result[block] = self._latent.joint_log_density(latent)
-            for j, column in enumerate(latent):
-                result[block] -= self._latent.log_density(j, column)
-        return result
+        try:
+            return super()._logpdf(u, flips)
+        except ValueError:
+            self._latent_rows(inside_unit_interval(flipped(u, flips)) if flips else u)  # says why
+            raise
 
     def _cdf(self, u: Floats) -> Floats:
         mixture, latent = self._latent, self.marginal_quantile(u)

@@ -82,13 +82,13 @@ class Nested(ParametricCopula):
     def _arguments(self) -> dict[str, Any]:
         return {"family": self._family._name, "thetas": self._thetas.tolist()}
 
-    def _log_derivative(self, u: Floats, flips: int = 0, by_last: bool = True) -> Floats:
+    def _log_derivative(self, u: Floats, by_last: bool = True) -> Floats:
         """Differentiate the copula of as many leading coordinates as u has."""
         thetas = self._thetas[: u.shape[1] - 1]
-        return _kernels.nested_log_derivative(self._family._name, thetas, u, flips, by_last)
+        return _kernels.Nested(self._family._name, thetas, by_last).log_density(u)
 
-    def _logpdf(self, u: Floats, flips: int) -> Floats:
-        return self._log_derivative(u, flips)
+    def _density(self) -> tuple[_kernels.Density, int]:
+        return _kernels.Nested(self._family._name, self._thetas), 0
 
     def _cdf(self, u: Floats) -> Floats:
         inner = u[:, 0]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit._checks import check_integer
+from copulakit._kernels import Density
 from copulakit._typing import Floats
 from copulakit.copulas._base import Copula, as_uniforms, inside_unit_interval
 
@@ -104,5 +105,5 @@ class CompiledCopula(ParametricCopula):
     def _flipped_logpdf(self, u: ArrayLike, flips: int) -> Floats:
         return self._by_kernel(self._kernel.log_density, u, flips)
 
-    def _logpdf(self, u: Floats, flips: int) -> Floats:
-        return self._kernel.log_density(u, flips)
+    def _density(self) -> tuple[Density, int]:
+        return self._kernel, 0

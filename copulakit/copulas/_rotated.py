@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copulakit._kernels import Density
 from copulakit._typing import Floats
 from copulakit.copulas._base import (
     FLIP_ALL,
@@ -81,6 +82,10 @@ class Rotated(ParametricCopula):
 
     def _logpdf(self, u: Floats, flips: int) -> Floats:
         return self._copula._logpdf(u, flips ^ self._flips)
+
+    def _density(self) -> tuple[Density, int]:
+        kernel, flips = self._copula._density()
+        return kernel, flips ^ self._flips
 
     def _cdf(self, u: Floats) -> Floats:
         """Add and subtract the CDF at the corners of the flipped box."""

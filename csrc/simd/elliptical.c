@@ -97,11 +97,7 @@ static void elliptical_task(const void *context, int64_t task, void *scratch)
                 atomic_store(work->is_invalid, 1);
                 return;
             }
-            on_face[v] = splat(0);
-            for (vec *x = u + v * dim; x < u + (v + 1) * dim; x++) {
-                on_face[v] += only((*x == 0) | (*x == 1), splat(-INFINITY));
-                *x = pick((*x == 0) | (*x == 1), splat(0.5), *x);
-            }
+            on_face[v] = leave_faces(u + v * dim, dim);
         }
         if (copula->margin != NULL) {
             quantiles(copula->margin, 0, (double *)u, n_vectors * dim * LANES, (double *)z,
@@ -112,7 +108,7 @@ static void elliptical_task(const void *context, int64_t task, void *scratch)
         for (int64_t v = 0, row = start; v < n_vectors; v++, row += LANES) {
             vec *latent = z + v * dim;
             for (int64_t j = 0; j < dim; j++) {
-                if (is_flipped(work->points->flips, j)) latent[j] = -latent[j];
+                if (ck_is_flipped(work->points->flips, j)) latent[j] = -latent[j];
             }
             const vec varying = copula->margin != NULL
                                     ? student_log_density(copula, u + v * dim, latent)

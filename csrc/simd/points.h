@@ -40,17 +40,24 @@ INLINE vec_mask gather(const ck_points *points, const int64_t dim, int64_t row, 
     return is_valid;
 }
 
+/* Moves coordinates of 0 and 1 inside. Returns minus infinity for their rows, and else 0. */
+INLINE vec leave_faces(vec *x, const int64_t dim)
+{
+    vec_mask is_on_face = no_lanes();
+    for (int64_t j = 0; j < dim; j++) {
+        const vec_mask is_end = (x[j] == 0) | (x[j] == 1);
+        is_on_face |= is_end;
+        x[j] = pick(is_end, splat(0.5), x[j]);
+    }
+    return only(is_on_face, splat(-INFINITY));
+}
+
 /* Asks for the next block's rows, so that they arrive while the formulas work on this one. */
 INLINE void prefetch(const ck_points *points, const int64_t dim, int64_t row)
 {
     const uintptr_t ahead = (uintptr_t)points->u + (uintptr_t)((row + block_rows(dim)) * 8 * dim);
     if (points->row_stride != 8 * dim) return;
     for (int64_t at = 0; at < LANES * 8 * dim; at += 64) __builtin_prefetch((char *)ahead + at);
-}
-
-INLINE int is_flipped(int flips, int64_t column)
-{
-    return (flips & (column == 0 ? CK_FLIP_FIRST : CK_FLIP_OTHERS)) != 0;
 }
 
 #endif

@@ -70,10 +70,8 @@ class NestedModel(Model):
             return np.minimum(self.least + np.expm1(np.cumprod(ratios)), self.most)
 
         def loss(ratios: Floats) -> float:
-            log_density = _kernels.nested_log_derivative(
-                self.family._name, thetas_of(ratios), sample.u
-            )
-            return -sample.mean(log_density)
+            kernel = _kernels.Nested(self.family._name, thetas_of(ratios))
+            return -sample.mean(kernel.log_density(sample.u))
 
         thetas = self._rough_thetas(sample) if start is None else self.parameters(start)
         strengths = np.maximum(np.log1p(thetas - self.least), 1e-3)

@@ -50,7 +50,7 @@ INLINE int load_block(const job *work, int64_t start, int64_t stop, vec *x, cons
     for (int64_t row = start; row < stop; row += LANES, x += dim) {
         is_valid &= gather(&points, dim, row, stop - row, x);
         if (!is_for_density) continue;
-        for (int64_t j = 0; j < dim; j++) x[j] = on_scale(x[j], to, is_flipped(flips, j));
+        for (int64_t j = 0; j < dim; j++) x[j] = on_scale(x[j], to, ck_is_flipped(flips, j));
         move_pivot_first(x, dim, to);
     }
     if (any(~is_valid)) atomic_store(work->is_invalid, 1);

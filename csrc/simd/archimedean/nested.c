@@ -5,6 +5,7 @@
  * the coefficients P up to date: passing to the next level's parameter (Faa di Bruno's formula),
  * and joining a coordinate (the product rule). Each family's y is chosen so that all terms have
  * one sign. They are held as logs. */
+#include <stdatomic.h>
 #include <stdlib.h>
 
 #include "../../tier.h"
@@ -18,6 +19,7 @@ typedef struct {
     int by_last;
     const double *thetas, *tables;
     double *out;
+    atomic_int *is_invalid;
 } job;
 
 /* The passage after `order` coordinates has a table of order^2 logs. */
@@ -90,12 +92,12 @@ INLINE vec log_derivative(const job *work, const vec *u, vec *P)
     const int64_t dim = work->copula->dim;
     const int flips = work->points->flips;
     vec s = empty_level(family, work->thetas[0]);
-    junction at = join(family, work->thetas[0], s, u[0], is_flipped(flips, 0));
+    junction at = join(family, work->thetas[0], s, u[0], ck_is_flipped(flips, 0));
     P[1] = at.rise;
     s = at.y;
 
     for (int64_t j = 1; j < dim; j++) {
-        at = join(family, work->thetas[j - 1], s, u[j], is_flipped(flips, j));
+        at = join(family, work->thetas[j - 1], s, u[j], ck_is_flipped(flips, j));
         P[j + 1] = splat(NOTHING);
         for (int64_t n = j; n >= 1; n--) {
             P[n] += (double)n * at.share;
@@ -118,8 +120,12 @@ static void nested_task(const void *context, int64_t task, void *scratch)
     const int64_t stop = min_index((task + 1) * ROWS_PER_TASK, work->points->n);
     vec *u = scratch, *P = u + dim;
     for (int64_t row = task * ROWS_PER_TASK; row < stop; row += LANES) {
-        gather(work->points, dim, row, stop - row, u);
-        store(work->out + row, stop - row, log_derivative(work, u, P));
+        if (any(~gather(work->points, dim, row, stop - row, u))) {
+            atomic_store(work->is_invalid, 1);
+            return;
+        }
+        const vec on_face = leave_faces(u, dim);
+        store(work->out + row, stop - row, log_derivative(work, u, P) + on_face);
     }
 }
 
@@ -138,11 +144,12 @@ ck_status TIERED(nested_log_derivative)(const ck_nested *copula, const ck_points
         const passage p = passage_after(copula->family, thetas, dim, order);
         fill_table(p, order, tables + table_start(order));
     }
-    const job work = {copula, points, by_last, thetas, tables, out};
+    atomic_int is_invalid = 0;
+    const job work = {copula, points, by_last, thetas, tables, out, &is_invalid};
     const ck_status status =
         ck_parallel_for(nested_task, &work, divide_up(points->n, ROWS_PER_TASK),
                         (2 * dim + 1) * (int64_t)sizeof(vec),
                         (double)points->n * (double)(200 * dim + 5 * table_start(dim + 1)));
     free(thetas);
-    return status;
+    return is_invalid ? CK_INVALID : status;
 }
