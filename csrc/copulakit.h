@@ -42,6 +42,19 @@ ck_status ck_distinct_rows(const uint8_t *rows, int64_t n, int64_t row_bytes, in
 ck_status ck_find_levels(const double *starts, int64_t n_starts, const char *x, int64_t n,
                          int64_t stride, int32_t *levels);
 
+typedef struct {
+    int64_t dim;
+    const int64_t *widths; /* d, the bits of each column's levels; fewer than 64 in all */
+} ck_packing;
+
+/* Writes a key for each row of `levels` (d x n). Keys sort as their rows do. */
+ck_status ck_pack_rows(const ck_packing *packing, const int32_t *levels, int64_t n, int64_t *keys);
+
+/* Writes each run of equal keys as one row of `levels` (d x n_runs), with its length. */
+int64_t ck_count_runs(const int64_t *keys, int64_t n);
+ck_status ck_unpack_runs(const ck_packing *packing, const int64_t *keys, int64_t n, int64_t n_runs,
+                         int32_t *levels, double *lengths);
+
 /* ---- Points of the unit cube ---- */
 
 enum { CK_FLIP_FIRST = 1, CK_FLIP_OTHERS = 2 };

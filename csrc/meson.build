@@ -37,7 +37,7 @@ kernels = declare_dependency(
   link_with: static_library(
     'kernels',
     'concordance.c', 'dispatch.c', 'distinct_rows.c', 'find_levels.c', 'mixture_copula.c',
-    'parallel.c', 'pooled_ranks.c', 'prepare_mixture.c', 'step.c', 'student.c',
+    'packed_rows.c', 'parallel.c', 'pooled_ranks.c', 'prepare_mixture.c', 'step.c', 'student.c',
     c_args: kernel_args + dispatch_args,
     dependencies: runtime,
     link_whole: tier_libraries,

@@ -26,10 +26,12 @@ try:
         distinct_rows,
         find_levels,
         has_openmp,
+        pack_rows,
         pooled_ranks,
         select_tier,
         set_serial,
         thread_count,
+        unpack_runs,
     )
 except ModuleNotFoundError as error:
     if error.name != "copulakit._kernels._core":
@@ -62,10 +64,12 @@ __all__ = [
     "distinct_rows",
     "find_levels",
     "has_openmp",
+    "pack_rows",
     "pooled_ranks",
     "select_tier",
     "set_serial",
     "thread_count",
+    "unpack_runs",
 ]
 
 try:

@@ -24,6 +24,16 @@ cdef extern from "copulakit.h" nogil:
     ck_status ck_find_levels(const double *starts, int64_t n_starts, const char *x, int64_t n,
                              int64_t stride, int32_t *levels)
 
+    ctypedef struct ck_packing:
+        int64_t dim
+        const int64_t *widths
+
+    ck_status ck_pack_rows(const ck_packing *packing, const int32_t *levels, int64_t n,
+                           int64_t *keys)
+    int64_t ck_count_runs(const int64_t *keys, int64_t n)
+    ck_status ck_unpack_runs(const ck_packing *packing, const int64_t *keys, int64_t n,
+                             int64_t n_runs, int32_t *levels, double *lengths)
+
     ctypedef struct ck_points:
         const char *u
         int64_t n, row_stride, column_stride

@@ -26,6 +26,12 @@ def distinct_rows(rows: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], Indices]:
 def find_levels(starts: Floats, x: Floats, levels: Indices) -> None:
     """Write the index of the last start that is no larger than each x, or 0. x may be strided."""
 
+def pack_rows(levels: Indices, widths: Indices) -> Indices:
+    """Make one int64 of each row of levels (d, n), given each column's number of bits."""
+
+def unpack_runs(keys: Indices, widths: Indices) -> tuple[Indices, Floats]:
+    """Return one row of levels for each run of equal keys, and the runs' lengths."""
+
 class Mixture:
     """A latent mixture, ready for the kernels. Its arrays must not be changed afterwards."""
 

@@ -11,7 +11,7 @@ cdef class Potts:
 
     def labels(self, colours, const double[:, ::1] posterior not None):
         cdef const int32_t[:, ::1] colour_view = colours
-        require(colours.max() < posterior.shape[0], "a colour has no posterior")
+        require(colours.max(initial=-1) < posterior.shape[0], "a colour has no posterior")
         cdef c.ck_potts *tile = &self.data
         tile.height, tile.width = colour_view.shape[0], colour_view.shape[1]
         tile.colours, tile.posterior = &colour_view[0, 0], &posterior[0, 0]

@@ -25,6 +25,33 @@ def find_levels(
     check(status)
 
 
+def pack_rows(const int32_t[:, ::1] levels not None, const int64_t[::1] widths not None):
+    require(levels.shape[0] == widths.shape[0], "every column needs one width")
+    cdef c.ck_packing packing = c.ck_packing(widths.shape[0], &widths[0])
+    result = empty(levels.shape[1], np.int64)
+    cdef int64_t[::1] keys = result
+    cdef c.ck_status status
+    with nogil:
+        status = c.ck_pack_rows(&packing, &levels[0, 0], keys.shape[0], &keys[0])
+    check(status)
+    return result
+
+
+def unpack_runs(const int64_t[::1] keys not None, const int64_t[::1] widths not None):
+    cdef c.ck_packing packing = c.ck_packing(widths.shape[0], &widths[0])
+    cdef int64_t n = keys.shape[0], n_runs
+    with nogil:
+        n_runs = c.ck_count_runs(&keys[0], n)
+    level_array, length_array = empty((packing.dim, n_runs), np.int32), empty(n_runs)
+    cdef int32_t[:, ::1] levels = level_array
+    cdef double[::1] lengths = length_array
+    cdef c.ck_status status
+    with nogil:
+        status = c.ck_unpack_runs(&packing, &keys[0], n, n_runs, &levels[0, 0], &lengths[0])
+    check(status)
+    return level_array, length_array
+
+
 def concordance(
     const int64_t[::1] order not None,
     const int32_t[::1] first not None,

@@ -11,6 +11,7 @@ from functools import cached_property
 import dask
 import numpy as np
 from dask.delayed import Delayed
+from dask.sizeof import sizeof
 
 from copulakit._kernels import Knots, Mixture, Rows
 from copulakit._typing import Array, Floats, Indices
@@ -39,6 +40,10 @@ class _Part:
 
     arrays: tuple[Array, Array] | str
     counts: Floats  # the weight at each knot
+
+    def __sizeof__(self) -> int:
+        """Dask goes by this to keep tasks near their data, and to spill it."""
+        return sizeof((self.arrays, self.counts))
 
     def load(self) -> tuple[Array, Array]:
         if not isinstance(self.arrays, str):
@@ -74,7 +79,7 @@ def _draw(rows_per_weight: float, phase: float, part: _Part) -> tuple[Indices, F
     """Return the part's share of the sample, and the weight of its lightest row."""
     levels, weights = part.load()
     table = LevelTable([], levels, weights.astype(np.float64))
-    sample = table.sampled(1 + int(rows_per_weight * table.weights.sum()), phase)
+    sample = table.sampled(1 + int(rows_per_weight * table.total), phase)
     return sample.rows.astype(np.int32), sample.weights, float(weights.min())
 
 
@@ -137,6 +142,7 @@ class RemoteLikelihood(Likelihood):
         drawn_weights *= counted_total / drawn_weights.sum()
         sample = LevelTable.merging(grid.columns, np.hstack(rows), drawn_weights)
         super().__init__(sample, interval, prior_mass)
+        self.n_rows = sum(sizes)
 
     def _spill_paths(self, n_parts: int, n_bytes: int) -> list[str | None]:
         if has_cluster() or n_bytes <= MOST_LOCAL_BYTES:

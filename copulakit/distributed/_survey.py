@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from dask.sizeof import sizeof
 
 from copulakit._typing import Array, Floats
 from copulakit.margins._histogram import BINS, Histogram
@@ -26,6 +27,9 @@ class Survey:
     sizes: list[int]  # each chunk's number of rows that have any weight
     histograms: list[Histogram]
     distinct: tuple[Array, Array] | None  # the rows, and the weight of each
+
+    def __sizeof__(self) -> int:
+        return sizeof((self.distinct, [(h.values, h.counts) for h in self.histograms]))
 
 
 @dataclass(frozen=True)

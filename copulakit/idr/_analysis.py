@@ -112,7 +112,7 @@ def _solve(likelihood: Likelihood, space: Space, settings: Settings) -> Run:
 
 def _doubt_of_fit(likelihood: Likelihood, space: Space, run: Run) -> str | None:
     noise = likelihood.value(space.mixture(np.array([0.5, 0, 1, 0])))
-    deviance = 2 * likelihood.table.weights.sum() * (run.value - noise)
+    deviance = 2 * likelihood.table.total * (run.value - noise)
     stop = f"the fit stopped after {len(run.trace)} iterations without converging"
     fault = _diagnosis.degeneracy(space.parameters_of(run.mixture), deviance)
     return fault or (None if run.converged else stop)

@@ -95,7 +95,7 @@ class Fit:
             self.progress.begin(name)
             rough = likelihood.on(smaller)
             runs = [self._solve(rough, x, _RACE_TOL_FACTOR * self.tol) for x in remaining]
-            remaining = self._finalists(runs, table.weights.sum())
+            remaining = self._finalists(runs, table.total)
         self.progress.begin("final fit")
         runs = [self._solve(likelihood, x, self.tol) for x in remaining]
         return max(runs, key=lambda run: run.value)

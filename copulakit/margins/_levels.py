@@ -1,15 +1,15 @@
 """Weighted distinct rows of levels: all that a rank-based likelihood needs of the data."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from copulakit._blocks import row_blocks
-from copulakit._kernels import find_levels
+from copulakit._kernels import find_levels, pack_rows, unpack_runs
 from copulakit._typing import Array, Floats, Indices
-from copulakit.margins._empirical import EmpiricalMargin, bin_bounds, counted, running_total
+from copulakit.margins._empirical import EmpiricalMargin, bin_bounds, running_total
 from copulakit.margins._ranks import RankedRows
 from copulakit.margins._sorting import sort_in_place, sorting_order
 
@@ -63,29 +63,16 @@ def levels_of(X: Array, starts: Sequence[Floats]) -> Indices:
     return levels
 
 
-def _merge_plain_rows(rows: Indices, widths: list[int]) -> tuple[Indices, Floats]:
-    """Rows that have no weights and fit in one integer are sorted as such, and unpacked again."""
-    keys, shifts = np.zeros(rows.shape[1], dtype=np.int64), np.cumsum([0, *widths[:0:-1]])[::-1]
-    for block in row_blocks(len(keys), 32):
-        for column, shift in zip(rows, shifts, strict=True):
-            keys[block] |= np.left_shift(column[block], shift, dtype=np.int64)
-    sort_in_place(keys)
-    keys, counts = counted(keys)
-    merged = np.empty((len(rows), len(keys)), dtype=np.int32)
-    for block in row_blocks(len(keys), 32):
-        for column, shift, width in zip(merged, shifts, widths, strict=True):
-            column[block] = (keys[block] >> shift) & ((1 << width) - 1)
-    return merged, counts
-
-
 def _merge_rows(rows: Indices, weights: Floats | None, sizes: list[int]) -> tuple[Indices, Floats]:
     """Sort rows held by column, and merge equal ones.
 
     The order makes a fit independent of the order of the input, and helps the CPU's cache.
     """
-    widths = [math.ceil(math.log2(size)) for size in sizes]
-    if weights is None and sum(widths) < 64:
-        return _merge_plain_rows(rows, widths)
+    widths = np.array([(size - 1).bit_length() for size in sizes], dtype=np.int64)
+    if weights is None and widths.sum() < 64:
+        packed = pack_rows(np.ascontiguousarray(rows), widths)
+        sort_in_place(packed)
+        return unpack_runs(packed, widths)
     keys, n_keys = np.zeros(rows.shape[1], dtype=np.int64), 1
     for column, size in zip(rows, sizes, strict=True):
         if n_keys * size >= 2**63:
@@ -130,6 +117,18 @@ class LevelTable:
     def dim(self) -> int:
         return len(self.columns)
 
+    @cached_property
+    def total(self) -> float:
+        return float(self.weights.sum())
+
+    @cached_property
+    def _heaviest(self) -> float:
+        return float(self.weights.max())
+
+    @cached_property
+    def _totals(self) -> Floats:
+        return np.cumsum(self.weights)
+
     def ranks(self, which: Indices | slice = slice(None)) -> Floats:
         """Return the ranks of some or all rows, (n, d)."""
         pairs = zip(self.columns, self.rows[:, which], strict=True)
@@ -150,7 +149,11 @@ class LevelTable:
         """
         if len(self) <= size:
             return self
-        step = self.weights.sum() / size
+        step = self.total / size
+        if self._heaviest < step:  # no pass over the rows is needed
+            marks = (np.arange(size) + 1 - phase) * step
+            kept = np.searchsorted(self._totals[:-1], marks)
+            return LevelTable(self.columns, self.rows.take(kept, axis=1), np.full(size, step))
         for _ in range(5):
             light = self.weights < step
             step = self.weights.sum(where=light) / (size - np.count_nonzero(~light))

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from copulakit._kernels import thread_count
+from copulakit._threads import LEAST_THREADED_VALUES, map_in_threads
 from copulakit._typing import Array, Floats, Indices
 
 _FEWEST_PACKED = 5000
@@ -60,12 +62,13 @@ def sorting_order(keys: Array) -> Indices:
 
 def sort_in_place(keys: Array) -> None:
     """Sort in steps of a fraction of a second each, between which Ctrl-C is noticed."""
-    if len(keys) <= _VALUES_PER_STEP:
-        return keys.sort()
+    is_shared = len(keys) >= LEAST_THREADED_VALUES and thread_count() > 1
+    if len(keys) <= _VALUES_PER_STEP and not is_shared:
+        keys.sort()
+        return
     middle = len(keys) // 2
     keys.partition(middle)
-    sort_in_place(keys[:middle])
-    return sort_in_place(keys[middle:])
+    map_in_threads(sort_in_place, [keys[:middle], keys[middle:]], len(keys))
 
 
 def sorted_values(column: Array) -> Floats:

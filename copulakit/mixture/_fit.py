@@ -10,7 +10,7 @@ from copulakit._progress import Progress
 from copulakit.mixture._coordinates import Chart
 from copulakit.mixture._direct import annealing, nelder_mead
 from copulakit.mixture._family import NEARLY_NORMAL_DF, STARTING_DF, Family
-from copulakit.mixture._lbfgs import lbfgs
+from copulakit.mixture._lbfgs import WINDOW, lbfgs
 from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._moves import reseeded
 from copulakit.mixture._pem import pseudo_em
@@ -24,6 +24,9 @@ DEFAULT_MAX_ITER = {"lbfgs": 1000, "pem": 1000, "nelder-mead": 100_000, "anneali
 _POLISH_SAMPLE_FACTOR = 5
 _POLISH_ITERATIONS = 60
 _POLISH_TOL = 2e-5
+# With this many rows, a second polish on a large sample costs about one pass over them. It ends so
+# near the maximum that a short window shows the convergence.
+_MANY_ROWS, _LAST_POLISH_ROWS, _SHORT_WINDOW = 2**21, 2**18, 2
 _RESCUE_STEPS = 20
 # A start this bad puts many rows far from every component, and no solver recovers from it.
 _HOPELESS_VALUE = -10.0
@@ -56,11 +59,21 @@ class Fit:
             start = init if init and is_alone else self._raced_start(likelihood, init)
             if self.max_iter == 0:
                 return Run(start, likelihood.value(start))
+            start, window = self._rescued(likelihood, start) if is_alone else start, WINDOW
+            if self.solver == "lbfgs" and likelihood.n_rows > _MANY_ROWS:
+                start, window = self._polished(likelihood, start, _LAST_POLISH_ROWS), _SHORT_WINDOW
             self.progress.begin("Fitting all rows")
-            run = self._solve(likelihood, self._rescued(likelihood, start) if is_alone else start)
-            if again := reseeded(likelihood.evaluate(run.mixture), self.family, likelihood):
+            run = self._solve(likelihood, start, window)
+            if again := self._reseeded(likelihood, run.mixture):
                 run = max(run, self._solve(likelihood, again), key=lambda run: run.value)
             return run
+
+    def _reseeded(self, likelihood: Likelihood, mixture: Mixture) -> Mixture | None:
+        if likelihood.n_rows > _MANY_ROWS:  # a component with rows in a sample is not empty
+            sample = likelihood.on(likelihood.table.sampled(race_rows(self.family)))
+            if sample.evaluate(mixture).moments.mass.min() >= sample.empty_mass:
+                return None
+        return reseeded(likelihood.evaluate(mixture), self.family, likelihood)
 
     def _raced_start(self, likelihood: Likelihood, init: Mixture | None) -> Mixture:
         is_sampled = len(likelihood.table) > race_rows(self.family)
@@ -86,10 +99,13 @@ class Fit:
         n_rows = _POLISH_SAMPLE_FACTOR * race_rows(self.family)
         if not use_gradient or len(likelihood.table) <= 2 * n_rows:
             return winner
+        return self._polished(likelihood, winner, n_rows)
+
+    def _polished(self, likelihood: Likelihood, start: Mixture, n_rows: int) -> Mixture:
         self.progress.begin("Polishing", _POLISH_ITERATIONS)
         sample = likelihood.on(likelihood.table.sampled(n_rows, self.rng.random()))
         chart = Chart(sample, self.family)
-        return lbfgs(chart, winner, _POLISH_ITERATIONS, _POLISH_TOL, self.progress.step).mixture
+        return lbfgs(chart, start, _POLISH_ITERATIONS, _POLISH_TOL, self.progress.step).mixture
 
     def _rescued(self, likelihood: Likelihood, start: Mixture) -> Mixture:
         """Mend a user's start if it has an empty component or fits worse than independence."""
@@ -103,7 +119,7 @@ class Fit:
             return start
         return pseudo_em(likelihood, self.family, start, _RESCUE_STEPS, self.tol).mixture
 
-    def _solve(self, likelihood: Likelihood, start: Mixture) -> Run:
+    def _solve(self, likelihood: Likelihood, start: Mixture, window: int = WINDOW) -> Run:
         limits, report = (self.max_iter, self.tol), self.progress.step
         if self.solver == "pem":
             return pseudo_em(likelihood, self.family, start, *limits, self.pem_rule, report)
@@ -112,7 +128,7 @@ class Fit:
             return nelder_mead(chart, start, *limits, report)
         if self.solver == "annealing":
             return annealing(chart, start, *limits, report, self.rng)
-        return lbfgs(chart, start, *limits, report)
+        return lbfgs(chart, start, *limits, report, window=window)
 
 
 def anchored(mixture: Mixture) -> Mixture:

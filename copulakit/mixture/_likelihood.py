@@ -79,9 +79,10 @@ class Likelihood:
 
     def __init__(self, table: LevelTable, interval: bool, prior_mass: float = 0.0) -> None:
         self.table, self.prior_mass = table, prior_mass
+        self.n_rows = len(table)  # that a pass visits
         self.knots = knots_of(table.columns, interval)
         levels = table.rows + self.knots.offsets[:-1, None].astype(np.int32)
-        self.rows = Rows(levels, table.weights / table.weights.sum(), len(self.knots.u))
+        self.rows = Rows(levels, table.weights / table.total, len(self.knots.u))
 
     @cached_property
     def _counts(self) -> Floats:

@@ -93,7 +93,7 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         rows = self._rows(X, sample_weight)
         grid = Grid.of(self._model.margins, self._model.ties, self.max_levels)
         likelihood = rows.likelihood(grid, self.likelihood == "interval")
-        n_rows = float(likelihood.table.weights.sum())
+        n_rows = likelihood.table.total
         return -2 * n_rows * likelihood.value(self._model.mixture), n_rows
 
     def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:

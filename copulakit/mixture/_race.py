@@ -25,6 +25,8 @@ _USUAL_STARTS = 2 * N_KINDS
 _SCREENING_STEPS = 8
 _SCREENING_TOL = 1e-3
 _TOL = 1e-4
+# A run within this over the root of the rows of the best can still be chosen as more compact.
+_DOUBT = 5
 # Larger problems get no more moves or iterations than this many components do.
 _MOST_BUDGETED_COMPONENTS = 10
 # Beyond this many operations per iteration, the numbers of runs shrink.
@@ -49,14 +51,14 @@ class Race:
         progress: Progress,
     ) -> None:
         self._family, self._rng, self._progress = family, rng, progress
-        self._n_rows = float(likelihood.table.weights.sum())
+        self._n_rows = likelihood.table.total
         self._sample = likelihood.table.sampled(race_rows(family), rng.random())
         n_levels = min(max(128, 32 * family.n_components), 256)
         self._likelihood = likelihood.on(self._sample.coarsened(n_levels))
         self._chart = Chart(self._likelihood, family) if use_gradient else None
         self._size = min(family.n_components, _MOST_BUDGETED_COMPONENTS)
         self._best_value = -np.inf
-        self._compact = compact
+        self._compact, self._is_sampled = compact, self._sample is not likelihood.table
         self._can_overfit = (
             compact and family.covariance_type == "full" and not likelihood.prior_mass
         )
@@ -82,7 +84,8 @@ class Race:
 
         runs = [self._heat(run.mixture) for run in self._leaders(runs, n_leaders)]
         runs = self._leaders(runs, n_leaders)
-        runs[:n_finalists] = [self._continue(run, 8 * self._size) for run in runs[:n_finalists]]
+        for i, run in enumerate(runs[:n_finalists]):
+            runs[i] = self._continue(run, max(other.value for other in runs))
         runs += self._challengers(self._leaders(runs, 1)[0], n_moves, self._heat, finish=True)
 
         runs = self._leaders(runs, len(runs))
@@ -117,31 +120,41 @@ class Race:
         self._progress.step(self._best_value)
         return run
 
-    def _screen(self, start: Mixture) -> Run:
+    def _screen(self, start: Mixture, to_beat: float = -np.inf) -> Run:
+        """Pseudo-EM has no steady pace, so it is not judged against `to_beat` on the way."""
         run = pseudo_em(self._likelihood, self._family, start, _SCREENING_STEPS, _SCREENING_TOL)
         return self._counted(self._corrected(run))
 
-    def _improve(self, start: Mixture, n_iterations: int) -> Run:
+    def _improve(self, start: Mixture, n_iterations: int, to_beat: float = -np.inf) -> Run:
         if self._chart is None:
             run = pseudo_em(self._likelihood, self._family, start, n_iterations, _TOL)
         else:
-            run = lbfgs(self._chart, start, n_iterations, _TOL)
+            # With few rows, runs often rest on a plateau and then move on.
+            to_beat = to_beat if self._is_sampled else -np.inf
+            run = lbfgs(self._chart, start, n_iterations, _TOL, to_beat=to_beat)
         return self._corrected(run)
 
-    def _heat(self, start: Mixture) -> Run:
-        return self._counted(self._improve(start, max(10, 2 * self._size)))
+    def _heat(self, start: Mixture, to_beat: float = -np.inf) -> Run:
+        return self._counted(self._improve(start, max(10, 2 * self._size), to_beat))
 
-    def _continue(self, run: Run, n_iterations: int) -> Run:
-        return self._counted(run if run.converged else self._improve(run.mixture, n_iterations))
+    def _continue(self, run: Run, best_value: float) -> Run:
+        to_beat = best_value - _DOUBT / self._n_rows**0.5
+        return self._counted(
+            run if run.converged else self._improve(run.mixture, 8 * self._size, to_beat)
+        )
 
     def _challengers(
-        self, best: Run, n_moves: int, attempt: Callable[[Mixture], Run], finish: bool = False
+        self,
+        best: Run,
+        n_moves: int,
+        attempt: Callable[[Mixture, float], Run],
+        finish: bool = False,
     ) -> list[Run]:
         """Try moves from the best run so far, and return those that overtook it."""
         winners = []
         for _ in range(n_moves):
             moved = random_move(best.mixture, self._family, self._rng)
-            run = attempt(moved) if moved else best
+            run = attempt(moved, best.value) if moved else best
             if run.value > best.value + _TOL and self._is_sound(run):
                 unfinished = finish and not run.converged
                 best = self._improve(run.mixture, 2 * self._size) if unfinished else run

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import DTypeLike
 
+from copulakit._threads import map_in_threads
 from copulakit._typing import Array, Floats, Indices
 from copulakit.margins._empirical import EmpiricalMargin, value_counts
 from copulakit.margins._levels import Grid
@@ -73,7 +74,13 @@ class RowsInMemory:
     @cached_property
     def margins(self) -> list[EmpiricalMargin]:
         rows, weights = self.counted
-        return [EmpiricalMargin.of(*value_counts(column, weights)) for column in rows.T]
+
+        def margin_of(column: Array) -> EmpiricalMargin:
+            margin = EmpiricalMargin.of(*value_counts(column, weights))
+            _ = margin.totals  # while the column has a thread of its own
+            return margin
+
+        return map_in_threads(margin_of, list(rows.T), rows.size)
 
     def likelihood(self, grid: Grid, interval: bool, prior_mass: float = 0.0) -> Likelihood:
         return Likelihood(grid.table(*self.counted), interval, prior_mass)

@@ -81,8 +81,8 @@ def _mixture_of_groups(family: Family, scores: Floats, labels: Indices) -> Mixtu
 def _even_ranks(table: LevelTable, family: Family, phase: float) -> Floats:
     """Return the ranks of equally weighted rows that stand for the table."""
     n_rows = max(_LEAST_ROWS, family.n_components * max(_ROWS_PER_COMPONENT, 5 * family.dim))
-    n_rows = min(n_rows, max(len(table), round(table.weights.sum())))
-    steps = (np.arange(n_rows) + phase) * (table.weights.sum() / n_rows)
+    n_rows = min(n_rows, max(len(table), round(table.total)))
+    steps = (np.arange(n_rows) + phase) * (table.total / n_rows)
     return table.ranks(np.searchsorted(np.cumsum(table.weights[:-1]), steps))
 
 
