@@ -32,7 +32,7 @@ void ck_apply_function(ck_function function, const double *x, int64_t n, double 
 
 /* ---- From values to levels ---- */
 
-/* Numbers the distinct rows in order of appearance. Writes each row's number to `inverse`
+/* Numbers the distinct rows, in no stated order. Writes each row's number to `inverse`
  * and each distinct row to `distinct`, which must have room for them all. n is below 2^31. */
 ck_status ck_distinct_rows(const uint8_t *rows, int64_t n, int64_t row_bytes, int32_t *inverse,
                            uint8_t *distinct, int64_t *n_distinct);

@@ -40,10 +40,11 @@ class _Part:
 
     arrays: tuple[Array, Array] | str
     counts: Floats  # the weight at each knot
+    knots: Knots  # if parts shared them, Dask would see every worker as near each part
 
     def __sizeof__(self) -> int:
         """Dask goes by this to keep tasks near their data, and to spill it."""
-        return sizeof((self.arrays, self.counts))
+        return sizeof((self.arrays, self.counts, self.knots.u))
 
     def load(self) -> tuple[Array, Array]:
         if not isinstance(self.arrays, str):
@@ -68,11 +69,11 @@ def _place(path: str | None, grid: Grid, knots: Knots, *chunks: Chunk) -> _Part:
     level_type = np.min_scalar_type(max(map(len, grid.columns)) - 1)
     arrays = table.rows.astype(level_type), compact(table.weights)
     if path is None:
-        return _Part(arrays, counts)
+        return _Part(arrays, counts, knots)
     with open(path, "wb") as file:
         for array in arrays:
             np.save(file, array)
-    return _Part(path, counts)
+    return _Part(path, counts, knots)
 
 
 def _draw(rows_per_weight: float, phase: float, part: _Part) -> tuple[Indices, Floats, float]:
@@ -83,10 +84,8 @@ def _draw(rows_per_weight: float, phase: float, part: _Part) -> tuple[Indices, F
     return sample.rows.astype(np.int32), sample.weights, float(weights.min())
 
 
-def _terms(
-    total: float, moments: bool, gradient: bool, mixture: Mixture, knots: Knots, part: _Part
-) -> Terms:
-    levels, weights = part.load()
+def _terms(total: float, moments: bool, gradient: bool, mixture: Mixture, part: _Part) -> Terms:
+    (levels, weights), knots = part.load(), part.knots
     rows = Rows(_knot_indices(knots, levels), weights / np.float64(total), len(knots.u))
     return row_terms(mixture, knots, rows, part.counts / total, moments, gradient)
 
@@ -128,7 +127,7 @@ class RemoteLikelihood(Likelihood):
             task(_place, path)(shared_grid, knots, *group)
             for path, group in zip(paths, groups, strict=True)
         ]
-        self._knots, *self._parts = persist(knots, *parts)
+        self._parts = persist(*parts)
         self._total, counted_total = weights
 
         rate = min(SAMPLE_ROWS, _MOST_SAMPLE_VALUES // dim) / self._total
@@ -161,5 +160,5 @@ class RemoteLikelihood(Likelihood):
 
     def _terms(self, mixture: Mixture, moments: bool = False, gradient: bool = False) -> Terms:
         terms = task(_terms, self._total, moments, gradient, mixture)
-        sums = [terms(self._knots, part) for part in self._parts]
+        sums = list(map(terms, self._parts))
         return compute(merged(task(_add), sums, _SUMS_PER_MERGE))[0]
