@@ -6,10 +6,13 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from copulakit._chunked import is_lazy
+from copulakit.io._state_checks import check_attributes, require
 
 State = dict[str, Any]
 
 RUN = ("labels_", "lower_bound_", "lower_bounds_", "n_iter_", "converged_", "n_features_in_")
+# A fit to chunked rows saves nothing by row, and older scikit-learn keeps no trace.
+_OPTIONAL = {"labels_", "local_idr_", "idr_", "lower_bounds_"}
 
 
 def estimator_state(estimator: Any, attributes: tuple[str, ...]) -> State:
@@ -24,7 +27,10 @@ def estimator_state(estimator: Any, attributes: tuple[str, ...]) -> State:
     }
 
 
-def rebuilt_estimator(kind: type, state: State) -> Any:
+def rebuilt_estimator(kind: type, state: State, attributes: tuple[str, ...]) -> Any:
+    present = state["attributes"].keys()
+    require(set(attributes) - _OPTIONAL <= present <= set(attributes), "attributes")
+    check_attributes(state["attributes"], state["feature_names"])
     estimator = kind(**state["parameters"])
     vars(estimator).update(state["attributes"])
     if state["feature_names"] is not None:

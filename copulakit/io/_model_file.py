@@ -66,6 +66,8 @@ def _read(archive: zipfile.ZipFile, index: bytes) -> Any:
             with archive.open(value["array"]) as member:
                 array = np.lib.format.read_array(member, allow_pickle=False)
                 member.read()  # the checksum is compared at the end of the member
+            if array.dtype.kind not in "biuf":
+                raise ValueError(f"{value['array']} does not hold real numbers")
             return array
         return from_state(value) if "class" in value else value
 

@@ -13,6 +13,7 @@ from copulakit.copulas._names import FAMILIES
 from copulakit.dynamical._clustering import DistributionClustering
 from copulakit.dynamical._mixture import CopulaMixture
 from copulakit.idr._estimator import IDR
+from copulakit.io import _state_checks as checks
 from copulakit.io import _state_of_mixtures as dynamical
 from copulakit.io._estimator_state import RUN, State, estimator_state, rebuilt_estimator
 from copulakit.margins._cluster_margin import ClusterMargin
@@ -21,14 +22,15 @@ from copulakit.margins._laws import Beta, Binned, Gamma, Normal
 from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._models import GMCM, SMCM
 
-_IDR = ("noise_weight_", "mu_", "sigma_", "rho_", "local_idr_", "idr_")
+_RANKED = (*RUN, "n_parameters_")
+_IDR = (*_RANKED, "noise_weight_", "mu_", "sigma_", "rho_", "local_idr_", "idr_")
 _COCLUST = (
     *("n_features_in_", "n_clusters_", "index_matrix_", "labels_", "groups_", "discarded_"),
     *("clustered_data_", "copula_", "family_", "family_criterion_", "theta_", "std_error_"),
     *("p_value_", "log_likelihood_", "log_likelihood_path_"),
 )
 _BY_SIZE = ("criterion_", "initial_groups_", "initial_log_likelihoods_")
-_GREY_MIXTURE = ("weights_", "means_", "covariances_", "precisions_", "precisions_cholesky_")
+_GREY_MIXTURE = (*RUN, "weights_", "means_", "covariances_", "precisions_", "precisions_cholesky_")
 _PARAMETRIC = (*FAMILIES.values(), copulas.Nested, copulas.Rotated)
 _BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
 
@@ -39,22 +41,23 @@ def _margin_state(margin: EmpiricalMargin) -> State:
 
 def _margin(state: State) -> EmpiricalMargin:
     values, counts = state["values"], state["counts"]
-    if values.shape != counts.shape or not (np.diff(values) > 0).all() or not counts.min() > 0:
-        raise ValueError("a margin is not a distribution")
+    size = len(values)
+    are_finite = checks.is_finite(values, size) and checks.is_finite(counts, size, above=0)
+    checks.require(size and are_finite and (values[1:] > values[:-1]).all(), "margins")
     return EmpiricalMargin(values, counts)
 
 
-def _ranked_model_state(estimator: Any, attributes: tuple[str, ...] = ()) -> State:
-    state = estimator_state(estimator, (*RUN, "n_parameters_", *attributes))
+def _ranked_model_state(estimator: Any, attributes: tuple[str, ...] = _RANKED) -> State:
+    state = estimator_state(estimator, attributes)
     margins = [_margin_state(margin) for margin in estimator._model.margins]
     return {**state, "copula": estimator.copula_, "ties": estimator._model.ties, "margins": margins}
 
 
-def _ranked_model(kind: type, state: State) -> Any:
+def _ranked_model(kind: type, state: State, attributes: tuple[str, ...] = _RANKED) -> Any:
     margins = [_margin(margin) for margin in state["margins"]]
-    if len(margins) != state["copula"].dim or state["ties"] not in TIES:
-        raise ValueError("the margins do not fit the copula")
-    estimator = rebuilt_estimator(kind, state)
+    estimator = rebuilt_estimator(kind, state, attributes)
+    is_matched = len(margins) == state["copula"].dim == estimator.n_features_in_
+    checks.require(is_matched and state["ties"] in TIES, "margins")
     estimator.copula_ = state["copula"]
     estimator._model = FittedModel(margins, state["ties"], state["copula"]._latent)
     return estimator
@@ -73,7 +76,7 @@ def _idr_state(estimator: IDR) -> State:
 
 
 def _idr(kind: type, state: State) -> Any:
-    estimator = _ranked_model(kind, state)
+    estimator = _ranked_model(kind, state, _IDR)
     estimator._local_rates = _margin(state["local_rates"])
     estimator._filters_weak = bool(state["filters_weak"])
     return estimator
@@ -89,10 +92,23 @@ def _coclust_state(estimator: CoClust) -> State:
 
 
 def _coclust(kind: type, state: State) -> Any:
-    estimator = rebuilt_estimator(kind, state)
+    estimator = rebuilt_estimator(kind, state, _COCLUST)
+    checks.check_coclust(estimator)
     for name, values in zip(_BY_SIZE, zip(*state["by_size"], strict=True), strict=True):
         setattr(estimator, name, dict(zip(state["sizes"], values, strict=True)))
     return estimator
+
+
+def _grey_mixture(kind: type, state: State) -> Any:
+    estimator = rebuilt_estimator(kind, state, _GREY_MIXTURE)
+    checks.check_grey_mixture(estimator)
+    return estimator
+
+
+def _margin_part(kind: type, state: State) -> Any:
+    part = kind(**state)
+    (checks.check_cluster_margin if kind is ClusterMargin else checks.check_law)(part)
+    return part
 
 
 def _range(kind: type, state: State) -> Any:
@@ -130,18 +146,18 @@ _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], 
         dynamical.clustering_state,
         dynamical.clustering,
     ),
-    "ClusterMargin": (ClusterMargin, _fields("law", "at_zero", "at_one"), _from_fields),
-    "Normal": (Normal, _fields("mean", "std"), _from_fields),
-    "Beta": (Beta, _fields("a", "b"), _from_fields),
-    "Gamma": (Gamma, _fields("shape", "scale"), _from_fields),
-    "Binned": (Binned, _fields("low", "high", "shares", "freedom"), _from_fields),
+    "ClusterMargin": (ClusterMargin, _fields("law", "at_zero", "at_one"), _margin_part),
+    "Normal": (Normal, _fields("mean", "std"), _margin_part),
+    "Beta": (Beta, _fields("a", "b"), _margin_part),
+    "Gamma": (Gamma, _fields("shape", "scale"), _margin_part),
+    "Binned": (Binned, _fields("low", "high", "shares", "freedom"), _margin_part),
     "GaussianMixture": (GaussianMixture, _fields("weights", "means", "covariances"), _from_fields),
     "StudentMixture": (StudentMixture, _fields("weights", "means", "scales", "df"), _from_fields),
     **{kind.__name__: (kind, kind._arguments, _from_fields) for kind in _PARAMETRIC},
     "sklearn.GaussianMixture": (
         mixture.GaussianMixture,
-        lambda estimator: estimator_state(estimator, RUN + _GREY_MIXTURE),
-        rebuilt_estimator,
+        lambda estimator: estimator_state(estimator, _GREY_MIXTURE),
+        _grey_mixture,
     ),
     "range": (range, _fields("start", "stop", "step"), _range),
     "Generator": (np.random.Generator, lambda rng: rng.bit_generator.state, _generator),

@@ -6,6 +6,7 @@ import numpy as np
 
 from copulakit.dynamical._candidates import as_name
 from copulakit.io._estimator_state import RUN, State, estimator_state, rebuilt_estimator
+from copulakit.io._state_checks import check_clustering, check_copula_mixture
 
 _MIXTURE = (*RUN, "weights_", "copulas_", "margins_", "n_parameters_")
 _CLUSTERING = ("thresholds_", "variable_names_", "stages_", "mixture_")
@@ -26,8 +27,8 @@ def _state(estimator: Any, attributes: tuple[str, ...], private: dict[str, str])
     return state | {name: getattr(estimator, attribute) for name, attribute in private.items()}
 
 
-def _rebuilt(kind: type, state: State, private: dict[str, str]) -> Any:
-    estimator = rebuilt_estimator(kind, state)
+def _rebuilt(kind: type, state: State, attributes: tuple[str, ...], private: dict[str, str]) -> Any:
+    estimator = rebuilt_estimator(kind, state, attributes)
     vars(estimator).update({attribute: state[name] for name, attribute in private.items()})
     return estimator
 
@@ -37,7 +38,9 @@ def mixture_state(estimator: Any) -> State:
 
 
 def mixture(kind: type, state: State) -> Any:
-    return _rebuilt(kind, state, _MIXTURE_PRIVATE)
+    estimator = _rebuilt(kind, state, _MIXTURE, _MIXTURE_PRIVATE)
+    check_copula_mixture(estimator)
+    return estimator
 
 
 def clustering_state(estimator: Any) -> State:
@@ -50,7 +53,8 @@ def clustering_state(estimator: Any) -> State:
 
 
 def clustering(kind: type, state: State) -> Any:
-    estimator = _rebuilt(kind, state, _CLUSTERING_PRIVATE)
+    estimator = _rebuilt(kind, state, _CLUSTERING, _CLUSTERING_PRIVATE)
+    check_clustering(estimator)
     if state["thresholds_are_by_name"]:
         estimator.thresholds = dict(estimator.thresholds)
     estimator._adopt()
