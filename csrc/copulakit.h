@@ -16,8 +16,8 @@ const char *ck_tier_name(int index);
 const char *ck_active_tier(void);
 ck_status ck_select_tier(const char *name);
 
-/* Makes forked children run serially. Call once, before any kernel. */
-ck_status ck_guard_forks(void);
+/* Makes forked children run serially, and this process if it is one. Call before any kernel. */
+ck_status ck_guard_forks(int is_forked);
 int ck_has_openmp(void);
 int ck_thread_count(void);
 /* While set, this thread's calls start no others. Returns the setting before. */

@@ -27,14 +27,15 @@ int ck_set_serial(int is_serial)
 static int in_forked_child = 0;
 static void note_fork(void) { in_forked_child = 1; }
 
-ck_status ck_guard_forks(void)
+ck_status ck_guard_forks(int is_forked)
 {
+    in_forked_child |= is_forked;
     return pthread_atfork(NULL, NULL, note_fork) == 0 ? CK_OK : CK_NO_MEMORY;
 }
 int ck_has_openmp(void) { return 1; }
 int ck_thread_count(void) { return in_forked_child || stays_serial ? 1 : omp_get_max_threads(); }
 #else
-ck_status ck_guard_forks(void) { return CK_OK; }
+ck_status ck_guard_forks(int is_forked) { return (void)is_forked, CK_OK; }
 int ck_has_openmp(void) { return 0; }
 int ck_thread_count(void) { return 1; }
 #endif

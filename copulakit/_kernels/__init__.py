@@ -2,6 +2,10 @@
 
 import os
 
+from copulakit._forks import may_have_lost_openmp_threads
+
+_is_forked = may_have_lost_openmp_threads()  # asked before the kernels load libgomp themselves
+
 try:
     from copulakit._kernels._core import (
         FITTED_DF_RANGE,
@@ -25,6 +29,7 @@ try:
         concordance,
         distinct_rows,
         find_levels,
+        guard_forks,
         has_openmp,
         pack_rows,
         pooled_ranks,
@@ -72,6 +77,7 @@ __all__ = [
     "unpack_runs",
 ]
 
+guard_forks(_is_forked)
 try:
     select_tier(os.environ.get("COPULAKIT_SIMD") or available_tiers()[-1])
 except ValueError as error:

@@ -33,7 +33,8 @@ cdef int require(bint condition, str message) except -1:
     return 0
 
 
-check(c.ck_guard_forks())
+def guard_forks(bint is_forked):
+    check(c.ck_guard_forks(is_forked))
 
 
 def available_tiers():

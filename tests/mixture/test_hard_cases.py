@@ -1,19 +1,15 @@
 """Inputs that break similar packages."""
 
-import multiprocessing
-import os
 import signal
 import subprocess
 import sys
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.metrics import adjusted_rand_score
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import copulakit as ck
 from samples import blobs, copula_of
@@ -176,27 +172,6 @@ def test_labels_need_no_rows_by_components_array():
     tracemalloc.stop()
     assert peak < len(X) * 20 * 4 / 2
     np.testing.assert_array_equal(labels, fitted.labels_)
-
-
-def threaded_fit(_=None):
-    return ck.GMCM(3, n_init=3, random_state=0).fit(blobs(30_000)[0]).lower_bound_
-
-
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-def test_fit_fork_and_fit_again():
-    with threadpool_limits(2, "openmp"):
-        before = threaded_fit()
-        with multiprocessing.get_context("fork").Pool(1) as pool:
-            in_child = pool.apply_async(threaded_fit).get(timeout=120)
-        assert in_child == before == threaded_fit()
-
-
-def test_fits_in_threads_agree_and_restore_the_blas_limit():
-    before = threadpool_info()
-    with ThreadPoolExecutor(3) as pool:
-        assert set(pool.map(threaded_fit, range(3))) == {threaded_fit()}
-    assert threadpool_info() == before
 
 
 def test_ctrl_c_stops_a_fit_that_would_not_end():

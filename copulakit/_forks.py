@@ -1,0 +1,20 @@
+"""Notices a fork that happened before the kernels were loaded. They guard against later ones."""
+
+import ctypes
+import os
+import sys
+from pathlib import Path
+
+_FORKED_WITHOUT_EXEC = 0x40  # among the flags of proc_pid_stat(5)
+
+
+def may_have_lost_openmp_threads() -> bool:
+    """Is this a forked child that inherited libgomp, which would wait for its parent's threads?"""
+    if sys.platform != "linux":
+        return False
+    try:
+        ctypes.CDLL("libgomp.so.1", os.RTLD_NOLOAD)
+        flags = Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[6]
+    except OSError:
+        return False
+    return bool(int(flags) & _FORKED_WITHOUT_EXEC)

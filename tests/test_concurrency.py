@@ -1,0 +1,130 @@
+"""Callers' own threads and processes get the results that one call after another would."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+import numpy as np
+import pytest
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import copulakit as ck
+from samples import blobs, small_photo
+
+pytestmark = [
+    pytest.mark.xdist_group("concurrency"),
+    pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning"),
+]
+
+X = blobs(30_000)[0]
+FRANK = ck.copulas.Frank(8, 3)
+QUICK = {"n_init": 1, "random_state": 0}
+
+
+def segments(photo):
+    return ck.segment(photo, 3, model=ck.GMCM(**QUICK), smooth=0.5).labels
+
+
+# Each is large enough for its kernels to start threads.
+JOBS = {
+    "GMCM": lambda: ck.GMCM(3, **QUICK).fit(X).predict_proba(X),
+    "SMCM": lambda: ck.SMCM(3, df=5, **QUICK).fit(X).score_samples(X),
+    "sorting": lambda: ck.GMCM(1, max_iter=0, **QUICK).fit(np.tile(X, (18, 1))).lower_bound_,
+    "segment": lambda: segments(small_photo()),
+    "IDR": lambda: (
+        ck.IDR(n_init=1).fit(ck.copulas.reproducibility_mixture(0.6, 2, 1, 0.8).rvs(9000, 0)).idr_
+    ),
+    "CoClust": lambda: ck.CoClust(3).fit(FRANK.rvs(3000, 0).T.reshape(9, -1)).log_likelihood_,
+    "CopulaMixture": lambda: (
+        ck.CopulaMixture(3, copula="frank", **QUICK).fit(X[:9000]).lower_bound_
+    ),
+    "DistributionClustering": lambda: (
+        ck.DistributionClustering(2, **QUICK)
+        .fit([np.sort(X[:, 0]).reshape(-1, 10)[::-1] + X[:, 1].reshape(-1, 10)])
+        .labels_
+    ),
+    "one copula": lambda: FRANK.logpdf(FRANK.rvs(50_000, 0)),
+}
+
+
+def run(name):
+    return JOBS[name]()
+
+
+@cache
+def expected():
+    with threadpool_limits(2, "openmp"):
+        return [*map(run, JOBS)]
+
+
+def test_threads_agree_and_restore_the_blas_limit():
+    wanted, before = expected(), threadpool_info()
+    with ThreadPoolExecutor(4) as pool:
+        np.testing.assert_equal(list(pool.map(run, [*JOBS, *JOBS])), 2 * wanted)
+    assert threadpool_info() == before
+
+
+def test_threads_may_share_a_fitted_model():
+    model, parts = ck.SMCM(3, df=5, **QUICK).fit(X), np.array_split(X, 16)
+    with ThreadPoolExecutor(8) as pool:
+        for method in (model.predict_proba, model.score_samples, model.predict):
+            np.testing.assert_array_equal(np.concatenate([*pool.map(method, parts)]), method(X))
+
+
+def test_joblib_workers_agree():
+    found = Parallel(2, timeout=120)(delayed(job)() for job in JOBS.values())
+    np.testing.assert_equal(found, expected())
+
+
+def send_results(pipe):
+    pipe.send([*map(run, JOBS)])
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_child_forked_after_threaded_work_and_during_it_agrees():
+    wanted, is_over = expected(), threading.Event()
+    u = FRANK.rvs(50_000, 0)
+
+    def keep_busy():
+        while not is_over.is_set():
+            FRANK.logpdf(u)
+
+    context, other = multiprocessing.get_context("fork"), threading.Thread(target=keep_busy)
+    ours, theirs = context.Pipe()
+    child = context.Process(target=send_results, args=(theirs,), daemon=True)
+    other.start()
+    try:
+        child.start()
+    finally:
+        is_over.set()
+    try:
+        assert ours.poll(120), "the child hangs"
+        np.testing.assert_equal(ours.recv(), wanted)
+    finally:
+        child.kill()
+    np.testing.assert_equal(run("GMCM"), wanted[0])
+
+
+FORK_BEFORE_IMPORT = """
+import ctypes, os, signal, sys
+
+# Another library starts libgomp's threads.
+ctypes.CDLL("libgomp.so.1").GOMP_parallel(ctypes.CDLL(None).getpid, None, 2, 0)
+if child := os.fork():
+    sys.exit(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+signal.alarm(60)
+import numpy, copulakit
+print(copulakit.copulas.Clayton(1).cdf(numpy.full((10**6, 2), 0.5)).mean().round(9))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs libgomp")
+def test_a_child_may_be_the_first_to_import_copulakit():
+    environment = os.environ | {"OMP_NUM_THREADS": "2"}
+    printed = subprocess.check_output([sys.executable, "-c", FORK_BEFORE_IMPORT], env=environment)
+    assert float(printed) == pytest.approx(1 / 3)
