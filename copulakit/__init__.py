@@ -13,9 +13,10 @@ if TYPE_CHECKING:
     from copulakit.dynamical._mixture import CopulaMixture
     from copulakit.dynamical._variables import Histograms, Readings
     from copulakit.idr._estimator import IDR
-    from copulakit.image import Segmentation, segment, segment_collection
+    from copulakit.image._job import Segmentation
+    from copulakit.image._segment import segment, segment_collection
     from copulakit.io._model_file import load, save
-    from copulakit.margins import pseudo_observations
+    from copulakit.margins._ranks import pseudo_observations
     from copulakit.mixture._models import GMCM, SMCM
 
 __all__ = [
@@ -45,18 +46,18 @@ _HOME_OF = {
     "CoClust": "coclust._estimator",
     "CopulaMixture": "dynamical._mixture",
     "DistributionClustering": "dynamical._clustering",
-    "GMCM": "mixture",
+    "GMCM": "mixture._models",
     "Histograms": "dynamical._variables",
     "IDR": "idr._estimator",
     "Readings": "dynamical._variables",
-    "SMCM": "mixture",
-    "Segmentation": "image",
+    "SMCM": "mixture._models",
+    "Segmentation": "image._job",
     "coclust_scores": "coclust._scores",
     "load": "io._model_file",
-    "pseudo_observations": "margins",
+    "pseudo_observations": "margins._ranks",
     "save": "io._model_file",
-    "segment": "image",
-    "segment_collection": "image",
+    "segment": "image._segment",
+    "segment_collection": "image._segment",
     "select_components": "_select",
     "show_config": "_config",
 }

@@ -33,6 +33,14 @@ def check_number(name: str, value: Any, least: float, most: float = np.inf) -> N
         raise ValueError(f"{name} must be a number {limits}; got {value!r}")
 
 
+def number_of_starts(n_init: Any) -> int | None:
+    """Return None for "auto"."""
+    if isinstance(n_init, str) and n_init == "auto":
+        return None
+    check_integer('n_init, unless "auto",', n_init, 1)
+    return int(n_init)
+
+
 def check_df(df: ArrayLike, n_components: int) -> Floats:
     """Return one number of degrees of freedom for each component."""
     message = f"df must be one number, or one for each of the {n_components} components"
@@ -71,6 +79,22 @@ def check_finite(
         f"X contains {fault} in {column_name(column, names)}, first at {row_name(row)}. "
         "Drop or fill in those rows."
     )
+
+
+def check_enough_rows(n_rows: int) -> None:
+    if n_rows < 2:
+        raise ValueError(f"X must have at least 2 rows; got n_samples = {n_rows}")
+
+
+def check_distinct_rows(n_distinct: int, n_components: int) -> None:
+    if n_distinct < n_components:
+        raise ValueError(
+            f"X has only {n_distinct} distinct rows, fewer than n_components={n_components}"
+        )
+
+
+def stopped_early(n_iterations: int) -> str:
+    return f"the fit stopped after {n_iterations} iterations without converging"
 
 
 def check_not_constant(n_levels: Sequence[int], names: Sequence[Any] | None) -> None:

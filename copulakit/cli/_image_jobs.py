@@ -13,8 +13,8 @@ from copulakit.cli._console import MISTAKES, Console
 from copulakit.cli._image_outputs import Outputs, for_size, plan_outputs
 from copulakit.cli._image_writing import ready_to_write, write_outputs
 from copulakit.cli._summaries import model_summary
-from copulakit.image import Segmentation, segment
-from copulakit.image._job import Job
+from copulakit.image._job import Job, Segmentation
+from copulakit.image._segment import segment
 from copulakit.io._picture import Picture
 from copulakit.io._read_image import read_image
 from copulakit.io._write_image import check_transparency

@@ -8,7 +8,7 @@ import numpy as np
 
 from copulakit._chunked import is_lazy
 from copulakit.cli._image_outputs import Outputs
-from copulakit.image import Segmentation
+from copulakit.image._job import Segmentation
 from copulakit.io._model_file import save
 from copulakit.io._output import is_zarr_name
 from copulakit.io._picture import Picture

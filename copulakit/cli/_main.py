@@ -21,7 +21,6 @@ from copulakit.cli import (
     _segment,
 )
 from copulakit.cli._console import MISTAKES, Console
-from copulakit.cli._options import add_version
 
 _SUBCOMMANDS = (_segment, _cluster, _predict, _idr, _coclust, _distributions, _info)
 
@@ -33,7 +32,7 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="copulakit", description="Clustering with copulas.")
-    add_version(parser, "{version}")
+    _options.add_version(parser, "{version}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _SUBCOMMANDS:
         command = commands.add_parser(

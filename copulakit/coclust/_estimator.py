@@ -199,7 +199,7 @@ class CoClust(ClusterMixin, BaseEstimator):
         with Progress(bool(self.verbose)) as progress:
             runs = {}
             for size in sizes:
-                progress.begin(f"{rules.family}, trying {size} clusters")
+                progress.begin(f"Trying {size} clusters ({rules.family})")
                 allocation = Allocation(X, size, rules)
                 if self.algorithm == "exhaustive":
                     steps = allocation.exhaustively(progress)
@@ -214,7 +214,9 @@ class CoClust(ClusterMixin, BaseEstimator):
             paths = {size: np.array(run.path) for size, (run, _) in runs.items()}
 
             chosen = min(criteria, key=criteria.__getitem__)
-            progress.begin(f"{rules.family}, {chosen} clusters", len(X) // chosen - n_initial)
+            progress.begin(
+                f"Filling {chosen} clusters ({rules.family})", len(X) // chosen - n_initial
+            )
             allocation, steps = runs[chosen]
             deque(steps, maxlen=0)
         return _Result(allocation, allocation.refit(), criteria, groups, paths)

@@ -9,6 +9,7 @@ import scipy
 
 from copulakit import _kernels
 from copulakit._typing import Floats, Indices
+from copulakit.copulas._base import normal_scores
 from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.result import METHODS
 from copulakit.copulas._fitting.sample import Sample
@@ -45,7 +46,7 @@ class Judge:
         model = model_of(family, len(u), df)
         self._limits = limits = float(model.lower[0]), float(model.upper[0])
         if family == "gaussian":
-            self._dealing = _kernels.Dealing(self.normal_scores(), "elliptical", *limits)
+            self._dealing = _kernels.Dealing(normal_scores(u), "elliptical", *limits)
         elif df is not None and family == "student_t":
             z, log_peak = StudentMargin(df).quantile(u), log_peak_ratio(df, len(u))
             self._dealing = _kernels.Dealing(z, "elliptical", *limits, df, log_peak)
@@ -53,9 +54,6 @@ class Judge:
             self._dealing = _kernels.Dealing(u, family, *limits)
         self._pair_thetas: dict[tuple[int, int], Floats] = {}
         self._all_columns = Sample(u.reshape(-1, u.shape[2]).T, np.ones(u.shape[2]))
-
-    def normal_scores(self) -> Floats:
-        return _kernels.apply_function("normal quantile", self.u.ravel()).reshape(self.u.shape)
 
     def sample(self, way: Indices) -> Sample:
         return Sample(self.u[np.arange(len(way)), way].T, np.ones(self.u.shape[2]))

@@ -10,6 +10,7 @@ import scipy
 
 from copulakit._typing import Indices
 from copulakit.coclust._judge import Judge
+from copulakit.copulas._base import normal_scores
 
 MOST_FOR_ALL_WAYS = 10
 _MOST_BY_DEFAULT, _ALWAYS = 7, 3
@@ -43,7 +44,7 @@ def _all_ways(size: int) -> Indices:
 
 def _assignment(judge: Judge, n_new: int) -> Indices:
     """Match rows to clusters by how well each column would then agree with a consensus."""
-    z = judge.normal_scores()
+    z = normal_scores(judge.u)
     K, _, n = z.shape
     consensus = z.mean(axis=(0, 1))
     # Each cluster is ranked on its own, so the new values are compared without their levels.

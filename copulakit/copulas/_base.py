@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit._checks import check_integer, random_generator
-from copulakit._kernels import Density
+from copulakit._kernels import Density, apply_function
 from copulakit._typing import Floats, Seed
 
 # Which coordinates a rotation replaces by 1 - u; as in csrc/copulakit.h.
@@ -29,6 +29,10 @@ def as_uniforms(u: ArrayLike) -> Floats:
 def inside_unit_interval(u: Floats) -> Floats:
     """Move values that rounding put at 0 or 1 to the nearest doubles inside."""
     return np.clip(u, np.finfo(float).tiny, 1 - np.finfo(float).epsneg)
+
+
+def normal_scores(u: Floats) -> Floats:
+    return apply_function("normal quantile", u.ravel()).reshape(u.shape)
 
 
 def flipped_columns(flips: int, dim: int) -> list[bool]:

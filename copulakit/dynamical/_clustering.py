@@ -212,6 +212,16 @@ class DistributionClustering(ClusterMixin, BaseEstimator):
         features = self._features_of(X)
         return self.mixture_.predict_proba(features)
 
+    def score_samples(self, X: Any) -> Floats:
+        """Return the log-density of `mixture_` at each unit, shape (n_units,)."""
+        features = self._features_of(X)
+        return self.mixture_.score_samples(features)
+
+    def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """Return the mean of `score_samples`."""
+        features = self._features_of(X)
+        return self.mixture_.score(features, sample_weight=sample_weight)
+
     def aic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
         """Return the AIC of `mixture_`. Lower is better."""
         features = self._features_of(X)

@@ -12,11 +12,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from copulakit._blas import single_threaded_blas
 from copulakit._blocks import row_blocks
 from copulakit._checks import (
+    check_distinct_rows,
+    check_enough_rows,
     check_finite,
     check_integer,
     check_not_constant,
     check_weights,
+    number_of_starts,
     random_generator,
+    stopped_early,
 )
 from copulakit._progress import Progress
 from copulakit._typing import Floats, Indices, Seed
@@ -131,8 +135,8 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         return data
 
     def _iteration(self, data: Floats, weights: Floats) -> Iteration:
-        if len(data) < max(2, self.n_components):
-            raise ValueError(f"X has too few rows for the clusters: n_samples = {len(data)}")
+        check_enough_rows(len(data))
+        check_distinct_rows(len(data), self.n_components)  # the race counts them more closely
         columns, names = np.ascontiguousarray(data.T), getattr(self, "feature_names_in_", None)
         check_not_constant([1 + (x.min() < x.max()) for x in columns], names)
         kinds = [
@@ -166,7 +170,7 @@ class CopulaMixture(DensityMixin, BaseEstimator):
                 labels = _validation.checked_partition(self.init, len(data), count)
                 state = iteration.start(labels[kept], count)
             else:
-                n_starts = AUTOMATIC_STARTS if self.n_init == "auto" else int(self.n_init)
+                n_starts = number_of_starts(self.n_init) or AUTOMATIC_STARTS
                 rng = random_generator(self.random_state)
                 state = race(
                     iteration,
@@ -177,7 +181,7 @@ class CopulaMixture(DensityMixin, BaseEstimator):
                     rng,
                     progress,
                 )
-            progress.begin("final fit")
+            progress.begin("Fitting all rows")
             state = iteration.run(state, self.max_iter, self.tol, progress.step)
         self._describe(state, iteration.uses_weights)
         self.labels_ = iteration.labels(state) if kept.all() else self._terms(data).argmax(axis=0)
@@ -201,7 +205,7 @@ class CopulaMixture(DensityMixin, BaseEstimator):
                 "Try fewer components"
             )
         elif not self.converged_ and self.max_iter:
-            message = f"the fit stopped after {self.n_iter_} iterations; raise max_iter or tol"
+            message = f"{stopped_early(self.n_iter_)}. Raise max_iter or tol"
         else:
             return
         warnings.warn(message, ConvergenceWarning, stacklevel=3)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import cycle, islice
 
 import numpy as np
-from scipy.cluster.vq import vq
-from sklearn.cluster import kmeans_plusplus
 
+from copulakit._checks import check_distinct_rows
+from copulakit._kmeans import kmeans_labels
 from copulakit._progress import Progress
 from copulakit._typing import Floats, Indices
 from copulakit.dynamical._iteration import Iteration, State
@@ -18,21 +18,6 @@ _RACE_ROWS = 3000
 # The share of the starts that goes on to each number of iterations.
 _HEATS = ((1.0, 5), (0.34, 25))
 _MOST_PRODUCTS = 6
-
-
-def _k_means(
-    points: Floats, weights: Floats, count: int, rounds: int, rng: np.random.Generator
-) -> Indices:
-    centres = kmeans_plusplus(
-        points, count, sample_weight=weights, random_state=rng.integers(2**31)
-    )[0]
-    for _ in range(rounds):
-        members = (
-            vq(points, centres, check_finite=False)[0] == np.arange(count)[:, None]
-        ) * weights
-        sizes = members.sum(axis=1, keepdims=True)
-        centres = np.where(sizes > 0, members @ points / np.maximum(sizes, 1e-300), centres)
-    return vq(points, centres, check_finite=False)[0]
 
 
 def _partitions(
@@ -55,7 +40,8 @@ def _partitions(
         (z, 0),
     ]
     for points, rounds in cycle(kinds):
-        yield _k_means(np.ascontiguousarray(points), weights, count, rounds, rng)
+        seed = int(rng.integers(2**31))
+        yield kmeans_labels(np.ascontiguousarray(points), count, rounds, seed, weights)
 
 
 def _race_rows(rows: Rows, count: int, rng: np.random.Generator) -> tuple[Rows, bool]:
@@ -66,8 +52,7 @@ def _race_rows(rows: Rows, count: int, rng: np.random.Generator) -> tuple[Rows, 
         return rows.subset(which, rows.weights[which]), False
     # Merged and sorted, so that the starts depend on neither order nor repetition.
     _, firsts, inverse = np.unique(rows.columns, axis=1, return_index=True, return_inverse=True)
-    if len(firsts) < count:
-        raise ValueError(f"X has only {len(firsts)} distinct rows, fewer than n_components={count}")
+    check_distinct_rows(len(firsts), count)
     return rows.subset(firsts, np.bincount(inverse.ravel(), rows.weights).astype(float)), True
 
 
@@ -84,7 +69,7 @@ def race(
     rows, is_whole = _race_rows(iteration.rows, count, rng)
     heat = replace(iteration, rows=rows)
     partitions = _partitions(rows.columns, rows.weights, count, rng)
-    progress.begin("starts")
+    progress.begin("Racing starts")
     states = [heat.start(labels, count) for labels in islice(partitions, n_starts)]
     for share, length in _HEATS if n_starts > 1 else ():
         kept = states[: int(np.ceil(share * n_starts))]

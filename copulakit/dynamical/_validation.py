@@ -5,7 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._checks import check_choice, check_integer, check_number, column_name
+from copulakit._checks import (
+    check_choice,
+    check_integer,
+    check_number,
+    column_name,
+    number_of_starts,
+)
 from copulakit._limits import MOST_COMPONENTS
 from copulakit._typing import Floats, Indices
 from copulakit.copulas._fitting.result import METHODS
@@ -23,8 +29,7 @@ def check_parameters(estimator: Any) -> None:
     check_choice("method", estimator.method, METHODS)
     check_integer("max_iter", estimator.max_iter, 0)
     check_number("tol", estimator.tol, 0)
-    if not (isinstance(estimator.n_init, str) and estimator.n_init == "auto"):
-        check_integer('n_init, unless "auto",', estimator.n_init, 1)
+    number_of_starts(estimator.n_init)
 
 
 def margin_names(margins: Any, dim: int) -> list[str]:

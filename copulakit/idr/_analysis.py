@@ -13,7 +13,7 @@ import numpy as np
 
 from copulakit._blas import single_threaded_blas
 from copulakit._blocks import row_blocks
-from copulakit._checks import check_not_constant, random_generator
+from copulakit._checks import check_not_constant, number_of_starts, random_generator, stopped_early
 from copulakit._progress import Progress
 from copulakit._typing import Array, Floats, Seed
 from copulakit.copulas._mixture import finite_quantiles
@@ -94,7 +94,7 @@ def _rate_ranked(model: FittedModel, ranked: RankedRows, filters_weak: bool) -> 
 def _solve(likelihood: Likelihood, space: Space, settings: Settings) -> Run:
     solver, rng = settings.solver, random_generator(settings.random_state)
     init = None if settings.init is None else space.checked_start(settings.init)
-    n_init = None if settings.n_init == "auto" else int(settings.n_init)
+    n_init = number_of_starts(settings.n_init)
     with Progress(bool(settings.verbose)) as progress, single_threaded_blas():
         run = Fit(
             space,
@@ -113,9 +113,8 @@ def _solve(likelihood: Likelihood, space: Space, settings: Settings) -> Run:
 def _doubt_of_fit(likelihood: Likelihood, space: Space, run: Run) -> str | None:
     noise = likelihood.value(space.mixture(np.array([0.5, 0, 1, 0])))
     deviance = 2 * likelihood.table.total * (run.value - noise)
-    stop = f"the fit stopped after {len(run.trace)} iterations without converging"
     fault = _diagnosis.degeneracy(space.parameters_of(run.mixture), deviance)
-    return fault or (None if run.converged else stop)
+    return fault or (None if run.converged else stopped_early(len(run.trace)))
 
 
 def _checked_space(dim: int, settings: Settings) -> Space:

@@ -86,9 +86,9 @@ class Fit:
         stages = []
         if len(table) > 2 * _MIDDLE_ROWS:
             table = table.coarsened(_MIDDLE_LEVELS)
-            stages.append(("coarse fit", table.sampled(_MIDDLE_ROWS)))
+            stages.append(("Polishing", table.sampled(_MIDDLE_ROWS)))
         if len(candidates) > 1:
-            stages.insert(0, ("starts", table.coarsened(_RACE_LEVELS).sampled(_RACE_ROWS)))
+            stages.insert(0, ("Racing starts", table.coarsened(_RACE_LEVELS).sampled(_RACE_ROWS)))
 
         remaining = list(candidates)
         for name, smaller in stages:
@@ -96,6 +96,6 @@ class Fit:
             rough = likelihood.on(smaller)
             runs = [self._solve(rough, x, _RACE_TOL_FACTOR * self.tol) for x in remaining]
             remaining = self._finalists(runs, table.total)
-        self.progress.begin("final fit")
+        self.progress.begin("Fitting all rows")
         runs = [self._solve(likelihood, x, self.tol) for x in remaining]
         return max(runs, key=lambda run: run.value)

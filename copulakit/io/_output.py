@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 
 def _temporary_name(path: Path) -> Path:
@@ -108,18 +108,22 @@ def is_stream(path: Path) -> bool:
     return is_standard or path.is_char_device() or path.is_fifo()
 
 
-def write_chunks(path: Path, chunks: Iterable[bytes]) -> None:
-    """Write to a stream, or else whole to a file, which is compressed if its name ends in .gz."""
-    standard = {"-": sys.stdout, "/dev/stdout": sys.stdout, "/dev/stderr": sys.stderr}.get(
-        str(path)
-    )
-    if standard is not None:
-        standard.buffer.writelines(chunks)
-        standard.buffer.flush()
+@contextmanager
+def writing(path: Path) -> Iterator[Any]:
+    """Open a stream, or else a file to write whole, which is compressed if its name ends in .gz."""
+    standard = {"-": sys.stdout, "/dev/stdout": sys.stdout, "/dev/stderr": sys.stderr}
+    if stream := standard.get(str(path)):
+        yield stream.buffer
+        stream.buffer.flush()
         return
     with path.open("wb") if is_stream(path) else replacing(path) as file:
         if path.suffix.lower() == ".gz":
             with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
-                packed.writelines(chunks)
+                yield packed
         else:
-            file.writelines(chunks)
+            yield file
+
+
+def write_chunks(path: Path, chunks: Iterable[bytes]) -> None:
+    with writing(path) as file:
+        file.writelines(chunks)

@@ -1,8 +1,6 @@
 """Writes a table with results added, so that no cell of text can run as a formula."""
 
-import gzip
 import re
-import sys
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,7 +10,7 @@ import pandas as pd
 from copulakit._extras import import_extra
 from copulakit._typing import Array
 from copulakit.io._features import has_leading_zeros
-from copulakit.io._output import check_suffix, replacing
+from copulakit.io._output import check_suffix, writing
 from copulakit.io._table import Column, Table, unused_name
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet")
@@ -102,19 +100,12 @@ def _write_workbook(file: IO[bytes], frame: pd.DataFrame) -> None:
 
 def write_table(path: Path, frame: pd.DataFrame) -> None:
     """Write in the format of the name's ending, or as CSV to standard output if it is "-"."""
-    if str(path) == "-":
-        _write_text(sys.stdout.buffer, frame, ",")
-        sys.stdout.buffer.flush()
-        return
     name = path.name.lower()
     delimiter = "\t" if name.endswith((".tsv", ".tsv.gz", ".txt")) else ","
-    with replacing(path) as file:
+    with writing(path) as file:
         if name.endswith(".xlsx"):
             _write_workbook(file, frame)
         elif name.endswith(".parquet"):
             frame.to_parquet(file, index=False)
-        elif name.endswith(".gz"):
-            with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
-                _write_text(packed, frame, delimiter)  # type: ignore[arg-type]
         else:
             _write_text(file, frame, delimiter)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from copulakit._checks import random_generator
+from copulakit._checks import number_of_starts, random_generator, stopped_early
 from copulakit._kernels import Mixture
 from copulakit._progress import Progress
 from copulakit._typing import Seed
@@ -102,7 +102,7 @@ class BaseMixtureCopulaModel(LatentMixtureModel, ABC):
                 family,
                 solver=self.solver,
                 pem_rule=self.pem_stop,
-                n_init=None if self.n_init == "auto" else int(self.n_init),
+                n_init=number_of_starts(self.n_init),
                 compact=self.selection == "compact",
                 max_iter=DEFAULT_MAX_ITER[self.solver] if self.max_iter is None else self.max_iter,
                 tol=self.tol,
@@ -133,8 +133,7 @@ class BaseMixtureCopulaModel(LatentMixtureModel, ABC):
         if run.converged or self.max_iter == 0:
             return
         if self._has_collapsed(run):
-            advice = 'A component collapsed, which likelihood="interval" prevents.'
+            advice = 'A component collapsed, which likelihood="interval" prevents'
         else:
-            advice = "Raise max_iter or tol, or try another solver."
-        message = f"The fit stopped after {self.n_iter_} iterations without converging. {advice}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+            advice = "Raise max_iter or tol, or try another solver"
+        warnings.warn(f"{stopped_early(self.n_iter_)}. {advice}", ConvergenceWarning, stacklevel=3)

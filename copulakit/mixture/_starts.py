@@ -4,12 +4,10 @@ from collections.abc import Callable, Iterator
 from itertools import cycle
 
 import numpy as np
-from scipy.cluster.vq import vq
 from scipy.special import ndtri
-from sklearn import config_context
-from sklearn.cluster import kmeans_plusplus
 
 from copulakit._kernels import Mixture
+from copulakit._kmeans import kmeans_labels, nearest
 from copulakit._typing import Floats, Indices
 from copulakit.margins._levels import LevelTable
 from copulakit.mixture._family import Family
@@ -26,18 +24,7 @@ _LEAST_VARIANCE = 1e-3
 
 
 def _kmeans(points: Floats, n_groups: int, rng: np.random.Generator) -> Indices:
-    # scikit-learn's KMeans would start its own OpenMP threads, which hang in a forked child.
-    with config_context(assume_finite=True, skip_parameter_validation=True):
-        centers = kmeans_plusplus(points, n_groups, random_state=rng.integers(2**32))[0]
-    for _ in range(_LLOYD_STEPS):
-        members = _indicators(vq(points, centers, check_finite=False)[0], n_groups)
-        sizes = members.sum(axis=1, keepdims=True)
-        np.divide(members @ points, sizes, out=centers, where=sizes > 0)
-    return vq(points, centers, check_finite=False)[0]
-
-
-def _indicators(labels: Indices, n_groups: int) -> Floats:
-    return (np.arange(n_groups)[:, None] == labels).astype(np.float64)
+    return kmeans_labels(points, n_groups, _LLOYD_STEPS, int(rng.integers(2**32)))
 
 
 def _random_groups(points: Floats, n_groups: int, rng: np.random.Generator) -> Indices:
@@ -54,7 +41,7 @@ def _shells(points: Floats, n_groups: int, rng: np.random.Generator) -> Indices:
 
 def _nearest_seed(points: Floats, n_groups: int, rng: np.random.Generator) -> Indices:
     """Components of more uneven size than k-means makes."""
-    return vq(points, rng.choice(points, n_groups, replace=False), check_finite=False)[0]
+    return nearest(points, rng.choice(points, n_groups, replace=False))
 
 
 def _whitened(scores: Floats, n_groups: int) -> Floats:
@@ -65,7 +52,7 @@ def _whitened(scores: Floats, n_groups: int) -> Floats:
 
 
 def _mixture_of_groups(family: Family, scores: Floats, labels: Indices) -> Mixture:
-    members = _indicators(labels, family.n_components)
+    members = (np.arange(family.n_components)[:, None] == labels).astype(np.float64)
     sizes = members.sum(axis=1)
     means = members @ scores / np.maximum(sizes, 1)[:, None]
     residuals = scores - means[labels]

@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike
 
 from copulakit._checks import (
     check_choice,
+    check_distinct_rows,
+    check_enough_rows,
     check_integer,
     check_not_constant,
     check_number,
     column_position,
+    number_of_starts,
 )
 from copulakit._kernels import FITTED_DF_RANGE, Mixture
 from copulakit._limits import MOST_COMPONENTS
@@ -47,8 +50,7 @@ def check_shared_parameters(estimator: Any) -> None:
         check_integer("max_levels", estimator.max_levels, 4)
     if estimator.max_iter is not None:
         check_integer("max_iter", estimator.max_iter, 0)
-    if not (isinstance(estimator.n_init, str) and estimator.n_init == "auto"):
-        check_integer('n_init, unless "auto",', estimator.n_init, 1)
+    number_of_starts(estimator.n_init)
 
 
 def check_shape(rows: Rows, n_components: int) -> None:
@@ -61,16 +63,12 @@ def check_shape(rows: Rows, n_components: int) -> None:
             f"components x columns^2 must be at most {_MOST_MATRIX_ENTRIES:,}"
         )
     # This comes last, since counting the rows of chunked data takes a pass over them.
-    if rows.n_rows < 2:
-        raise ValueError(f"X must have at least 2 rows; got n_samples = {rows.n_rows}")
+    check_enough_rows(rows.n_rows)
 
 
 def check_table(table: LevelTable, n_components: int, names: Sequence[Any] | None) -> None:
     check_not_constant([len(levels) for levels in table.columns], names)
-    if len(table) < n_components:
-        raise ValueError(
-            f"X has only {len(table)} distinct rows, fewer than n_components={n_components}"
-        )
+    check_distinct_rows(len(table), n_components)
 
 
 def checked_init(init: Any, family: Family) -> Mixture | None:

@@ -234,7 +234,7 @@ def test_any_family_fits_and_is_saved(copula, tmp_path):
         ({"copula": []}, "empty list"),
         ({"init": [0, 1]}, "each of the 50 rows"),
         ({"init": np.arange(50)}, "from 0 to 1"),
-        ({"n_components": 51}, "too few rows"),
+        ({"n_components": 51}, "only 50 distinct rows"),
     ],
 )
 def test_bad_settings(settings, message):

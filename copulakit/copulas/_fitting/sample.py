@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from copulakit import _kernels
 from copulakit._checks import check_weights, column_name
 from copulakit._typing import Floats, Indices
-from copulakit.copulas._base import as_uniforms
+from copulakit.copulas._base import as_uniforms, normal_scores
 from copulakit.copulas._correlation import unit_diagonal
 from copulakit.margins._empirical import distinct_values
 
@@ -83,7 +83,7 @@ class Sample:
 
     @cached_property
     def normal_scores(self) -> Floats:
-        return _kernels.apply_function("normal quantile", self.u.ravel()).reshape(self.u.shape)
+        return normal_scores(self.u)
 
     def normal_score_correlations(self) -> Floats:
         z = self.normal_scores
