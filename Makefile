@@ -4,10 +4,11 @@ BIN := $(abspath $(VENV))/bin
 # The editable install rebuilds the kernels on import, with the tools of this environment.
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install install-dev demo test lint clean
+.PHONY: install install-dev install-peers demo test lint compare clean
 
 install: $(VENV)/.installed
 install-dev: $(VENV)/.installed-dev
+install-peers: $(VENV)/.installed-peers
 
 $(VENV)/.build-tools:
 	$(PYTHON) -m venv $(VENV)
@@ -19,8 +20,14 @@ $(VENV)/.installed: $(VENV)/.build-tools pyproject.toml
 	touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.build-tools pyproject.toml
-	"$(BIN)/python" -m pip install --quiet --no-build-isolation --editable ".[dev]"
+	"$(BIN)/python" -m pip install --quiet --no-build-isolation --editable ".[dev]" $(PIP_ARGS)
 	touch $@ $(VENV)/.installed
+
+# copulae works with the newest pandas, but its pins would replace it.
+$(VENV)/.installed-peers: $(VENV)/.installed-dev
+	"$(BIN)/python" -m pip install --quiet pyvinecopulib statsmodels wrapt
+	"$(BIN)/python" -m pip install --quiet --no-deps copulae
+	touch $@
 
 demo: install
 	"$(BIN)/copulakit" segment --demo
@@ -33,6 +40,9 @@ lint: install-dev
 	"$(BIN)/ruff" format --check
 	"$(BIN)/cython-lint" copulakit
 	"$(BIN)/mypy"
+
+compare: install-peers
+	cd asv_bench && "$(BIN)/python" -m benchmarks.peers $(JOBS)
 
 clean:
 	rm -rf $(VENV) build dist asv_bench/.asv

@@ -1,34 +1,23 @@
-"""Inputs and timing that the benchmarks share."""
+"""What the benchmarks share: sizes, threads, and the three measures of a job."""
 
 import os
-import statistics
 import time
-from collections.abc import Callable
-from pathlib import Path
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
 
-import numpy as np
-from PIL import Image
-from sklearn.datasets import load_sample_image
+from threadpoolctl import threadpool_limits
 
-DATA = Path(os.environ.get("COPULAKIT_DATA", Path(__file__).resolve().parents[3] / "shared"))
-
-# CI sets this, to run every benchmark once in a few seconds. The figures then mean nothing.
+# CI sets this, to run every benchmark once in a moment. The figures then mean nothing.
 IS_SMALL = bool(os.environ.get("COPULAKIT_BENCH_SMALL"))
 
 
-def photo_path(name: str) -> Path:
-    path = DATA / "data" / "photos" / name
-    if not path.exists():
-        raise NotImplementedError(f"{path} is absent")  # asv's way to skip
-    return path
+class AbsentError(NotImplementedError):
+    """A data file or a peer is missing. asv skips a benchmark whose setup raises this kind."""
 
 
-def photo(name: str) -> np.ndarray:
-    """Return a 1.44-megapixel photo. "china" needs no data folder."""
-    if name == "china":
-        image = Image.fromarray(load_sample_image("china.jpg"))
-        return np.asarray(image.resize((1470, 980), Image.Resampling.LANCZOS))
-    return np.asarray(Image.open(photo_path(f"{name}_1440k.png")).convert("RGB"))
+def sized(usual: int, scale: int = 1, small: int = 600) -> int:
+    return scale * (min(usual, small) if IS_SMALL else usual)
 
 
 def seconds(function: Callable[[], object]) -> float:
@@ -37,11 +26,37 @@ def seconds(function: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def ratio_of_times(
-    ours: Callable[[int], object], peer: Callable[[int], object], rounds: int = 3
-) -> float:
-    """Return the median ratio of times. Taking turns spreads a busy machine's noise over both."""
-    return statistics.median(
-        seconds(lambda seed=seed: ours(seed)) / seconds(lambda seed=seed: peer(seed))
-        for seed in range(rounds)
-    )
+class Job(NamedTuple):
+    run: Callable[[], Any]
+    quality: Callable[[Any], float]  # of what `run` returns
+
+
+class Jobs(ABC):
+    """Time, peak memory and quality, at the usual size and ten times it, on one and two threads."""
+
+    cases: Collection[str]
+    param_names = ["case", "times the usual size", "threads"]
+    timeout = 900
+    repeat, rounds = (1, 10, 5.0), 1
+
+    def __init_subclass__(cls) -> None:
+        cls.params = [list(cls.cases), [1, 10], [1, 2]]
+
+    @abstractmethod
+    def prepare(self, case: str, scale: int) -> Job: ...
+
+    def setup(self, case: str, scale: int, threads: int) -> None:
+        self.job = self.prepare(case, scale)
+        self._limits = threadpool_limits(threads)  # it reaches only the libraries that are loaded
+
+    def teardown(self, *_: Any) -> None:
+        self._limits.restore_original_limits()
+
+    def time_run(self, *_: Any) -> None:
+        self.job.run()
+
+    def peakmem_run(self, *_: Any) -> None:
+        self.job.run()
+
+    def track_quality(self, *_: Any) -> float:
+        return float(self.job.quality(self.job.run()))

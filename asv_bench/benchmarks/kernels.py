@@ -1,74 +1,62 @@
-"""The kernels, on 10^6 distinct rows with 3 columns and 10 components."""
+"""Every kernel, and the likelihood beside the machine's limit."""
 
-import numpy as np
-from sklearn.mixture import GaussianMixture
-from threadpoolctl import ThreadpoolController
+import ctypes
+import os
+import shlex
+import statistics
+import subprocess
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
-import copulakit as ck
-from copulakit.margins._levels import LevelTable
-from copulakit.margins._ranks import RankedRows
-from copulakit.mixture._family import Family
-from copulakit.mixture._likelihood import Likelihood
+from threadpoolctl import threadpool_limits
 
-from .common import ratio_of_times
+from .cases import KERNELS
+from .common import Job, Jobs, seconds, sized
 
-
-class _MillionRows:
-    params = ["normal", "student"]
-    param_names = ["components"]
-    timeout = 300
-
-    def setup(self, components: str) -> None:
-        df = 4 if components == "student" else None
-        self.copula = ck.copulas.random_mixture(10, 3, df=df, random_state=0)
-        self.u = np.random.default_rng(0).random((10**6, 3))
+# The vector arithmetic of the value and gradient in 3 columns, counted in csrc/simd/. For a row and
+# a normal component: 17 for the log-density, 16 for its exponential and 32 for the sums. A row's
+# own logarithm and weight add 25. A multiply-add counts as one.
+OPERATIONS_PER_ROW = 10 * (17 + 16 + 32) + 25
 
 
-class MixtureLikelihood(_MillionRows):
-    def setup(self, components: str) -> None:
-        super().setup(components)
-        table = LevelTable.of(RankedRows.learn(self.u, None), "average", 4096)
-        self.likelihood, self.mixture = Likelihood(table, interval=True), self.copula._latent
-        self.step = np.zeros(10 * Family(10, 3).step_size)
-        self.gradient()
+class Kernels(Jobs):
+    """Quality is the largest error."""
 
-    def gradient(self, _: int = 0) -> None:
-        self.likelihood.value_and_gradient(self.mixture, self.step, self.mixture)
+    cases = KERNELS
 
-    def time_value(self, components: str) -> None:
-        self.likelihood.value(self.mixture)
-
-    def time_value_and_gradient(self, components: str) -> None:
-        self.gradient()
-
-    def peakmem_value_and_gradient(self, components: str) -> None:
-        self.gradient()
-
-    def track_speedup_on_two_threads(self, components: str) -> float:
-        controller = ThreadpoolController()
-
-        def on_threads(n_threads: int) -> None:
-            with controller.limit(limits=n_threads, user_api="openmp"):
-                for _ in range(5):
-                    self.gradient()
-
-        return ratio_of_times(lambda _: on_threads(1), lambda _: on_threads(2), rounds=11)
-
-    def track_time_over_scikit_learns_value(self, components: str) -> float:
-        peer = GaussianMixture(10, random_state=0).fit(self.u[:1000])
-        return ratio_of_times(self.gradient, lambda _: peer.score(self.u))
+    def prepare(self, case: str, scale: int) -> Job:
+        return KERNELS[case].job(sized(KERNELS[case].usual_length, scale))
 
 
-class MixtureCopula(_MillionRows):
-    def time_marginal_quantile(self, components: str) -> None:
-        self.copula.marginal_quantile(self.u[:, 0], column=0)
+def _multiply_adds() -> ctypes.CDLL:
+    with tempfile.TemporaryDirectory() as folder:
+        source, library = Path(__file__).with_name("multiply_adds.c"), Path(folder, "loop.so")
+        flags = ["-O2", "-march=native", "-ffp-contract=fast", "-shared", "-fPIC"]
+        compiler = shlex.split(os.environ.get("CC", "cc"))
+        subprocess.run([*compiler, *flags, source, "-o", library], check=True)
+        loop = ctypes.CDLL(str(library))
+    loop.multiply_adds.argtypes, loop.multiply_adds.restype = [ctypes.c_int64], ctypes.c_double
+    return loop
 
-    def time_logpdf(self, components: str) -> None:
-        self.copula.logpdf(self.u)
 
-    def peakmem_logpdf(self, components: str) -> None:
-        self.copula.logpdf(self.u)
+def rates(threads: int) -> tuple[float, float]:
+    """Return the operations a second of the likelihood with its gradient, and of a pure loop."""
+    n_rows, loop, turns = sized(10**6), _multiply_adds(), [sized(5 * 10**6)] * threads
+    likelihood, found = KERNELS["gradient, normal"].job(n_rows).run, []
+    with threadpool_limits(threads), ThreadPoolExecutor(threads) as pool:
+        per_turn = loop.multiply_adds(1)
+        for _ in range(21):
+            pure = seconds(lambda: list(pool.map(loop.multiply_adds, turns)))
+            likelihood()  # wakes the threads
+            found.append((OPERATIONS_PER_ROW * n_rows / seconds(likelihood), sum(turns) / pure))
+    ours, limit = (statistics.median(column) for column in zip(*found, strict=True))
+    return ours, limit * per_turn
 
-    def track_quantile_round_trip_error(self, components: str) -> float:
-        again = self.copula.marginal_cdf(self.copula.marginal_quantile(self.u))
-        return float(np.abs(again / self.u - 1).max())
+
+class MachineLimit:
+    params, param_names = [[1, 2]], ["threads"]
+
+    def track_likelihood_over_the_multiply_add_rate(self, threads: int) -> float:
+        ours, limit = rates(threads)
+        return ours / limit

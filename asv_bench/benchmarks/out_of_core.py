@@ -18,10 +18,12 @@ from unittest import mock
 
 import numpy as np
 
+from .commands import peak_megabytes, run_command
 from .common import IS_SMALL, seconds
+from .inputs import five_clusters
 
 SHARES = [0.1, 1]
-PIXELS, ROWS = (2**20, 800_000) if IS_SMALL else (2**30, 10**8)
+PIXELS, ROWS = (2**12, 100_000) if IS_SMALL else (2**30, 10**8)
 TILE = 512
 
 
@@ -43,13 +45,6 @@ def _write_mosaic(path: Path, side: int) -> None:
     tifffile.imwrite(path, tiles(), photometric="rgb", bigtiff=True, **layout)
 
 
-def _rows_of(chunk: int, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
-    rng = np.random.default_rng(chunk)
-    centers = np.array([[0, 4, 8], [4, 8, 0], [8, 0, 4], [12, 12, 2], [2, 14, 12]])
-    truth = rng.integers(0, 5, n_rows)
-    return np.exp((centers[truth] + rng.normal(size=(n_rows, 3))) / 4), truth
-
-
 def _write_rows(path: Path, n_rows: int) -> None:
     import zarr
 
@@ -57,14 +52,12 @@ def _write_rows(path: Path, n_rows: int) -> None:
     layout = {"shape": (n_rows, 3), "chunks": (step, 3), "dtype": "f8", "compressors": None}
     store = zarr.create_array(path, **layout)
     for chunk in range(n_rows // step):
-        store[chunk * step : (chunk + 1) * step] = _rows_of(chunk, step)[0]
+        store[chunk * step : (chunk + 1) * step] = five_clusters(step, seed=chunk)[0]
 
 
 def _segment(path: Path, address: str) -> dict[str, float]:
-    command = [sys.executable, "-m", "copulakit", "segment", str(path), "--scheduler", address]
-    outputs = ["-o", str(path.with_name("out.zarr")), "--labels", str(path.with_name("l.zarr"))]
-    done = subprocess.run([*command, *outputs, "--json"], check=True, stdout=subprocess.PIPE)
-    summary = json.loads(done.stdout)
+    outputs = ["-o", "out.zarr", "--labels", "labels.zarr"]
+    summary = run_command(str(path.parent), "segment", path.name, "--scheduler", address, *outputs)
     return {"seconds": summary["seconds"], "quality": summary["lower_bound"]}
 
 
@@ -101,25 +94,22 @@ def _fit(path: Path) -> dict[str, float]:
         facts = {"seconds": seconds(lambda: model.fit(path)), "passes": len(passes)}
     facts |= {name: statistics.median(one[name] for one in passes) for name in passes[0]}
     facts["seconds_to_label"] = seconds(lambda: model.labels_.max().compute())
-    X, truth = _rows_of(0, zarr.open_array(path).chunks[0])
+    X, truth = five_clusters(zarr.open_array(path).chunks[0])
     return facts | {"quality": adjusted_rand_score(truth, model.predict(X))}
-
-
-def _peak_megabytes(who: int = resource.RUSAGE_SELF) -> float:
-    return resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def _on_a_cluster(path: Path) -> dict[str, float]:
     from distributed import Client
 
-    with Client(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as client:
+    loopback = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with Client(n_workers=2, threads_per_worker=1, processes=not IS_SMALL, **loopback) as client:
         client.run(exec, "import copulakit.distributed._segment")  # not part of the job's time
         facts = _segment(path, client.scheduler.address) if path.suffix == ".tif" else _fit(path)
         workers = client.run(resource.getrusage, resource.RUSAGE_SELF).values()
-        scale = _peak_megabytes() / resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        own = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
         return facts | {
-            "worker_megabytes": scale * max(usage.ru_maxrss for usage in workers),
-            "client_megabytes": max(_peak_megabytes(), _peak_megabytes(resource.RUSAGE_CHILDREN)),
+            "worker_megabytes": max(map(peak_megabytes, workers)),
+            "client_megabytes": max(map(peak_megabytes, own)),
         }
 
 
