@@ -2,8 +2,16 @@ import os
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 
 from copulakit import _kernels
+
+os.environ["COPULAKIT_BENCH_SMALL"] = "1"
+
+# `--hypothesis-profile=explore` searches longer, and with new examples each time.
+settings.register_profile("explore", max_examples=2000, deadline=None, database=None)
+settings.register_profile("seeded", max_examples=60, deadline=None, database=None, derandomize=True)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,8 @@ import copulakit as ck
 from oracle import ExactMixture
 from samples import copula_of, random_parameters
 
+pytestmark = pytest.mark.xdist_group("exact mixtures")  # the tiers share the exact values
+
 TWO = [[1, 0.6], [0.6, 1]], [[2, -0.9], [-0.9, 0.5]]
 CASES = {
     "overlapping": random_parameters(3, 3),

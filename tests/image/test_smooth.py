@@ -1,25 +1,12 @@
 import numpy as np
 import pytest
-from scipy.ndimage import correlate
 from threadpoolctl import threadpool_limits
 
 import copulakit as ck
+from benchmarks.cases.tables import plain_mean_field
 from copulakit._kernels import Potts
 from copulakit.image import _smooth
 from samples import striped_image
-
-
-def plain_mean_field(colours, posterior, strength, radius, sweeps):
-    is_counted = colours >= 0
-    beliefs = np.moveaxis(posterior[colours], -1, 0) * is_counted
-    evidence = (beliefs + 1e-3) * is_counted
-    neighbours = np.ones((1, 2 * radius + 1, 2 * radius + 1))
-    neighbours[0, radius, radius] = 0
-    for _ in range(sweeps):
-        votes = correlate(beliefs, neighbours, mode="constant")
-        beliefs = evidence * np.exp(strength * votes / np.maximum(votes.sum(axis=0), 1))
-        beliefs /= beliefs.sum(axis=0) + ~is_counted
-    return np.where(is_counted, beliefs.argmax(axis=0), -1)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (3, 7), (9, 8), (2, 17), (70, 45)])

@@ -47,6 +47,7 @@ def exact_value(dim, df, interval):
     return float(sum(values) / 14)
 
 
+@pytest.mark.xdist_group("exact likelihoods")  # the tiers share the exact values
 @DF
 @INTERVAL
 @pytest.mark.parametrize("dim", [2, 3, 4, 6])
