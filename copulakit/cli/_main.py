@@ -67,6 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # one library to another
             warnings.showwarning = lambda message, *_, **__: console.note(str(message))
             _run(arguments, console)
     except KeyboardInterrupt:
