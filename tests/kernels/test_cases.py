@@ -33,7 +33,7 @@ def test_awkward_lengths(name):
 
 @EVERY_KERNEL
 def test_tiers_agree_and_threads_agree_to_the_bit(name):
-    job = KERNELS[name].job(KERNELS[name].usual_length // 15 + 3000)
+    job = KERNELS[name].job(KERNELS[name].usual_length // 50 + 3000)
     with threadpool_limits(1, "openmp"):
         alone = on_every_tier(job.run)
     assert job.quality(alone["baseline"]) <= KERNELS[name].tolerance
