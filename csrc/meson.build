@@ -33,6 +33,11 @@ runtime = [
   dependency('openmp', required: get_option('openmp')),
 ]
 
+to_link = []
+foreach library : runtime
+  to_link += library.partial_dependency(link_args: true, links: true)
+endforeach
+
 kernels = declare_dependency(
   link_with: static_library(
     'kernels',
@@ -44,5 +49,5 @@ kernels = declare_dependency(
     gnu_symbol_visibility: 'hidden',
   ),
   include_directories: '.',
-  dependencies: runtime,
+  dependencies: to_link,
 )

@@ -3,6 +3,8 @@
 Derivatives come from arithmetic on power series, so only generators and their inverses are given.
 """
 
+from functools import cache
+
 import mpmath as mp
 import numpy as np
 from scipy import special
@@ -152,6 +154,7 @@ def normal_quantile(u):
     return mp.sign(u - 0.5) * size
 
 
+@cache
 def _quantile(u, df):
     if df is None:
         return normal_quantile(u)

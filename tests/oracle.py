@@ -61,11 +61,20 @@ class ExactMixture:
         return mp.log(mp.fsum(w * mp.exp(log_generator(t * t, 1, df)) / s for w, t, s, df in parts))
 
     def _quantile(self, j, u):
+        @cache
+        def excess(stretched):
+            return self.excess(j, mp.sinh(stretched), u)
+
         low, high = mp.mpf(-350), mp.mpf(350)
-        for _ in range(72):
+        for _ in range(28):
             middle = (low + high) / 2
-            low, high = (middle, high) if self.excess(j, mp.sinh(middle), u) < 0 else (low, middle)
-        return mp.sinh((low + high) / 2)
+            low, high = (middle, high) if excess(middle) < 0 else (low, middle)
+        for _ in range(12):  # secant steps
+            values = excess(low), excess(high)
+            low, high = high, high - values[1] * (high - low) / (values[1] - values[0])
+            if abs(high - low) < 1e-20:
+                return mp.sinh(high)
+        raise AssertionError(f"no quantile at {u}")
 
     def log_components(self, z, variances=None):
         logs = []

@@ -137,6 +137,7 @@ def test_nesting_equal_or_independent_levels_in_fifty_dimensions(name):
     np.testing.assert_allclose(partly.logpdf(u), inner, rtol=1e-10, atol=1e-10)
 
 
+@pytest.mark.xdist_group("exact quantiles")
 @pytest.mark.parametrize("df", [None, 0.1, 4, 3000])
 @pytest.mark.parametrize("tau", [1e-8, 0.99])
 def test_elliptical_densities(df, tau):
