@@ -79,8 +79,8 @@ def many_rows() -> Comparison:
 
 
 def beside_copulae() -> Comparison:
-    """Both fit by their defaults, and one function rates both results."""
-    copulae, (X, _) = _peer_module("copulae"), inputs.three_clusters(sized(10_000), 2)
+    """One function rates both fits. The peer starts from k-means, so the columns are not skewed."""
+    copulae, X = _peer_module("copulae"), np.log(inputs.three_clusters(sized(10_000), 2)[0])
     u = ck.pseudo_observations(X)
 
     def fit_peer(seed: int) -> Any:

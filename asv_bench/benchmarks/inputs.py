@@ -45,7 +45,7 @@ def three_clusters(n_rows: int, dim: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def five_clusters(n_rows: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
-    """Mildly skewed clusters in 3 columns, which a Gaussian mixture finds too; and their labels."""
+    """Well-separated, skewed clusters in 3 columns, and their labels."""
     rng = np.random.default_rng(seed)
     centers = np.array([[0, 4, 8], [4, 8, 0], [8, 0, 4], [12, 12, 2], [2, 14, 12]])
     truth = rng.integers(0, 5, n_rows)
