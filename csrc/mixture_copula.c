@@ -66,7 +66,8 @@ ck_status ck_mixture_copula_log_density(const ck_mixture *mixture, const ck_poin
     const density_job job = {mixture, points, out, &failure};
     const int64_t n_values = (mixture->dim + 2) * min_index(ROWS_PER_TASK, points->n);
     const double work = 200.0 * (double)points->n * (double)(mixture->dim * mixture->n_components);
-    const ck_status status = ck_parallel_for(density_task, &job, divide_up(points->n, ROWS_PER_TASK),
-                                             n_values * (int64_t)sizeof(double), work);
+    const ck_status status =
+        ck_parallel_for(density_task, &job, divide_up(points->n, ROWS_PER_TASK),
+                        n_values * (int64_t)sizeof(double), work);
     return status != CK_OK ? status : (ck_status)atomic_load(&failure);
 }

@@ -25,7 +25,7 @@ _USUAL_STARTS = 2 * N_KINDS
 _SCREENING_STEPS = 8
 _SCREENING_TOL = 1e-3
 _TOL = 1e-4
-# A run within this over the root of the rows of the best can still be chosen as more compact.
+# A run can still be chosen as more compact if it is within this / sqrt(rows) of the best.
 _DOUBT = 5
 # Larger problems get no more moves or iterations than this many components do.
 _MOST_BUDGETED_COMPONENTS = 10

@@ -23,4 +23,4 @@ static int fails(void *caller)
 
 void *malloc(size_t size) { return UNLESS_FAILING(__libc_malloc(size)); }
 void *calloc(size_t count, size_t size) { return UNLESS_FAILING(__libc_calloc(count, size)); }
-void *aligned_alloc(size_t unit, size_t size) { return UNLESS_FAILING(__libc_memalign(unit, size)); }
+void *aligned_alloc(size_t unit, size_t n) { return UNLESS_FAILING(__libc_memalign(unit, n)); }

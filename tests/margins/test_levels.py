@@ -41,3 +41,10 @@ def test_a_sample_keeps_heavy_rows_and_the_distribution():
     assert sample.weights.max() == 5000
     assert sample.weights.sum() == pytest.approx(weights.sum(), rel=2e-3)
     np.testing.assert_allclose(np.average(sample.ranks(), 0, sample.weights), 0.5, atol=0.03)
+
+
+def test_light_rows_are_drawn_at_equal_steps():
+    table = table_of(np.arange(2000).reshape(-1, 2))
+    sample = table.sampled(10, phase=0.255)
+    np.testing.assert_array_equal(sample.rows[0], 74 + 100 * np.arange(10))
+    np.testing.assert_array_equal(sample.weights, 100)

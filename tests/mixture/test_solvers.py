@@ -4,6 +4,12 @@ from scipy import optimize, special, stats
 from sklearn.exceptions import ConvergenceWarning
 
 import copulakit as ck
+from copulakit.margins._levels import Grid
+from copulakit.mixture import _fit
+from copulakit.mixture._coordinates import Chart
+from copulakit.mixture._family import Family
+from copulakit.mixture._lbfgs import lbfgs
+from copulakit.mixture._rows import RowsInMemory
 from samples import blobs, copula_of, random_parameters
 
 MODELS = pytest.mark.parametrize("model", [ck.GMCM, ck.SMCM])
@@ -123,3 +129,25 @@ def test_one_component_is_the_gaussian_copula():
     np.testing.assert_allclose(
         fitted.score_samples(X), expected - stats.norm.logpdf(z).sum(1), atol=1e-9
     )
+
+
+@MODELS
+def test_the_shortcuts_for_millions_of_rows_reach_the_maximum(model, monkeypatch):
+    X = TRUTH.rvs(60_000, random_state=0)
+    best = model(2, init=TRUTH, tol=1e-8).fit(X)
+    monkeypatch.setattr(_fit, "_MANY_ROWS", 20_000)
+    monkeypatch.setattr(_fit, "_LAST_POLISH_ROWS", 10_000)
+    quick = model(2, init=copula_of(*random_parameters(2, 2)), n_init=3, random_state=0).fit(X)
+    assert quick.converged_
+    assert quick.n_iter_ <= _fit.WINDOW
+    assert quick.lower_bound_ == pytest.approx(best.lower_bound_, abs=2e-4)
+
+
+def test_only_a_run_that_cannot_reach_its_goal_is_given_up():
+    rows, start = RowsInMemory(blobs(900)[0]), copula_of(*random_parameters(3, 2))._latent
+    chart = Chart(rows.likelihood(Grid.of(rows.margins, "average", 256), True), Family(3, 2))
+    free = lbfgs(chart, start, 60, 1e-7)
+    hopeful = lbfgs(chart, start, 60, 1e-7, to_beat=free.trace[len(free.trace) // 4])
+    hopeless = lbfgs(chart, start, 60, 1e-7, to_beat=free.value + 5)
+    assert hopeful.trace == free.trace
+    assert (len(hopeless.trace) < len(free.trace) / 2, hopeless.converged) == (True, False)
