@@ -20,7 +20,8 @@ def kmeans_labels(
         centers = kmeans_plusplus(points, n_groups, sample_weight=weights, random_state=seed)[0]
     for _ in range(n_steps):
         members = (np.arange(n_groups)[:, None] == nearest(points, centers)).astype(np.float64)
-        members *= 1 if weights is None else weights
+        if weights is not None:
+            members *= weights
         sizes = members.sum(axis=1, keepdims=True)
         np.divide(members @ points, sizes, out=centers, where=sizes > 0)
     return nearest(points, centers)
