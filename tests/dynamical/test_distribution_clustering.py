@@ -72,6 +72,16 @@ def test_two_stages_cluster_the_values_of_each_variables_mixture_cdf():
     assert adjusted_rand_score(TRUTH, model.labels_) > 0.8
 
 
+def test_scores_are_the_log_density_of_the_readings():
+    X, weights = simulate()[:1], 1 + np.arange(300) % 3
+    model = ck.DistributionClustering(1, copula="independence", margins="normal").fit(X)
+    readings = model.readings(X)
+    expected = stats.norm(readings.mean(axis=0), readings.std(axis=0)).logpdf(readings).sum(axis=1)
+    np.testing.assert_allclose(model.score_samples(X), expected)
+    mean = np.average(expected, weights=weights)
+    assert model.score(X, sample_weight=weights) == pytest.approx(mean)
+
+
 def test_every_form_of_input_gives_the_same_classes():
     X, at = simulate(), [-2.0, 0.0, 1.0]
     settings = {"thresholds": [at, at], "cdf": "empirical", "init": TRUTH}
