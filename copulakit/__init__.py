@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from copulakit import copulas, plot
-    from copulakit._config import show_config
-    from copulakit._select import select_components
+    from copulakit._kernels._config import show_config
     from copulakit.coclust._estimator import CoClust
     from copulakit.coclust._scores import coclust_scores
-    from copulakit.dynamical._clustering import DistributionClustering
-    from copulakit.dynamical._mixture import CopulaMixture
-    from copulakit.dynamical._variables import Histograms, Readings
+    from copulakit.copula_mixture._estimator import CopulaMixture
+    from copulakit.distributions._estimator import DistributionClustering
+    from copulakit.distributions._variables import Histograms, Readings
+    from copulakit.estimators._models import GMCM, SMCM
+    from copulakit.estimators._select import select_components
     from copulakit.idr._estimator import IDR
     from copulakit.image._job import Segmentation
     from copulakit.image._segment import segment, segment_collection
-    from copulakit.io._model_file import load, save
+    from copulakit.io.models._file import load, save
     from copulakit.margins._ranks import pseudo_observations
-    from copulakit.mixture._models import GMCM, SMCM
 
 __all__ = [
     "GMCM",
@@ -44,22 +44,22 @@ __all__ = [
 # Names are imported on first use: scikit-learn takes a second to load, and --help needs none of it.
 _HOME_OF = {
     "CoClust": "coclust._estimator",
-    "CopulaMixture": "dynamical._mixture",
-    "DistributionClustering": "dynamical._clustering",
-    "GMCM": "mixture._models",
-    "Histograms": "dynamical._variables",
+    "CopulaMixture": "copula_mixture._estimator",
+    "DistributionClustering": "distributions._estimator",
+    "GMCM": "estimators._models",
+    "Histograms": "distributions._variables",
     "IDR": "idr._estimator",
-    "Readings": "dynamical._variables",
-    "SMCM": "mixture._models",
+    "Readings": "distributions._variables",
+    "SMCM": "estimators._models",
     "Segmentation": "image._job",
     "coclust_scores": "coclust._scores",
-    "load": "io._model_file",
+    "load": "io.models._file",
     "pseudo_observations": "margins._ranks",
-    "save": "io._model_file",
+    "save": "io.models._file",
     "segment": "image._segment",
     "segment_collection": "image._segment",
-    "select_components": "_select",
-    "show_config": "_config",
+    "select_components": "estimators._select",
+    "show_config": "_kernels._config",
 }
 
 

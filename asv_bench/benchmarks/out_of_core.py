@@ -67,7 +67,7 @@ def _fit(path: Path) -> dict[str, float]:
     from sklearn.metrics import adjusted_rand_score
 
     import copulakit as ck
-    from copulakit.distributed._likelihood import RemoteLikelihood
+    from copulakit.mixture._chunked.likelihood import RemoteLikelihood
 
     passes, terms = [], RemoteLikelihood._terms
 
@@ -103,7 +103,7 @@ def _on_a_cluster(path: Path) -> dict[str, float]:
 
     loopback = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with Client(n_workers=2, threads_per_worker=1, processes=not IS_SMALL, **loopback) as client:
-        client.run(exec, "import copulakit.distributed._segment")  # not part of the job's time
+        client.run(exec, "import copulakit.image._chunked.segment")  # not part of the job's time
         facts = _segment(path, client.scheduler.address) if path.suffix == ".tif" else _fit(path)
         workers = client.run(resource.getrusage, resource.RUSAGE_SELF).values()
         own = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))

@@ -2,7 +2,7 @@
 
 import os
 
-from copulakit._forks import may_have_lost_openmp_threads
+from copulakit._support.forks import may_have_lost_openmp_threads
 
 _is_forked = may_have_lost_openmp_threads()  # asked before the kernels load libgomp themselves
 

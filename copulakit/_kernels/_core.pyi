@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 
 FITTED_DF_RANGE: tuple[float, float]
 MOST_ARCHIMEDEAN_DIM: int

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._typing import Array, Floats, Seed
+from copulakit._support.typing import Array, Floats, Seed
 
 # Beyond this many rows, neighbouring ranks / (n + 1) are no longer distinct doubles.
 _MOST_TOTAL_WEIGHT = 1e15

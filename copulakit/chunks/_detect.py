@@ -13,6 +13,10 @@ MOST_MAPPED_VALUES = 2**24
 _ZARR_MARKERS = ("zarr.json", ".zarray", ".zgroup")
 
 
+class Opened:
+    """Marks chunked data that has been checked and wrapped already."""
+
+
 def comes_from(library: str, value: Any) -> bool:
     return any(kind.__module__.partition(".")[0] == library for kind in type(value).__mro__)
 
@@ -24,7 +28,7 @@ def is_lazy(value: Any) -> bool:
 def computed(value: Any) -> Any:
     if not is_lazy(value):
         return value
-    from copulakit.distributed._tasks import compute
+    from copulakit.chunks._dask.tasks import compute
 
     return compute(value)[0]
 
@@ -53,5 +57,4 @@ def is_chunked(X: Any) -> bool:
     if isinstance(X, np.ndarray):
         is_large = isinstance(X, np.memmap) and X.size > MOST_MAPPED_VALUES
         return is_large and whole_mapping(X) is not None and has_dask()
-    is_opened = type(X).__module__.startswith("copulakit.distributed")
-    return is_opened or is_lazy(X) or comes_from("zarr", X) or is_zarr_path(X)
+    return isinstance(X, Opened) or is_lazy(X) or comes_from("zarr", X) or is_zarr_path(X)

@@ -2,8 +2,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from copulakit.cli import _options
-from copulakit.cli._console import Console
+from copulakit.cli._shared import options
+from copulakit.cli._shared.console import Console
 
 NAME = "cluster"
 SUMMARY = "Cluster the rows of a table."
@@ -23,13 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "-k",
-        type=_options.component_counts,
+        type=options.component_counts,
         help="number of clusters, or a range for BIC to choose from (default: 1-8)",
     )
     add("-o", "--output", type=Path, metavar="OUT", help="default: NAME_clusters.csv; - for stdout")
     add("--model", choices=("gmcm", "smcm", "copula-mixture"), default="gmcm", help="default: gmcm")
     add("--covariance", choices=("full", "tied", "diag"), default="full", help="default: full")
-    shrinkage = _options.number(float, 0, 0.999)
+    shrinkage = options.number(float, 0, 0.999)
     add(
         "--shrinkage",
         type=shrinkage,
@@ -49,12 +49,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="default: normal",
     )
     add("--algorithm", choices=("em", "dynamical"), help="default: em")
-    _options.add_table_reading(parser)
+    options.add_table_reading(parser)
 
 
 def _estimator(arguments: argparse.Namespace) -> Any:
-    from copulakit.dynamical._mixture import CopulaMixture
-    from copulakit.mixture._models import MODELS
+    from copulakit.copula_mixture._estimator import CopulaMixture
+    from copulakit.estimators._models import MODELS
 
     own = {name: getattr(arguments, name) for name in ("copula", "margins", "algorithm")}
     own = {name: value for name, value in own.items() if value is not None}
@@ -70,8 +70,8 @@ def _estimator(arguments: argparse.Namespace) -> Any:
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
-    from copulakit._select import select_components
-    from copulakit.cli._table_jobs import ClusterJob
+    from copulakit.cli._shared.table_jobs import ClusterJob
+    from copulakit.estimators._select import select_components
 
     estimator = _estimator(arguments)
     job = ClusterJob(arguments.table, [], arguments, console)

@@ -1,6 +1,6 @@
 import argparse
 
-from copulakit.cli._console import Console
+from copulakit.cli._shared.console import Console
 
 NAME = "info"
 SUMMARY = "Show the version, the SIMD tier and the threads in use."
@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
-    from copulakit._config import build_facts, describe
+    from copulakit._kernels._config import build_facts, describe
 
     facts = build_facts()
     console.summary(facts, describe(facts))

@@ -10,19 +10,15 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from copulakit.cli import (
-    _cluster,
-    _coclust,
-    _distributions,
-    _idr,
-    _info,
-    _options,
-    _predict,
-    _segment,
-)
-from copulakit.cli._console import MISTAKES, Console
+from copulakit.cli import _cluster, _info, _predict
+from copulakit.cli._coclust import command as coclust
+from copulakit.cli._distributions import command as distributions
+from copulakit.cli._idr import command as idr
+from copulakit.cli._segment import command as segment
+from copulakit.cli._shared import options
+from copulakit.cli._shared.console import MISTAKES, Console
 
-_SUBCOMMANDS = (_segment, _cluster, _predict, _idr, _coclust, _distributions, _info)
+_SUBCOMMANDS = (segment, _cluster, _predict, idr, coclust, distributions, _info)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -32,7 +28,7 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="copulakit", description="Clustering with copulas.")
-    _options.add_version(parser, "{version}")
+    options.add_version(parser, "{version}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _SUBCOMMANDS:
         command = commands.add_parser(
@@ -44,7 +40,7 @@ def _parser() -> argparse.ArgumentParser:
             allow_abbrev=False,  # an abbreviation would break when a later flag shares it
         )
         module.add_arguments(command)
-        _options.add_common(command)
+        options.add_common(command)
         command.set_defaults(run=module.run)
     return parser
 

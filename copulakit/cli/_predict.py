@@ -2,11 +2,11 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from copulakit.cli import _options
-from copulakit.cli._console import Console
+from copulakit.cli._shared import options
+from copulakit.cli._shared.console import Console
 
 if TYPE_CHECKING:
-    from copulakit.cli._table_jobs import ClusterJob
+    from copulakit.cli._shared.table_jobs import ClusterJob
 
 NAME = "predict"
 SUMMARY = "Apply a saved model to a table, a grid or images."
@@ -21,16 +21,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("inputs", nargs="+", type=Path, metavar="INPUT", help="one table (- for stdin), or images")
     add("-o", "--output", type=Path, metavar="OUT", help="as for cluster, or for segment")
     add("--plot", type=Path, metavar="FILE", help="draw the result")
-    _options.add_table_reading(parser)
-    _options.add_grid_reading(parser)
-    _options.add_image_options(parser)
+    options.add_table_reading(parser)
+    options.add_grid_reading(parser)
+    options.add_image_options(parser)
     parser.set_defaults(k=range(1, 2), save=None, joint=False)
 
 
 def _is_image(path: Path) -> bool:
     import numpy as np
 
-    from copulakit.io._write_image import IMAGE_SUFFIXES
+    from copulakit.io.images._write import IMAGE_SUFFIXES
 
     if path.suffix.lower() == ".npy":
         try:
@@ -62,11 +62,11 @@ def _model_columns(job: "ClusterJob", model: Any, wanted: list[str] | None) -> A
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
-    from copulakit.io._model_file import load
+    from copulakit.io.models._file import load
 
     model = load(arguments.model)
     if hasattr(model, "thresholds_"):
-        from copulakit.cli._distribution_jobs import classify
+        from copulakit.cli._distributions.job import classify
 
         if len(arguments.inputs) > 1:
             raise ValueError("give one file at a time")
@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         name = type(model).__name__
         raise ValueError(f"{arguments.model} holds a fitted {name}; apply it with copulakit.load")
     if any(map(_is_image, arguments.inputs)):
-        from copulakit.cli._image_jobs import segment_files
+        from copulakit.cli._segment.job import segment_files
 
         if hasattr(model, "copulas_"):
             raise ValueError(f"{arguments.model} holds a CopulaMixture, which is for tables")
@@ -89,7 +89,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     for flag in ("smooth", "mask", "labels", "palette", "side_by_side", "scheduler"):
         if getattr(arguments, flag):
             raise ValueError(f"--{flag.replace('_', '-')} is for images, not for tables")
-    from copulakit.cli._table_jobs import ClusterJob
+    from copulakit.cli._shared.table_jobs import ClusterJob
 
     job = ClusterJob(arguments.inputs[0], [arguments.model], arguments, console)
     return job.finish(model, _model_columns(job, model, arguments.columns), None, is_new=False)

@@ -7,8 +7,8 @@ from math import comb, perm
 
 import numpy as np
 
-from copulakit._progress import Progress
-from copulakit._typing import Floats, Indices
+from copulakit._support.progress import Progress
+from copulakit._support.typing import Floats, Indices
 from copulakit.coclust._judge import Judge, model_of
 from copulakit.coclust._margins import EmpiricalMargins, Margins, NormalMargins
 from copulakit.coclust._search import Found, best_of, best_way

@@ -14,11 +14,11 @@ from scipy import special
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import validate_data
 
-from copulakit._blas import single_threaded_blas
-from copulakit._checks import check_choice, check_finite, check_integer, check_number
-from copulakit._limits import MOST_COCLUSTERS
-from copulakit._progress import Progress
-from copulakit._typing import Floats, Indices
+from copulakit._support.blas import single_threaded_blas
+from copulakit._support.checks import check_choice, check_finite, check_integer, check_number
+from copulakit._support.limits import MOST_COCLUSTERS
+from copulakit._support.progress import Progress
+from copulakit._support.typing import Floats, Indices
 from copulakit.coclust._allocation import Allocation, Rules, check_exhaustive_work
 from copulakit.coclust._search import MOST_FOR_ALL_WAYS
 from copulakit.coclust._similarity import AGGREGATES, Similarity

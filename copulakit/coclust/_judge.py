@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from copulakit import _kernels
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 from copulakit.copulas._base import normal_scores
 from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.result import METHODS

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from copulakit import _kernels
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 from copulakit.copulas._base import inside_unit_interval
 
 _TIE_SHARES = {"average": 0.5, "max": 1.0}

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
-from copulakit._typing import Indices
+from copulakit._support.typing import Indices
 
 
 class CoClustScores(NamedTuple):

@@ -8,7 +8,7 @@ from math import factorial
 import numpy as np
 import scipy
 
-from copulakit._typing import Indices
+from copulakit._support.typing import Indices
 from copulakit.coclust._judge import Judge
 from copulakit.copulas._base import normal_scores
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy
 
-from copulakit._blocks import row_blocks
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.blocks import row_blocks
+from copulakit._support.typing import Array, Floats, Indices
 
 
 def _median(values: Floats, axis: int) -> Floats:

@@ -1,1 +1,1 @@
-"""Mixtures of copulas with margins for each cluster, and the clustering of distributions."""
+"""Mixtures in which each cluster has its own copula and margins."""

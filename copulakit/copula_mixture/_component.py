@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
+from copulakit.copula_mixture._candidates import Candidate
+from copulakit.copula_mixture._rows import VALUES_PER_BLOCK, Rows
 from copulakit.copulas._base import inside_unit_interval
-from copulakit.dynamical._candidates import Candidate
-from copulakit.dynamical._rows import VALUES_PER_BLOCK, Rows
 from copulakit.margins._cluster_margin import ClusterMargin
 
 # Some copulas have no density in a corner, and a row there must still have a best cluster.

@@ -9,9 +9,9 @@ from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from copulakit._blas import single_threaded_blas
-from copulakit._blocks import row_blocks
-from copulakit._checks import (
+from copulakit._support.blas import single_threaded_blas
+from copulakit._support.blocks import row_blocks
+from copulakit._support.checks import (
     check_distinct_rows,
     check_enough_rows,
     check_finite,
@@ -22,15 +22,15 @@ from copulakit._checks import (
     random_generator,
     stopped_early,
 )
-from copulakit._progress import Progress
-from copulakit._typing import Floats, Indices, Seed
-from copulakit.dynamical import _validation
-from copulakit.dynamical._candidates import candidates_of
-from copulakit.dynamical._component import Component
-from copulakit.dynamical._iteration import Iteration, State, log_sum
-from copulakit.dynamical._rows import Rows
-from copulakit.dynamical._starts import AUTOMATIC_STARTS, race
-from copulakit.dynamical._update import Updater
+from copulakit._support.progress import Progress
+from copulakit._support.typing import Floats, Indices, Seed
+from copulakit.copula_mixture import _validation
+from copulakit.copula_mixture._candidates import candidates_of
+from copulakit.copula_mixture._component import Component
+from copulakit.copula_mixture._iteration import Iteration, State, log_sum
+from copulakit.copula_mixture._rows import Rows
+from copulakit.copula_mixture._starts import AUTOMATIC_STARTS, race
+from copulakit.copula_mixture._update import Updater
 from copulakit.margins._cluster_margin import MarginKind
 
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
+from copulakit.copula_mixture._component import Component
+from copulakit.copula_mixture._rows import VALUES_PER_BLOCK, Rows
+from copulakit.copula_mixture._update import Updater
 from copulakit.copulas._fitting.result import is_nearly_singular
-from copulakit.dynamical._component import Component
-from copulakit.dynamical._rows import VALUES_PER_BLOCK, Rows
-from copulakit.dynamical._update import Updater
 from copulakit.mixture._run import Report
 
 # EM leaves out of a cluster's update the rows that it owns less of than this.

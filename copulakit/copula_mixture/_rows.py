@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import hadamard
 
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.typing import Array, Floats, Indices
 
 VALUES_PER_BLOCK = 2**17
 _GAUSS_NODE = 0.5 / np.sqrt(3)

@@ -6,12 +6,12 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from copulakit._checks import check_distinct_rows
-from copulakit._kmeans import kmeans_labels
-from copulakit._progress import Progress
-from copulakit._typing import Floats, Indices
-from copulakit.dynamical._iteration import Iteration, State
-from copulakit.dynamical._rows import Rows
+from copulakit._support.checks import check_distinct_rows
+from copulakit._support.progress import Progress
+from copulakit._support.typing import Floats, Indices
+from copulakit.copula_mixture._iteration import Iteration, State
+from copulakit.copula_mixture._rows import Rows
+from copulakit.mixture._kmeans import kmeans_labels
 
 AUTOMATIC_STARTS = 12
 _RACE_ROWS = 3000

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
+from copulakit.copula_mixture._candidates import Candidate
+from copulakit.copula_mixture._component import Component, column_terms, copula_terms, margin_terms
+from copulakit.copula_mixture._rows import Rows
 from copulakit.copulas._fitting.errors import inside_bounds
 from copulakit.copulas._fitting.result import METHODS
 from copulakit.copulas._fitting.sample import Sample
 from copulakit.copulas._rotated import turned_back
-from copulakit.dynamical._candidates import Candidate
-from copulakit.dynamical._component import Component, column_terms, copula_terms, margin_terms
-from copulakit.dynamical._rows import Rows
 from copulakit.margins._cluster_margin import ClusterMargin, MarginKind
 
 _NUDGE, _ROUNDING = 1e-6, 1e-11

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._checks import (
+from copulakit._support.checks import (
     check_choice,
     check_integer,
     check_number,
     column_name,
     number_of_starts,
 )
-from copulakit._limits import MOST_COMPONENTS
-from copulakit._typing import Floats, Indices
+from copulakit._support.limits import MOST_COMPONENTS
+from copulakit._support.typing import Floats, Indices
 from copulakit.copulas._fitting.result import METHODS
 from copulakit.margins._cluster_margin import ESTIMATORS
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._checks import check_integer, random_generator
 from copulakit._kernels import Density, apply_function
-from copulakit._typing import Floats, Seed
+from copulakit._support.checks import check_integer, random_generator
+from copulakit._support.typing import Floats, Seed
 
 # Which coordinates a rotation replaces by 1 - u; as in csrc/copulakit.h.
 FLIP_FIRST, FLIP_OTHERS, FLIP_ALL = 1, 2, 3

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from copulakit._checks import check_integer
-from copulakit._typing import Floats
+from copulakit._support.checks import check_integer
+from copulakit._support.typing import Floats
 
 _MOST_DIM = 10_000
 

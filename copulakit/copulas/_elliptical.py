@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from copulakit import _kernels
-from copulakit._checks import check_number
-from copulakit._typing import Floats
+from copulakit._support.checks import check_number
+from copulakit._support.typing import Floats
 from copulakit.copulas import _student
 from copulakit.copulas._correlation import Correlation
 from copulakit.copulas._elliptical_cdf import elliptical_cdf

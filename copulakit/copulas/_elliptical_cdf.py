@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from scipy import special
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.copulas._base import inside_unit_interval
 from copulakit.copulas._quadrature import tanh_sinh
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._checks import check_integer
 from copulakit._kernels import MOST_ARCHIMEDEAN_DIM, Archimedean, Density
-from copulakit._typing import Floats
+from copulakit._support.checks import check_integer
+from copulakit._support.typing import Floats
 from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.result import CopulaFit, fit_model
 from copulakit.copulas._fitting.sample import Sample

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from copulakit._kernels import Mixture
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 
 
 def _draw_labels(

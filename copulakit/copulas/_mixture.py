@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._checks import check_df, check_integer, random_generator
 from copulakit._kernels import Density, Mixture, MixtureCopula
-from copulakit._typing import Floats, Indices, Seed
+from copulakit._support.checks import check_df, check_integer, random_generator
+from copulakit._support.typing import Floats, Indices, Seed
 from copulakit.copulas._base import Copula, as_uniforms, flipped, inside_unit_interval
 from copulakit.copulas._elliptical_cdf import elliptical_cdf
 from copulakit.copulas._latent_sampling import draw_latent

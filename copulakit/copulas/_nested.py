@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from copulakit import _kernels
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.copulas._base import inside_unit_interval
 from copulakit.copulas._fitting.nested import NestedModel
 from copulakit.copulas._fitting.result import CopulaFit, fit_model

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._checks import check_integer
 from copulakit._kernels import Density
-from copulakit._typing import Floats
+from copulakit._support.checks import check_integer
+from copulakit._support.typing import Floats
 from copulakit.copulas._base import Copula, as_uniforms, inside_unit_interval
 
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.special import expit
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 
 
 @cache

@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from copulakit._checks import check_integer, check_number, random_generator
-from copulakit._typing import Floats, Seed
+from copulakit._support.checks import check_integer, check_number, random_generator
+from copulakit._support.typing import Floats, Seed
 from copulakit.copulas._mixture import GaussianMixture, StudentMixture
 
 _MEAN_SPREAD = 10.0

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from copulakit._checks import check_integer, check_number
-from copulakit._typing import Floats
+from copulakit._support.checks import check_integer, check_number
+from copulakit._support.typing import Floats
 from copulakit.copulas._mixture import GaussianMixture
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit._kernels import Density
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.copulas._base import (
     FLIP_ALL,
     FLIP_FIRST,

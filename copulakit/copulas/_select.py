@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from copulakit._checks import check_choice
+from copulakit._support.checks import check_choice
 from copulakit.copulas._fitting.result import CopulaFit, estimate, warn_of_troubles
 from copulakit.copulas._fitting.sample import Sample
 from copulakit.copulas._names import FAMILIES, family_of, name_of

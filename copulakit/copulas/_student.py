@@ -7,9 +7,9 @@ import numpy as np
 import scipy
 from scipy import special
 
-from copulakit._checks import LEAST_DF, MOST_DF
 from copulakit._kernels import Mixture
-from copulakit._typing import Floats
+from copulakit._support.checks import LEAST_DF, MOST_DF
+from copulakit._support.typing import Floats
 
 DF_RANGE = (LEAST_DF, MOST_DF)
 _LARGEST_QUANTILE = 1e120

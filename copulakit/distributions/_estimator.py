@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted
 
-from copulakit._checks import check_choice, check_integer, check_number
-from copulakit._typing import Floats, Indices, Seed
-from copulakit.dynamical._mixture import CopulaMixture
-from copulakit.dynamical._thresholds import thresholds_of
-from copulakit.dynamical._variables import Variable, as_variables
+from copulakit._support.checks import check_choice, check_integer, check_number
+from copulakit._support.typing import Floats, Indices, Seed
+from copulakit.copula_mixture._estimator import CopulaMixture
+from copulakit.distributions._thresholds import thresholds_of
+from copulakit.distributions._variables import Variable, as_variables
 
 _FROM_MIXTURE = ("weights_", "lower_bound_", "lower_bounds_", "n_iter_", "n_parameters_", "labels_")
 

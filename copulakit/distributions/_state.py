@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from copulakit.dynamical._candidates import as_name
-from copulakit.io._estimator_state import RUN, State, estimator_state, rebuilt_estimator
-from copulakit.io._state_checks import check_clustering, check_copula_mixture
+from copulakit.copula_mixture._candidates import as_name
+from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
+from copulakit.estimators._state_checks import check_clustering, check_copula_mixture
 
 _MIXTURE = (*RUN, "weights_", "copulas_", "margins_", "n_parameters_")
 _CLUSTERING = ("thresholds_", "variable_names_", "stages_", "mixture_")

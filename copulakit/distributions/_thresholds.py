@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._typing import Floats
-from copulakit.dynamical._variables import Histograms, Readings, Variable
+from copulakit._support.typing import Floats
+from copulakit.distributions._variables import Histograms, Readings, Variable
 
 _SAMPLED_UNITS = 5000
 _CANDIDATES = np.linspace(0.025, 0.975, 39)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit import _kernels
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 
 
 class Variable(ABC):

@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from copulakit._checks import number_of_starts, random_generator, stopped_early
 from copulakit._kernels import Mixture
-from copulakit._progress import Progress
-from copulakit._typing import Seed
+from copulakit._support.checks import number_of_starts, random_generator, stopped_early
+from copulakit._support.progress import Progress
+from copulakit._support.typing import Seed
 from copulakit.copulas._mixture import BaseMixture, copula_of
+from copulakit.estimators._queries import LatentMixtureModel
 from copulakit.margins._levels import Grid
 from copulakit.mixture import _validation
 from copulakit.mixture._family import Family, is_near_collapse
 from copulakit.mixture._fit import DEFAULT_MAX_ITER, Fit, anchored
 from copulakit.mixture._fitted import FittedModel
-from copulakit.mixture._queries import LatentMixtureModel
 from copulakit.mixture._rows import Rows
 from copulakit.mixture._run import Run
 

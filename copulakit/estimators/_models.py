@@ -2,10 +2,10 @@
 
 from numpy.typing import ArrayLike
 
-from copulakit._checks import check_df
-from copulakit._typing import Seed
+from copulakit._support.checks import check_df
+from copulakit._support.typing import Seed
 from copulakit.copulas._mixture import BaseMixture, GaussianMixture, StudentMixture
-from copulakit.mixture._base import BaseMixtureCopulaModel
+from copulakit.estimators._base import BaseMixtureCopulaModel
 from copulakit.mixture._family import Family
 
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, DensityMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from copulakit._checks import check_finite, check_integer, check_weights, random_generator
-from copulakit._chunked import is_chunked
-from copulakit._typing import Array, Floats, Indices, Seed
+from copulakit._support.checks import check_finite, check_integer, check_weights, random_generator
+from copulakit._support.typing import Array, Floats, Indices, Seed
+from copulakit.chunks._detect import is_chunked
 from copulakit.copulas._base import Copula
 from copulakit.margins._levels import Grid
 from copulakit.mixture import _validation
@@ -42,7 +42,7 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         if not is_chunked(X):
             array = self._checked(X, fitting)
             return RowsInMemory(array, check_weights(sample_weight, len(array)))
-        from copulakit.distributed._rows import ChunkedRows
+        from copulakit.mixture._chunked.rows import ChunkedRows
 
         if not fitting:
             check_is_fitted(self)

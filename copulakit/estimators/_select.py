@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from copulakit._checks import check_choice, check_integer
-from copulakit._chunked import is_chunked
-from copulakit.mixture._queries import LatentMixtureModel
+from copulakit._support.checks import check_choice, check_integer
+from copulakit.chunks._detect import is_chunked
+from copulakit.estimators._queries import LatentMixtureModel
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,7 +95,7 @@ def select_components(
         check_integer("each of n_components", count, 1)
 
     if is_chunked(X) and isinstance(estimator, LatentMixtureModel):
-        from copulakit.distributed._rows import ChunkedRows
+        from copulakit.mixture._chunked.rows import ChunkedRows
 
         X, sample_weight = ChunkedRows.of(X, sample_weight), None  # all fits share its first pass
     weighting = {} if sample_weight is None else {"sample_weight": sample_weight}

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from copulakit._chunked import is_lazy
-from copulakit.io._state_checks import check_attributes, require
+from copulakit.chunks._detect import is_lazy
+from copulakit.estimators._state_checks import check_attributes, require
 
 State = dict[str, Any]
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from copulakit.copula_mixture._estimator import CopulaMixture
 from copulakit.copulas._base import Copula
-from copulakit.dynamical._mixture import CopulaMixture
 from copulakit.margins._cluster_margin import ESTIMATORS, ClusterMargin
 from copulakit.margins._laws import Law
 

@@ -11,11 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._blas import single_threaded_blas
-from copulakit._blocks import row_blocks
-from copulakit._checks import check_not_constant, number_of_starts, random_generator, stopped_early
-from copulakit._progress import Progress
-from copulakit._typing import Array, Floats, Seed
+from copulakit._support.blas import single_threaded_blas
+from copulakit._support.blocks import row_blocks
+from copulakit._support.checks import (
+    check_not_constant,
+    number_of_starts,
+    random_generator,
+    stopped_early,
+)
+from copulakit._support.progress import Progress
+from copulakit._support.typing import Array, Floats, Seed
 from copulakit.copulas._mixture import finite_quantiles
 from copulakit.copulas._reproducibility import ReproducibilityParameters, reproducibility_mixture
 from copulakit.idr import _diagnosis

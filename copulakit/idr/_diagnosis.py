@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._checks import column_name
-from copulakit._typing import Floats
+from copulakit._support.checks import column_name
+from copulakit._support.typing import Floats
 from copulakit.margins._empirical import EmpiricalMargin
 
 # Ties are heavy when two random rows have the same score more often than this.

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from copulakit._checks import check_choice, check_number
-from copulakit._typing import Array, Floats, Indices, Seed
+from copulakit._support.checks import check_choice, check_number
+from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.copulas._reproducibility import reproducibility_mixture
+from copulakit.estimators._queries import LatentMixtureModel
 from copulakit.idr._analysis import Settings, analyse, analyse_chunks, rate_rows
 from copulakit.idr._rates import learn_chunked_rates, learn_rates, rates_of
 from copulakit.mixture import _validation
-from copulakit.mixture._queries import LatentMixtureModel
 from copulakit.mixture._rows import RowsInMemory
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._progress import Progress
-from copulakit._typing import Floats
+from copulakit._support.progress import Progress
+from copulakit._support.typing import Floats
 from copulakit.idr._climb import SpecialChart, lbfgs
 from copulakit.idr._pem import pseudo_em
 from copulakit.idr._space import Space

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from copulakit._typing import Indices
+from copulakit._support.typing import Indices
 from copulakit.idr._peaks import NO_SUMMIT, Peaks
 from copulakit.margins._sorting import lexical_order
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.idr._match import best_matches
 from copulakit.idr._peaks import (
     MOST_SEQUENCES,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 from copulakit.idr._peaks import MergedPeaks, Peaks
 from copulakit.idr._rates import learn_rates
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 
 # A chromosome's number and a position share one 64-bit key.
 POSITION_BITS = 40

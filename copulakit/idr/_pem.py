@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.copulas._fitting.search import maximise_scalar
 from copulakit.idr._space import Space
 from copulakit.mixture._likelihood import Evaluation, Likelihood

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._chunked import is_lazy
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
+from copulakit.chunks._detect import is_lazy
 from copulakit.margins._empirical import EmpiricalMargin, distinct_values
 
 
@@ -35,7 +35,7 @@ def learn_chunked_rates(local_idr: Any, rows: Any) -> tuple[EmpiricalMargin, Flo
 def rates_of(distribution: EmpiricalMargin, local_idr: Floats) -> Floats:
     """Return the IDR of new rows. One that beats all known rows keeps its own local idr."""
     if is_lazy(local_idr):
-        from copulakit.distributed._tasks import map_chunks
+        from copulakit.chunks._dask.tasks import map_chunks
 
         return map_chunks(partial(rates_of, distribution), local_idr, dtype=np.float64)
     return np.minimum(_running_means(distribution)[distribution.indices_of(local_idr)], local_idr)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from copulakit._checks import check_choice
 from copulakit._kernels import Mixture
-from copulakit._typing import Floats
+from copulakit._support.checks import check_choice
+from copulakit._support.typing import Floats
 from copulakit.copulas._mixture import BaseMixture
 from copulakit.copulas._reproducibility import (
     ReproducibilityParameters,

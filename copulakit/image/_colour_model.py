@@ -11,14 +11,14 @@ from sklearn.base import clone
 from sklearn.mixture import GaussianMixture
 
 from copulakit import copulas
-from copulakit._checks import check_choice, check_integer
-from copulakit._limits import MOST_COMPONENTS
-from copulakit._select import ComponentSelection, select_components
-from copulakit._typing import Array, Floats, Indices, Seed
+from copulakit._support.checks import check_choice, check_integer
+from copulakit._support.limits import MOST_COMPONENTS
+from copulakit._support.typing import Array, Floats, Indices, Seed
+from copulakit.estimators._base import BaseMixtureCopulaModel
+from copulakit.estimators._models import MODELS
+from copulakit.estimators._select import ComponentSelection, select_components
 from copulakit.image._colours import Colours
 from copulakit.image._grey import select_grey_mixture
-from copulakit.mixture._base import BaseMixtureCopulaModel
-from copulakit.mixture._models import MODELS
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._empirical import EmpiricalMargin, value_counts
 from copulakit.margins._ranks import add_up, merge_short_rows
 

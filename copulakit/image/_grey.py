@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
-from copulakit._select import ComponentSelection, choose_fit
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
+from copulakit.estimators._select import ComponentSelection, choose_fit
 from copulakit.margins._empirical import EmpiricalMargin
 
 _SAMPLE_SIZE = 5000

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._chunked import computed, is_chunked, is_lazy
-from copulakit._typing import Array
-from copulakit.io._picture import Picture, checked_picture
-from copulakit.io._read_image import from_pillow, read_image
+from copulakit._support.typing import Array
+from copulakit.chunks._detect import computed, is_chunked, is_lazy
+from copulakit.io.images._picture import Picture, checked_picture
+from copulakit.io.images._read import from_pillow, read_image
 
 
 def as_picture(image: Any, name: str = "image") -> Picture:
@@ -22,7 +22,7 @@ def as_picture(image: Any, name: str = "image") -> Picture:
     if hasattr(image, "getexif"):
         return from_pillow(image)
     if is_chunked(image):
-        from copulakit.distributed._pictures import lazy_pixels
+        from copulakit.io.images._chunked.read import lazy_pixels
 
         return checked_picture(lazy_pixels(image), name)
     return checked_picture(np.asarray(image), name)

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from copulakit._checks import check_choice, check_number
-from copulakit._limits import MOST_SMOOTH
-from copulakit._select import ComponentSelection
-from copulakit._typing import Array, Floats, Indices, Seed
+from copulakit._support.checks import check_choice, check_number
+from copulakit._support.limits import MOST_SMOOTH
+from copulakit._support.typing import Array, Floats, Indices, Seed
+from copulakit.estimators._select import ComponentSelection
 from copulakit.image._colour_model import ColourModel, adopt, checked_counts, fit_colours, is_fitted
 from copulakit.image._colours import Colours
 

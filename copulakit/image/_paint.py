@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from copulakit._blocks import row_blocks
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.blocks import row_blocks
+from copulakit._support.typing import Array, Floats, Indices
 
 
 def segment_totals(colours: Array, labels: Indices, counts: Floats | None, size: int) -> Floats:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._chunked import is_lazy
-from copulakit._typing import Seed
+from copulakit._support.typing import Seed
+from copulakit.chunks._detect import is_lazy
 from copulakit.image._colours import ColourTable
 from copulakit.image._inputs import as_picture, counted_pixels
 from copulakit.image._job import Job, Segmentation, segmentation
 from copulakit.image._paint import painted, palette_of, segment_totals
 from copulakit.image._smooth import smoothed_labels
-from copulakit.io._picture import Picture
+from copulakit.io.images._picture import Picture
 
 
 def _segment_in_memory(picture: Picture, job: Job) -> Segmentation:
@@ -90,7 +90,7 @@ def segment(
     picture = as_picture(image)
     if not is_lazy(picture.pixels):
         return _segment_in_memory(picture, job)
-    from copulakit.distributed._segment import segment_chunks
+    from copulakit.image._chunked.segment import segment_chunks
 
     return segment_chunks([picture], job)[0][0]
 
@@ -131,8 +131,7 @@ def segment_collection(
     >>> china.model is flower.model, flower.labels.compute().shape
     (True, (427, 640))
     """
-    from copulakit.distributed._pictures import left_in_its_file
-    from copulakit.distributed._segment import segment_chunks
+    from copulakit.image._chunked.segment import left_in_its_file, segment_chunks
 
     job = Job(n_components, model, smooth, colors, mask, random_state, verbose)
     is_one_image = isinstance(images, str | os.PathLike) or getattr(images, "ndim", 4) < 4

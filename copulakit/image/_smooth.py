@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from copulakit._kernels import Potts
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.image._colours import ColourTable
 
 # At smooth=1, the neighbours fill a 9 x 9 square and can add 16 to a segment's log-odds.

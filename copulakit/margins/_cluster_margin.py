@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._typing import Array, Floats
+from copulakit._support.typing import Array, Floats
 from copulakit.margins._laws import Beta, Binned, Extent, Gamma, Law, Normal
 
 ESTIMATORS = {

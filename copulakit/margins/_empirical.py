@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from copulakit._kernels import find_levels
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._sorting import sorted_values, sorting_order
 
 TIES = ("average", "max")

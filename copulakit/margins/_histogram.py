@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulakit._typing import Array, Floats
+from copulakit._support.typing import Array, Floats
 from copulakit.margins._empirical import bin_bounds, running_total, value_counts
 
 BINS = 2**16

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from copulakit import _kernels
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 
 _MOST_CONCENTRATION = 1e7
 _LEAST_SHAPE = 1e-3

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from copulakit._blocks import row_blocks
 from copulakit._kernels import find_levels, pack_rows, unpack_runs
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.blocks import row_blocks
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._empirical import EmpiricalMargin, bin_bounds, running_total
 from copulakit.margins._ranks import RankedRows
 from copulakit.margins._sorting import sort_in_place, sorting_order

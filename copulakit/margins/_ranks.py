@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit import _kernels
-from copulakit._checks import check_choice, check_finite, check_weights
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.checks import check_choice, check_finite, check_weights
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._empirical import TIES, EmpiricalMargin, is_coarse
 
 _MOST_SHORT_ROW_BYTES = 8

@@ -3,8 +3,8 @@
 import numpy as np
 
 from copulakit._kernels import thread_count
-from copulakit._threads import LEAST_THREADED_VALUES, map_in_threads
-from copulakit._typing import Array, Floats, Indices
+from copulakit._kernels._threads import LEAST_THREADED_VALUES, map_in_threads
+from copulakit._support.typing import Array, Floats, Indices
 
 _FEWEST_PACKED = 5000
 _KEYS_PER_STEP = 2**21

@@ -1,1 +1,1 @@
-"""Gaussian and Student-t mixture copula models."""
+"""The engine: from rows, in memory or in chunks, to a fitted mixture."""

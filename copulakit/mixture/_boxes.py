@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from copulakit._kernels import Mixture
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._empirical import EmpiricalMargin, bin_bounds, is_coarse
 from copulakit.margins._levels import levels_of
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from copulakit._kernels import Mixture
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.mixture._family import Family, is_regular
 from copulakit.mixture._likelihood import Likelihood
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from copulakit._kernels import Mixture
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 
 COVARIANCE_TYPES = ("full", "tied", "diag")
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from copulakit._blas import single_threaded_blas
 from copulakit._kernels import Mixture
-from copulakit._progress import Progress
+from copulakit._support.blas import single_threaded_blas
+from copulakit._support.progress import Progress
 from copulakit.mixture._coordinates import Chart
 from copulakit.mixture._direct import annealing, nelder_mead
 from copulakit.mixture._family import NEARLY_NORMAL_DF, STARTING_DF, Family

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulakit._blocks import row_blocks
 from copulakit._kernels import Mixture
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.blocks import row_blocks
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.copulas._latent_sampling import draw_latent
 from copulakit.copulas._mixture import finite_quantiles
 from copulakit.margins._empirical import EmpiricalMargin, counted, distinct_values

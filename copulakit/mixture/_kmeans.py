@@ -5,7 +5,7 @@ from scipy.cluster.vq import vq
 from sklearn import config_context
 from sklearn.cluster import kmeans_plusplus
 
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 
 
 def nearest(points: Floats, centers: Floats) -> Indices:

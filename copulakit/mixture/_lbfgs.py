@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from copulakit._kernels import Mixture
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.mixture._coordinates import Chart
 from copulakit.mixture._run import Report, Run, ignore
 

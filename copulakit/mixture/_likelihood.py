@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copulakit._kernels import Knots, Mixture, Rows
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 from copulakit.margins._levels import Levels, LevelTable
 
 _BY_LOG_SPREAD = 2  # CK_BY_LOG_SPREAD in copulakit.h

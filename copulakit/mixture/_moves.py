@@ -6,7 +6,7 @@ Both keep the mixture's mean and covariance, so the latent values hardly change.
 import numpy as np
 
 from copulakit._kernels import Mixture
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 from copulakit.mixture._family import Family
 from copulakit.mixture._likelihood import Evaluation, Likelihood
 

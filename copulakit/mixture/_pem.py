@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import digamma, zeta
 
 from copulakit._kernels import FITTED_DF_RANGE, Mixture
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.mixture._family import Family
 from copulakit.mixture._likelihood import Evaluation, Likelihood, Moments
 from copulakit.mixture._moves import reseeded

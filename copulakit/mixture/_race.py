@@ -10,7 +10,7 @@ from itertools import chain, islice
 import numpy as np
 
 from copulakit._kernels import Mixture
-from copulakit._progress import Progress
+from copulakit._support.progress import Progress
 from copulakit.mixture._coordinates import Chart
 from copulakit.mixture._family import Family, is_near_collapse
 from copulakit.mixture._lbfgs import lbfgs

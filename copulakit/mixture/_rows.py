@@ -1,4 +1,4 @@
-"""The rows that an estimator is given. `distributed.ChunkedRows` answers the same questions."""
+"""The rows that the engine is given. `_chunked.rows.ChunkedRows` answers the same questions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import DTypeLike
 
-from copulakit._threads import map_in_threads
-from copulakit._typing import Array, Floats, Indices
+from copulakit._kernels._threads import map_in_threads
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._empirical import EmpiricalMargin, value_counts
 from copulakit.margins._levels import Grid
 from copulakit.margins._ranks import add_up, merge_short_rows, without_weightless

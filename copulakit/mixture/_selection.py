@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import digamma
 
 from copulakit._kernels import Mixture
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._run import Run
 

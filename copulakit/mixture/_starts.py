@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from copulakit._kernels import Mixture
-from copulakit._kmeans import kmeans_labels, nearest
-from copulakit._typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices
 from copulakit.margins._levels import LevelTable
 from copulakit.mixture._family import Family
+from copulakit.mixture._kmeans import kmeans_labels, nearest
 
 Partition = Callable[[Floats, int, np.random.Generator], Indices]
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._checks import (
+from copulakit._kernels import FITTED_DF_RANGE, Mixture
+from copulakit._support.checks import (
     check_choice,
     check_distinct_rows,
     check_enough_rows,
@@ -16,9 +17,8 @@ from copulakit._checks import (
     column_position,
     number_of_starts,
 )
-from copulakit._kernels import FITTED_DF_RANGE, Mixture
-from copulakit._limits import MOST_COMPONENTS
-from copulakit._typing import Floats
+from copulakit._support.limits import MOST_COMPONENTS
+from copulakit._support.typing import Floats
 from copulakit.copulas._mixture import BaseMixture
 from copulakit.margins._empirical import TIES
 from copulakit.margins._levels import LevelTable

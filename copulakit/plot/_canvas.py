@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from copulakit._extras import import_extra
-from copulakit._typing import Array, Floats
+from copulakit._support.extras import import_extra
+from copulakit._support.typing import Array, Floats
 from copulakit.io._output import check_suffix, replacing
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._checks import column_position
-from copulakit._typing import Array, Floats
+from copulakit._support.checks import column_position
+from copulakit._support.typing import Array, Floats
 from copulakit.plot._canvas import LITERAL, cluster_colours, column_titles, new_figure, some_rows
 
 if TYPE_CHECKING:

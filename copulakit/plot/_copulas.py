@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from copulakit._checks import check_choice
+from copulakit._support.checks import check_choice
 from copulakit.copulas._base import as_uniforms, inside_unit_interval
 from copulakit.plot._canvas import LITERAL, new_figure, some_rows
 

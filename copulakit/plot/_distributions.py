@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._typing import Floats
-from copulakit.dynamical._thresholds import thresholds_of
-from copulakit.dynamical._variables import as_variables
+from copulakit._support.typing import Floats
+from copulakit.distributions._thresholds import thresholds_of
+from copulakit.distributions._variables import as_variables
 from copulakit.margins._laws import Binned, Extent
 from copulakit.plot._canvas import LITERAL, cluster_colours, new_figure, shortened
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.plot._canvas import LITERAL, cluster_colours, new_figure, shortened
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from copulakit._chunked import computed
-from copulakit.io._picture import viewable
+from copulakit.chunks._detect import computed
+from copulakit.io.images._picture import viewable
 from copulakit.plot._canvas import new_figure
 
 if TYPE_CHECKING:

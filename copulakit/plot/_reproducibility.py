@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._checks import check_number
-from copulakit._typing import Floats
+from copulakit._support.checks import check_number
+from copulakit._support.typing import Floats
 from copulakit.plot._canvas import LITERAL, column_titles, new_figure, some_rows
 
 if TYPE_CHECKING:

@@ -15,9 +15,10 @@ from PIL import Image
 
 import copulakit as ck
 from copulakit import _kernels
+from copulakit.chunks._dask import cluster as _cluster
+from copulakit.chunks._dask.tasks import compute, task
 from copulakit.cli import main
-from copulakit.distributed import _cluster, _likelihood
-from copulakit.distributed._tasks import compute, task
+from copulakit.mixture._chunked import likelihood
 from samples import assert_same_parameters, assert_same_segmentation, continuous_rows, small_photo
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -50,8 +51,8 @@ def client(cluster):
 
 @pytest.fixture
 def floats(tmp_path, monkeypatch):
-    monkeypatch.setattr(_likelihood, "LEAST_ROWS_PER_PART", 10_000)
-    monkeypatch.setattr(_likelihood, "SAMPLE_ROWS", 20_000)
+    monkeypatch.setattr(likelihood, "LEAST_ROWS_PER_PART", 10_000)
+    monkeypatch.setattr(likelihood, "SAMPLE_ROWS", 20_000)
     X, start = continuous_rows()
     stored = da.from_zarr(zarr.create_array(tmp_path / "rows.zarr", data=X, chunks=(20_000, 3)))
     return X, start, da.concatenate([stored[:7], stored[7:7], stored[7:]])
@@ -68,7 +69,7 @@ def test_an_8_bit_image_equals_the_fit_in_memory(client, chunks):
 
 def test_floats_agree_and_only_sums_come_back(client, floats, monkeypatch):
     X, start, lazy = floats
-    sizes, terms = [], _likelihood.RemoteLikelihood._terms
+    sizes, terms = [], likelihood.RemoteLikelihood._terms
 
     def watched(self, *arguments, **options):
         result = terms(self, *arguments, **options)
@@ -76,7 +77,7 @@ def test_floats_agree_and_only_sums_come_back(client, floats, monkeypatch):
         assert len({w for held in client.who_has().values() for w in held}) == 2
         return result
 
-    monkeypatch.setattr(_likelihood.RemoteLikelihood, "_terms", watched)
+    monkeypatch.setattr(likelihood.RemoteLikelihood, "_terms", watched)
     chunked, whole = (ck.SMCM(3, init=start).fit(x) for x in (lazy, X))
     assert (chunked.labels_.compute() == whole.labels_).mean() >= 0.999
     assert 0 < max(sizes) < 2000
@@ -85,7 +86,7 @@ def test_floats_agree_and_only_sums_come_back(client, floats, monkeypatch):
 def test_a_worker_killed_in_mid_fit_changes_nothing(client, floats, monkeypatch):
     _, start, lazy = floats
     undisturbed = ck.GMCM(3, init=start).fit(lazy)
-    calls, killed, terms = [], [], _likelihood.RemoteLikelihood._terms
+    calls, killed, terms = [], [], likelihood.RemoteLikelihood._terms
 
     def fatal(self, *arguments, **options):
         calls.append(None)
@@ -95,7 +96,7 @@ def test_a_worker_killed_in_mid_fit_changes_nothing(client, floats, monkeypatch)
             os.kill(killed[0], signal.SIGKILL)
         return terms(self, *arguments, **options)
 
-    monkeypatch.setattr(_likelihood.RemoteLikelihood, "_terms", fatal)
+    monkeypatch.setattr(likelihood.RemoteLikelihood, "_terms", fatal)
     disturbed = ck.GMCM(3, init=start).fit(lazy)
     assert len(calls) > 4
     assert killed[0] not in client.run(os.getpid).values()

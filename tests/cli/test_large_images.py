@@ -9,9 +9,9 @@ import zarr
 from PIL import Image
 
 import copulakit as ck
-from copulakit.cli import _image_outputs
-from copulakit.distributed import _arrays
-from copulakit.io import _picture
+from copulakit.chunks._dask import arrays
+from copulakit.cli._segment import outputs
+from copulakit.io.images import _picture
 from samples import striped_image
 
 IMAGE = striped_image(64, 96)[0]
@@ -21,8 +21,8 @@ IMAGE = striped_image(64, 96)[0]
 def slide(run, monkeypatch):
     """A small file that counts as past every limit."""
     monkeypatch.setattr(_picture, "MOST_WHOLE_VALUES", 5000)
-    monkeypatch.setattr(_image_outputs, "MOST_PIXELS", 5000)
-    monkeypatch.setattr(_arrays, "VALUES_PER_CHUNK", 3000)
+    monkeypatch.setattr(outputs, "MOST_PIXELS", 5000)
+    monkeypatch.setattr(arrays, "VALUES_PER_CHUNK", 3000)
     tifffile.imwrite("slide.tif", IMAGE, tile=(32, 32), compression="zlib")
 
 

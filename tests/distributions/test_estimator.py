@@ -5,7 +5,7 @@ from scipy import stats
 from sklearn.metrics import adjusted_rand_score
 
 import copulakit as ck
-from copulakit.dynamical._variables import Values
+from copulakit.distributions._variables import Values
 
 TRUTH = np.repeat([0, 1, 2], 100)
 

@@ -3,7 +3,7 @@ import pytest
 
 from copulakit.idr import _match
 from copulakit.idr._merge import merge_peaks
-from copulakit.io._read_peaks import PeakReader
+from copulakit.io.peaks._read import PeakReader
 from peak_files import METHODS, Peak, crowded, merged_rows, write_peaks
 
 

@@ -6,9 +6,10 @@ import zarr
 from PIL import Image
 
 import copulakit as ck
-from copulakit.distributed import _arrays, _survey
-from copulakit.io import _picture
-from copulakit.io._read_image import read_image
+from copulakit.chunks._dask import arrays
+from copulakit.io.images import _picture
+from copulakit.io.images._read import read_image
+from copulakit.mixture._chunked import survey
 from samples import assert_same_segmentation, small_photo, striped_image
 
 QUICK = {"n_components": 3, "model": ck.GMCM(n_init=2), "random_state": 0}
@@ -17,8 +18,8 @@ QUICK = {"n_components": 3, "model": ck.GMCM(n_init=2), "random_state": 0}
 @pytest.fixture
 def small_chunks(monkeypatch):
     monkeypatch.setattr(_picture, "MOST_WHOLE_VALUES", 5000)
-    monkeypatch.setattr(_arrays, "VALUES_PER_CHUNK", 6000)
-    monkeypatch.setattr(_arrays, "_MOST_VALUES_PER_CHUNK", 24_000)
+    monkeypatch.setattr(arrays, "VALUES_PER_CHUNK", 6000)
+    monkeypatch.setattr(arrays, "_MOST_VALUES_PER_CHUNK", 24_000)
 
 
 @pytest.mark.parametrize("smooth", [0, 0.2, 1])
@@ -55,7 +56,7 @@ def test_masks_and_nan(lazy_mask, smooth):
 @pytest.mark.parametrize("channels", [[0, 1, 2], [0, 3, 0, 1], [1, 1, 1], 2, [0, 4]])
 def test_colours_that_stay_in_their_chunks(monkeypatch, channels, colors):
     """Channel 3 is constant, and channel 4 has the values of channel 0 in another order."""
-    monkeypatch.setattr(_survey, "MOST_DISTINCT_BYTES", 0)
+    monkeypatch.setattr(survey, "MOST_DISTINCT_BYTES", 0)
     image = striped_image()[0]
     image = np.dstack([image, image[..., 0] * 0 + 7, image[::-1, :, 0]])[..., channels]
     whole = ck.segment(image, colors=colors, **QUICK)
@@ -65,7 +66,7 @@ def test_colours_that_stay_in_their_chunks(monkeypatch, channels, colors):
 
 
 def test_a_fitted_model_is_applied_and_doubted(monkeypatch):
-    monkeypatch.setattr(_survey, "MOST_DISTINCT_BYTES", 0)
+    monkeypatch.setattr(survey, "MOST_DISTINCT_BYTES", 0)
     photo = small_photo()
     model = ck.segment(photo, **QUICK).model
     lazy = da.from_array(photo[::-1], 50)

@@ -14,10 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import copulakit as ck
-from copulakit.io._features import choose_features
-from copulakit.io._read_long_table import long_table_units
-from copulakit.io._read_peaks import PeakReader
-from copulakit.io._read_table import Dialect, read_table
+from copulakit.io.grids._read_long_table import long_table_units
+from copulakit.io.peaks._read import PeakReader
+from copulakit.io.tables._features import choose_features
+from copulakit.io.tables._read import Dialect, read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # notes on what was guessed
 

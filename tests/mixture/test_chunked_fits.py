@@ -13,10 +13,10 @@ import zarr
 from joblib import Parallel, delayed
 
 import copulakit as ck
-from copulakit import _chunked
-from copulakit.distributed import _likelihood, _survey
-from copulakit.distributed._rows import ChunkedRows
+from copulakit.chunks import _detect
 from copulakit.margins._levels import Grid
+from copulakit.mixture._chunked import likelihood, survey
+from copulakit.mixture._chunked.rows import ChunkedRows
 from copulakit.mixture._family import Family
 from copulakit.mixture._rows import RowsInMemory
 from samples import assert_same_parameters, blobs, continuous_rows, photo_rows
@@ -24,8 +24,8 @@ from samples import assert_same_parameters, blobs, continuous_rows, photo_rows
 
 @pytest.fixture
 def never_gathered(monkeypatch):
-    monkeypatch.setattr(_survey, "MOST_DISTINCT_BYTES", 0)
-    monkeypatch.setattr(_likelihood, "LEAST_ROWS_PER_PART", 1000)
+    monkeypatch.setattr(survey, "MOST_DISTINCT_BYTES", 0)
+    monkeypatch.setattr(likelihood, "LEAST_ROWS_PER_PART", 1000)
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +58,7 @@ def test_sums_from_the_workers_are_those_in_memory(never_gathered, interval, df,
         rows.likelihood(Grid.of(rows.margins, "max", 100), interval, 0.01)
         for rows in (chunked, RowsInMemory(X, weights))
     )
-    assert isinstance(remote, _likelihood.RemoteLikelihood)
+    assert isinstance(remote, likelihood.RemoteLikelihood)
     for found, expected in [
         *zip(
             *(one.value_and_gradient(mixture, step, mixture) for one in (remote, local)),
@@ -79,7 +79,7 @@ def test_8_bit_rows_that_stay_in_their_chunks_reach_the_same_fit(never_gathered,
 
 
 def test_floats_agree(floats, monkeypatch):
-    monkeypatch.setattr(_likelihood, "SAMPLE_ROWS", 20_000)
+    monkeypatch.setattr(likelihood, "SAMPLE_ROWS", 20_000)
     X, start, whole = floats
     lazy = da.from_array(X, ((70_000, 0, 3, len(X) - 70_003), (1, 2)))
     chunked = ck.GMCM(3, init=start).fit(lazy)
@@ -101,7 +101,7 @@ def test_lazy_answers_are_those_for_an_array(floats, method):
 
 
 def test_starts_are_raced_on_a_sample(floats, monkeypatch):
-    monkeypatch.setattr(_likelihood, "SAMPLE_ROWS", 5000)
+    monkeypatch.setattr(likelihood, "SAMPLE_ROWS", 5000)
     X, _, whole = floats
     chunked = ck.GMCM(3, random_state=0).fit(da.from_array(X, (50_000, 3)))
     assert chunked.lower_bound_ == pytest.approx(whole.lower_bound_, abs=2e-3)
@@ -111,7 +111,7 @@ def test_the_local_scheduler_spills_levels_to_disk_and_cleans_up(floats, monkeyp
     rows, start = ChunkedRows.of(da.from_array(floats[0], (50_000, 3))), floats[1]._latent
     grid = Grid.of(rows.margins, "average", 4096)
     expected = rows.likelihood(grid, True).value(start)
-    monkeypatch.setattr(_likelihood, "MOST_LOCAL_BYTES", 0)
+    monkeypatch.setattr(likelihood, "MOST_LOCAL_BYTES", 0)
     with dask.config.set({"temporary-directory": str(tmp_path)}):
         spilled = rows.likelihood(grid, True)
     assert (spilled.value(start), len(list(tmp_path.glob("*/*")))) == (expected, 1)
@@ -159,7 +159,7 @@ SOURCES = {
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_every_kind_of_source(source, tmp_path, monkeypatch):
-    monkeypatch.setattr(_chunked, "MOST_MAPPED_VALUES", 100)
+    monkeypatch.setattr(_detect, "MOST_MAPPED_VALUES", 100)
     X = blobs(300)[0]
     given = SOURCES[source](X, tmp_path)
     whole, chunked = (ck.GMCM(3, n_init=1, random_state=0).fit(x) for x in (X, given))
@@ -169,13 +169,13 @@ def test_every_kind_of_source(source, tmp_path, monkeypatch):
 
 def test_mappings_that_workers_could_not_read_are_ordinary_arrays(tmp_path, monkeypatch):
     np.save(tmp_path / "x.npy", np.zeros((200, 2)))
-    assert not _chunked.is_chunked(np.load(tmp_path / "x.npy", mmap_mode="r"))
-    monkeypatch.setattr(_chunked, "MOST_MAPPED_VALUES", 100)
+    assert not _detect.is_chunked(np.load(tmp_path / "x.npy", mmap_mode="r"))
+    monkeypatch.setattr(_detect, "MOST_MAPPED_VALUES", 100)
     mapped = np.load(tmp_path / "x.npy", mmap_mode="r")
-    assert _chunked.is_chunked(mapped)
-    assert not _chunked.is_chunked(mapped.copy())
-    assert not _chunked.is_chunked(np.load(tmp_path / "x.npy", mmap_mode="c"))
-    look = delayed(lambda x: (type(x), _chunked.whole_mapping(x)))
+    assert _detect.is_chunked(mapped)
+    assert not _detect.is_chunked(mapped.copy())
+    assert not _detect.is_chunked(np.load(tmp_path / "x.npy", mmap_mode="c"))
+    look = delayed(lambda x: (type(x), _detect.whole_mapping(x)))
     assert Parallel(2, max_nbytes=10)([look(np.zeros((200, 2)))]) == [(np.memmap, None)]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import copulakit as ck
-from copulakit.cli import _options
+from copulakit.cli._shared import options
 from released import surface
 
 HERE = Path(__file__).parent
@@ -51,7 +51,7 @@ def test_the_guard_sees_a_changed_argument(monkeypatch, changed, fault):
 
 def test_the_guard_sees_a_lost_name_flag_attribute_or_key(monkeypatch):
     monkeypatch.delattr(ck.IDR, "reproducible")
-    monkeypatch.setattr(_options, "add_grid_reading", lambda parser: None)
+    monkeypatch.setattr(options, "add_grid_reading", lambda parser: None)
     assert list(surface.breaks(FIRST["names"], surface.names())) == [
         "copulakit.IDR.reproducible is gone"
     ]

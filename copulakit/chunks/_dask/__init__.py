@@ -1,5 +1,5 @@
-"""Runs the same models and kernels on Dask, for data that is larger than memory."""
+"""The part that needs Dask. It is imported only when chunked data arrives."""
 
-from copulakit._extras import import_extra as _import_extra
+from copulakit._support.extras import import_extra
 
-_import_extra("dask.array", "dask", "working in chunks")
+import_extra("dask.array", "dask", "working in chunks")

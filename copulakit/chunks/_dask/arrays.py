@@ -10,9 +10,9 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from copulakit._chunked import is_lazy, whole_mapping
-from copulakit._extras import import_extra
-from copulakit._typing import Array
+from copulakit._support.extras import import_extra
+from copulakit._support.typing import Array
+from copulakit.chunks._detect import is_lazy, whole_mapping
 
 # A task's temporary arrays take about ten times its chunk as doubles, at the most.
 VALUES_PER_CHUNK = 2**22

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 
-from copulakit._extras import import_extra
+from copulakit._support.extras import import_extra
 
 SECONDS_TO_CONNECT = 10
 SECONDS_FOR_A_WORKER = 120

@@ -12,7 +12,7 @@ from dask.delayed import Delayed, delayed
 from numpy.typing import DTypeLike
 
 from copulakit import _kernels
-from copulakit._typing import Array
+from copulakit._support.typing import Array
 
 
 class Serial:

@@ -1,8 +1,8 @@
 import argparse
 from pathlib import Path
 
-from copulakit.cli import _options
-from copulakit.cli._console import Console
+from copulakit.cli._shared import options
+from copulakit.cli._shared.console import Console
 
 NAME = "coclust"
 SUMMARY = "Find groups of dependent rows or columns, and deal each group to different clusters."
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("table", type=Path, metavar="TABLE", help="as for cluster")
     add("--on", choices=("rows", "columns"), default="rows", help="what to cluster (default: rows)")
-    add("-k", type=_options.component_counts, default="2-5", help="clusters to try (default: 2-5)")
+    add("-k", type=options.component_counts, default="2-5", help="clusters to try (default: 2-5)")
     add("-o", "--output", type=Path, metavar="OUT", help="default: NAME_coclust.csv; - for stdout")
     add("--groups", type=Path, metavar="FILE", help="write the names, a line for each group")
     add("--names", metavar="NAME", help="the column that names the rows (default: the first such)")
@@ -33,14 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--algorithm": ("similarity", "exhaustive"),
         "--search": ("auto", "all", "swaps"),
     }
-    _options.add_choices(add, choices)
-    groups = _options.number(int, 1, 10**6)
+    options.add_choices(add, choices)
+    groups = options.number(int, 1, 10**6)
     add("--n-initial", type=groups, default=4, metavar="N", help="groups that choose -k; 4")
-    add("--df", type=_options.number(float, 0.1, 10**6), help="of student_t (default: estimated)")
-    _options.add_table_reading(parser)
+    add("--df", type=options.number(float, 0.1, 10**6), help="of student_t (default: estimated)")
+    options.add_table_reading(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
-    from copulakit.cli._coclust_job import cluster_table
+    from copulakit.cli._coclust.job import cluster_table
 
     cluster_table(arguments, console)

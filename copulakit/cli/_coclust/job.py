@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from copulakit.cli._console import Console
-from copulakit.cli._table_jobs import TableJob, default_output, listed
+from copulakit.cli._shared.console import Console
+from copulakit.cli._shared.table_jobs import TableJob, default_output, listed
 from copulakit.coclust._estimator import CoClust
-from copulakit.io._features import find_columns
-from copulakit.io._model_file import save
-from copulakit.io._write_table import check_table_format, write_table
+from copulakit.io.models._file import save
+from copulakit.io.tables._features import find_columns
+from copulakit.io.tables._write import check_table_format, write_table
 from copulakit.plot._canvas import check_figure_format, save_figure
 from copulakit.plot._groups import groups
 

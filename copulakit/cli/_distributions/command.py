@@ -1,8 +1,8 @@
 import argparse
 from pathlib import Path
 
-from copulakit.cli import _options
-from copulakit.cli._console import Console
+from copulakit.cli._shared import options
+from copulakit.cli._shared.console import Console
 
 NAME = "distributions"
 SUMMARY = "Cluster units, such as places, by their whole distributions of values."
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", type=Path, metavar="FILE", help=".npz, NetCDF, or a table of unit, variable, value")
     add(
         "-k",
-        type=_options.component_counts,
+        type=options.component_counts,
         default="2-8",
         help="classes; AWE chooses from a range",
     )
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--save", type=Path, metavar="MODEL", help="save the model, for copulakit predict")
     add("--plot", type=Path, metavar="FILE", help="draw the map and the classes' distributions")
     add("--surfaces", type=Path, metavar="FILE", help="draw G and g, which guide --thresholds")
-    _options.add_grid_reading(parser)
+    options.add_grid_reading(parser)
 
     add = parser.add_argument_group("the model (the first choice is the default)").add_argument
     add(
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="frank, auto, clayton_180, nested_frank ...",
     )
-    _options.add_choices(
+    options.add_choices(
         add,
         {
             "--margins": ("beta", "normal", "gamma", "parzen", "histogram"),
@@ -62,10 +62,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             "--method": ("ml", "tau", "rho"),
         },
     )
-    _options.add_table_reading(parser)
+    options.add_table_reading(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
-    from copulakit.cli._distribution_jobs import classify
+    from copulakit.cli._distributions.job import classify
 
     classify(arguments.file, None, [], arguments, console)

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from copulakit._select import select_components
-from copulakit._typing import Array, Indices
-from copulakit.cli._console import Console
-from copulakit.cli._summaries import model_summary
-from copulakit.cli._table_jobs import default_output, dialect_of, listed
-from copulakit.dynamical._clustering import DistributionClustering
-from copulakit.io._model_file import save
+from copulakit._support.typing import Array, Indices
+from copulakit.cli._shared.console import Console
+from copulakit.cli._shared.summaries import model_summary
+from copulakit.cli._shared.table_jobs import default_output, dialect_of, listed
+from copulakit.distributions._estimator import DistributionClustering
+from copulakit.estimators._select import select_components
 from copulakit.io._output import check_output_paths
-from copulakit.io._read_grid import is_grid_file, read_grid
-from copulakit.io._read_long_table import long_table_units
-from copulakit.io._read_table import read_table
-from copulakit.io._units import Units
-from copulakit.io._write_table import check_table_format, write_table
+from copulakit.io.grids._read import is_grid_file, read_grid
+from copulakit.io.grids._read_long_table import long_table_units
+from copulakit.io.grids._units import Units
+from copulakit.io.models._file import save
+from copulakit.io.tables._read import read_table
+from copulakit.io.tables._write import check_table_format, write_table
 from copulakit.plot._canvas import LITERAL, check_figure_format, new_figure, save_figure
 from copulakit.plot._distributions import class_map, distributions, surfaces
 

@@ -1,9 +1,9 @@
 import argparse
 from pathlib import Path
 
-from copulakit.cli import _options
-from copulakit.cli._console import Console
-from copulakit.cli._options import number
+from copulakit.cli._shared import options
+from copulakit.cli._shared.console import Console
+from copulakit.cli._shared.options import number
 
 NAME = "idr"
 SUMMARY = "Rate how reproducible peaks or scores are across replicates."
@@ -73,7 +73,7 @@ def _add_table_arguments(parser: argparse.ArgumentParser) -> list[argparse.Actio
         add("--small-is-strong", nargs="*", metavar="NAME", help="such as p-values"),
         add("--absolute", nargs="*", metavar="NAME", help="rank by size, as for t statistics"),
         add("--filter-weak", action="store_true", help="rows that are weak throughout are noise"),
-        *_options.add_table_reading(parser),
+        *options.add_table_reading(parser),
     ]
 
 
@@ -101,7 +101,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--plot", nargs="?", const=True, type=Path, metavar="FILE", help="default: OUT.png")
     add("--verbose", action="store_true", help="add the fit's details to the summary")
-    _options.add_version(parser, "copulakit {version}, with the flags and columns of IDR 2.0.3")
+    options.add_version(parser, "copulakit {version}, with the flags and columns of IDR 2.0.3")
     _add_model_arguments(parser)
     only_for = {"--samples": _add_peak_arguments(parser), "--table": _add_table_arguments(parser)}
     parser.set_defaults(only_for=only_for)
@@ -113,9 +113,9 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         if getattr(arguments, action.dest) != action.default:
             raise ValueError(f"{action.option_strings[-1]} goes with {unused}")
     if arguments.samples:
-        from copulakit.cli._idr_peaks import rate_peaks
+        from copulakit.cli._idr.peaks import rate_peaks
 
         return rate_peaks(arguments, console)
-    from copulakit.cli._idr_table import rate_table
+    from copulakit.cli._idr.table import rate_table
 
     return rate_table(arguments, console)

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from copulakit._typing import Floats
-from copulakit.cli import _idr_shared as shared
-from copulakit.cli._console import Console
+from copulakit._support.typing import Floats
+from copulakit.cli._idr import shared
+from copulakit.cli._shared.console import Console
 from copulakit.idr._analysis import Analysis
 from copulakit.idr._merge import merge_peaks
 from copulakit.idr._peak_rates import FEWEST_ROWS, check_enough, peak_rates, peak_settings, regions
 from copulakit.idr._peaks import MergedPeaks, Peaks
 from copulakit.io._output import check_output_paths, is_stream, write_chunks
-from copulakit.io._read_peaks import PeakReader, rank_column
-from copulakit.io._write_peaks import PeakFormat, peak_lines
+from copulakit.io.peaks._read import PeakReader, rank_column
+from copulakit.io.peaks._write import PeakFormat, peak_lines
 
 
 def _read(paths: list[Path], arguments: argparse.Namespace) -> tuple[list[Peaks], str]:

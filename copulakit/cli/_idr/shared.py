@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from copulakit._typing import Floats
-from copulakit.cli._console import Console
+from copulakit._support.typing import Floats
+from copulakit.cli._shared.console import Console
 from copulakit.idr._analysis import Analysis, Settings, analyse
 from copulakit.idr._peak_rates import TOOL_START
 from copulakit.io._output import is_stream, write_chunks

@@ -7,13 +7,13 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from copulakit.cli import _idr_shared as shared
-from copulakit.cli._console import Console
-from copulakit.cli._table_jobs import TableJob, default_output
+from copulakit.cli._idr import shared
+from copulakit.cli._shared.console import Console
+from copulakit.cli._shared.table_jobs import TableJob, default_output
 from copulakit.idr._peak_rates import FEWEST_ROWS
 from copulakit.idr._rates import learn_rates
-from copulakit.io._features import find_columns
 from copulakit.io._output import is_stream
+from copulakit.io.tables._features import find_columns
 
 _RESULT_NAME = re.compile(r"(input_)?(local_)?idr(_\d+)?")
 

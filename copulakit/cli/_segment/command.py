@@ -1,8 +1,8 @@
 import argparse
 from pathlib import Path
 
-from copulakit.cli import _options
-from copulakit.cli._console import Console
+from copulakit.cli._shared import options
+from copulakit.cli._shared.console import Console
 
 NAME = "segment"
 SUMMARY = "Segment photos by their colours."
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--demo", action="store_true", help="use a photo that scikit-learn ships")
     add(
         "-k",
-        type=_options.component_counts,
+        type=options.component_counts,
         default="10",
         help="number of segments, or a range such as 2-12 for BIC to choose from (default: 10)",
     )
@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--joint", action="store_true", help="fit one model to all the photos together")
     add("--save", type=Path, metavar="MODEL", help="save the model")
     add("--plot", type=Path, metavar="FILE", help="draw the segments with their palette")
-    _options.add_image_options(parser)
+    options.add_image_options(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
@@ -45,9 +45,9 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         raise ValueError("give either a PHOTO or --demo")
     from importlib.resources import files
 
-    from copulakit.cli._image_jobs import segment_files
-    from copulakit.io._model_file import load
-    from copulakit.mixture._models import MODELS
+    from copulakit.cli._segment.job import segment_files
+    from copulakit.estimators._models import MODELS
+    from copulakit.io.models._file import load
 
     model, other_inputs = arguments.model, []
     if model not in MODELS:

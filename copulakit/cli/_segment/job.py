@@ -9,15 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from copulakit.cli._console import MISTAKES, Console
-from copulakit.cli._image_outputs import Outputs, for_size, plan_outputs
-from copulakit.cli._image_writing import ready_to_write, write_outputs
-from copulakit.cli._summaries import model_summary
+from copulakit.cli._segment.outputs import Outputs, for_size, plan_outputs
+from copulakit.cli._segment.writing import ready_to_write, write_outputs
+from copulakit.cli._shared.console import MISTAKES, Console
+from copulakit.cli._shared.summaries import model_summary
 from copulakit.image._job import Job, Segmentation
 from copulakit.image._segment import segment
-from copulakit.io._picture import Picture
-from copulakit.io._read_image import read_image
-from copulakit.io._write_image import check_transparency
+from copulakit.io.images._picture import Picture
+from copulakit.io.images._read import read_image
+from copulakit.io.images._write import check_transparency
 
 # These libraries log each fault of a damaged file, which then gets one error line of ours.
 for _library in ("tifffile", "imagecodecs", "PIL"):
@@ -27,7 +27,7 @@ for _library in ("tifffile", "imagecodecs", "PIL"):
 def _cluster(address: str | None) -> AbstractContextManager[None]:
     if address is None:
         return nullcontext()
-    from copulakit.distributed._cluster import connected
+    from copulakit.chunks._dask.cluster import connected
 
     return connected(address)
 
@@ -73,7 +73,7 @@ class _Photos:
     def _read(self, path: Path) -> Picture:
         if not self._stays_in_files:
             return read_image(path)
-        from copulakit.distributed._pictures import left_in_its_file
+        from copulakit.image._chunked.segment import left_in_its_file
 
         return left_in_its_file(read_image(path), path)
 
@@ -116,7 +116,7 @@ class _Photos:
                 self._report(photo, outputs, result, time.perf_counter() - started)
 
     def segment_jointly(self) -> None:
-        from copulakit.distributed._segment import segment_chunks
+        from copulakit.image._chunked.segment import segment_chunks
 
         opened = {}
         for photo in self._plan:

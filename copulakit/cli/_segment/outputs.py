@@ -5,18 +5,18 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from copulakit._chunked import is_zarr_path
+from copulakit.chunks._detect import is_zarr_path
 from copulakit.io._output import check_output_paths, check_suffix, is_zarr_name
-from copulakit.io._picture import MOST_PIXELS
-from copulakit.io._table import unused_name
-from copulakit.io._write_image import IMAGE_SUFFIXES, LABEL_SUFFIXES
+from copulakit.io.images._picture import MOST_PIXELS
+from copulakit.io.images._write import IMAGE_SUFFIXES, LABEL_SUFFIXES
+from copulakit.io.tables._table import unused_name
 from copulakit.plot._canvas import check_figure_format
 
 Outputs = dict[str, Path]
 
 
 def _check_palette_format(path: Path) -> None:
-    from copulakit.io._write_table import check_table_format  # pandas is slow to import
+    from copulakit.io.tables._write import check_table_format  # pandas is slow to import
 
     check_table_format(path)
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from copulakit._chunked import is_lazy
-from copulakit.cli._image_outputs import Outputs
+from copulakit.chunks._detect import is_lazy
+from copulakit.cli._segment.outputs import Outputs
 from copulakit.image._job import Segmentation
-from copulakit.io._model_file import save
 from copulakit.io._output import is_zarr_name
-from copulakit.io._picture import Picture
-from copulakit.io._write_image import write_image, write_labels, write_side_by_side
+from copulakit.io.images._picture import Picture
+from copulakit.io.images._write import write_image, write_labels, write_side_by_side
+from copulakit.io.models._file import save
 from copulakit.plot import segmentation as plot_segmentation
 from copulakit.plot._canvas import save_figure
 
@@ -25,7 +25,7 @@ Finished = tuple[Outputs, Picture, Segmentation]
 def _write_palette(path: Path, result: Segmentation) -> None:
     import pandas as pd
 
-    from copulakit.io._write_table import write_table
+    from copulakit.io.tables._write import write_table
 
     palette = result.palette
     is_rgb = palette.shape[1] == 3 and palette.dtype in (np.uint8, np.uint16)
@@ -49,7 +49,7 @@ def write_outputs(outputs: Outputs, picture: Picture, result: Segmentation) -> N
     arrays = {"output": result.image, "labels": result.labels}
     stores = {flag: path for flag, path in outputs.items() if flag in arrays and is_zarr_name(path)}
     if stores:
-        from copulakit.distributed._write_zarr import write_zarr
+        from copulakit.io.images._chunked.write import write_zarr
 
         write_zarr({path: arrays[flag] for flag, path in stores.items()})
     for flag, path in outputs.items():
@@ -69,7 +69,7 @@ def _computed_batch(batch: list[Finished]) -> list[Finished]:
     ]
     if not any(arrays and is_lazy(arrays[0]) for arrays in wanted):
         return batch
-    from copulakit.distributed._tasks import compute
+    from copulakit.chunks._dask.tasks import compute
 
     for number, arrays in enumerate(compute(*wanted)):
         if arrays:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import copulakit
-from copulakit._limits import MOST_COMPONENTS, MOST_SMOOTH
+from copulakit._support.limits import MOST_COMPONENTS, MOST_SMOOTH
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._typing import Array
-from copulakit.cli._console import Console
-from copulakit.cli._summaries import model_summary
-from copulakit.io._features import Features, choose_features
-from copulakit.io._model_file import save
+from copulakit._support.typing import Array
+from copulakit.cli._shared.console import Console
+from copulakit.cli._shared.summaries import model_summary
 from copulakit.io._output import check_output_paths
-from copulakit.io._read_table import Dialect, read_table
-from copulakit.io._write_table import check_table_format, with_results, write_table
+from copulakit.io.models._file import save
+from copulakit.io.tables._features import Features, choose_features
+from copulakit.io.tables._read import Dialect, read_table
+from copulakit.io.tables._write import check_table_format, with_results, write_table
 from copulakit.plot._canvas import check_figure_format, save_figure
 from copulakit.plot._clusters import overview
 

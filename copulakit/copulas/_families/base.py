@@ -11,8 +11,8 @@ import scipy
 from numpy.typing import ArrayLike
 
 from copulakit import _kernels
-from copulakit._checks import check_integer
-from copulakit._typing import Floats
+from copulakit._support.checks import check_integer
+from copulakit._support.typing import Floats
 from copulakit.copulas._base import inside_unit_interval
 from copulakit.copulas._families.logs import log_exponential
 from copulakit.copulas._fitting.archimedean import ArchimedeanModel

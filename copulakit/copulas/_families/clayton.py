@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.copulas._families.base import FrailtyArchimedean, Range
 from copulakit.copulas._families.logs import log_expm1, log_gamma, softplus
 from copulakit.copulas._parametric import TailDependence

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.copulas._families.base import LARGEST_THETA, FrailtyArchimedean, Range
 from copulakit.copulas._families.logs import log1mexp_of_log, log_geometric
 from copulakit.copulas._parametric import TailDependence

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.copulas._families.base import Archimedean, Range
 from copulakit.copulas._families.logs import log1mexp, log_expm1, softplus
 from copulakit.copulas._parametric import TailDependence

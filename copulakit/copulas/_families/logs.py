@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 
 
 def log1mexp(x: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.copulas._fitting.model import STRONGEST_TAU, Model
 from copulakit.copulas._fitting.sample import Sample
 from copulakit.copulas._fitting.search import maximise_scalar

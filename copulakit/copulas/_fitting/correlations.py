@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from scipy.linalg import solve_triangular
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.copulas._correlation import row_squares, split_squares, unit_diagonal
 from copulakit.copulas._fitting.model import STRONGEST_TAU
 from copulakit.copulas._fitting.search import maximise_scalar

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from copulakit._blas import single_threaded_blas
-from copulakit._checks import check_choice, check_number
 from copulakit._kernels import FITTED_DF_RANGE
-from copulakit._typing import Floats
+from copulakit._support.blas import single_threaded_blas
+from copulakit._support.checks import check_choice, check_number
+from copulakit._support.typing import Floats
 from copulakit.copulas._fitting import correlations
 from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.sample import Sample

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.sample import Sample
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.copulas._fitting.sample import Sample
 
 # Fits stop at this Kendall's tau, since equal columns would take the likelihood to infinity.

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from copulakit import _kernels
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.copulas._fitting.archimedean import pair_thetas, theta_grid
 from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.sample import Sample

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._checks import check_choice
-from copulakit._typing import Floats
+from copulakit._support.checks import check_choice
+from copulakit._support.typing import Floats
 from copulakit.copulas._fitting import errors
 from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.sample import Sample

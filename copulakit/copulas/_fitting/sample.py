@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit import _kernels
-from copulakit._checks import check_weights, column_name
-from copulakit._typing import Floats, Indices
+from copulakit._support.checks import check_weights, column_name
+from copulakit._support.typing import Floats, Indices
 from copulakit.copulas._base import as_uniforms, normal_scores
 from copulakit.copulas._correlation import unit_diagonal
 from copulakit.margins._empirical import distinct_values

@@ -8,11 +8,11 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from copulakit._typing import Array, Floats
-from copulakit.distributed._rows import ChunkedRows
-from copulakit.distributed._tasks import compute
+from copulakit._support.typing import Array, Floats
+from copulakit.chunks._dask.tasks import compute
 from copulakit.image._colours import NO_PIXELS, Colours, ColourTable, first_copies
 from copulakit.margins._empirical import EmpiricalMargin
+from copulakit.mixture._chunked.rows import ChunkedRows
 
 
 def _as_rows(pixels: Array, is_counted: Array | None = None) -> Array:

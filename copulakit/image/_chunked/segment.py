@@ -1,26 +1,31 @@
 """Segments chunked images with one model: a pass for the colours, a fit, and lazy results."""
 
 import copy
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import dask.array as da
 import numpy as np
 from dask.array.overlap import ensure_minimum_chunksize, overlap, trim_internal
 from dask.delayed import Delayed
 
-from copulakit._typing import Array, Floats, Indices
-from copulakit.distributed._arrays import as_dask, workable
-from copulakit.distributed._colours import colours_of
-from copulakit.distributed._tasks import compute, map_chunks, merged, task
+from copulakit._support.typing import Array, Floats, Indices
+from copulakit.chunks._dask.arrays import as_dask, workable
+from copulakit.chunks._dask.tasks import compute, map_chunks, merged, task
+from copulakit.chunks._detect import is_lazy
+from copulakit.image._chunked.colours import colours_of
 from copulakit.image._colour_model import ColourModel
 from copulakit.image._colours import ColourTable
 from copulakit.image._inputs import counted_pixels
 from copulakit.image._job import Job, Segmentation, segmentation
 from copulakit.image._paint import painted, palette_of, segment_totals
 from copulakit.image._smooth import reach_of, smoothed_labels
-from copulakit.io._picture import Picture
+from copulakit.io.images._picture import Picture
+from copulakit.io.images._read import read_image
 
 _TOTALS_PER_MERGE = 16
 
@@ -132,3 +137,16 @@ def segment_chunks(
         for picture, layers, labels, own in zip(pictures, images, all_labels, totals, strict=True)
     ]
     return results, overall[0] / overall[0].sum()
+
+
+def left_in_its_file(picture: Picture, path: str | os.PathLike[str]) -> Picture:
+    """Trade a picture that was read from this file for one that is read again when needed."""
+    if is_lazy(picture.pixels):
+        return picture
+    again = task(read_image, Path(path).resolve())()
+
+    def lazy(name: str) -> Any:
+        array = getattr(picture, name)
+        return da.from_delayed(task(getattr)(again, name), array.shape, array.dtype)
+
+    return Picture(lazy("pixels"), None if picture.alpha is None else lazy("alpha"))

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._extras import import_extra
-from copulakit._typing import Array
-from copulakit.dynamical._variables import Values
-from copulakit.io._units import Units
+from copulakit._support.extras import import_extra
+from copulakit._support.typing import Array
+from copulakit.distributions._variables import Values
+from copulakit.io.grids._units import Units
 
 _MOST_VALUES = 5 * 10**8
 _NETCDF_MARKS = (b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from copulakit._typing import Array, Indices
-from copulakit.dynamical._variables import Values
-from copulakit.io._features import check_numbers, find_columns, without_total
-from copulakit.io._table import Column, Table
-from copulakit.io._units import Units
+from copulakit._support.typing import Array, Indices
+from copulakit.distributions._variables import Values
+from copulakit.io.grids._units import Units
+from copulakit.io.tables._features import check_numbers, find_columns, without_total
+from copulakit.io.tables._table import Column, Table
 
 _ROLES = ("unit", "variable", "value")
 _MOST_VARIABLES = 100

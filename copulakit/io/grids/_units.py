@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from copulakit._typing import Array, Floats
-from copulakit.dynamical._variables import Values
+from copulakit._support.typing import Array, Floats
+from copulakit.distributions._variables import Values
 
 
 @dataclass(frozen=True, eq=False)

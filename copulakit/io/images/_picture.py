@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from copulakit._chunked import is_lazy
-from copulakit._typing import Array
+from copulakit._support.typing import Array
+from copulakit.chunks._detect import is_lazy
 
 MOST_PIXELS = 178_956_970  # where Pillow refuses a file
 MOST_VALUES = 2**31

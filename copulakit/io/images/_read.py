@@ -8,10 +8,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from copulakit._chunked import is_zarr_path
-from copulakit._typing import Array
-from copulakit.io._deep_image import read_deep_image
-from copulakit.io._picture import MOST_PIXELS, ORIENTATION_TAG, Picture, checked_picture, upright
+from copulakit._support.typing import Array
+from copulakit.chunks._detect import is_zarr_path
+from copulakit.io.images._picture import (
+    MOST_PIXELS,
+    ORIENTATION_TAG,
+    Picture,
+    checked_picture,
+    upright,
+)
+from copulakit.io.images._read_deep import read_deep_image
 
 if TYPE_CHECKING:
     from PIL import Image
@@ -92,7 +98,7 @@ def read_image(path: str | os.PathLike[str]) -> Picture:
     from PIL import Image, UnidentifiedImageError
 
     if is_zarr_path(path):
-        from copulakit.distributed._pictures import lazy_pixels
+        from copulakit.io.images._chunked.read import lazy_pixels
 
         return checked_picture(lazy_pixels(path), path)
     with open(path, "rb") as file:

@@ -9,10 +9,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from copulakit._chunked import computed, has_dask
-from copulakit._typing import Array
-from copulakit.io import _picture
-from copulakit.io._picture import (
+from copulakit._support.typing import Array
+from copulakit.chunks._detect import computed, has_dask
+from copulakit.io.images import _picture
+from copulakit.io.images._picture import (
     MOST_PIXELS,
     MOST_VALUES,
     ORIENTATION_TAG,
@@ -55,7 +55,7 @@ def _with_alpha(bands: Array, has_alpha: bool) -> Picture:
 def _read_array(path: Path) -> Picture:
     array = checked_picture(np.load(path, mmap_mode="r", allow_pickle=False), path).pixels
     if _is_read_in_chunks(array.size):
-        from copulakit.distributed._pictures import lazy_pixels
+        from copulakit.io.images._chunked.read import lazy_pixels
 
         return Picture(lazy_pixels(array))
     _check_size(path, math.prod(array.shape[:2]), array.size)
@@ -106,7 +106,7 @@ def _chunked_tiff(path: Path, tiff: Any) -> Array | None:
         raise ValueError("it holds fewer pixels than its header claims")
     if page.compression != _UNCOMPRESSED and math.prod(page.chunks) > _picture.MOST_WHOLE_VALUES:
         return None  # one strip is as large as a whole image
-    from copulakit.distributed._pictures import tiff_as_dask
+    from copulakit.io.images._chunked.read import tiff_as_dask
 
     return tiff_as_dask(path, series)
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._extras import import_extra
-from copulakit._typing import Array, Indices
+from copulakit._support.extras import import_extra
+from copulakit._support.typing import Array, Indices
 from copulakit.io._output import check_suffix, replacing
-from copulakit.io._picture import viewable
+from copulakit.io.images._picture import viewable
 
 # Segments are flat colours, so each format gets the settings that keep their edges sharp.
 _FORMATS: dict[str, tuple[str, dict[str, Any]]] = {

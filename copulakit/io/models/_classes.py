@@ -8,19 +8,19 @@ from sklearn import mixture
 
 from copulakit import copulas
 from copulakit.coclust._estimator import CoClust
+from copulakit.copula_mixture._estimator import CopulaMixture
 from copulakit.copulas import GaussianMixture, StudentMixture
 from copulakit.copulas._names import FAMILIES
-from copulakit.dynamical._clustering import DistributionClustering
-from copulakit.dynamical._mixture import CopulaMixture
+from copulakit.distributions import _state as dynamical
+from copulakit.distributions._estimator import DistributionClustering
+from copulakit.estimators import _state_checks as checks
+from copulakit.estimators._models import GMCM, SMCM
+from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
 from copulakit.idr._estimator import IDR
-from copulakit.io import _state_checks as checks
-from copulakit.io import _state_of_mixtures as dynamical
-from copulakit.io._estimator_state import RUN, State, estimator_state, rebuilt_estimator
 from copulakit.margins._cluster_margin import ClusterMargin
 from copulakit.margins._empirical import TIES, EmpiricalMargin
 from copulakit.margins._laws import Beta, Binned, Gamma, Normal
 from copulakit.mixture._fitted import FittedModel
-from copulakit.mixture._models import GMCM, SMCM
 
 _RANKED = (*RUN, "n_parameters_")
 _IDR = (*_RANKED, "noise_weight_", "mu_", "sigma_", "rho_", "local_idr_", "idr_")

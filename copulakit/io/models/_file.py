@@ -8,9 +8,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from copulakit._typing import Array
-from copulakit.io._model_state import from_state, to_state
+from copulakit._support.typing import Array
 from copulakit.io._output import check_output_path, replacing
+from copulakit.io.models._classes import from_state, to_state
 
 FORMAT_VERSION = 1
 _FORMAT_NAME = "copulakit model"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.typing import Array, Floats, Indices
 
 _BYTES_PER_CHUNK = 2**22
 _NUMBER_WIDTH = 16

@@ -9,8 +9,8 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from copulakit._typing import Floats, Indices
-from copulakit.io._numbers import is_number
+from copulakit._support.typing import Floats, Indices
+from copulakit.io.tables._numbers import is_number
 
 _SKIPPED = ("track", "browser")
 _LINE = re.compile(r"[^\n]*\n?")

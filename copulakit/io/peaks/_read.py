@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from copulakit._typing import Array, Floats, Indices
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.idr._peaks import MOST_POSITION, NO_SUMMIT, Peaks
-from copulakit.io._cells import decode
-from copulakit.io._numbers import is_number
-from copulakit.io._peak_grid import Grid, LineGrid, TidyGrid, dots
-from copulakit.io._read_table import contents
+from copulakit.io.peaks._grid import Grid, LineGrid, TidyGrid, dots
+from copulakit.io.tables._cells import decode
+from copulakit.io.tables._numbers import is_number
+from copulakit.io.tables._read import contents
 
 RANK_COLUMNS = {"score": 5, "signal.value": 7, "p.value": 8, "q.value": 9}
 

@@ -7,10 +7,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from copulakit._typing import Floats
+from copulakit._support.typing import Floats
 from copulakit.idr._peaks import Members, MergedPeaks
-from copulakit.io._format_rows import Numbers, Words, format_rows
-from copulakit.io._write_table import as_text
+from copulakit.io.peaks._format_rows import Numbers, Words, format_rows
+from copulakit.io.tables._write import as_text
 
 _LEAST_PRINTED_RATE = 1e-5
 _Fields: TypeAlias = Iterator[tuple[str, Numbers | Words]]

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from copulakit._extras import import_extra
-from copulakit.io._numbers import is_number
+from copulakit._support.extras import import_extra
+from copulakit.io.tables._numbers import is_number
 
 WHITESPACE = " "
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)

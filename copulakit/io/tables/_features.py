@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from copulakit._typing import Array
-from copulakit.io._table import Column, Table
+from copulakit._support.typing import Array
+from copulakit.io.tables._table import Column, Table
 
 _ID_NAME = re.compile(r"(?i:(.*[ _.-])?ids?|index|key|row|no\.?|nr\.?|#|unnamed: \d+)|.*[a-z]I[Dd]")
 _LABEL_NAME = re.compile(r"(input_)?label(_\d+)?|class|cluster|group|target", re.IGNORECASE)

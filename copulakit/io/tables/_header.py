@@ -5,8 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from copulakit.io._cells import Cells
-from copulakit.io._numbers import is_missing, is_number, parse_number
+from copulakit.io.tables._cells import Cells
+from copulakit.io.tables._numbers import is_missing, is_number, parse_number
 
 _SAMPLED_ROWS = 300
 

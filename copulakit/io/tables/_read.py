@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from copulakit._extras import import_extra
-from copulakit._typing import Array, Floats
-from copulakit.io._cells import Cells, text_cells, workbook_cells
-from copulakit.io._header import find_header
-from copulakit.io._numbers import decimal_evidence, is_missing, parse_number
-from copulakit.io._table import MOST_COLUMNS, Column, Table, unused_name
+from copulakit._support.extras import import_extra
+from copulakit._support.typing import Array, Floats
+from copulakit.io.tables._cells import Cells, text_cells, workbook_cells
+from copulakit.io.tables._header import find_header
+from copulakit.io.tables._numbers import decimal_evidence, is_missing, parse_number
+from copulakit.io.tables._table import MOST_COLUMNS, Column, Table, unused_name
 
 _MOST_BYTES = 2**31
 _CELLS_OF_EVIDENCE = 1000

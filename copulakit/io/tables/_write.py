@@ -7,11 +7,11 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from copulakit._extras import import_extra
-from copulakit._typing import Array
-from copulakit.io._features import has_leading_zeros
+from copulakit._support.extras import import_extra
+from copulakit._support.typing import Array
 from copulakit.io._output import check_suffix, writing
-from copulakit.io._table import Column, Table, unused_name
+from copulakit.io.tables._features import has_leading_zeros
+from copulakit.io.tables._table import Column, Table, unused_name
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet")
 _MOST_SHEET_ROWS = 2**20 - 1

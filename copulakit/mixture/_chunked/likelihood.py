@@ -14,10 +14,10 @@ from dask.delayed import Delayed
 from dask.sizeof import sizeof
 
 from copulakit._kernels import Knots, Mixture, Rows
-from copulakit._typing import Array, Floats, Indices
-from copulakit.distributed._survey import compact
-from copulakit.distributed._tasks import compute, has_cluster, merged, persist, shared, task
+from copulakit._support.typing import Array, Floats, Indices
+from copulakit.chunks._dask.tasks import compute, has_cluster, merged, persist, shared, task
 from copulakit.margins._levels import Grid, LevelTable
+from copulakit.mixture._chunked.survey import compact
 from copulakit.mixture._likelihood import Likelihood, Terms, knots_of, level_counts, row_terms
 from copulakit.mixture._rows import RowsInMemory
 

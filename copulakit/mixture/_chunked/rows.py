@@ -10,15 +10,15 @@ import numpy as np
 from dask.delayed import Delayed
 from numpy.typing import DTypeLike
 
-from copulakit._checks import check_finite, check_weight_values, weight_unit
-from copulakit._chunked import is_chunked, is_lazy
-from copulakit._typing import Array, Floats, Indices
-from copulakit.distributed._arrays import as_dask, open_zarr, with_known_shape, workable
-from copulakit.distributed._likelihood import Chunk, RemoteLikelihood
-from copulakit.distributed._survey import Survey, Surveyor
-from copulakit.distributed._tasks import compute, map_chunks, merged, shared, task
+from copulakit._support.checks import check_finite, check_weight_values, weight_unit
+from copulakit._support.typing import Array, Floats, Indices
+from copulakit.chunks._dask.arrays import as_dask, open_zarr, with_known_shape, workable
+from copulakit.chunks._dask.tasks import compute, map_chunks, merged, shared, task
+from copulakit.chunks._detect import Opened, is_chunked, is_lazy
 from copulakit.margins._empirical import EmpiricalMargin
 from copulakit.margins._levels import Grid
+from copulakit.mixture._chunked.likelihood import Chunk, RemoteLikelihood
+from copulakit.mixture._chunked.survey import Survey, Surveyor
 from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._rows import RowsInMemory
@@ -72,7 +72,7 @@ def _aligned_weights(sample_weight: Any, X: da.Array) -> da.Array:
 
 
 @dataclass(frozen=True, eq=False)
-class ChunkedRows:
+class ChunkedRows(Opened):
     X: da.Array  # cut along its rows only; the chunks' lengths may be unknown
     weights: da.Array | None = None
     header: Any = None  # an empty DataFrame, if the columns have names

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from dask.sizeof import sizeof
 
-from copulakit._typing import Array, Floats
+from copulakit._support.typing import Array, Floats
 from copulakit.margins._histogram import BINS, Histogram
 from copulakit.margins._ranks import add_up, distinct_rows
 from copulakit.mixture._rows import RowsInMemory

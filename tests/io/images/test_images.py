@@ -8,9 +8,9 @@ import tifffile
 from PIL import Image, ImageOps
 
 import copulakit as ck
-from copulakit.io import _deep_image
-from copulakit.io._read_image import read_image
-from copulakit.io._write_image import write_image, write_labels
+from copulakit.io.images import _read_deep
+from copulakit.io.images._read import read_image
+from copulakit.io.images._write import write_image, write_labels
 from samples import striped_image
 
 IMAGE, STRIPES = striped_image()
@@ -65,7 +65,7 @@ def test_lost_depth_warns_without_the_formats_extra(tmp_path, monkeypatch, suffi
     pixels = deep(3)
     imagecodecs.imwrite(tmp_path / "a.png", pixels)
     tifffile.imwrite(tmp_path / "a.tif", pixels, photometric="rgb")
-    monkeypatch.setattr(_deep_image, "find_spec", lambda name: None)
+    monkeypatch.setattr(_read_deep, "find_spec", lambda name: None)
     with pytest.warns(UserWarning, match="only 8 of the image's 16 bits"):
         np.testing.assert_array_equal(read_image(tmp_path / f"a.{suffix}").pixels, pixels >> 8)
 

@@ -11,7 +11,7 @@ import copulakit as ck
 from copulakit.io._output import replacing
 from samples import blobs, striped_image
 
-SAVED = Path(__file__).parent / "saved"
+SAVED = Path(__file__).parents[1] / "saved"
 TABLE = pd.DataFrame(blobs(90)[0], columns=["größe", "=x"])
 START = ck.copulas.random_mixture(3, 2, random_state=0)
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from copulakit.io._format_rows import Numbers, Words, format_rows
+from copulakit.io.peaks._format_rows import Numbers, Words, format_rows
 
 
 @pytest.mark.parametrize("decimals", [0, 5, 6, 10])

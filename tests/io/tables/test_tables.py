@@ -7,10 +7,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from copulakit.io._features import choose_features
-from copulakit.io._numbers import parse_number
-from copulakit.io._read_table import Dialect, read_table
-from copulakit.io._write_table import with_results, write_table
+from copulakit.io.tables._features import choose_features
+from copulakit.io.tables._numbers import parse_number
+from copulakit.io.tables._read import Dialect, read_table
+from copulakit.io.tables._write import with_results, write_table
 
 CLEAN = "name,mass,temp\nZürich,1200.5,-3.25\nKöln,980,0.5\nLyon,1010.75,12\n"
 VALUES = [[1200.5, -3.25], [980, 0.5], [1010.75, 12]]

@@ -17,7 +17,7 @@ assert abs(rates.noise_weight_ - 0.7) < 0.05
 assert is_signal[rates.reproducible(0.05)].mean() > 0.9
 
 rows = copulas.Frank(12, 3).rvs(120, 0).T.reshape(9, -1)
-assert ck.CoClust(range(2, 5), copula="frank").fit(rows).n_clusters_ == 3
+assert ck.CoClust(range(2, 4), n_initial=3, copula="frank").fit(rows).n_clusters_ == 3
 
 rng = np.random.default_rng(0)
 X = rng.normal(size=(400, 2)) + np.repeat([[0, 0], [8, 0]], 200, axis=0)

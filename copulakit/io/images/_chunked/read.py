@@ -1,25 +1,22 @@
 """Images as lazy arrays, which the workers read for themselves."""
 
-import os
 from pathlib import Path
 from typing import Any
 
 import dask.array as da
 import numpy as np
 
-from copulakit._chunked import is_lazy
-from copulakit._extras import import_extra
-from copulakit._typing import Array
-from copulakit.distributed._arrays import (
+from copulakit._support.extras import import_extra
+from copulakit._support.typing import Array
+from copulakit.chunks._dask.arrays import (
     FileArray,
     as_dask,
     chunk_shape,
     open_zarr,
     with_known_shape,
 )
-from copulakit.distributed._tasks import task
-from copulakit.io._picture import Picture, bands_last
-from copulakit.io._read_image import read_image
+from copulakit.chunks._detect import is_lazy
+from copulakit.io.images._picture import bands_last
 
 
 class _TiffArray(FileArray):
@@ -65,16 +62,3 @@ def lazy_pixels(image: Any) -> da.Array:
         return as_dask(array, (0, 1))
     plane = axes.index("y"), axes.index("x")
     return bands_last(as_dask(array, plane), *plane)
-
-
-def left_in_its_file(picture: Picture, path: str | os.PathLike[str]) -> Picture:
-    """Trade a picture that was read from this file for one that is read again when needed."""
-    if is_lazy(picture.pixels):
-        return picture
-    again = task(read_image, Path(path).resolve())()
-
-    def lazy(name: str) -> Any:
-        array = getattr(picture, name)
-        return da.from_delayed(task(getattr)(again, name), array.shape, array.dtype)
-
-    return Picture(lazy("pixels"), None if picture.alpha is None else lazy("alpha"))

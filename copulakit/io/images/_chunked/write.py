@@ -8,11 +8,11 @@ from pathlib import Path
 import dask.array as da
 from dask.array.core import slices_from_chunks
 
-from copulakit._chunked import is_zarr_path
-from copulakit._extras import import_extra
-from copulakit._typing import Array
-from copulakit.distributed._arrays import as_dask
-from copulakit.distributed._tasks import compute, task
+from copulakit._support.extras import import_extra
+from copulakit._support.typing import Array
+from copulakit.chunks._dask.arrays import as_dask
+from copulakit.chunks._dask.tasks import compute, task
+from copulakit.chunks._detect import is_zarr_path
 from copulakit.io._output import replacing_folder
 
 zarr = import_extra("zarr", "dask", "writing a Zarr store")

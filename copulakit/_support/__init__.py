@@ -1,0 +1,1 @@
+"""Checks, limits and small helpers that every layer may use."""

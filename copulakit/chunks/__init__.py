@@ -1,0 +1,1 @@
+"""Lazy arrays, Dask tasks and clusters. It knows no model."""

@@ -1,0 +1,1 @@
+"""GMCM, SMCM and model selection: scikit-learn classes over the engine in `mixture`."""

@@ -1,0 +1,1 @@
+"""Grids and long tables, whose units each have many values."""

@@ -1,0 +1,3 @@
+"""Rows that stay in chunks."""
+
+import copulakit.chunks._dask  # noqa: F401  (it names the extra if Dask is missing)
