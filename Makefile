@@ -4,6 +4,9 @@ BIN := $(abspath $(VENV))/bin
 # The editable install rebuilds the kernels on import, with the tools of this environment.
 export PATH := $(BIN):$(PATH)
 
+# import-linter has to read the source folder, which the editable install's loader would hide.
+FROM_SOURCE = MESONPY_EDITABLE_SKIP="$$(printf '%s:' "$(CURDIR)"/build/cp*)"
+
 .PHONY: install install-dev install-peers demo test lint compare clean
 
 install: $(VENV)/.installed
@@ -39,6 +42,7 @@ lint: install-dev
 	"$(BIN)/ruff" check
 	"$(BIN)/ruff" format --check
 	"$(BIN)/cython-lint" copulakit
+	$(FROM_SOURCE) "$(BIN)/lint-imports" --no-cache --no-logo
 	"$(BIN)/mypy"
 
 compare: install-peers

@@ -14,8 +14,7 @@ if TYPE_CHECKING:
     from copulakit.estimators._models import GMCM, SMCM
     from copulakit.estimators._select import select_components
     from copulakit.idr._estimator import IDR
-    from copulakit.image._job import Segmentation
-    from copulakit.image._segment import segment, segment_collection
+    from copulakit.image._segment import Segmentation, segment, segment_collection
     from copulakit.io.models._file import load, save
     from copulakit.margins._ranks import pseudo_observations
 
@@ -51,7 +50,7 @@ _HOME_OF = {
     "IDR": "idr._estimator",
     "Readings": "distributions._variables",
     "SMCM": "estimators._models",
-    "Segmentation": "image._job",
+    "Segmentation": "image._segment",
     "coclust_scores": "coclust._scores",
     "load": "io.models._file",
     "pseudo_observations": "margins._ranks",

@@ -107,3 +107,7 @@ class CompiledCopula(ParametricCopula):
 
     def _density(self) -> tuple[Density, int]:
         return self._kernel, 0
+
+
+def arguments_of(copula: ParametricCopula) -> dict[str, Any]:
+    return copula._arguments()

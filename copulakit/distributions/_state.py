@@ -1,18 +1,15 @@
-"""What is saved of CopulaMixture and DistributionClustering."""
+"""What is saved of DistributionClustering."""
 
 from typing import Any
 
-import numpy as np
+from copulakit.copula_mixture._estimator import CopulaMixture
+from copulakit.copula_mixture._state import mixture_state, rebuilt_mixture
+from copulakit.estimators._state import State
+from copulakit.estimators._state_checks import is_finite, require
 
-from copulakit.copula_mixture._candidates import as_name
-from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
-from copulakit.estimators._state_checks import check_clustering, check_copula_mixture
-
-_MIXTURE = (*RUN, "weights_", "copulas_", "margins_", "n_parameters_")
-_CLUSTERING = ("thresholds_", "variable_names_", "stages_", "mixture_")
+_ATTRIBUTES = ("thresholds_", "variable_names_", "stages_", "mixture_")
 # The names are part of the file format, and the attributes are not.
-_MIXTURE_PRIVATE = {"margin_names": "_margin_names", "uses_weights": "_uses_weights"}
-_CLUSTERING_PRIVATE = {
+_PRIVATE = {
     "has_names": "_has_names",
     "smooths": "_smooths",
     "resolution": "_resolution",
@@ -20,31 +17,19 @@ _CLUSTERING_PRIVATE = {
 }
 
 
-def _state(estimator: Any, attributes: tuple[str, ...], private: dict[str, str]) -> State:
-    state = estimator_state(estimator, attributes)
-    init = None if estimator.init is None else np.asarray(estimator.init)
-    state["parameters"] |= {"copula": as_name(estimator.copula), "init": init}
-    return state | {name: getattr(estimator, attribute) for name, attribute in private.items()}
+def _check(model: Any) -> None:
+    sizes, names = [len(own) for own in model.thresholds_], model.variable_names_
+    require(all(map(is_finite, model.thresholds_, sizes)), "thresholds")
+    require(len(names) == len(sizes) and all(isinstance(name, str) for name in names), "variables")
+    mixtures = [*model.stages_, model.mixture_]
+    dims = [*sizes, len(sizes)] if model.stages_ else [sum(sizes)]
+    are_mixtures = all(isinstance(one, CopulaMixture) for one in mixtures)
+    require(are_mixtures and [one.n_features_in_ for one in mixtures] == dims, "mixtures")
+    require(is_finite(model._resolution) and isinstance(model._grid_options, dict), "settings")
 
 
-def _rebuilt(kind: type, state: State, attributes: tuple[str, ...], private: dict[str, str]) -> Any:
-    estimator = rebuilt_estimator(kind, state, attributes)
-    vars(estimator).update({attribute: state[name] for name, attribute in private.items()})
-    return estimator
-
-
-def mixture_state(estimator: Any) -> State:
-    return _state(estimator, _MIXTURE, _MIXTURE_PRIVATE)
-
-
-def mixture(kind: type, state: State) -> Any:
-    estimator = _rebuilt(kind, state, _MIXTURE, _MIXTURE_PRIVATE)
-    check_copula_mixture(estimator)
-    return estimator
-
-
-def clustering_state(estimator: Any) -> State:
-    state = _state(estimator, _CLUSTERING, _CLUSTERING_PRIVATE)
+def state_of(estimator: Any) -> State:
+    state = mixture_state(estimator, _ATTRIBUTES, _PRIVATE)
     # A user's names must not be keys, where "class" and "array" have a meaning.
     is_by_name = isinstance(estimator.thresholds, dict)
     if is_by_name:
@@ -52,9 +37,9 @@ def clustering_state(estimator: Any) -> State:
     return state | {"thresholds_are_by_name": is_by_name}
 
 
-def clustering(kind: type, state: State) -> Any:
-    estimator = _rebuilt(kind, state, _CLUSTERING, _CLUSTERING_PRIVATE)
-    check_clustering(estimator)
+def rebuilt(kind: type, state: State) -> Any:
+    estimator = rebuilt_mixture(kind, state, _ATTRIBUTES, _PRIVATE)
+    _check(estimator)
     if state["thresholds_are_by_name"]:
         estimator.thresholds = dict(estimator.thresholds)
     estimator._adopt()

@@ -1,30 +1,22 @@
 """The estimator that GMCM and SMCM share. A family supplies only what is its own."""
 
 import warnings
-from abc import ABC, abstractmethod
-from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from copulakit._kernels import Mixture
-from copulakit._support.checks import number_of_starts, random_generator, stopped_early
-from copulakit._support.progress import Progress
 from copulakit._support.typing import Seed
-from copulakit.copulas._mixture import BaseMixture, copula_of
+from copulakit.copulas._mixture import BaseMixture
+from copulakit.estimators._access import adopt_fit, settings_of
 from copulakit.estimators._queries import LatentMixtureModel
-from copulakit.margins._levels import Grid
 from copulakit.mixture import _validation
-from copulakit.mixture._family import Family, is_near_collapse
-from copulakit.mixture._fit import DEFAULT_MAX_ITER, Fit, anchored
-from copulakit.mixture._fitted import FittedModel
-from copulakit.mixture._rows import Rows
-from copulakit.mixture._run import Run
+from copulakit.mixture._engine import fit_mixture
 
 
-class BaseMixtureCopulaModel(LatentMixtureModel, ABC):
+class BaseMixtureCopulaModel(LatentMixtureModel):
+    _is_student = False
+
     def __init__(
         self,
         n_components: int = 2,
@@ -60,10 +52,6 @@ class BaseMixtureCopulaModel(LatentMixtureModel, ABC):
         self.random_state = random_state
         self.verbose = verbose
 
-    @abstractmethod
-    def _family(self, dim: int) -> Family:
-        """Return the mixtures that this estimator chooses from."""
-
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Learn the margins and fit the copula.
 
@@ -77,63 +65,19 @@ class BaseMixtureCopulaModel(LatentMixtureModel, ABC):
         sample_weight : array-like of shape (n_samples,), default=None
             How many times each row counts. Weights that average less than 1 are scaled up to that.
         """
-        _validation.check_parameters(self)
+        settings = settings_of(self)
+        _validation.check_parameters(settings)
         # A fit that fails must not leave the old model under the new data's column names.
         self.__dict__.pop("_model", None)
         rows = self._rows(X, sample_weight, fitting=True)
-        family = self._family(rows.dim)
-        _validation.check_shape(rows, self.n_components)
-        run = self._run(rows, family, _validation.checked_init(self.init, family))
-        self._describe(run, family)
-        model = FittedModel(rows.margins, self.ties, self.copula_._latent)
-        self.labels_ = rows.labels(model)
-        self._model = model
-        self._warn_unless_converged(run)
+        fit = fit_mixture(rows, settings, getattr(self, "feature_names_in_", None))
+        self.labels_ = rows.labels(fit.model)
+        adopt_fit(self, fit)
+        if fit.doubt:
+            warnings.warn(fit.doubt, ConvergenceWarning, stacklevel=2)
         return self
-
-    def _run(self, rows: Rows, family: Family, init: Mixture | None) -> Run:
-        grid = Grid.of(rows.margins, self.ties, self.max_levels)
-        prior_mass = self.shrinkage / (1 - self.shrinkage) / self.n_components
-        likelihood = rows.likelihood(grid, self.likelihood == "interval", prior_mass)
-        names = getattr(self, "feature_names_in_", None)
-        _validation.check_table(likelihood.table, self.n_components, names)
-        with Progress(bool(self.verbose)) as progress:
-            run = Fit(
-                family,
-                solver=self.solver,
-                pem_rule=self.pem_stop,
-                n_init=number_of_starts(self.n_init),
-                compact=self.selection == "compact",
-                max_iter=DEFAULT_MAX_ITER[self.solver] if self.max_iter is None else self.max_iter,
-                tol=self.tol,
-                rng=random_generator(self.random_state),
-                progress=progress,
-            ).run(likelihood, init)
-        if not np.isfinite(run.value):
-            raise ValueError(
-                "the likelihood could not be computed at the start: its components are too "
-                "narrow for their distance, or the weights too uneven. Try another `init`."
-            )
-        return replace(run, converged=False) if self._has_collapsed(run) else run
-
-    def _has_collapsed(self, run: Run) -> bool:
-        return self.likelihood == "point" and is_near_collapse(run.mixture)
 
     def _adopt(self, copula: BaseMixture) -> None:
         """Set the attributes that hold the parameters. A family adds its own."""
         self.copula_ = copula
         self.weights_, self.means_ = copula.weights.copy(), copula.means.copy()
-
-    def _describe(self, run: Run, family: Family) -> None:
-        """Set the attributes, all of which describe the winning run."""
-        self._adopt(copula_of(anchored(run.mixture)))
-        self._describe_run(run, family.n_parameters)
-
-    def _warn_unless_converged(self, run: Run) -> None:
-        if run.converged or self.max_iter == 0:
-            return
-        if self._has_collapsed(run):
-            advice = 'A component collapsed, which likelihood="interval" prevents'
-        else:
-            advice = "Raise max_iter or tol, or try another solver"
-        warnings.warn(f"{stopped_early(self.n_iter_)}. {advice}", ConvergenceWarning, stacklevel=3)

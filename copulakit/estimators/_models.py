@@ -2,11 +2,9 @@
 
 from numpy.typing import ArrayLike
 
-from copulakit._support.checks import check_df
 from copulakit._support.typing import Seed
 from copulakit.copulas._mixture import BaseMixture, GaussianMixture, StudentMixture
 from copulakit.estimators._base import BaseMixtureCopulaModel
-from copulakit.mixture._family import Family
 
 
 class GMCM(BaseMixtureCopulaModel):
@@ -92,9 +90,6 @@ class GMCM(BaseMixtureCopulaModel):
     array([600, 300])
     """
 
-    def _family(self, dim: int) -> Family:
-        return Family(self.n_components, dim, self.covariance_type)
-
     def _adopt(self, copula: BaseMixture) -> None:
         assert isinstance(copula, GaussianMixture)
         super()._adopt(copula)
@@ -127,6 +122,8 @@ class SMCM(BaseMixtureCopulaModel):
     >>> ck.SMCM(1, random_state=0).fit(truth.rvs(50_000, random_state=0)).df_.round()
     array([3.])
     """
+
+    _is_student = True
 
     def __init__(
         self,
@@ -166,10 +163,6 @@ class SMCM(BaseMixtureCopulaModel):
             verbose=verbose,
         )
         self.df = df
-
-    def _family(self, dim: int) -> Family:
-        fixed_df = None if self.df is None else check_df(self.df, self.n_components)
-        return Family(self.n_components, dim, self.covariance_type, True, fixed_df)
 
     def _adopt(self, copula: BaseMixture) -> None:
         assert isinstance(copula, StudentMixture)

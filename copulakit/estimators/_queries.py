@@ -13,8 +13,9 @@ from copulakit._support.checks import check_finite, check_integer, check_weights
 from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.chunks._detect import is_chunked
 from copulakit.copulas._base import Copula
-from copulakit.margins._levels import Grid
 from copulakit.mixture import _validation
+from copulakit.mixture._criteria import Scores, criteria
+from copulakit.mixture._engine import log_likelihood
 from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._rows import Rows, RowsInMemory
 from copulakit.mixture._run import Run
@@ -88,22 +89,18 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         """Return the probability that no column exceeds the row's value, shape (n_samples,)."""
         return self._rows(X).map(partial(_joint_cdf, self.copula_, self._model))
 
-    def _deviance(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[float, float]:
-        """Return -2 times the log-likelihood that `fit` maximises, and the number of rows."""
+    def _criteria(self, X: ArrayLike, sample_weight: ArrayLike | None) -> Scores:
         rows = self._rows(X, sample_weight)
-        grid = Grid.of(self._model.margins, self._model.ties, self.max_levels)
-        likelihood = rows.likelihood(grid, self.likelihood == "interval")
-        n_rows = likelihood.table.total
-        return -2 * n_rows * likelihood.value(self._model.mixture), n_rows
+        found = log_likelihood(rows, self._model, self.max_levels, self.likelihood)
+        return criteria(*found, self.n_parameters_)
 
     def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return Akaike's information criterion on X. Lower is better."""
-        return self._deviance(X, sample_weight)[0] + 2 * self.n_parameters_
+        return self._criteria(X, sample_weight)["aic"]
 
     def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the Bayesian information criterion on X. Lower is better."""
-        deviance, n_rows = self._deviance(X, sample_weight)
-        return deviance + self.n_parameters_ * float(np.log(n_rows))
+        return self._criteria(X, sample_weight)["bic"]
 
     def sample(
         self,

@@ -10,6 +10,7 @@ from sklearn.base import clone
 from copulakit._support.checks import check_choice, check_integer
 from copulakit.chunks._detect import is_chunked
 from copulakit.estimators._queries import LatentMixtureModel
+from copulakit.mixture._criteria import Scores, lowest, scores_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,22 +39,15 @@ class ComponentSelection:
     criterion: str
 
 
-def choose_fit(
-    fits: Iterable[Any], X: ArrayLike, criterion: str, **weighting: Any
-) -> ComponentSelection:
-    """Score fitted estimators one by one, and hold on to the best only."""
-    rows: list[dict[str, Any]] = []
-    best = None
-    for fitted in fits:
-        scores = {name: getattr(fitted, name)(X, **weighting) for name in _criteria(fitted)}
-        if all(scores[criterion] < row[criterion] for row in rows):
-            best = fitted
-        summary = {"n_components": fitted.n_components, "lower_bound": fitted.lower_bound_}
-        rows.append({**summary, **scores, "converged": fitted.converged_})
+def _scores(fitted: Any, X: ArrayLike, **weighting: Any) -> Scores:
+    by_name = {name: getattr(fitted, name)(X, **weighting) for name in _criteria(fitted)}
+    return scores_of(fitted.n_components, fitted.lower_bound_, fitted.converged_, by_name)
 
+
+def selection_of(best: Any, table: list[Scores], criterion: str) -> ComponentSelection:
     import pandas as pd
 
-    return ComponentSelection(best, pd.DataFrame(rows), criterion)
+    return ComponentSelection(best, pd.DataFrame(table), criterion)
 
 
 def select_components(
@@ -103,4 +97,5 @@ def select_components(
         clone(estimator).set_params(n_components=count).fit(X, **weighting)
         for count in sorted(set(candidates))
     )
-    return choose_fit(fits, X, criterion, **weighting)
+    scored = ((fitted, _scores(fitted, X, **weighting)) for fitted in fits)
+    return selection_of(*lowest(scored, criterion), criterion)

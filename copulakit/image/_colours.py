@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._empirical import EmpiricalMargin, value_counts
 from copulakit.margins._ranks import add_up, merge_short_rows
+from copulakit.mixture._rows import Rows, RowsInMemory
 
 NO_PIXELS = "every pixel of the image is transparent, masked or NaN"
 
@@ -30,8 +31,7 @@ class Colours(Protocol):
 
     def margin(self, channel: int) -> EmpiricalMargin: ...
 
-    def training(self, channels: list[int]) -> tuple[Any, Floats | None]:
-        """Return X and sample_weight for an estimator."""
+    def training(self, channels: list[int]) -> Rows: ...
 
     def share_outside(self, channels: list[int], ranges: Floats) -> float: ...
 
@@ -85,8 +85,9 @@ class ColourTable:
     def margin(self, channel: int) -> EmpiricalMargin:
         return EmpiricalMargin.of(*value_counts(self.colours[:, channel], self.counts))
 
-    def training(self, channels: list[int]) -> tuple[Array, Floats | None]:
-        return self.colours.take(channels, axis=1), self.counts if self.counts.max() > 1 else None
+    def training(self, channels: list[int]) -> Rows:
+        weights = self.counts if self.counts.max() > 1 else None
+        return RowsInMemory(self.colours.take(channels, axis=1), weights)
 
     def share_outside(self, channels: list[int], ranges: Floats) -> float:
         values = self.colours[:, channels]

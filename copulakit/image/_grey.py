@@ -1,23 +1,69 @@
 """A one-dimensional mixture, for images whose single channel has no copula."""
 
-import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.mixture import GaussianMixture
 
-from copulakit._support.typing import Floats
-from copulakit.estimators._select import ComponentSelection, choose_fit
+from copulakit._kernels import Mixture
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._empirical import EmpiricalMargin
+from copulakit.mixture._criteria import Scores, criteria, scores_of
+from copulakit.mixture._run import Run
 
 _SAMPLE_SIZE = 5000
+MAX_ITER, _TOL = 500, 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class GreyModel:
+    """It answers what `FittedModel` does, for rows of one value."""
+
+    mixture: Mixture
+
+    @classmethod
+    def of(cls, weights: Floats, means: Floats, variances: Floats) -> "GreyModel":
+        spreads = np.sqrt(np.broadcast_to(np.ravel(variances), len(weights)), dtype=np.float64)
+        arrays = (weights, np.reshape(means, (-1, 1)), spreads[:, None, None])
+        return cls(Mixture(*(np.array(array, dtype=np.float64) for array in arrays)))
+
+    def posterior(self, X: Array) -> Floats:
+        return self.mixture.posterior(np.ascontiguousarray(X.T, dtype=np.float64))
+
+    def labels(self, X: Array) -> Indices:
+        return self.mixture.labels(np.ascontiguousarray(X.T, dtype=np.float64))
+
+    def observed(self, latent: Floats) -> Floats:
+        return latent.T
+
+
+@dataclass(frozen=True, eq=False)
+class GreyFit:
+    model: GreyModel
+    run: Run
+    start: Mixture
+    least_variance: float
+    doubt: None = None
 
 
 def _even_quantiles(margin: EmpiricalMargin, count: int) -> Floats:
     return margin.quantile((np.arange(count) + 0.5) / count)
 
 
-def _fit(margin: EmpiricalMargin, sample: Floats, n_components: int) -> GaussianMixture:
+def _em(x: Floats, start: GreyModel, least_variance: float) -> GreyFit:
+    model, run = start, Run(start.mixture, -np.inf)
+    while len(run.trace) < MAX_ITER and not run.converged:
+        value = float(model.mixture.joint_log_density(x[None]).mean())
+        shares = model.posterior(x[:, None])
+        sizes = shares.sum(axis=0) + 10 * np.finfo(float).eps
+        means = x @ shares / sizes
+        variances = (shares * (x[:, None] - means) ** 2).sum(axis=0) / sizes
+        model = GreyModel.of(sizes / sizes.sum(), means, variances + least_variance)
+        run = Run(model.mixture, value, [*run.trace, value], abs(value - run.value) < _TOL)
+    return GreyFit(model, run, start.mixture, least_variance)
+
+
+def _fit(margin: EmpiricalMargin, sample: Floats, n_components: int) -> GreyFit:
     # No value may count for so much that two components start on it.
     capped = np.minimum(margin.counts, margin.counts.sum() / len(sample))
     centers = _even_quantiles(EmpiricalMargin(margin.values, capped), n_components)
@@ -28,23 +74,16 @@ def _fit(margin: EmpiricalMargin, sample: Floats, n_components: int) -> Gaussian
     spread = np.ptp(sample) or 1.0
     step = np.diff(margin.values).min() if len(margin.values) > 1 else 1.0
     width = np.diff(centers).min() / 4 if n_components > 1 else spread
-    model = GaussianMixture(
-        n_components,
-        # A value stands for an interval one step wide, so no component can be narrower.
-        reg_covar=float(max(step**2 / 12, 1e-8 * spread**2)),
-        weights_init=np.full(n_components, 1 / n_components),
-        means_init=centers[:, None],
-        precisions_init=np.full((n_components, 1, 1), width**-2),
-        init_params="random_from_data",
-        max_iter=500,
-        random_state=0,
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        return model.fit(sample[:, None])
+    start = GreyModel.of(np.full(n_components, 1 / n_components), centers, np.array(width**2))
+    # A value stands for an interval one step wide, so no component can be narrower.
+    return _em(sample, start, float(max(step**2 / 12, 1e-8 * spread**2)))
 
 
-def select_grey_mixture(margin: EmpiricalMargin, counts: list[int]) -> ComponentSelection:
-    """Fit Gaussian mixtures of these sizes to evenly spaced quantiles, and choose by BIC."""
+def grey_fits(margin: EmpiricalMargin, counts: list[int]) -> Iterator[tuple[GreyFit, Scores]]:
+    """Fit Gaussian mixtures of these sizes to evenly spaced quantiles."""
     sample = _even_quantiles(margin, int(min(_SAMPLE_SIZE, margin.counts.sum())))
-    return choose_fit((_fit(margin, sample, count) for count in counts), sample[:, None], "bic")
+    for count in counts:
+        fit = _fit(margin, sample, count)
+        value = float(fit.model.mixture.joint_log_density(sample[None]).mean())
+        by_name = criteria(value, len(sample), 3 * count - 1)
+        yield fit, scores_of(count, fit.run.value, fit.run.converged, by_name)

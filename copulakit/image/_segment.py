@@ -1,40 +1,63 @@
 """Segments an image by clustering its colours."""
 
 import os
+import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
-from copulakit._support.typing import Seed
-from copulakit.chunks._detect import is_lazy
-from copulakit.image._colours import ColourTable
-from copulakit.image._inputs import as_picture, counted_pixels
-from copulakit.image._job import Job, Segmentation, segmentation
-from copulakit.image._paint import painted, palette_of, segment_totals
-from copulakit.image._smooth import smoothed_labels
-from copulakit.io.images._picture import Picture
+from copulakit._support.typing import Array, Floats, Indices, Seed
+from copulakit.estimators._select import ComponentSelection, selection_of
+from copulakit.image._estimators import estimator_of
+from copulakit.image._inputs import as_picture
+from copulakit.image._job import Job, Segments
+from copulakit.image._pipeline import segment_picture
 
 
-def _segment_in_memory(picture: Picture, job: Job) -> Segmentation:
-    pixels, is_counted = np.atleast_3d(picture.pixels), counted_pixels(picture, job.mask)
-    table = ColourTable.of(pixels, is_counted)
-    fitted = job.colour_model(table)
-    size, centers = fitted.n_segments, fitted.center_colours(table)
-    colour_labels = fitted.labels(table.colours)
-    totals = segment_totals(table.colours, colour_labels, table.counts, size)
-    labels = table.spread_out(colour_labels)
-    del table  # its index of every pixel is as large as the labels
-    if job.fits:
-        fitted.estimator.labels_ = labels.ravel() if is_counted is None else labels[is_counted]
-    if job.smooth:
-        labels = smoothed_labels(pixels, is_counted, fitted.posterior, size, job.smooth)
-        totals = segment_totals(pixels.reshape(labels.size, -1), labels.ravel(), None, size)
+@dataclass(frozen=True, eq=False)
+class Segmentation:
+    """The result of `segment`.
 
-    palette = palette_of(centers, totals, job.colors, pixels.dtype)
-    image = painted(palette, labels, picture.alpha)
-    image = image.reshape(picture.pixels.shape) if picture.alpha is None else image
-    return segmentation(labels, image, palette, totals[0], fitted)
+    Attributes
+    ----------
+    labels : ndarray of shape (H, W)
+        Each pixel's segment; -1 where the pixel is fully transparent, masked or NaN.
+    image : ndarray
+        Each pixel in its segment's colour, with the input's shape and type; 0 at label -1.
+        If the file had transparent pixels, its alpha is the last channel.
+    palette : ndarray of shape (n_segments, n_channels)
+        The segments' colours.
+    shares : ndarray of shape (n_segments,)
+        Each segment's share of the labelled pixels.
+    model : GMCM, SMCM or sklearn.mixture.GaussianMixture
+        The last where only one channel varies.
+    channels : tuple of int
+        The channels that are the model's columns. Constant and repeated ones are left out.
+    selection : result of `select_components`, or None
+        Present if several numbers of segments were tried.
+
+    For a chunked image, `labels` and `image` are lazy Dask arrays, and `model` has no `labels_`.
+    """
+
+    labels: Indices
+    image: Array
+    palette: Array
+    shares: Floats
+    model: Any
+    channels: tuple[int, ...]
+    selection: ComponentSelection | None
+
+
+def _results(parts: list[Segments], model: Any) -> list[Segmentation]:
+    fitted = parts[0].fitted
+    for doubt in fitted.doubts:
+        warnings.warn(doubt, ConvergenceWarning, stacklevel=3)
+    estimator = estimator_of(fitted, model, parts[0].training_labels)
+    selection = selection_of(estimator, fitted.scores, "bic") if fitted.scores else None
+    shared = estimator, tuple(fitted.channels), selection
+    return [Segmentation(one.labels, one.image, one.palette, one.shares, *shared) for one in parts]
 
 
 def segment(
@@ -87,12 +110,7 @@ def segment(
     ((427, 640), (5, 3))
     """
     job = Job(n_components, model, smooth, colors, mask, random_state, verbose)
-    picture = as_picture(image)
-    if not is_lazy(picture.pixels):
-        return _segment_in_memory(picture, job)
-    from copulakit.image._chunked.segment import segment_chunks
-
-    return segment_chunks([picture], job)[0][0]
+    return _results([segment_picture(as_picture(image), job)], model)[0]
 
 
 def segment_collection(
@@ -143,4 +161,4 @@ def segment_collection(
     ]
     if not pictures:
         raise ValueError("images must be a list of one or more paths or arrays")
-    return segment_chunks(pictures, job)[0]
+    return _results(segment_chunks(pictures, job), model)

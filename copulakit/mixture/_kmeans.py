@@ -2,8 +2,6 @@
 
 import numpy as np
 from scipy.cluster.vq import vq
-from sklearn import config_context
-from sklearn.cluster import kmeans_plusplus
 
 from copulakit._support.typing import Floats, Indices
 
@@ -12,12 +10,29 @@ def nearest(points: Floats, centers: Floats) -> Indices:
     return vq(points, centers, check_finite=False)[0]
 
 
+def _seeds(points: Floats, n_groups: int, seed: int, weights: Floats) -> Floats:
+    """Greedy k-means++ (Arthur and Vassilvitskii 2007): each seed is the best of a few draws."""
+    rng, lengths = np.random.RandomState(seed), np.einsum("ij,ij->i", points, points)
+
+    def squared_distances(rows: Indices) -> Floats:
+        return np.maximum(-2 * (points[rows] @ points.T) + lengths[rows, None] + lengths, 0)
+
+    chosen = [rng.choice(len(points), p=weights / weights.sum())]
+    gaps = squared_distances(np.array(chosen))[0]
+    for _ in range(1, n_groups):
+        marks = rng.uniform(size=2 + int(np.log(n_groups))) * (gaps @ weights)
+        drawn = np.searchsorted(np.cumsum(weights * gaps)[:-1], marks)
+        trials = np.minimum(gaps, squared_distances(drawn))
+        best = (trials @ weights[:, None]).argmin()
+        chosen.append(drawn[best])
+        gaps = trials[best]
+    return points[chosen]
+
+
 def kmeans_labels(
     points: Floats, n_groups: int, n_steps: int, seed: int, weights: Floats | None = None
 ) -> Indices:
-    # scikit-learn's KMeans would start its own OpenMP threads, which hang in a forked child.
-    with config_context(assume_finite=True, skip_parameter_validation=True):
-        centers = kmeans_plusplus(points, n_groups, sample_weight=weights, random_state=seed)[0]
+    centers = _seeds(points, n_groups, seed, np.ones(len(points)) if weights is None else weights)
     for _ in range(n_steps):
         members = (np.arange(n_groups)[:, None] == nearest(points, centers)).astype(np.float64)
         if weights is not None:

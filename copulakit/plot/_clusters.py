@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from copulakit._support.checks import column_position
 from copulakit._support.typing import Array, Floats
+from copulakit.copula_mixture._access import labels_and_uniforms
+from copulakit.estimators._access import checked_rows, fitted_model
 from copulakit.plot._canvas import LITERAL, cluster_colours, column_titles, new_figure, some_rows
 
 if TYPE_CHECKING:
@@ -31,14 +33,13 @@ def _draw_components(ax: Any, model: Any, pair: list[int], colours: Floats) -> N
 def _views(model: Any, data: Array) -> tuple[Array, dict[str, Array]]:
     """Return the rows' labels, and the rows on three scales."""
     if not hasattr(model, "copulas_"):
-        fitted = model._model
+        fitted = fitted_model(model)
         return fitted.labels(data), {
             "Observed": data,
             "Ranks": fitted.ranks(data),
             "Latent": fitted.latent(data),
         }
-    labels = model._terms(data).argmax(axis=0)
-    by_cluster = np.array([component.uniforms(data) for component in model._components])
+    labels, by_cluster = labels_and_uniforms(model, data)
     own = by_cluster[labels, np.arange(len(data))]
     return labels, {
         "Observed": data,
@@ -61,7 +62,7 @@ def panels(
     columns : pair of names or positions, default=(0, 1)
     axes : three matplotlib Axes, default=None
     """
-    data = model._checked(X)
+    data = checked_rows(model, X)
     names = getattr(model, "feature_names_in_", None)
     pair = [column_position("columns", key, data.shape[1], names) for key in columns]
     if len(pair) != 2 or pair[0] == pair[1]:
@@ -119,7 +120,7 @@ def trace(model: Any, *, ax: Any = None) -> "Figure":
 
 def overview(model: Any, X: ArrayLike, selection: Any) -> "Figure":
     """Put the figures above on one page, with the two columns that part the clusters best."""
-    data = some_rows(model._checked(X))
+    data = some_rows(checked_rows(model, X))
     labels, views = _views(model, data)
     ranks = views["Ranks"]
     groups = [ranks[labels == k] for k in np.unique(labels)]

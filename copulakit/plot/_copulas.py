@@ -54,7 +54,7 @@ def contour(
     check_choice("function", function, ("pdf", "cdf"))
     if copula.dim != 2:
         raise ValueError(f"contours need a copula in 2 dimensions; this has {copula.dim}")
-    points = None if u is None else inside_unit_interval(copula._points(as_uniforms(u)))
+    points = None if u is None else inside_unit_interval(copula._points(as_uniforms(u)))  # noqa: SLF001
     is_normal = margins == "normal"
     size = 241 if function == "pdf" else 61
     axis = np.linspace(-3.2, 3.2, size) if is_normal else np.linspace(1e-3, 1 - 1e-3, size)

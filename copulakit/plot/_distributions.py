@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit._support.typing import Floats
+from copulakit.distributions._access import sampled_readings, sampled_variables
 from copulakit.distributions._thresholds import thresholds_of
 from copulakit.distributions._variables import as_variables
 from copulakit.margins._laws import Binned, Extent
@@ -69,7 +70,7 @@ def distributions(model: Any, X: Any, *, axes: Any = None) -> "Figure":
         At most 20,000 are used, chosen at random.
     axes : one matplotlib Axes for each variable, default=None
     """
-    means = model.mean_distributions([one._sample(_SAMPLED_UNITS) for one in model._variables(X)])
+    means = model.mean_distributions(sampled_variables(model, X, _SAMPLED_UNITS))
     count, colours = min(len(means), _MOST_VARIABLES), cluster_colours(len(model.weights_))
     if axes is None:
         axes = new_figure(4.5 * count + 1, 4).subplots(1, count, squeeze=False)[0]
@@ -122,10 +123,7 @@ def surfaces(X: Any, thresholds: Any = "auto", *, cdf: str = "kernel") -> "Figur
     for row, variable, name, own in zip(
         figure.subplots(count, 2, squeeze=False), variables, names, marked, strict=False
     ):
-        sample = variable._sample(_SAMPLED_UNITS // 4)
-        low, high = sample._quantiles(np.array([0.001, 0.999]))
-        points = np.linspace(low, high, 120)
-        readings = sample._read(points, smooths)
+        points, readings = sampled_readings(variable, _SAMPLED_UNITS // 4, 120, smooths)
         G, g = _surfaces_of(np.clip(readings[~np.isnan(readings).any(axis=1)], 0, 1), x)
         views = {
             "G: share of units with a lower reading": (G, None),

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from copulakit.chunks._detect import computed
+from copulakit.image._inputs import as_picture
 from copulakit.io.images._picture import viewable
 from copulakit.plot._canvas import new_figure
 
@@ -17,8 +18,6 @@ _MOST_LABELLED_BARS = 30
 
 def segmentation(result: Any, image: Any = None) -> "Figure":
     """Draw the result of `segment` with its palette and shares, beside the image if given."""
-    from copulakit.image._inputs import as_picture  # slow, and no other figure needs it
-
     step = -(-max(result.labels.shape) // _LONGEST_SIDE)
     labels = computed(result.labels[::step, ::step])
     original = None if image is None else computed(as_picture(image).pixels[::step, ::step])

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from copulakit._support.checks import check_number
 from copulakit._support.typing import Floats
+from copulakit.estimators._access import checked_rows, fitted_model
 from copulakit.plot._canvas import LITERAL, column_titles, new_figure, some_rows
 
 if TYPE_CHECKING:
@@ -70,4 +71,4 @@ def reproducibility(
     """
     check_number("threshold", threshold, 0, 1)
     idr, titles = model.predict_idr(X), column_titles(model, [0, 1])
-    return rated_panels(model._model, model._checked(X), titles, idr, threshold, axes)
+    return rated_panels(fitted_model(model), checked_rows(model, X), titles, idr, threshold, axes)

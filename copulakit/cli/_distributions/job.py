@@ -11,6 +11,7 @@ from copulakit._support.typing import Array, Indices
 from copulakit.cli._shared.console import Console
 from copulakit.cli._shared.summaries import model_summary
 from copulakit.cli._shared.table_jobs import default_output, dialect_of, listed
+from copulakit.distributions._access import grid_options, some_units, wanted_variables
 from copulakit.distributions._estimator import DistributionClustering
 from copulakit.estimators._select import select_components
 from copulakit.io._output import check_output_paths
@@ -28,14 +29,8 @@ _SETTINGS = ("copula", "margins", "coupling", "cdf", "algorithm", "criterion", "
 
 def _read(path: Path, model: Any, arguments: argparse.Namespace) -> Units:
     """Read the variables of a saved model, and a grid as it was read for that model."""
-    wanted = (
-        arguments.variables
-        if model is None
-        else model.variable_names_
-        if model._has_names
-        else None
-    )
-    saved = {} if model is None else model._grid_options
+    wanted = arguments.variables if model is None else wanted_variables(model)
+    saved = {} if model is None else grid_options(model)
     if is_grid_file(path):
         return read_grid(
             path,
@@ -144,17 +139,14 @@ def classify(
     n_units = len(next(iter(units.variables.values())))
     if not console.stdout_is_taken:
         check_table_format(output, n_units)
-    X = {
-        name: one if len(complete) == n_units else one._take(complete)
-        for name, one in units.variables.items()
-    }
+    X = {name: some_units(one, complete) for name, one in units.variables.items()}
     model, selection = _fit(X, units, complete, arguments, console) if is_new else (model, None)
 
     results = _results(units, complete, model.predict_proba(X))
     labels = results["label"].to_numpy()
     write_table(output, results)
     if arguments.save:
-        model._grid_options = {"along": arguments.along, "levels": arguments.levels}
+        grid_options(model).update(along=arguments.along, levels=arguments.levels)
         save(model.set_params(verbose=False), arguments.save)
     if arguments.plot:
         save_figure(_figure(model, X, units, labels), arguments.plot)

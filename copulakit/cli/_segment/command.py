@@ -1,4 +1,5 @@
 import argparse
+from importlib.util import find_spec
 from pathlib import Path
 
 from copulakit.cli._shared import options
@@ -40,19 +41,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_image_options(parser)
 
 
+def _demo_photo() -> Path:
+    """Find it without importing scikit-learn, which would take longer than the job."""
+    package = find_spec("sklearn")
+    if package is None or package.origin is None:
+        raise ValueError("the demo photo comes with scikit-learn, which is not installed")
+    return Path(package.origin).parent / "datasets" / "images" / "china.jpg"
+
+
 def run(arguments: argparse.Namespace, console: Console) -> None:
     if arguments.demo == bool(arguments.photos):
         raise ValueError("give either a PHOTO or --demo")
-    from importlib.resources import files
-
     from copulakit.cli._segment.job import segment_files
-    from copulakit.estimators._models import MODELS
-    from copulakit.io.models._file import load
+    from copulakit.mixture._engine import IS_STUDENT
 
     model, other_inputs = arguments.model, []
-    if model not in MODELS:
+    if model not in IS_STUDENT:
         if not Path(model).is_file():
-            raise ValueError(f"--model {model} is not {', '.join(MODELS)} or a saved model's file")
+            raise ValueError(f"--model {model} is not gmcm, smcm or a saved model's file")
+        from copulakit.io.models._file import load
+
         model, other_inputs = load(model), [Path(model)]
-    photos = arguments.photos or [Path(str(files("sklearn.datasets.images") / "china.jpg"))]
-    segment_files(photos, model, other_inputs, arguments, console)
+    segment_files(arguments.photos or [_demo_photo()], model, other_inputs, arguments, console)

@@ -9,12 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from copulakit.cli._segment.outputs import Outputs, for_size, plan_outputs
 from copulakit.cli._segment.writing import ready_to_write, write_outputs
 from copulakit.cli._shared.console import MISTAKES, Console
-from copulakit.cli._shared.summaries import model_summary
-from copulakit.image._job import Job, Segmentation
-from copulakit.image._segment import segment
+from copulakit.cli._shared.summaries import mixture_summary
+from copulakit.image._job import Job, Segments
+from copulakit.image._pipeline import segment_picture
 from copulakit.io.images._picture import Picture
 from copulakit.io.images._read import read_image
 from copulakit.io.images._write import check_transparency
@@ -46,7 +48,7 @@ class _Photos:
         other_inputs = [*other_inputs, *filter(None, [arguments.mask])]
         self._plan, self._collective = plan_outputs(paths, other_inputs, arguments)
         self._inputs, self._console = [*self._plan, *other_inputs], console
-        self._is_new = isinstance(model, str)
+        self._model = model
         self._stays_in_files = bool(arguments.joint or arguments.scheduler)
         self._settings = {
             "n_components": arguments.k,
@@ -85,9 +87,13 @@ class _Photos:
             check_transparency(outputs["output"])
         return outputs, picture
 
-    def _report(self, photo: Path, outputs: Outputs, result: Segmentation, seconds: float) -> None:
+    def _report(self, photo: Path, outputs: Outputs, result: Segments, seconds: float) -> None:
         height, width = result.labels.shape
-        model_facts, model_line = model_summary(result.model, result.selection, self._is_new)
+        fitted = result.fitted
+        run = (fitted.fit.run.value, fitted.fit.run.converged) if fitted.fit else None
+        model_facts, model_line = mixture_summary(
+            fitted.name, fitted.n_segments, fitted.scores, "bic", run
+        )
         facts = {
             "input": str(photo),
             "width": width,
@@ -106,13 +112,18 @@ class _Photos:
         ]
         self._console.summary(facts, lines)
 
+    def _note_doubts(self, result: Segments) -> None:
+        for doubt in result.fitted.doubts:
+            self._console.note(doubt)
+
     def segment_each(self) -> None:
         for photo in self._plan:
             with self._about(photo):
                 outputs, picture = self._open(photo)
                 started = time.perf_counter()
-                result = segment(picture, **self._settings)
-                write_outputs(*next(ready_to_write([(outputs, picture, result)])))
+                result = segment_picture(picture, Job(**self._settings))
+                self._note_doubts(result)
+                write_outputs(*next(ready_to_write([(outputs, picture, result)])), self._model)
                 self._report(photo, outputs, result, time.perf_counter() - started)
 
     def segment_jointly(self) -> None:
@@ -126,12 +137,14 @@ class _Photos:
             return
         started = time.perf_counter()
         all_outputs, pictures = zip(*opened.values(), strict=True)
-        results, shares = segment_chunks(pictures, Job(**self._settings), list(map(str, opened)))
-        write_outputs(self._collective, pictures[0], replace(results[0], shares=shares))
+        results = segment_chunks(pictures, Job(**self._settings), list(map(str, opened)))
+        self._note_doubts(results[0])
+        overall = replace(results[0], sizes=np.sum([one.sizes for one in results], axis=0))
+        write_outputs(self._collective, pictures[0], overall, self._model)
         finished = ready_to_write(zip(all_outputs, pictures, results, strict=True))
         for photo, (outputs, picture, result) in zip(opened, finished, strict=True):
             with self._about(photo):
-                write_outputs(outputs, picture, result)
+                write_outputs(outputs, picture, result, self._model)
                 is_last = photo == next(reversed(opened))
                 written = outputs | self._collective if is_last else outputs
                 self._report(photo, written, result, time.perf_counter() - started)

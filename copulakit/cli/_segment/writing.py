@@ -3,26 +3,26 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from copulakit.chunks._detect import is_lazy
 from copulakit.cli._segment.outputs import Outputs
-from copulakit.image._job import Segmentation
+from copulakit.image._job import Segments
 from copulakit.io._output import is_zarr_name
 from copulakit.io.images._picture import Picture
 from copulakit.io.images._write import write_image, write_labels, write_side_by_side
-from copulakit.io.models._file import save
 from copulakit.plot import segmentation as plot_segmentation
 from copulakit.plot._canvas import save_figure
 
 # Lazy results are computed this many pixels at a time, so that small photos fill the cores.
 _PIXELS_PER_BATCH = 2**25
 
-Finished = tuple[Outputs, Picture, Segmentation]
+Finished = tuple[Outputs, Picture, Segments]
 
 
-def _write_palette(path: Path, result: Segmentation) -> None:
+def _write_palette(path: Path, result: Segments) -> None:
     import pandas as pd
 
     from copulakit.io.tables._write import write_table
@@ -36,7 +36,15 @@ def _write_palette(path: Path, result: Segmentation) -> None:
     write_table(path, pd.DataFrame(columns | dict(zip(names, palette.T, strict=True))))
 
 
-def write_outputs(outputs: Outputs, picture: Picture, result: Segmentation) -> None:
+def _write_model(path: Path, result: Segments, model: Any) -> None:
+    from copulakit.image._estimators import estimator_of
+    from copulakit.io.models._file import save
+
+    estimator = estimator_of(result.fitted, model, result.training_labels)
+    save(estimator.set_params(verbose=False), path)
+
+
+def write_outputs(outputs: Outputs, picture: Picture, result: Segments, model: Any) -> None:
     has_alpha = picture.alpha is not None
     writers = {
         "output": lambda path: write_image(path, result.image, has_alpha, picture.pixels),
@@ -44,7 +52,7 @@ def write_outputs(outputs: Outputs, picture: Picture, result: Segmentation) -> N
         "palette": lambda path: _write_palette(path, result),
         "side_by_side": lambda path: write_side_by_side(path, picture.pixels, result.image),
         "plot": lambda path: save_figure(plot_segmentation(result, picture), path),
-        "save": lambda path: save(result.model.set_params(verbose=False), path),
+        "save": lambda path: _write_model(path, result, model),
     }
     arrays = {"output": result.image, "labels": result.labels}
     stores = {flag: path for flag, path in outputs.items() if flag in arrays and is_zarr_name(path)}

@@ -2,16 +2,26 @@
 
 from typing import Any
 
+Summary = tuple[dict[str, Any], str]
 
-def model_summary(model: Any, selection: Any, is_new: bool) -> tuple[dict[str, Any], str]:
-    facts: dict[str, Any] = {"model": type(model).__name__, "n_components": len(model.weights_)}
-    line = f"{facts['model']} with {facts['n_components']} components"
-    if selection is not None:
-        tried = selection.table["n_components"].tolist()
-        name = selection.criterion
-        facts[name] = dict(zip(map(str, tried), selection.table[name], strict=True))
-        line += f", chosen by {name.upper()} from {tried[0]} to {tried[-1]}"
-    if not is_new:
+
+def mixture_summary(
+    name: str, size: int, scores: list[dict[str, Any]], criterion: str, run: tuple[Any, Any] | None
+) -> Summary:
+    """`run` is the objective and whether it converged, or None for a saved model."""
+    facts: dict[str, Any] = {"model": name, "n_components": size}
+    line = f"{name} with {size} components"
+    if tried := {str(row["n_components"]): row[criterion] for row in scores}:
+        facts[criterion], sizes = tried, list(tried)
+        line += f", chosen by {criterion.upper()} from {sizes[0]} to {sizes[-1]}"
+    if run is None:
         return facts, f"{line}, as saved"
-    facts |= {"lower_bound": float(model.lower_bound_), "converged": bool(model.converged_)}
-    return facts, f"{line}; log-likelihood {model.lower_bound_:.4f} per row"
+    facts |= {"lower_bound": float(run[0]), "converged": bool(run[1])}
+    return facts, f"{line}; log-likelihood {run[0]:.4f} per row"
+
+
+def model_summary(model: Any, selection: Any, is_new: bool) -> Summary:
+    scores = selection.table.to_dict("records") if selection else []
+    run = (model.lower_bound_, model.converged_) if is_new else None
+    criterion = selection.criterion if selection else ""
+    return mixture_summary(type(model).__name__, len(model.weights_), scores, criterion, run)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -53,8 +52,8 @@ class _ManyColours:
     def margin(self, channel: int) -> EmpiricalMargin:
         return self.rows.margins[channel]
 
-    def training(self, channels: list[int]) -> tuple[Any, None]:
-        return self.rows if len(channels) == self.rows.dim else self.rows.columns(channels), None
+    def training(self, channels: list[int]) -> ChunkedRows:
+        return self.rows if len(channels) == self.rows.dim else self.rows.columns(channels)
 
     def share_outside(self, channels: list[int], ranges: Floats) -> float:
         """The margins alone give a lower bound: the share in the channel where it is largest."""

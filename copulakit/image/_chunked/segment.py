@@ -1,6 +1,5 @@
 """Segments chunked images with one model: a pass for the colours, a fit, and lazy results."""
 
-import copy
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,7 +20,7 @@ from copulakit.image._chunked.colours import colours_of
 from copulakit.image._colour_model import ColourModel
 from copulakit.image._colours import ColourTable
 from copulakit.image._inputs import counted_pixels
-from copulakit.image._job import Job, Segmentation, segmentation
+from copulakit.image._job import Job, Segments
 from copulakit.image._paint import painted, palette_of, segment_totals
 from copulakit.image._smooth import reach_of, smoothed_labels
 from copulakit.io.images._picture import Picture
@@ -111,16 +110,13 @@ def _image(picture: Picture, pixels: da.Array, labels: da.Array, palette: Array)
 
 def segment_chunks(
     pictures: Sequence[Picture], job: Job, names: Sequence[str] = ()
-) -> tuple[list[Segmentation], Floats]:
-    """Return each picture's segmentation, and the segments' shares of all the pixels."""
+) -> list[Segments]:
     pictures = _alike(pictures, names or [f"image {i}" for i in range(len(pictures))])
     images = [_layers(picture, job) for picture in pictures]
     colours = colours_of(images)
     fitted = job.colour_model(colours)
 
-    # The workers need none of what a model remembers of its training rows.
-    lean = ColourModel(copy.copy(fitted.estimator), fitted.channels)
-    vars(lean.estimator).pop("labels_", None)
+    lean = ColourModel(fitted.model, fitted.channels)  # the workers need no record of the fit
     all_labels = [_labels(layers, lean, job.smooth) for layers in images]
     size = fitted.n_segments
     if isinstance(colours, ColourTable) and len(images) == 1 and not job.smooth:
@@ -132,11 +128,10 @@ def segment_chunks(
 
     overall = _add(*totals)
     palette = palette_of(fitted.center_colours(colours), overall, job.colors, images[0][0].dtype)
-    results = [
-        segmentation(labels, _image(picture, layers[0], labels, palette), palette, own[0], fitted)
+    return [
+        Segments(labels, _image(picture, layers[0], labels, palette), palette, own[0], fitted)
         for picture, layers, labels, own in zip(pictures, images, all_labels, totals, strict=True)
     ]
-    return results, overall[0] / overall[0].sum()
 
 
 def left_in_its_file(picture: Picture, path: str | os.PathLike[str]) -> Picture:

@@ -1,5 +1,6 @@
 """What is saved of each class: plain values, arrays, and objects of the other classes here."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -7,108 +8,40 @@ import numpy as np
 from sklearn import mixture
 
 from copulakit import copulas
+from copulakit.coclust import _state as coclust
 from copulakit.coclust._estimator import CoClust
+from copulakit.copula_mixture import _state as copula_mixture
 from copulakit.copula_mixture._estimator import CopulaMixture
 from copulakit.copulas import GaussianMixture, StudentMixture
 from copulakit.copulas._names import FAMILIES
-from copulakit.distributions import _state as dynamical
+from copulakit.copulas._parametric import arguments_of
+from copulakit.distributions import _state as distributions
 from copulakit.distributions._estimator import DistributionClustering
-from copulakit.estimators import _state_checks as checks
 from copulakit.estimators._models import GMCM, SMCM
+from copulakit.estimators._ranked_state import ranked_state, rebuilt_mixture
 from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
+from copulakit.estimators._state_checks import is_finite, require
+from copulakit.idr import _state as idr
 from copulakit.idr._estimator import IDR
 from copulakit.margins._cluster_margin import ClusterMargin
-from copulakit.margins._empirical import TIES, EmpiricalMargin
 from copulakit.margins._laws import Beta, Binned, Gamma, Normal
-from copulakit.mixture._fitted import FittedModel
 
-_RANKED = (*RUN, "n_parameters_")
-_IDR = (*_RANKED, "noise_weight_", "mu_", "sigma_", "rho_", "local_idr_", "idr_")
-_COCLUST = (
-    *("n_features_in_", "n_clusters_", "index_matrix_", "labels_", "groups_", "discarded_"),
-    *("clustered_data_", "copula_", "family_", "family_criterion_", "theta_", "std_error_"),
-    *("p_value_", "log_likelihood_", "log_likelihood_path_"),
-)
-_BY_SIZE = ("criterion_", "initial_groups_", "initial_log_likelihoods_")
 _GREY_MIXTURE = (*RUN, "weights_", "means_", "covariances_", "precisions_", "precisions_cholesky_")
 _PARAMETRIC = (*FAMILIES.values(), copulas.Nested, copulas.Rotated)
 _BIT_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
 
 
-def _margin_state(margin: EmpiricalMargin) -> State:
-    return {"values": margin.values, "counts": margin.counts}
-
-
-def _margin(state: State) -> EmpiricalMargin:
-    values, counts = state["values"], state["counts"]
-    size = len(values)
-    are_finite = checks.is_finite(values, size) and checks.is_finite(counts, size, above=0)
-    checks.require(size and are_finite and (values[1:] > values[:-1]).all(), "margins")
-    return EmpiricalMargin(values, counts)
-
-
-def _ranked_model_state(estimator: Any, attributes: tuple[str, ...] = _RANKED) -> State:
-    state = estimator_state(estimator, attributes)
-    margins = [_margin_state(margin) for margin in estimator._model.margins]
-    return {**state, "copula": estimator.copula_, "ties": estimator._model.ties, "margins": margins}
-
-
-def _ranked_model(kind: type, state: State, attributes: tuple[str, ...] = _RANKED) -> Any:
-    margins = [_margin(margin) for margin in state["margins"]]
-    estimator = rebuilt_estimator(kind, state, attributes)
-    is_matched = len(margins) == state["copula"].dim == estimator.n_features_in_
-    checks.require(is_matched and state["ties"] in TIES, "margins")
-    estimator.copula_ = state["copula"]
-    estimator._model = FittedModel(margins, state["ties"], state["copula"]._latent)
-    return estimator
-
-
-def _mixture_copula(kind: type, state: State) -> Any:
-    estimator = _ranked_model(kind, state)
-    estimator._adopt(state["copula"])
-    return estimator
-
-
-def _idr_state(estimator: IDR) -> State:
-    state = _ranked_model_state(estimator, _IDR)
-    rates = _margin_state(estimator._local_rates)
-    return {**state, "local_rates": rates, "filters_weak": estimator._filters_weak}
-
-
-def _idr(kind: type, state: State) -> Any:
-    estimator = _ranked_model(kind, state, _IDR)
-    estimator._local_rates = _margin(state["local_rates"])
-    estimator._filters_weak = bool(state["filters_weak"])
-    return estimator
-
-
-def _coclust_state(estimator: CoClust) -> State:
-    state = estimator_state(estimator, _COCLUST)
-    state["parameters"]["copula"] = (
-        estimator.copula if estimator.copula == "auto" else estimator.family_
-    )
-    by_size = [[getattr(estimator, name)[k] for name in _BY_SIZE] for k in estimator.criterion_]
-    return {**state, "sizes": list(estimator.criterion_), "by_size": by_size}
-
-
-def _coclust(kind: type, state: State) -> Any:
-    estimator = rebuilt_estimator(kind, state, _COCLUST)
-    checks.check_coclust(estimator)
-    for name, values in zip(_BY_SIZE, zip(*state["by_size"], strict=True), strict=True):
-        setattr(estimator, name, dict(zip(state["sizes"], values, strict=True)))
-    return estimator
-
-
 def _grey_mixture(kind: type, state: State) -> Any:
-    estimator = rebuilt_estimator(kind, state, _GREY_MIXTURE)
-    checks.check_grey_mixture(estimator)
-    return estimator
-
-
-def _margin_part(kind: type, state: State) -> Any:
-    part = kind(**state)
-    (checks.check_cluster_margin if kind is ClusterMargin else checks.check_law)(part)
-    return part
+    model = rebuilt_estimator(kind, state, _GREY_MIXTURE)
+    count = len(model.weights_)
+    require(count and is_finite(model.weights_, count, above=0), "weights")
+    require(is_finite(model.means_, count, model.n_features_in_), "means")
+    require(model.covariance_type in ("full", "tied", "diag", "spherical"), "settings")
+    nameless = copy.copy(model)
+    vars(nameless).pop("feature_names_in_", None)
+    with np.errstate(all="ignore"):
+        require(is_finite(nameless.score_samples(model.means_), count), "variances")
+    return model
 
 
 def _range(kind: type, state: State) -> Any:
@@ -136,24 +69,28 @@ def _generator(kind: type, state: State) -> Any:
 
 # The names are part of the file format. Loading never looks a class up anywhere else.
 _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], Any]]] = {
-    "GMCM": (GMCM, _ranked_model_state, _mixture_copula),
-    "SMCM": (SMCM, _ranked_model_state, _mixture_copula),
-    "IDR": (IDR, _idr_state, _idr),
-    "CoClust": (CoClust, _coclust_state, _coclust),
-    "CopulaMixture": (CopulaMixture, dynamical.mixture_state, dynamical.mixture),
+    "GMCM": (GMCM, ranked_state, rebuilt_mixture),
+    "SMCM": (SMCM, ranked_state, rebuilt_mixture),
+    "IDR": (IDR, idr.state_of, idr.rebuilt),
+    "CoClust": (CoClust, coclust.state_of, coclust.rebuilt),
+    "CopulaMixture": (CopulaMixture, copula_mixture.state_of, copula_mixture.rebuilt),
     "DistributionClustering": (
         DistributionClustering,
-        dynamical.clustering_state,
-        dynamical.clustering,
+        distributions.state_of,
+        distributions.rebuilt,
     ),
-    "ClusterMargin": (ClusterMargin, _fields("law", "at_zero", "at_one"), _margin_part),
-    "Normal": (Normal, _fields("mean", "std"), _margin_part),
-    "Beta": (Beta, _fields("a", "b"), _margin_part),
-    "Gamma": (Gamma, _fields("shape", "scale"), _margin_part),
-    "Binned": (Binned, _fields("low", "high", "shares", "freedom"), _margin_part),
+    "ClusterMargin": (
+        ClusterMargin,
+        _fields("law", "at_zero", "at_one"),
+        copula_mixture.rebuilt_margin,
+    ),
+    "Normal": (Normal, _fields("mean", "std"), copula_mixture.rebuilt_margin),
+    "Beta": (Beta, _fields("a", "b"), copula_mixture.rebuilt_margin),
+    "Gamma": (Gamma, _fields("shape", "scale"), copula_mixture.rebuilt_margin),
+    "Binned": (Binned, _fields("low", "high", "shares", "freedom"), copula_mixture.rebuilt_margin),
     "GaussianMixture": (GaussianMixture, _fields("weights", "means", "covariances"), _from_fields),
     "StudentMixture": (StudentMixture, _fields("weights", "means", "scales", "df"), _from_fields),
-    **{kind.__name__: (kind, kind._arguments, _from_fields) for kind in _PARAMETRIC},
+    **{kind.__name__: (kind, arguments_of, _from_fields) for kind in _PARAMETRIC},
     "sklearn.GaussianMixture": (
         mixture.GaussianMixture,
         lambda estimator: estimator_state(estimator, _GREY_MIXTURE),

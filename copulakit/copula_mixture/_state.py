@@ -1,0 +1,73 @@
+"""What is saved of CopulaMixture and its margins."""
+
+from typing import Any
+
+import numpy as np
+
+from copulakit.copula_mixture._candidates import as_name
+from copulakit.copulas._base import Copula
+from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
+from copulakit.estimators._state_checks import is_finite, require
+from copulakit.margins._cluster_margin import ESTIMATORS, ClusterMargin
+from copulakit.margins._laws import Law
+
+_ATTRIBUTES = (*RUN, "weights_", "copulas_", "margins_", "n_parameters_")
+# The names are part of the file format, and the attributes are not.
+_PRIVATE = {"margin_names": "_margin_names", "uses_weights": "_uses_weights"}
+
+
+def _check_law(law: Any) -> None:
+    for name, value in vars(law).items():
+        shape = (len(value),) if name == "shares" else ()
+        least = -np.inf if name in ("mean", "low", "freedom") else law.low if name == "high" else 0
+        require(is_finite(value, *shape, above=least) and np.size(value), "margins")
+    law.evaluate(np.empty(0))  # raises if the parameters are past the kernels' limits
+
+
+def _check_cluster_margin(margin: ClusterMargin) -> None:
+    masses = margin.at_zero, margin.at_one
+    are_shares = all(map(is_finite, masses)) and min(masses) >= 0 and sum(masses) <= 1
+    require(are_shares and isinstance(margin.law, Law), "margins")
+
+
+def _check_copula_mixture(model: Any) -> None:
+    count, dim = len(model.copulas_), model.n_features_in_
+    require(count and is_finite(model.weights_, count, above=0), "weights")
+    require(hasattr(model, "labels_"), "labels_")
+    require(all(isinstance(c, Copula) and c.dim == dim for c in model.copulas_), "copulas")
+    kinds = [[type(margin) for margin in margins] for margins in model.margins_]
+    require(kinds == [[ClusterMargin] * dim] * count, "margins")
+    names = model._margin_names
+    require(len(names) == dim and set(names) <= set(ESTIMATORS), "margins")
+    require(isinstance(model._uses_weights, bool), "settings")
+
+
+def rebuilt_margin(kind: type, state: State) -> Any:
+    part = kind(**state)
+    (_check_cluster_margin if kind is ClusterMargin else _check_law)(part)
+    return part
+
+
+def mixture_state(estimator: Any, attributes: tuple[str, ...], private: dict[str, str]) -> State:
+    state = estimator_state(estimator, attributes)
+    init = None if estimator.init is None else np.asarray(estimator.init)
+    state["parameters"] |= {"copula": as_name(estimator.copula), "init": init}
+    return state | {name: getattr(estimator, attribute) for name, attribute in private.items()}
+
+
+def rebuilt_mixture(
+    kind: type, state: State, attributes: tuple[str, ...], private: dict[str, str]
+) -> Any:
+    estimator = rebuilt_estimator(kind, state, attributes)
+    vars(estimator).update({attribute: state[name] for name, attribute in private.items()})
+    return estimator
+
+
+def state_of(estimator: Any) -> State:
+    return mixture_state(estimator, _ATTRIBUTES, _PRIVATE)
+
+
+def rebuilt(kind: type, state: State) -> Any:
+    estimator = rebuilt_mixture(kind, state, _ATTRIBUTES, _PRIVATE)
+    _check_copula_mixture(estimator)
+    return estimator

@@ -1,0 +1,32 @@
+"""The way between an estimator and the engine, for the layers above. It imports no estimator."""
+
+from dataclasses import fields
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from copulakit._support.typing import Array
+from copulakit.mixture._engine import MixtureFit, Settings
+from copulakit.mixture._fitted import FittedModel
+
+
+def settings_of(estimator: Any) -> Settings:
+    names = (field.name for field in fields(Settings) if hasattr(estimator, field.name))
+    return Settings(estimator._is_student, **{name: getattr(estimator, name) for name in names})
+
+
+def adopt_fit(estimator: Any, fit: MixtureFit) -> None:
+    """Set a GMCM's or an SMCM's attributes, all of which describe the winning run."""
+    estimator.n_features_in_ = len(fit.model.margins)
+    estimator._adopt(fit.copula)
+    estimator._describe_run(fit.run, fit.n_parameters)
+    estimator._model = fit.model
+
+
+def fitted_model(estimator: Any) -> FittedModel:
+    return estimator._model
+
+
+def checked_rows(estimator: Any, X: ArrayLike) -> Array:
+    """Return X as an array, if it suits this fitted estimator of any kind."""
+    return estimator._checked(X)

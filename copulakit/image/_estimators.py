@@ -1,0 +1,69 @@
+"""Turns estimators into colour models and back. Only this part of `image` needs scikit-learn."""
+
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.mixture import GaussianMixture
+
+from copulakit._support.typing import Indices
+from copulakit.estimators._access import adopt_fit, fitted_model, settings_of
+from copulakit.estimators._base import BaseMixtureCopulaModel
+from copulakit.estimators._models import MODELS
+from copulakit.image._colour_model import ColourModel
+from copulakit.image._grey import MAX_ITER, GreyFit, GreyModel
+from copulakit.mixture._engine import Settings
+from copulakit.mixture._fitted import FittedModel
+
+
+def unpacked(model: Any) -> Settings | FittedModel | GreyModel:
+    """Return an estimator's fitted mixture, or its settings if it has none."""
+    if isinstance(model, BaseMixtureCopulaModel):
+        return fitted_model(model) if model.__sklearn_is_fitted__() else settings_of(clone(model))
+    if isinstance(model, GaussianMixture) and getattr(model, "n_features_in_", 0) == 1:
+        return GreyModel.of(model.weights_, model.means_, model.covariances_)
+    raise ValueError(
+        f"model, unless it is a GMCM or an SMCM, must be one of 'gmcm', 'smcm'; got {model!r}"
+    )
+
+
+def _grey_estimator(fit: GreyFit) -> GaussianMixture:
+    start, mixture, run = fit.start, fit.model.mixture, fit.run
+    estimator = GaussianMixture(
+        mixture.n_components,
+        reg_covar=fit.least_variance,
+        weights_init=start.weights,
+        means_init=start.means,
+        precisions_init=start.precision,
+        init_params="random_from_data",
+        max_iter=MAX_ITER,
+        random_state=0,
+    )
+    vars(estimator).update(
+        n_features_in_=1,
+        weights_=mixture.weights.copy(),
+        means_=mixture.means.copy(),
+        covariances_=mixture.factors**2,
+        precisions_=mixture.precision.copy(),
+        precisions_cholesky_=mixture.whitening.copy(),
+        lower_bound_=run.value,
+        lower_bounds_=run.trace,
+        n_iter_=len(run.trace),
+        converged_=run.converged,
+    )
+    return estimator
+
+
+def estimator_of(fitted: ColourModel, model: Any, labels: Indices | None) -> Any:
+    """`model` is the argument of `segment`, and `labels` are those of the training pixels."""
+    if fitted.fit is None:
+        return model
+    if isinstance(fitted.fit, GreyFit):
+        estimator = _grey_estimator(fitted.fit)
+    else:
+        estimator = MODELS[model]() if isinstance(model, str) else clone(model)
+        used = vars(fitted.fit.settings)
+        estimator.set_params(**{name: used[name] for name in estimator.get_params() & used.keys()})
+        adopt_fit(estimator, fitted.fit)
+    if labels is not None:
+        estimator.labels_ = labels
+    return estimator

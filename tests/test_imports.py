@@ -1,0 +1,38 @@
+"""Work that needs only the engine loads no heavy library."""
+
+import subprocess
+import sys
+
+import pytest
+
+HEAVY = ("sklearn", "pandas", "dask", "scipy.stats")
+ENGINE = """
+import numpy as np
+from copulakit.mixture._engine import Settings, fit_mixture
+from copulakit.mixture._rows import RowsInMemory
+X = np.random.default_rng(0).normal(size=(300, 2)) + np.repeat([0, 9], 150)[:, None]
+fit = fit_mixture(RowsInMemory(X), Settings(is_student=True, random_state=0))
+assert np.bincount(fit.model.labels(X)).tolist() == [150, 150]
+"""
+COMMAND = """
+import numpy as np
+from copulakit.cli import main
+np.save("grey.npy", np.arange(600).reshape(20, 30))
+np.save("bands.npy", np.random.default_rng(0).random((20, 30, 3)))
+assert main("segment {} -q".split()) == 0
+"""
+PROGRAMS = {
+    "engine": (ENGINE, []),
+    "demo": (COMMAND.format("--demo"), []),
+    "ranges": (COMMAND.format("grey.npy bands.npy -k 2-3 --smooth 1 --labels out"), []),
+    "save": (COMMAND.format("bands.npy -k 2 --save model.ck"), ["sklearn"]),
+}
+
+
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_heavy_libraries_load_only_when_needed(name, tmp_path):
+    code, needed = PROGRAMS[name]
+    command = [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"]
+    loaded = subprocess.check_output(command, cwd=tmp_path, text=True).split()
+    heavy = [library for library in HEAVY if library in loaded]
+    assert heavy[:1] == needed
