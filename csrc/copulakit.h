@@ -124,10 +124,11 @@ ck_status ck_mixture_copula_log_density(const ck_mixture *mixture, const ck_poin
 
 /* The knots of all columns, end to end; M is their number. Under the point likelihood knot m is
  * the rank of level m. Under the interval likelihood level m runs from knot m to knot m + 1, so
- * the last knot of a column has no level. */
+ * the last knot of a column has no level. A wide level at either end reaches to infinity. */
 typedef struct {
     const int64_t *offsets; /* d + 1, where each column's knots begin */
     const double *u;        /* M, inside (0, 1) and rising within a column */
+    const uint8_t *is_wide; /* M; only the level of an interval can be */
     int interval;
 } ck_knots;
 
@@ -151,15 +152,37 @@ enum {
 };
 #define CK_MOMENT_COUNT(dim) (CK_FIRST + (dim) + (dim) * (dim))
 
-/* Step 1: each knot's latent value (M), and each level's cell (M x 2: centre, variance). */
+/* Step 1: each knot's latent value (M), and each level's cell (M x 2): the centre and variance of
+ * a thin level, or the lower and upper edge of a wide one. */
 ck_status ck_latent_cells(const ck_mixture *mixture, const ck_knots *knots, double *latent,
                           double *cells);
 
-/* Step 2: adds these rows' weighted joint log-density to `value`, their moments to `moments`
- * (K x CK_MOMENT_COUNT) and the value's derivative by each cell to `cell_slopes` (M x 2).
- * Pass NULL for the last, or the last two, to skip that work. */
+/* Step 2, if all levels are thin: adds these rows' weighted joint log-density to `value`, their
+ * moments to `moments` (K x CK_MOMENT_COUNT) and the value's derivative by each cell to
+ * `cell_slopes` (M x 2). Pass NULL for the last, or the last two, to skip that work. */
 ck_status ck_add_row_sums(const ck_mixture *mixture, const ck_rows *rows, const double *cells,
                           int64_t n_knots, double *value, double *moments, double *cell_slopes);
+
+/* Rows with wide or missing values. They are quickest if sorted by their numbers of each. */
+#define CK_MISSING (-1)
+#define CK_ENDLESS 1e200
+typedef struct {
+    ck_rows rows;           /* a level may be CK_MISSING */
+    const double *cells;    /* M x 2, with +-CK_ENDLESS for an infinite edge */
+    const uint8_t *is_wide; /* M */
+    int64_t most_open;      /* no row has more wide and missing values */
+    double tolerance;       /* of the gradient; the value's is about its square */
+} ck_boxes;
+
+/* Step 2 for such rows. */
+ck_status ck_add_box_sums(const ck_mixture *mixture, const ck_boxes *boxes, int64_t n_knots,
+                          double *value, double *moments, double *cell_slopes);
+
+/* Each row's log-probability (n), which is a density in its thin columns, and posterior (n x K).
+ * `places` (n x K x d x 2) may be NULL. It gets each value's centre and scale, given the row's box
+ * and the component. The rows need no weights. */
+ck_status ck_box_posterior(const ck_mixture *mixture, const ck_boxes *boxes,
+                           double *log_probability, double *posterior, double *places);
 
 /* The gradient's part from one column holds, for each component, the derivative by ... */
 enum { CK_BY_LOGIT, CK_BY_MEAN, CK_BY_LOG_SPREAD, CK_BY_DF, CK_MARGIN_PARAMETERS };
@@ -197,6 +220,8 @@ ck_status ck_step_gradient(const ck_mixture *base, const double *step, const ck_
  * (K x CK_STEP_COUNT x n). Their Gram matrix estimates the Fisher information. */
 ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_rows *rows,
                         const double *latent, const double *cells, double *scores);
+ck_status ck_box_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_boxes *boxes,
+                        const double *latent, double *scores);
 
 /* ---- Archimedean copulas ---- */
 

@@ -86,6 +86,24 @@ ck_status ck_add_row_sums(const ck_mixture *mixture, const ck_rows *rows, const 
     return active->add_row_sums(mixture, rows, cells, n_knots, value, moments, cell_slopes);
 }
 
+ck_status ck_add_box_sums(const ck_mixture *mixture, const ck_boxes *boxes, int64_t n_knots,
+                          double *value, double *moments, double *cell_slopes)
+{
+    return active->add_box_sums(mixture, boxes, n_knots, value, moments, cell_slopes);
+}
+
+ck_status ck_box_posterior(const ck_mixture *mixture, const ck_boxes *boxes,
+                           double *log_probability, double *posterior, double *places)
+{
+    return active->box_posterior(mixture, boxes, log_probability, posterior, places);
+}
+
+ck_status ck_box_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_boxes *boxes,
+                        const double *latent, double *scores)
+{
+    return active->box_scores(mixture, knots, boxes, latent, scores);
+}
+
 ck_status ck_margin_terms(const ck_mixture *mixture, const ck_knots *knots, const double *counts,
                           const double *latent, const double *cell_slopes, double *value,
                           double *gradient)

@@ -18,6 +18,7 @@ tier_libraries = []
 foreach name, flags : tiers
   tier_libraries += static_library(
     name,
+    'simd/box_posterior.c', 'simd/box_scores.c', 'simd/box_sums.c',
     'simd/classify.c', 'simd/distributions.c', 'simd/elliptical.c', 'simd/functions.c',
     'simd/label_boxes.c', 'simd/levels.c', 'simd/margin.c', 'simd/potts.c', 'simd/row_scores.c',
     'simd/row_sums.c', 'simd/ways.c',
@@ -42,7 +43,8 @@ kernels = declare_dependency(
   link_with: static_library(
     'kernels',
     'concordance.c', 'dispatch.c', 'distinct_rows.c', 'find_levels.c', 'mixture_copula.c',
-    'packed_rows.c', 'parallel.c', 'pooled_ranks.c', 'prepare_mixture.c', 'step.c', 'student.c',
+    'packed_rows.c', 'parallel.c', 'pooled_ranks.c', 'prepare_mixture.c', 'scale_rules.c',
+    'step.c', 'student.c',
     c_args: kernel_args + dispatch_args,
     dependencies: runtime,
     link_whole: tier_libraries,

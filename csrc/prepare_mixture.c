@@ -6,9 +6,6 @@
 #include "matrix.h"
 #include "student.h"
 
-#define HALF_LOG_TWO_PI 0.91893853320467274178
-#define NORMAL_PEAK 0.39894228040143267794
-
 /* whitening = factor^-1 and precision = whitening' whitening, skipping the factor's zeros. */
 static void invert(const double *factor, int64_t d, double *whitening, double *precision)
 {
@@ -25,20 +22,6 @@ static void invert(const double *factor, int64_t d, double *whitening, double *p
     for (int64_t i = 0; i < d; i++) {
         for (int64_t j = 0; j < i; j++) precision[j * d + i] = precision[i * d + j];
     }
-}
-
-/* The log of the ratio of the d-variate Student and normal densities at 0, and its derivative
- * by df. Going up two dimensions from m multiplies that ratio by 1 + m/df. */
-static double log_peak_over_normal(const ck_shape *shape, int64_t d, double *slope)
-{
-    const int odd = d % 2 == 1;
-    double value = odd ? log(shape->peak / NORMAL_PEAK) : 0;
-    *slope = odd ? shape->log_peak_slope : 0;
-    for (double m = odd; m < (double)d; m += 2) {
-        value += log1p(m / shape->df);
-        *slope -= m / (shape->df * (shape->df + m));
-    }
-    return value;
 }
 
 static ck_status prepare_component(ck_mixture *mixture, int64_t k)
@@ -71,7 +54,7 @@ static ck_status prepare_component(ck_mixture *mixture, int64_t k)
     } else {
         if (!(mixture->df[k] >= CK_LEAST_DF && mixture->df[k] <= CK_MOST_DF)) return CK_INVALID;
         ck_student_shape(mixture->df[k], shape);
-        log_peak += log_peak_over_normal(shape, d, mixture->log_peak_slope + k);
+        log_peak += ck_log_peak_over_normal(shape, d, mixture->log_peak_slope + k);
     }
     mixture->log_peaks[k] = log_peak;
     return isfinite(log_peak) ? CK_OK : CK_INVALID;

@@ -82,3 +82,16 @@ void ck_student_shape(double df, ck_shape *shape)
     shape->peak = sqrt(df) / (2 * sum[ORIGIN]);
     shape->log_peak_slope = 0.5 / df - log_origin_slope;
 }
+
+/* Going up two dimensions from m multiplies the ratio by 1 + m/df. */
+double ck_log_peak_over_normal(const ck_shape *shape, int64_t d, double *slope)
+{
+    const int odd = d % 2 == 1;
+    double value = odd ? log(shape->peak / NORMAL_PEAK) : 0;
+    *slope = odd ? shape->log_peak_slope : 0;
+    for (double m = odd; m < (double)d; m += 2) {
+        value += log1p(m / shape->df);
+        *slope -= m / (shape->df * (shape->df + m));
+    }
+    return value;
+}

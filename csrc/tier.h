@@ -12,6 +12,9 @@
     X(label_boxes, tier)            \
     X(latent_cells, tier)           \
     X(add_row_sums, tier)           \
+    X(add_box_sums, tier)           \
+    X(box_posterior, tier)          \
+    X(box_scores, tier)             \
     X(margin_terms, tier)           \
     X(row_scores, tier)             \
     X(potts_labels, tier)           \

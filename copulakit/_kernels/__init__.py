@@ -8,7 +8,10 @@ _is_forked = may_have_lost_openmp_threads()  # asked before the kernels load lib
 
 try:
     from copulakit._kernels._core import (
+        ENDLESS,
         FITTED_DF_RANGE,
+        MISSING,
+        Boxes,
         MOST_ARCHIMEDEAN_DIM,
         MOST_NESTED_DIM,
         Archimedean,
@@ -47,7 +50,10 @@ except ModuleNotFoundError as error:
     ) from None
 
 __all__ = [
+    "ENDLESS",
     "FITTED_DF_RANGE",
+    "MISSING",
+    "Boxes",
     "MOST_ARCHIMEDEAN_DIM",
     "MOST_NESTED_DIM",
     "Archimedean",

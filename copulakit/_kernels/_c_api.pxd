@@ -72,6 +72,7 @@ cdef extern from "copulakit.h" nogil:
     ctypedef struct ck_knots:
         const int64_t *offsets
         const double *u
+        const uint8_t *is_wide
         int interval
 
     ctypedef struct ck_rows:
@@ -92,6 +93,23 @@ cdef extern from "copulakit.h" nogil:
     ck_status ck_add_row_sums(const ck_mixture *mixture, const ck_rows *rows, const double *cells,
                               int64_t n_knots, double *value, double *moments,
                               double *cell_slopes)
+
+    int CK_MISSING
+    double CK_ENDLESS
+
+    ctypedef struct ck_boxes:
+        ck_rows rows
+        const double *cells
+        const uint8_t *is_wide
+        int64_t most_open
+        double tolerance
+
+    ck_status ck_add_box_sums(const ck_mixture *mixture, const ck_boxes *boxes, int64_t n_knots,
+                              double *value, double *moments, double *cell_slopes)
+    ck_status ck_box_posterior(const ck_mixture *mixture, const ck_boxes *boxes,
+                               double *log_probability, double *posterior, double *places)
+    ck_status ck_box_scores(const ck_mixture *mixture, const ck_knots *knots,
+                            const ck_boxes *boxes, const double *latent, double *scores)
     ck_status ck_margin_terms(const ck_mixture *mixture, const ck_knots *knots,
                               const double *counts, const double *latent,
                               const double *cell_slopes, double *value, double *gradient)

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from copulakit._support.typing import Floats, Indices
 
 FITTED_DF_RANGE: tuple[float, float]
+MISSING: int
+ENDLESS: float
 MOST_ARCHIMEDEAN_DIM: int
 MOST_NESTED_DIM: int
 
@@ -73,9 +75,10 @@ class Knots:
 
     offsets: Indices
     u: Floats
+    is_wide: NDArray[np.bool_]
     interval: bool
 
-    def __init__(self, offsets: Indices, u: Floats, interval: bool) -> None: ...
+    def __init__(self, offsets: Indices, u: Floats, interval: bool, is_wide: NDArray[np.bool_] | None = None) -> None: ...
     def latent_cells(self, mixture: Mixture) -> tuple[Floats, Floats]:
         """Return the latent values (M,) and each level's centre and variance (M, 2)."""
 
@@ -98,6 +101,23 @@ class Rows:
 
     def scores(self, mixture: Mixture, knots: Knots) -> Floats:
         """Return each row's gradient by a step, times the root of its weight: (step size, n)."""
+
+class Boxes:
+    """Rows like those of `Rows`, whose levels may be wide or MISSING; see ck_boxes."""
+
+    levels: Indices
+    weights: Floats
+    is_wide: NDArray[np.bool_]
+
+    def __init__(
+        self, levels: Indices, weights: Floats, is_wide: NDArray[np.bool_], tolerance: float
+    ) -> None: ...
+    def sums(
+        self, mixture: Mixture, cells: Floats, moments: bool = False, slopes: bool = False
+    ) -> tuple[float, Floats, Floats]: ...
+    def scores(self, mixture: Mixture, knots: Knots) -> Floats: ...
+    def posterior(self, mixture: Mixture, cells: Floats, places: bool) -> tuple[Floats, Floats, Floats]:
+        """Return the log-probabilities, the posterior and the places; see ck_box_posterior."""
 
 class Potts:
     """Smooths one tile after another in a work space that it keeps, so not for several threads."""

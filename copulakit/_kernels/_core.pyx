@@ -14,6 +14,7 @@ import numpy as np
 cdef double WORK_BETWEEN_SIGNALS = 2e9
 
 FITTED_DF_RANGE = (c.CK_LEAST_FITTED_DF, c.CK_MOST_FITTED_DF)
+MISSING, ENDLESS = c.CK_MISSING, c.CK_ENDLESS
 
 cdef object empty = np.empty
 cdef object zeros = np.zeros
@@ -81,6 +82,7 @@ def apply_function(str name, const double[::1] x):
 include "_rows.pxi"
 include "_mixture.pxi"
 include "_likelihood.pxi"
+include "_boxes.pxi"
 include "_potts.pxi"
 include "_copulas.pxi"
 include "_dealing.pxi"

@@ -3,9 +3,9 @@
 cdef class Knots:
     cdef c.ck_knots data
     cdef int64_t dim, size
-    cdef readonly object offsets, u
+    cdef readonly object offsets, u, is_wide
 
-    def __cinit__(self, offsets, u, bint interval):
+    def __cinit__(self, offsets, u, bint interval, is_wide=None):
         cdef const int64_t[::1] offset_view = offsets
         cdef const double[::1] u_view = u
         self.dim, self.size = offset_view.shape[0] - 1, u_view.shape[0]
@@ -14,11 +14,18 @@ cdef class Knots:
             and np.diff(offsets).min() > interval,
             "the offsets must give every column at least one level",
         )
-        self.offsets, self.u = offsets, u
-        self.data = c.ck_knots(&offset_view[0], &u_view[0], interval)
+        is_wide = zeros(self.size, bool) if is_wide is None else is_wide
+        cdef const uint8_t[::1] wide_view = is_wide.view(np.uint8)
+        require(
+            wide_view.shape[0] == self.size
+            and not (is_wide[offsets[1:] - 1] if interval else is_wide).any(),
+            "only the level of an interval can be wide",
+        )
+        self.offsets, self.u, self.is_wide = offsets, u, is_wide
+        self.data = c.ck_knots(&offset_view[0], &u_view[0], &wide_view[0], interval)
 
     def __reduce__(self):
-        return Knots, (self.offsets, self.u, self.interval)
+        return Knots, (self.offsets, self.u, self.interval, self.is_wide)
 
     @property
     def interval(self):

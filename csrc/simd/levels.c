@@ -70,6 +70,9 @@ ck_status TIERED(latent_cells)(const ck_mixture *mixture, const ck_knots *knots,
             const double width = knots->interval && m + 1 < end ? latent[m + 1] - latent[m] : 0;
             cells[2 * m] = latent[m] + 0.5 * width;
             cells[2 * m + 1] = width * width * (1.0 / 12);
+            if (!knots->is_wide[m]) continue;
+            cells[2 * m] = m == knots->offsets[j] ? -CK_ENDLESS : latent[m];
+            cells[2 * m + 1] = m + 2 == end ? CK_ENDLESS : latent[m + 1];
         }
     }
     return CK_OK;
@@ -78,6 +81,7 @@ ck_status TIERED(latent_cells)(const ck_mixture *mixture, const ck_knots *knots,
 /* The likelihood's derivative by one edge of interval level m: sign is +1 for the upper edge. */
 INLINE double edge_slope(const level_job *job, int64_t m, double sign)
 {
+    if (job->knots->is_wide[m]) return job->cell_slopes[2 * m + (sign > 0)];
     const double width = job->latent[m + 1] - job->latent[m];
     const double by_width = WIDTH_SLOPE(width, job->cell_slopes[2 * m + 1], job->counts[m]);
     return 0.5 * job->cell_slopes[2 * m] + sign * by_width;
@@ -99,7 +103,8 @@ INLINE vec latent_slopes(const level_job *job, const knot_range *r, int64_t star
     return slope;
 }
 
-/* The sum of count * log(latent width / rank width). NaN if a level has no latent width. */
+/* The sum of count * log(latent width / rank width), with a latent width of 1 for a wide level.
+ * NaN if a thin level has no latent width. */
 static double interval_value(const level_job *job, const knot_range *r)
 {
     const double *z = job->latent, *u = job->knots->u;
@@ -107,8 +112,12 @@ static double interval_value(const level_job *job, const knot_range *r)
     vec value = {0};
     for (int64_t m = r->start; m < stop; m += LANES) {
         const int64_t n = stop - m;
-        const vec stretch = (load(z + m + 1, n, 1) - load(z + m, n, 0)) /
-                            (load(u + m + 1, n, 1) - load(u + m, n, 0));
+        vec stretch = (load(z + m + 1, n, 1) - load(z + m, n, 0)) /
+                      (load(u + m + 1, n, 1) - load(u + m, n, 0));
+        for (int64_t i = m; i < min_index(m + LANES, stop); i++) {
+            if (!job->knots->is_wide[i]) continue;
+            stretch[i - m] = 1 / ((i + 2 == r->end ? 1 : u[i + 1]) - (i == r->first ? 0 : u[i]));
+        }
         if (any(~((stretch >= DBL_MIN) & (stretch <= DBL_MAX)))) return NAN;
         value += load(job->counts + m, n, 0) * vlog(stretch);
     }

@@ -102,13 +102,19 @@ INLINE vec student_tail_polynomial(const margin_component *c, const double *coef
     return reciprocal * polynomial(x, coefficients, CK_TAIL_TERMS);
 }
 
+/* The normal tail beyond a distance, over exp(-distance^2 / 2). */
+INLINE vec normal_tail_factor(vec distance)
+{
+    const vec reciprocal = 1 / (distance + TAIL_PIVOT);
+    const vec x = (distance - TAIL_PIVOT) * reciprocal;
+    return reciprocal * polynomial(x, NORMAL_TAIL, CK_TAIL_TERMS);
+}
+
 /* The component's smaller tail over its kernel. */
 INLINE vec tail_factor(const margin *m, const margin_component *c)
 {
     if (m->student) return student_tail_polynomial(c, c->shape->tail);
-    const vec distance = vabs(c->t), reciprocal = 1 / (distance + TAIL_PIVOT);
-    const vec x = (distance - TAIL_PIVOT) * reciprocal;
-    return reciprocal * polynomial(x, NORMAL_TAIL, CK_TAIL_TERMS);
+    return normal_tail_factor(vabs(c->t));
 }
 
 /* The components on one side of z. All but `weight` are divided by the common scale. */

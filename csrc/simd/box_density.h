@@ -1,0 +1,242 @@
+/* From a vector of boxes to each component's probability, and the mixture's.
+ *
+ * A component's term is the density of the thin columns times the probability of the wide sides
+ * given them. The missing columns are integrated out. Working from the precision matrix makes the
+ * cost cubic in the open columns only. */
+#ifndef CK_BOX_DENSITY_H
+#define CK_BOX_DENSITY_H
+
+#include "../scale_rules.h"
+#include "../step.h"
+#include "block_density.h"
+#include "box_propagation.h"
+
+/* What one component makes of the rows. With `offset` x and `drift` u, its first moment is
+ * thin_pull x + u, and its second is thin_pull x x' + x u' + u x' + scatter. These are the moments
+ * of copulakit.h that give the term's exact gradient. */
+typedef struct {
+    vec log_term, posterior;
+    vec pull, thin_pull, log_excess;
+    vec *offset;  /* d + 1: from the mean, with the open columns at their conditional means */
+    vec *drift;   /* by slot, as are the rest */
+    vec *scatter, *by_lower, *by_upper;
+} box_term;
+
+typedef struct {
+    const ck_mixture *mixture;
+    const ck_boxes *boxes;
+    const ck_scale_rule *rules; /* NULL for normal components */
+    box_lanes at;
+    propagation p;
+    box_term *terms;
+    vec *origin, *pulled, *spare; /* work space: by slot, and twice d + 1 */
+} box_work;
+
+/* As in wide.h, a diagonal mixture of many columns leaves the other moments alone. */
+INLINE int skips_products(const ck_mixture *mixture)
+{
+    return mixture->diagonal && mixture->dim > NARROW_DIM;
+}
+
+static inline box_work box_work_in(arena *a, const ck_mixture *mixture, const ck_boxes *boxes,
+                                   const ck_scale_rule *rules)
+{
+    const int64_t d = mixture->dim, K = mixture->n_components, m = boxes->most_open;
+    box_work w = {.mixture = mixture, .boxes = boxes, .rules = rules};
+    w.at = lanes_in(a, d, m), w.p = propagation_in(a, m, skips_products(mixture));
+    w.origin = take(a, m), w.pulled = take(a, d + 1), w.spare = take(a, d + 1);
+    w.terms = (box_term *)take(a, K * divide_up(sizeof(box_term), sizeof(vec)));
+    for (int64_t k = 0; k < K; k++) {
+        box_term term = {.offset = take(a, d + 1)};
+        term.drift = take(a, m), term.scatter = take(a, triangle(m));
+        term.by_lower = take(a, m), term.by_upper = take(a, m);
+        if (w.terms != NULL) w.terms[k] = term;
+    }
+    return w;
+}
+
+/* A rough count of the operations that one row costs. */
+INLINE double box_row_work(const ck_mixture *mixture, const ck_boxes *boxes)
+{
+    const double m = (double)boxes->most_open;
+    const double nodes = mixture->df == NULL ? 1 : ck_scale_node_count(mixture->dim);
+    return 3 * row_work(mixture) + nodes * (double)mixture->n_components * m * (300 + m * m);
+}
+
+INLINE void multiply(const double *matrix, int64_t d, int diagonal, const vec *x, vec *product)
+{
+    for (int64_t i = 0; i < d; i++) {
+        vec sum = {0};
+        for (int64_t j = first_entry(diagonal, i); j < (diagonal ? i + 1 : d); j++) {
+            sum += matrix[i * d + j] * x[j];
+        }
+        product[i] = sum;
+    }
+}
+
+/* A slot that a lane does not use holds an independent standard normal. */
+INLINE void gather_precision(const box_work *w, const double *precision)
+{
+    const box_lanes *at = &w->at;
+    const uint64_t d = (uint64_t)w->mixture->dim;
+    for (int64_t s = 0; s < at->n_open; s++) {
+        for (int64_t t = first_entry(w->p.diagonal, s); t <= s; t++) {
+            vec entry = splat(s == t);
+            if (at->is_uniform) entry = splat(precision[at->column[s][0] * d + at->column[t][0]]);
+            for (int lane = 0; !at->is_uniform && lane < LANES; lane++) {
+                const uint64_t i = at->column[s][lane];
+                if (i < d) entry[lane] = precision[i * d + at->column[t][lane]];
+            }
+            w->p.precision[triangle(s) + t] = entry;
+        }
+    }
+}
+
+/* Fills the term's offset and the sides' origin. Returns the thin columns' squared distance, and
+ * sets the term to their log-density at distance 0, as if the component were normal. */
+INLINE vec condition_on_thin(const box_work *w, int64_t k, box_term *term)
+{
+    const ck_mixture *mixture = w->mixture;
+    const box_lanes *at = &w->at;
+    const component c = component_of(mixture, k);
+    const int64_t d = mixture->dim, m = at->n_open;
+    const int diagonal = w->p.diagonal;
+    for (int64_t j = 0; j < d; j++) term->offset[j] = (at->center[j] - c.mean[j]) * at->is_thin[j];
+    multiply(c.precision, d, diagonal, term->offset, w->pulled);
+    w->pulled[d] = splat(0);
+
+    gather_precision(w, c.precision);
+    vec log_peak = -0.5 * invert_precision(&w->p, m), q = {0};
+    for (int64_t s = 0; s < m; s++) w->spare[s] = from_columns(at, s, w->pulled);
+    for (int64_t s = 0; s < m; s++) {
+        vec shift = {0};
+        for (int64_t t = 0; !diagonal && t < m; t++) shift -= w->p.prior[symmetric(s, t)] * w->spare[t];
+        to_columns(at, s, shift, term->offset);
+        w->origin[s] = shift;
+        for (int lane = 0; s < at->n_wide && lane < LANES; lane++) {
+            w->origin[s][lane] += c.mean[min_index((int64_t)at->column[s][lane], d - 1)];
+        }
+    }
+    for (int64_t i = 0; i < d; i++) {
+        vec white = {0};
+        for (int64_t j = first_entry(diagonal, i); j <= i; j++) {
+            white += c.whitening[i * d + j] * term->offset[j];
+        }
+        q += white * white + c.precision[i * d + i] * at->variance[i];
+        log_peak += HALF_LOG_TWO_PI * (1 - at->is_thin[i]);
+    }
+    term->log_term = log_peak + mixture->log_peaks[k];
+    return vmin(q, splat(MOST_DISTANCE));
+}
+
+/* Sets the term's moments to `keep` times themselves plus `share` times the propagation's. */
+INLINE void blend_moments(const box_work *w, box_term *term, const int is_first, vec keep,
+                          vec share, vec stretch)
+{
+#define BLEND(to, x) ((to) = is_first ? (x) : keep * (to) + share * (x))
+    const propagation *p = &w->p;
+    for (int64_t s = 0; s < w->at.n_open; s++) {
+        BLEND(term->drift[s], stretch * p->mean[s]);
+        for (int64_t t = first_entry(p->diagonal, s), at = triangle(s) + t; t <= s; t++, at++) {
+            BLEND(term->scatter[at], p->covariance[at] + p->mean[s] * p->mean[t]);
+        }
+    }
+    for (int64_t s = 0; s < w->at.n_wide; s++) {
+        BLEND(term->by_lower[s], stretch * p->sites[s].by_lower);
+        BLEND(term->by_upper[s], stretch * p->sites[s].by_upper);
+    }
+#undef BLEND
+}
+
+#define BY_LANE(rules, field)                                                     \
+    __extension__({                                                               \
+        vec x_ = {0};                                                             \
+        for (int lane = 0; lane < LANES; lane++) x_[lane] = (rules)[lane]->field; \
+        x_;                                                                       \
+    })
+
+/* Averages the normal probability over the component's scale, given the thin columns. */
+static inline void student_term(box_work *w, int64_t k, vec q, box_term *term)
+{
+    const ck_mixture *mixture = w->mixture;
+    const box_lanes *at = &w->at;
+    const double df = mixture->df[k];
+    const ck_scale_rule *own = w->rules + k * (w->boxes->most_open + 1), *rules[LANES];
+    vec power = {0}, reciprocal;
+    for (int lane = 0; lane < LANES; lane++) {
+        rules[lane] = own + at->open[lane];
+        power[lane] = df + (double)(mixture->dim - at->open[lane]);
+    }
+    const vec excess = vlog1p(q * (1 / df), &reciprocal), per_sum = reciprocal * (1 / df);
+    const vec mean_scale = power * per_sum, root_scale = vsqrt(mean_scale);
+    term->log_term += BY_LANE(rules, log_peak) - own->log_peak - 0.5 * power * excess;
+
+    /* Means over the nodes, by their shares of the probability so far. */
+    vec largest = {0}, total = {0}, scale = splat(1), by_scale = {0}, by_nodes = {0};
+    if (at->n_wide == 0) blend_moments(w, term, 1, scale, scale, root_scale);
+    for (int i = 0; at->n_wide > 0 && i < ck_scale_node_count(mixture->dim); i++) {
+        const vec root = BY_LANE(rules, nodes[i].root), stretch = root_scale * root;
+        const vec log_part = BY_LANE(rules, nodes[i].log_weight) +
+                             propagate(&w->p, at, w->origin, stretch, w->boxes->tolerance);
+        const vec before = i == 0 ? log_part : largest;
+        largest = vmax(before, log_part);
+        const vec part = exp_above(log_part - largest, LEAST_LOG_RATIO);
+        total = total * exp_above(before - largest, LEAST_LOG_RATIO) + part;
+        const vec share = part / total;
+        vec slope = {0}; /* by the log of the scale */
+        for (int64_t s = 0; s < at->n_wide; s++) {
+            slope += w->p.sites[s].by_lower * (at->lower[s] - w->origin[s]) +
+                     w->p.sites[s].by_upper * (at->upper[s] - w->origin[s]);
+        }
+        slope *= 0.5 * stretch;
+        const vec by_df = BY_LANE(rules, nodes[i].weight_slope) +
+                          slope * BY_LANE(rules, nodes[i].log_slope);
+        scale += share * (root * root - scale);
+        by_scale += share * (slope - by_scale);
+        by_nodes += share * (by_df - by_nodes);
+        if (i == 0) blend_moments(w, term, 1, share, share, stretch);
+        else blend_moments(w, term, 0, 1 - share, share, stretch);
+    }
+    const vec_mask is_wide = at->wide > 0;
+    if (at->n_wide > 0) term->log_term += only(is_wide, largest + vlog(total));
+    term->pull = mean_scale * pick(is_wide, scale, splat(1));
+    term->thin_pull = mean_scale + 2 * by_scale * per_sum;
+
+    const vec by_df = BY_LANE(rules, log_peak_slope) + 0.5 * (mean_scale * q * (1 / df) - excess) +
+                      only(is_wide, by_nodes) + by_scale * (1 / power - per_sum);
+    term->log_excess = 2 * (JOINT_BY_DF(mixture, k, 1, term->pull, 0) - by_df);
+}
+
+/* Works out every term and posterior probability of the rows from `start` on, and returns their
+ * log-probability. A ratio of two posteriors below exp(least_log_ratio) counts as 0. */
+static inline vec evaluate_boxes(box_work *w, int64_t start, double least_log_ratio)
+{
+    const int64_t K = w->mixture->n_components;
+    const vec one = splat(1);
+    gather_boxes(&w->at, w->boxes, w->mixture->dim, start);
+    vec largest = splat(-DBL_MAX), sum = {0};
+    for (int64_t k = 0; k < K; k++) {
+        box_term *term = w->terms + k;
+        const vec q = condition_on_thin(w, k, term);
+        clear_sites(&w->p, &w->at);
+        if (w->rules != NULL) {
+            student_term(w, k, q, term);
+        } else {
+            term->log_term -= 0.5 * q;
+            if (w->at.n_wide > 0) {
+                term->log_term += propagate(&w->p, &w->at, w->origin, one, w->boxes->tolerance);
+            }
+            blend_moments(w, term, 1, one, one, one);
+            term->pull = term->thin_pull = one, term->log_excess = splat(0);
+        }
+        largest = vmax(term->log_term, largest);
+    }
+    for (int64_t k = 0; k < K; k++) {
+        sum += w->terms[k].posterior = exp_above(w->terms[k].log_term - largest, least_log_ratio);
+    }
+    const vec per_sum = 1 / sum;
+    for (int64_t k = 0; k < K; k++) w->terms[k].posterior *= per_sum;
+    return largest + vlog(sum);
+}
+
+#endif

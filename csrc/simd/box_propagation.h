@@ -1,0 +1,169 @@
+/* The probability of a box under a centred normal distribution, by expectation propagation
+ * (Cunningham, Hennig and Lacoste-Julien 2011).
+ *
+ * Each wide side is replaced by a normal factor, its site, chosen so that the approximation has
+ * the mean and variance that the true side would give it. The first sweep over the sides is
+ * Mendell and Elston's sequential conditioning, and is exact for one side. Once the sweeps have
+ * settled, the value is stationary in the sites, so its gradient needs only the final moments.
+ * docs/accuracy.md gives the measured error. */
+#ifndef CK_BOX_PROPAGATION_H
+#define CK_BOX_PROPAGATION_H
+
+#include "box_lanes.h"
+#include "truncated_normal.h"
+
+#define MOST_SWEEPS 40
+/* A product of this many ratios of variances cannot overflow. */
+#define RATIOS_PER_LOG 16
+
+/* The factor exp(slope (z - center) - sharpness (z - center)^2 / 2), and what its side gave. */
+typedef struct {
+    vec center, slope, sharpness;
+    vec log_scale, squared; /* its normaliser is exp(log_scale) sqrt(squared) */
+    vec by_lower, by_upper;
+} site;
+
+typedef struct {
+    int diagonal;
+    vec *precision, *prior;  /* of the open columns, given the thin ones */
+    vec *mean, *covariance;  /* of the approximation */
+    vec log_determinant;     /* of its covariance, over the prior's */
+    site *sites;
+    vec *column;             /* work space */
+} propagation;
+
+static inline propagation propagation_in(arena *a, int64_t most_open, int diagonal)
+{
+    propagation p = {.diagonal = diagonal};
+    p.precision = take(a, triangle(most_open)), p.prior = take(a, triangle(most_open));
+    p.covariance = take(a, triangle(most_open));
+    p.mean = take(a, most_open), p.column = take(a, most_open);
+    p.sites = (site *)take(a, most_open * (int64_t)(sizeof(site) / sizeof(vec)));
+    return p;
+}
+
+/* The first entry of row i that can differ from 0. */
+INLINE int64_t first_entry(int diagonal, int64_t i) { return diagonal ? i : 0; }
+
+/* Takes `by` times the outer product of column s from a matrix, but scales that column itself by
+ * `keep`. Leaves the column as it was in `column`. */
+INLINE void downdate(vec *restrict matrix, vec *restrict column, int64_t m, int64_t s, vec by,
+                     vec keep)
+{
+    for (int64_t i = 0; i < m; i++) column[i] = matrix[symmetric(i, s)];
+    for (int64_t i = 0; i < m; i++) {
+        vec *row = matrix + triangle(i);
+        const vec factor = by * column[i];
+        for (int64_t j = 0; j <= i; j++) row[j] -= factor * column[j];
+    }
+    for (int64_t i = 0; i < m; i++) matrix[symmetric(i, s)] = keep * column[i];
+}
+
+/* Sets `prior` to the inverse of `precision`, and returns the latter's log-determinant. */
+INLINE vec invert_precision(const propagation *p, int64_t m)
+{
+    vec log_determinant = {0};
+    for (int64_t i = 0; i < m; i++) {
+        for (int64_t j = first_entry(p->diagonal, i); j <= i; j++) {
+            p->prior[triangle(i) + j] = -p->precision[triangle(i) + j];
+        }
+    }
+    for (int64_t s = 0; s < m; s++) { /* the sweep operator, on the negated matrix */
+        const vec pivot = vmax(-p->prior[triangle(s) + s], splat(DBL_MIN)), inverse = 1 / pivot;
+        log_determinant += vlog(pivot);
+        if (!p->diagonal && m > 1) downdate(p->prior, p->column, m, s, -inverse, inverse);
+        p->prior[triangle(s) + s] = inverse;
+    }
+    return log_determinant;
+}
+
+INLINE void clear_sites(propagation *p, const box_lanes *at)
+{
+    for (int64_t i = 0; i < at->n_open; i++) {
+        p->mean[i] = splat(0);
+        for (int64_t j = first_entry(p->diagonal, i); j <= i; j++) {
+            p->covariance[triangle(i) + j] = p->prior[triangle(i) + j];
+        }
+    }
+    for (int64_t s = 0; s < at->n_wide; s++) p->sites[s] = (site){.squared = splat(1)};
+    p->log_determinant = splat(0);
+}
+
+/* Renews one site in the active lanes. Returns the ratio of the new variance to the old, and
+ * raises `change` to the squared size of the move. */
+INLINE vec renew_site(const propagation *p, int64_t m, int64_t s, vec lower, vec upper,
+                      vec_mask active, vec *change)
+{
+    site *own = p->sites + s;
+    const int64_t diagonal = triangle(s) + s;
+    const vec mean = p->mean[s], variance = p->covariance[diagonal], per_variance = 1 / variance;
+
+    /* The cavity is the approximation without this site. */
+    const vec precision = vmax(per_variance - own->sharpness, 1 / p->prior[diagonal]);
+    const vec per_spread = vsqrt(precision), spread = 1 / per_spread;
+    const vec center = mean - spread * spread * (own->slope - own->sharpness * (mean - own->center));
+    const truncation t = truncate_normal((lower - center) * per_spread,
+                                         (upper - center) * per_spread, (upper - lower) * per_spread);
+
+    const vec new_mean = center + spread * t.mean, per_share = 1 / t.variance;
+    own->center = pick(active, new_mean, own->center);
+    own->slope = pick(active, t.mean * per_spread, own->slope);
+    own->sharpness = pick(active, precision * (per_share - 1), own->sharpness);
+    own->log_scale = pick(active, t.log_scale + 0.5 * t.mean * t.mean, own->log_scale);
+    own->squared = pick(active, t.scaled * t.scaled * per_share, own->squared);
+    own->by_lower = pick(active, t.by_lower * per_spread, own->by_lower);
+    own->by_upper = pick(active, t.by_upper * per_spread, own->by_upper);
+
+    const vec shift = only(active, new_mean - mean);
+    const vec ratio = pick(active, spread * spread * t.variance * per_variance, splat(1));
+    *change = vmax(shift * shift * per_variance + (ratio - 1) * (ratio - 1), *change);
+    if (p->diagonal || m == 1) {
+        p->mean[s] += shift, p->covariance[diagonal] *= ratio;
+        return ratio;
+    }
+    downdate(p->covariance, p->column, m, s, (1 - ratio) * per_variance, ratio);
+    for (int64_t i = 0; i < m; i++) {
+        p->mean[i] += i == s ? shift : p->column[i] * (shift * per_variance);
+    }
+    return ratio;
+}
+
+/* Sweeps from the present sites until none moves by more than the tolerance, and returns the
+ * log-probability of the box whose sides are `stretch` times the lanes', less `origin`. */
+static inline vec propagate(propagation *p, const box_lanes *at, const vec *origin, vec stretch,
+                            double tolerance)
+{
+    vec_mask is_moving = at->wide > 0;
+    for (int sweep = 0; sweep < MOST_SWEEPS && any(is_moving); sweep++) {
+        vec change = {0}, ratios = splat(1);
+        for (int64_t s = 0; s < at->n_wide; s++) {
+            ratios *= renew_site(p, at->n_open, s, (at->lower[s] - origin[s]) * stretch,
+                                 (at->upper[s] - origin[s]) * stretch,
+                                 is_moving & (at->wide > (double)s), &change);
+            if (s % RATIOS_PER_LOG == RATIOS_PER_LOG - 1 || s == at->n_wide - 1) {
+                p->log_determinant += vlog(clamp(ratios, DBL_MIN, DBL_MAX));
+                ratios = splat(1);
+            }
+        }
+        is_moving &= (change > tolerance * tolerance) & (at->wide > 1);
+        if (p->diagonal) break;
+    }
+
+    vec value = 0.5 * p->log_determinant;
+    for (int64_t s = 0; s < at->n_wide; s++) {
+        const site *own = p->sites + s;
+        const vec offset = p->mean[s] - own->center;
+        value += own->log_scale + 0.5 * vlog(own->squared);
+        value += offset * (own->slope - 0.5 * own->sharpness * offset);
+    }
+    for (int64_t i = 0; i < at->n_open; i++) {
+        const vec *row = p->precision + triangle(i);
+        vec sum = 0.5 * row[i] * p->mean[i];
+        for (int64_t j = first_entry(p->diagonal, i); j < i; j++) sum += row[j] * p->mean[j];
+        value -= sum * p->mean[i];
+    }
+    /* Rounding can break down far from the box. The row is then as good as impossible. */
+    return pick(value < 1, vmax(value, splat(-1e300)), splat(-1e300));
+}
+
+#endif
