@@ -171,7 +171,7 @@ typedef struct {
     const double *cells;    /* M x 2, with +-CK_ENDLESS for an infinite edge */
     const uint8_t *is_wide; /* M */
     int64_t most_open;      /* no row has more wide and missing values */
-    double tolerance;       /* of the gradient; the value's is about its square */
+    int is_rough;           /* about three times as quick, and good enough to race starts */
 } ck_boxes;
 
 /* Step 2 for such rows. */

@@ -5,7 +5,7 @@ cdef class Boxes:
     cdef int64_t dim, n_knots
     cdef readonly object levels, weights, is_wide
 
-    def __cinit__(self, levels, weights, is_wide, double tolerance):
+    def __cinit__(self, levels, weights, is_wide, bint is_rough=False):
         cdef const int32_t[:, ::1] level_view = levels
         cdef const double[::1] weight_view = weights
         cdef const uint8_t[::1] wide_view = is_wide.view(np.uint8)
@@ -27,11 +27,11 @@ cdef class Boxes:
         self.levels, self.weights, self.is_wide = levels, weights, is_wide
         self.data = c.ck_boxes(
             c.ck_rows(n, n, &level_view[0, 0], &weight_view[0]), NULL, &wide_view[0], most_open,
-            tolerance,
+            is_rough,
         )
 
     def __reduce__(self):
-        return Boxes, (self.levels, self.weights, self.is_wide, self.data.tolerance)
+        return Boxes, (self.levels, self.weights, self.is_wide, self.data.is_rough)
 
     cdef c.ck_boxes part(self, Mixture mixture, const double[:, ::1] cells, int64_t start) except *:
         """Return as many rows as can be done before Ctrl-C must be noticed."""

@@ -102,7 +102,7 @@ cdef extern from "copulakit.h" nogil:
         const double *cells
         const uint8_t *is_wide
         int64_t most_open
-        double tolerance
+        int is_rough
 
     ck_status ck_add_box_sums(const ck_mixture *mixture, const ck_boxes *boxes, int64_t n_knots,
                               double *value, double *moments, double *cell_slopes)

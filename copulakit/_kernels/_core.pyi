@@ -78,7 +78,9 @@ class Knots:
     is_wide: NDArray[np.bool_]
     interval: bool
 
-    def __init__(self, offsets: Indices, u: Floats, interval: bool, is_wide: NDArray[np.bool_] | None = None) -> None: ...
+    def __init__(
+        self, offsets: Indices, u: Floats, interval: bool, is_wide: NDArray[np.bool_] | None = None
+    ) -> None: ...
     def latent_cells(self, mixture: Mixture) -> tuple[Floats, Floats]:
         """Return the latent values (M,) and each level's centre and variance (M, 2)."""
 
@@ -110,13 +112,15 @@ class Boxes:
     is_wide: NDArray[np.bool_]
 
     def __init__(
-        self, levels: Indices, weights: Floats, is_wide: NDArray[np.bool_], tolerance: float
+        self, levels: Indices, weights: Floats, is_wide: NDArray[np.bool_], is_rough: bool = False
     ) -> None: ...
     def sums(
         self, mixture: Mixture, cells: Floats, moments: bool = False, slopes: bool = False
     ) -> tuple[float, Floats, Floats]: ...
     def scores(self, mixture: Mixture, knots: Knots) -> Floats: ...
-    def posterior(self, mixture: Mixture, cells: Floats, places: bool) -> tuple[Floats, Floats, Floats]:
+    def posterior(
+        self, mixture: Mixture, cells: Floats, places: bool
+    ) -> tuple[Floats, Floats, Floats]:
         """Return the log-probabilities, the posterior and the places; see ck_box_posterior."""
 
 class Potts:

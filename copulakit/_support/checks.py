@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copulakit._support.missing import with_nan
 from copulakit._support.typing import Array, Floats, Seed
 
 # Beyond this many rows, neighbouring ranks / (n + 1) are no longer distinct doubles.
@@ -66,19 +67,20 @@ def column_position(argument: str, key: Any, dim: int, names: Sequence[Any] | No
     raise ValueError(f"{argument} must name columns by {choices}; got {key!r}")
 
 
-def check_finite(
+def check_numbers(
     X: Array, names: Sequence[Any] | None = None, row_name: Callable[[int], str] = "row {}".format
 ) -> None:
+    """NaN passes, as a missing value."""
     if X.dtype.kind not in "biuf":
         raise ValueError(f"X must hold numbers; got dtype {X.dtype}")
     if X.dtype.kind != "f" or X.size == 0 or (np.isfinite(X.min()) and np.isfinite(X.max())):
         return
-    row, column = divmod(int(np.argmin(np.isfinite(X))), X.shape[1])
-    fault = "NaN" if np.isnan(X[row, column]) else "infinity"
-    raise ValueError(
-        f"X contains {fault} in {column_name(column, names)}, first at {row_name(row)}. "
-        "Drop or fill in those rows."
-    )
+    if (is_infinite := np.isinf(X)).any():
+        row, column = divmod(int(np.argmax(is_infinite)), X.shape[1])
+        raise ValueError(
+            f"X contains infinity in {column_name(column, names)}, first at {row_name(row)}. "
+            "Make such values finite, or NaN if they are unknown."
+        )
 
 
 def check_enough_rows(n_rows: int) -> None:
@@ -99,12 +101,14 @@ def stopped_early(n_iterations: int) -> str:
 
 def check_not_constant(n_levels: Sequence[int], names: Sequence[Any] | None) -> None:
     for j, count in enumerate(n_levels):
+        if count == 0:
+            raise ValueError(f"{column_name(j, names)} has no values. Drop it.")
         if count == 1:
             raise ValueError(f"{column_name(j, names)} is constant, so it has no ranks. Drop it.")
 
 
 def check_weight_values(sample_weight: ArrayLike) -> Floats:
-    weights = np.asarray(sample_weight, dtype=np.float64)
+    weights = np.asarray(with_nan(sample_weight), dtype=np.float64)
     if not np.isfinite(weights).all() or weights.min(initial=0) < 0:
         raise ValueError("sample_weight must be finite and not negative")
     if weights.max(initial=0) > _MOST_TOTAL_WEIGHT:

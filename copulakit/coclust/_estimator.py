@@ -15,7 +15,7 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import validate_data
 
 from copulakit._support.blas import single_threaded_blas
-from copulakit._support.checks import check_choice, check_finite, check_integer, check_number
+from copulakit._support.checks import check_choice, check_integer, check_number, check_numbers
 from copulakit._support.limits import MOST_COCLUSTERS
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Floats, Indices
@@ -233,7 +233,7 @@ class CoClust(ClusterMixin, BaseEstimator):
         all_rules = self._checked_rules()
         self.__dict__.pop("labels_", None)
         data = validate_data(self, X, dtype=np.float64, order="C", ensure_all_finite=False)
-        check_finite(data, getattr(self, "feature_names_in_", None))
+        check_numbers(data, getattr(self, "feature_names_in_", None))
         if data.shape[1] < 3:
             raise ValueError(
                 "the values of a row are its sample, and at least 3 are needed; "

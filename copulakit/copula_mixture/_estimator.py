@@ -14,9 +14,9 @@ from copulakit._support.blocks import row_blocks
 from copulakit._support.checks import (
     check_distinct_rows,
     check_enough_rows,
-    check_finite,
     check_integer,
     check_not_constant,
+    check_numbers,
     check_weights,
     number_of_starts,
     random_generator,
@@ -128,7 +128,7 @@ class CopulaMixture(DensityMixin, BaseEstimator):
             check_is_fitted(self)
         data = validate_data(self, X, reset=fitting, dtype=np.float64, ensure_all_finite=False)
         names = getattr(self, "feature_names_in_", None)
-        check_finite(data, names)
+        check_numbers(data, names)
         if fitting:
             self._margin_names = _validation.margin_names(self.margins, data.shape[1])
         _validation.check_support(data.T, self._margin_names, names)

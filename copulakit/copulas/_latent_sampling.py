@@ -5,6 +5,7 @@ from scipy.linalg import solve_triangular
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats, Indices
+from copulakit.copulas._latent_boxes import draw_labels
 
 
 def _draw_labels(
@@ -15,8 +16,7 @@ def _draw_labels(
         return rng.choice(np.arange(mixture.n_components), size, p=mixture.weights)
     means = np.ascontiguousarray(mixture.means[:, known])
     margin = Mixture(mixture.weights, means, factors[:, :n_known, :n_known].copy(), mixture.df)
-    cumulative = margin.posterior(values).cumsum(axis=1)
-    return (cumulative[:, :-1] <= rng.random((size, 1))).sum(axis=1)
+    return draw_labels(margin.posterior(values), rng)
 
 
 def draw_latent(

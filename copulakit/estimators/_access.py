@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from copulakit._support.typing import Array
+from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._engine import MixtureFit, Settings
 from copulakit.mixture._fitted import FittedModel
 
@@ -23,7 +24,7 @@ def adopt_fit(estimator: Any, fit: MixtureFit) -> None:
     estimator._model = fit.model
 
 
-def fitted_model(estimator: Any) -> FittedModel:
+def fitted_model(estimator: Any) -> FittedModel | CodedModel:
     return estimator._model
 
 

@@ -11,7 +11,7 @@ from copulakit.copulas._mixture import BaseMixture
 from copulakit.estimators._access import adopt_fit, settings_of
 from copulakit.estimators._queries import LatentMixtureModel
 from copulakit.mixture import _validation
-from copulakit.mixture._engine import fit_mixture
+from copulakit.mixture._engine import fit_table
 
 
 class BaseMixtureCopulaModel(LatentMixtureModel):
@@ -58,7 +58,8 @@ class BaseMixtureCopulaModel(LatentMixtureModel):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            Finite numbers in at least two columns. Only their order within a column matters.
+            Numbers in at least two columns. Only their order within a column matters. NaN, NA
+            and masked values are missing at random. A constant column is left out, with a warning.
             A Dask array, a Zarr store or a large memory-mapped array is fitted chunk by chunk,
             and every result that has one entry for each row is then a lazy Dask array.
         y : ignored
@@ -70,7 +71,7 @@ class BaseMixtureCopulaModel(LatentMixtureModel):
         # A fit that fails must not leave the old model under the new data's column names.
         self.__dict__.pop("_model", None)
         rows = self._rows(X, sample_weight, fitting=True)
-        fit = fit_mixture(rows, settings, getattr(self, "feature_names_in_", None))
+        fit = fit_table(rows, settings, getattr(self, "feature_names_in_", None))
         self.labels_ = rows.labels(fit.model)
         adopt_fit(self, fit)
         if fit.doubt:

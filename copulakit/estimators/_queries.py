@@ -9,24 +9,28 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, DensityMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from copulakit._support.checks import check_finite, check_integer, check_weights, random_generator
+from copulakit._support.checks import check_integer, check_numbers, check_weights, random_generator
+from copulakit._support.missing import with_nan
 from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.chunks._detect import is_chunked
-from copulakit.copulas._base import Copula
+from copulakit.estimators._imputing import imputation_seed, like_input
 from copulakit.mixture import _validation
+from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._criteria import Scores, criteria
 from copulakit.mixture._engine import log_likelihood
 from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._impute import imputed
 from copulakit.mixture._rows import Rows, RowsInMemory
 from copulakit.mixture._run import Run
 
 
-def _joint_cdf(copula: Copula, model: FittedModel, X: Array) -> Floats:
-    return copula.cdf(model.ranks(X))
-
-
 class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseEstimator):
-    _model: FittedModel
+    _model: FittedModel | CodedModel
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
@@ -35,8 +39,8 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         if not fitting:
             check_is_fitted(self)
         # Integers keep their type: counting them is much faster than sorting them.
-        array = validate_data(self, X, reset=fitting, ensure_all_finite=False)
-        check_finite(array, getattr(self, "feature_names_in_", None))
+        array = validate_data(self, with_nan(X), reset=fitting, ensure_all_finite=False)
+        check_numbers(array, getattr(self, "feature_names_in_", None))
         return array
 
     def _rows(self, X: Any, sample_weight: ArrayLike | None = None, fitting: bool = False) -> Rows:
@@ -74,11 +78,15 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         return self._rows(X).map(self._model.posterior, self._model.mixture.n_components)
 
     def transform(self, X: ArrayLike) -> Floats:
-        """Return the latent values, in which the clusters are the mixture's components."""
+        """Return the latent values, in which the clusters are the components. Gaps stay NaN."""
         return self._rows(X).map(self._model.latent, self.n_features_in_)
 
     def score_samples(self, X: ArrayLike) -> Floats:
-        """Return the copula's log-density at each row's ranks, shape (n_samples,)."""
+        """Return the copula's log-density at each row's ranks, shape (n_samples,).
+
+        The density is averaged over the ranks that a heavily tied or missing value covers. So this
+        is the log of the row's probability, over what independent columns would give it.
+        """
         return self._rows(X).map(self._model.log_density)
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
@@ -87,7 +95,7 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
 
     def cdf(self, X: ArrayLike) -> Floats:
         """Return the probability that no column exceeds the row's value, shape (n_samples,)."""
-        return self._rows(X).map(partial(_joint_cdf, self.copula_, self._model))
+        return self._rows(X).map(partial(self._model.cdf, self.copula_))
 
     def _criteria(self, X: ArrayLike, sample_weight: ArrayLike | None) -> Scores:
         rows = self._rows(X, sample_weight)
@@ -132,3 +140,19 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         known = _validation.checked_given(given, n, self.n_features_in_, names)
         rng = random_generator(self.random_state if random_state is None else random_state)
         return self._model.sample(n, known, rng)
+
+    def impute(self, X: ArrayLike, method: str = "median", random_state: Seed = None) -> Any:
+        """Return a copy of X with its missing values filled in, given the rest of their rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            A DataFrame keeps its names, its index and the types that can hold the values.
+        method : {"median", "mean", "draw"}, default="median"
+            Medians and draws are values that the column had in `fit`. Means are rounded if all of
+            those were whole numbers.
+        random_state : int, RandomState, Generator or None, default=None
+            For "draw". None uses the estimator's own.
+        """
+        rows, seed = self._rows(X), imputation_seed(self, method, random_state)
+        return like_input(rows.map(partial(imputed, self._model, method, seed), rows.dim), X)

@@ -4,8 +4,10 @@ from typing import Any
 
 from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
 from copulakit.estimators._state_checks import is_finite, require
+from copulakit.margins._coding import Coding
 from copulakit.margins._empirical import TIES, EmpiricalMargin
-from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._coded import CodedModel
+from copulakit.mixture._fitted import BOX_USES, FittedModel
 
 RANKED = (*RUN, "n_parameters_")
 
@@ -23,19 +25,42 @@ def rebuilt_margin(state: State) -> EmpiricalMargin:
 
 
 def ranked_state(estimator: Any, attributes: tuple[str, ...] = RANKED) -> State:
-    state = estimator_state(estimator, attributes)
-    margins = [margin_state(margin) for margin in estimator._model.margins]
-    return {**state, "copula": estimator.copula_, "ties": estimator._model.ties, "margins": margins}
+    state, model = estimator_state(estimator, attributes), estimator._model
+    state |= {"copula": estimator.copula_, "ties": model.ties, "box_use": model.box_use}
+    if isinstance(model, CodedModel):
+        state |= {
+            "coding": model.coding,
+            "coded_margins": [*map(margin_state, model.coded_margins)],
+        }
+    return state | {"margins": [*map(margin_state, model.margins)]}
 
 
 def rebuilt_ranked(kind: type, state: State, attributes: tuple[str, ...] = RANKED) -> Any:
-    margins = [rebuilt_margin(margin) for margin in state["margins"]]
+    margins = [*map(rebuilt_margin, state["margins"])]
     estimator = rebuilt_estimator(kind, state, attributes)
     is_matched = len(margins) == state["copula"].dim == estimator.n_features_in_
     require(is_matched and state["ties"] in TIES, "margins")
-    estimator.copula_ = state["copula"]
-    estimator._model = FittedModel(margins, state["ties"], state["copula"]._latent)
+    box_use = state.get("box_use", "never")  # format 1 has none
+    require(box_use in BOX_USES, "settings")
+    parts = margins, state["ties"], state["copula"]._latent, box_use
+    estimator.copula_, estimator._model = state["copula"], FittedModel(*parts)
+    if coding := state.get("coding"):
+        coded_margins = [*map(rebuilt_margin, state["coded_margins"])]
+        is_matched = len(coding.low) == len(margins) and len(coding.kept) == len(coded_margins)
+        require(is_matched, "margins")
+        estimator._model = CodedModel(coding, coded_margins, *parts)
     return estimator
+
+
+def rebuilt_coding(kind: type, state: State) -> Coding:
+    coding = Coding(**state)
+    dim, grouped = len(coding.low), [j for group in coding.groups for j in group]
+    require(is_finite(coding.low, dim) and is_finite(coding.high, dim), "columns")
+    for columns in (coding.kept, grouped):
+        are_positions = all(type(j) is int and 0 <= j < dim for j in columns)
+        require(are_positions and len(set(columns)) == len(columns), "columns")
+    require(coding.kept and all(coding.groups), "columns")
+    return coding
 
 
 def rebuilt_mixture(kind: type, state: State) -> Any:

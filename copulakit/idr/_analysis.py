@@ -19,20 +19,24 @@ from copulakit._support.checks import (
     random_generator,
     stopped_early,
 )
+from copulakit._support.missing import has_missing
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Array, Floats, Seed
+from copulakit.copulas._latent_boxes import LatentBoxes
 from copulakit.copulas._mixture import finite_quantiles
 from copulakit.copulas._reproducibility import ReproducibilityParameters, reproducibility_mixture
 from copulakit.idr import _diagnosis
 from copulakit.idr._fit import DEFAULT_MAX_ITER, DEFAULT_TOL, Fit, starts
 from copulakit.idr._space import Space
 from copulakit.idr._symmetry import in_canonical_order, with_ties_spread
+from copulakit.margins._coding import warn_of_unseen_pairs
 from copulakit.margins._empirical import EmpiricalMargin
 from copulakit.margins._levels import Grid, LevelTable
 from copulakit.margins._ranks import RankedRows
-from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._engine import check_overlap
+from copulakit.mixture._fitted import FittedModel, box_use
 from copulakit.mixture._likelihood import Likelihood
-from copulakit.mixture._rows import Rows
+from copulakit.mixture._rows import Rows, RowsInMemory
 from copulakit.mixture._run import Run
 
 _MOST_REPLICATES = 100
@@ -79,10 +83,22 @@ def _rate_latent(model: FittedModel, latent: Floats, filters_weak: bool) -> Floa
     return np.where(latent.sum(axis=0) < 0, 1.0, local_idr) if filters_weak else local_idr
 
 
-def rate_rows(model: FittedModel, filters_weak: bool, data: Array) -> Floats:
+def _rate_boxes(model: FittedModel, boxes: LatentBoxes, filters_weak: bool) -> Floats:
+    order = np.lexsort([boxes.upper, boxes.lower], axis=0)
+    lower, upper = (np.take_along_axis(edge, order, 0) for edge in (boxes.lower, boxes.upper))
+    posterior, places = LatentBoxes(lower, upper).places(model.mixture)
+    centers = np.einsum("nk,nkj->jn", posterior, places[..., 0])
+    is_weak = centers.sum(axis=0, where=np.isfinite(lower) | np.isfinite(upper)) < 0
+    return np.where(filters_weak & is_weak, 1.0, posterior[:, 0])
+
+
+def rate_rows(model: Any, filters_weak: bool, data: Array) -> Floats:
     """Return each row's local idr."""
-    blocks = (model.latent(data[block]).T for block in row_blocks(*data.shape))
-    return np.concatenate([_rate_latent(model, latent, filters_weak) for latent in blocks])
+    kinds = [
+        partial(rate, model, filters_weak=filters_weak) for rate in (_rate_latent, _rate_boxes)
+    ]
+    blocks = row_blocks(*data.shape)
+    return np.concatenate([model.by_kind(data[rows], *kinds, model.fits_boxes) for rows in blocks])
 
 
 def _rate_ranked(model: FittedModel, ranked: RankedRows, filters_weak: bool) -> Floats:
@@ -139,11 +155,10 @@ def _analysis(
     names: Sequence[Any] | None,
     settings: Settings,
 ) -> Analysis:
-    check_not_constant([len(margin.values) for margin in margins], names)
     run = _solve(likelihood, space, settings)
     parameters = ReproducibilityParameters(*space.parameters_of(run.mixture).tolist())
     latent = reproducibility_mixture(*parameters, space.dim)._latent
-    model = FittedModel(margins, settings.ties, latent)
+    model = FittedModel(margins, settings.ties, latent, box_use(settings.likelihood))
     return Analysis(
         parameters,
         int(space.is_free.sum()),
@@ -160,12 +175,15 @@ def analyse(
 ) -> Analysis:
     space = _checked_space(data.shape[1], settings)
     ranked = RankedRows.learn(data, weights)
+    check_not_constant([len(margin.values) for margin in ranked.margins], names)
+    if has_missing(data):
+        warn_of_unseen_pairs(RowsInMemory(data, weights).together, names)
     fitted = in_canonical_order(ranked)
     fitted = with_ties_spread(fitted) if settings.spread_ties else fitted
     table = LevelTable.of(fitted, settings.ties, settings.max_levels)
 
     def rate(model: FittedModel) -> Floats:
-        if ranked.indices.shape[1] == len(data):
+        if ranked.indices.shape[1] == len(data) and not model.is_box(data, model.fits_boxes).any():
             return _rate_ranked(model, ranked, settings.filter_weak)
         return rate_rows(model, settings.filter_weak, data)
 
@@ -181,6 +199,8 @@ def analyse_chunks(rows: Rows, names: Sequence[Any] | None, settings: Settings) 
     def rate(model: FittedModel) -> Floats:
         return rows.map(partial(rate_rows, model, settings.filter_weak))
 
+    check_not_constant([len(margin.values) for margin in rows.margins], names)
+    check_overlap(rows, names)
     grid = Grid.of(rows.margins, settings.ties, settings.max_levels)
     likelihood = rows.likelihood(grid, settings.likelihood == "interval")
     return _analysis(likelihood, rows.margins, rate, space, names, settings)

@@ -125,8 +125,8 @@ class IDR(LatentMixtureModel):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_replicates)
-            Finite scores, of which the larger are the stronger: negate p-values. They may be
-            chunked, as for `GMCM`.
+            Scores, of which the larger are the stronger: negate p-values. They may be chunked or
+            missing, as for `GMCM`. A missing score counts as unknown, and not as weak.
         y : ignored
         sample_weight : array-like of shape (n_samples,), default=None
             How many times each row counts.

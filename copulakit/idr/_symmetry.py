@@ -27,7 +27,10 @@ def with_ties_spread(ranked: RankedRows) -> RankedRows:
         ranked.indices[:, lexical_order(*ranked.indices.astype(np.int64))],
         np.random.default_rng(0),
     )
-    for column in rows:
-        column[sorting_order(column.astype(np.int64) * n + rng.permutation(n))] = np.arange(n)
-    untied = EmpiricalMargin(np.arange(n, dtype=np.float64), np.ones(n))
-    return RankedRows([untied] * len(rows), rows, None)
+    margins = []
+    for column, margin in zip(rows, ranked.margins, strict=True):
+        size = np.count_nonzero(column < len(margin.values))  # missing values sort last
+        order = sorting_order(column.astype(np.int64) * n + rng.permutation(n))
+        column[order] = np.minimum(np.arange(n), size)
+        margins.append(EmpiricalMargin(np.arange(size, dtype=np.float64), np.ones(size)))
+    return RankedRows(margins, rows, None)

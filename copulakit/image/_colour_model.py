@@ -10,20 +10,23 @@ import numpy as np
 from copulakit._support.checks import check_integer
 from copulakit._support.limits import MOST_COMPONENTS
 from copulakit._support.typing import Array, Floats, Indices
-from copulakit.copulas import GaussianMixture
 from copulakit.image._colours import Colours, ColourTable
+from copulakit.image._flat_colours import one_component_each, separate_groups
 from copulakit.image._grey import GreyFit, GreyModel, grey_fits
+from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._criteria import Scores, criteria, lowest, scores_of
 from copulakit.mixture._engine import MixtureFit, Settings, fit_mixture, log_likelihood
 from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._rows import Rows
+
+_LEAST_AGREEMENT = 0.995
 
 
 @dataclass(frozen=True, eq=False)
 class ColourModel:
     """A fitted mixture, and the channels of the image that are its columns."""
 
-    model: FittedModel | GreyModel
+    model: FittedModel | CodedModel | GreyModel
     channels: list[int]
     fit: MixtureFit | GreyFit | None = None  # None if the model was brought from elsewhere
     scores: list[Scores] = field(default_factory=list)  # if several sizes were tried
@@ -72,13 +75,26 @@ def checked_counts(n_components: int | Iterable[int]) -> list[int]:
     return sorted(checked)
 
 
-def _one_component_each(values: Array, counts: Floats) -> GaussianMixture:
-    """Return a copula that gives each colour its own segment; the likeliest one may not."""
-    colours, inverse = np.unique(values, axis=0, return_inverse=True)
-    sizes = np.bincount(inverse.ravel(), counts)
-    places = np.column_stack([1 + np.unique(x, return_inverse=True)[1] for x in colours.T])
-    narrow = np.tile(np.eye(values.shape[1]) / 400, (len(colours), 1, 1))
-    return GaussianMixture(sizes / sizes.sum(), places, narrow)
+def _kept_apart(fit: MixtureFit, colours: ColourTable, channels: list[int]) -> MixtureFit:
+    """If the colours form groups far apart and the fit mixes them, give each group a segment."""
+    settings = fit.settings
+    if settings.init is not None or settings.selection != "compact":
+        return fit
+    found = separate_groups(colours.colours, colours.counts, channels, settings.n_components)
+    if found is None:
+        return fit
+
+    def agreement(candidate: MixtureFit) -> float:
+        table = np.zeros((settings.n_components,) * 2)
+        labels = candidate.model.labels(colours.colours[:, channels])
+        np.add.at(table, (found[1], labels), colours.counts)
+        return min(table.max(axis=0).sum(), table.max(axis=1).sum()) / table.sum()
+
+    if (before := agreement(fit)) >= _LEAST_AGREEMENT:
+        return fit
+    held = replace(settings, init=found[0], n_init=1, max_iter=0)
+    grouped = fit_mixture(colours.training(channels), held)
+    return grouped if agreement(grouped) > before else fit
 
 
 def _copula_fits(
@@ -111,15 +127,17 @@ def fit_colours(colours: Colours, counts: list[int], settings: Settings) -> Colo
         fits = grey_fits(colours.margin(channels[0]), counts)
     else:
         if counts == [n_colours] and isinstance(colours, ColourTable):
-            init = _one_component_each(colours.colours[:, channels], colours.counts)
+            init = one_component_each(colours.colours[:, channels], colours.counts)
             settings = replace(settings, init=init, n_init=1, max_iter=0)
         fits = _copula_fits(colours.training(channels), settings, counts, doubts)
     fit: MixtureFit | GreyFit
     fit, scores = lowest(fits, "bic")
+    if isinstance(fit, MixtureFit) and isinstance(colours, ColourTable):
+        fit = _kept_apart(fit, colours, channels)
     return ColourModel(fit.model, channels, fit, scores if counts[1:] else [], doubts)
 
 
-def adopt(model: FittedModel | GreyModel, colours: Colours) -> ColourModel:
+def adopt(model: FittedModel | CodedModel | GreyModel, colours: Colours) -> ColourModel:
     """Match a fitted model's columns to this image's channels."""
     channels, dim = list(range(len(colours.constants))), model.mixture.dim
     if len(channels) != dim:
@@ -129,7 +147,7 @@ def adopt(model: FittedModel | GreyModel, colours: Colours) -> ColourModel:
             f"the model was fitted to {dim} channels, "
             f"but this image has {len(channels)} that differ"
         )
-    if isinstance(model, FittedModel):
+    if not isinstance(model, GreyModel):
         ranges = np.array([margin.values[[0, -1]] for margin in model.margins])
         if colours.share_outside(channels, ranges) > 0.5:
             message = "most pixels lie outside the model's range; is the bit depth the same?"

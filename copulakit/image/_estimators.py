@@ -11,11 +11,12 @@ from copulakit.estimators._base import BaseMixtureCopulaModel
 from copulakit.estimators._models import MODELS
 from copulakit.image._colour_model import ColourModel
 from copulakit.image._grey import MAX_ITER, GreyFit, GreyModel
+from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._engine import Settings
 from copulakit.mixture._fitted import FittedModel
 
 
-def unpacked(model: Any) -> Settings | FittedModel | GreyModel:
+def unpacked(model: Any) -> Settings | FittedModel | CodedModel | GreyModel:
     """Return an estimator's fitted mixture, or its settings if it has none."""
     if isinstance(model, BaseMixtureCopulaModel):
         return fitted_model(model) if model.__sklearn_is_fitted__() else settings_of(clone(model))

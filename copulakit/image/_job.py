@@ -10,6 +10,7 @@ from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.image._colour_model import ColourModel, adopt, checked_counts, fit_colours
 from copulakit.image._colours import Colours
 from copulakit.image._grey import GreyModel
+from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._engine import IS_STUDENT, Settings
 from copulakit.mixture._fitted import FittedModel
 
@@ -44,7 +45,7 @@ class Job:
         verbose: bool,
     ) -> None:
         self._counts = checked_counts(n_components)
-        self._basis: Settings | FittedModel | GreyModel
+        self._basis: Settings | FittedModel | CodedModel | GreyModel
         if isinstance(model, str):
             check_choice("model, unless it is a GMCM or an SMCM,", model, IS_STUDENT)
             self._basis = Settings(IS_STUDENT[model])

@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from copulakit._kernels import find_levels
+from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._sorting import sorted_values, sorting_order
+from copulakit.margins._wide import WideLevels
 
 TIES = ("average", "max")
 
@@ -18,6 +20,10 @@ _LEAST_SHARE = 1e-12
 def is_coarse(dtype: np.dtype) -> bool:
     """Say whether a type has so few values that counting them beats sorting them."""
     return dtype.kind in "biu" and dtype.itemsize <= 2
+
+
+def is_whole(values: Floats) -> bool:
+    return not (values % 1).any()
 
 
 def _run_starts(ordered: Array) -> Array:
@@ -36,7 +42,10 @@ def counted(ordered: Array) -> tuple[Array, Floats]:
 
 
 def distinct_values(column: Array) -> tuple[Floats, Indices]:
-    """Return a column's distinct values in order, and each entry's index among them."""
+    """Return a column's distinct values in order, and each entry's index among them.
+
+    A missing entry gets the index after the last.
+    """
     if is_coarse(column.dtype) and len(column):
         lowest = int(column.min())
         shifted = column.astype(np.intp) - lowest
@@ -46,6 +55,12 @@ def distinct_values(column: Array) -> tuple[Floats, Indices]:
 
     # np.unique does the same, but with 64-bit indices and twice the temporary memory.
     column = np.ascontiguousarray(column, dtype=np.float64)
+    if has_missing(column):
+        is_present = ~np.isnan(column)
+        values, present = distinct_values(column[is_present])
+        indices = np.full(len(column), len(values), dtype=np.int32)
+        indices[is_present] = present
+        return values, indices
     order = sorting_order(column)
     column = column[order]
     is_new = _run_starts(column)
@@ -54,12 +69,17 @@ def distinct_values(column: Array) -> tuple[Floats, Indices]:
     return column[is_new], indices
 
 
+def _counts(indices: Indices, weights: Floats | None, n_values: int) -> Floats:
+    return np.bincount(indices, weights, n_values)[:n_values].astype(np.float64, copy=False)
+
+
 def value_counts(column: Array, weights: Floats | None) -> tuple[Floats, Floats]:
     """Return a column's distinct values in order, and the weight of each."""
     if weights is None and not is_coarse(column.dtype):
-        return counted(sorted_values(column))
+        ordered = sorted_values(column)
+        return counted(ordered[: np.searchsorted(ordered, np.nan)])
     values, indices = distinct_values(column)
-    return values, np.bincount(indices, weights, len(values)).astype(np.float64, copy=False)
+    return values, _counts(indices, weights, len(values))
 
 
 def running_total(counts: Floats) -> Floats:
@@ -94,18 +114,31 @@ class EmpiricalMargin:
     @classmethod
     def of(cls, values: Floats, counts: Floats) -> "EmpiricalMargin":
         least = _LEAST_SHARE * counts.sum()
-        return cls(values, counts if counts.min() >= least else np.maximum(counts, least))
+        return cls(
+            values, counts if counts.min(initial=least) >= least else np.maximum(counts, least)
+        )
 
     @classmethod
     def learn(cls, column: Array, weights: Floats | None) -> tuple["EmpiricalMargin", Indices]:
         """Return the margin of a column, and each entry's index into its values."""
         values, indices = distinct_values(column)
-        counts = np.bincount(indices, weights, len(values)).astype(np.float64, copy=False)
-        return cls.of(values, counts), indices
+        return cls.of(values, _counts(indices, weights, len(values))), indices
 
     @cached_property
     def totals(self) -> Floats:
         return running_total(self.counts)
+
+    @cached_property
+    def wide(self) -> WideLevels:
+        return WideLevels.of(self.counts, self.totals)
+
+    def wide_positions(self, x: Array) -> Indices:
+        """Return each value's position among the wide ones, or -1."""
+        values = self.values[self.wide.indices]
+        if not len(values):
+            return np.full(len(x), -1)
+        nearest = np.searchsorted(values[:-1], x)
+        return np.where(values[nearest] == x, nearest, -1)
 
     def _rank(self, below: Floats, equal: Floats, ties: str) -> Floats:
         # The maximum rank is never below the average one, even for a count under 1.
@@ -121,7 +154,8 @@ class EmpiricalMargin:
         index = np.searchsorted(self.values, x)
         nearest = np.minimum(index, len(self.values) - 1)
         equal = np.where(self.values[nearest] == x, self.counts[nearest], 0.0)
-        return self._rank(self.totals[index], equal, ties)
+        ranks = self._rank(self.totals[index], equal, ties)
+        return np.where(np.isnan(x), np.nan, ranks) if has_missing(x) else ranks
 
     def indices_of(self, x: Floats) -> Indices:
         """Return the index of the largest value that is no larger than x, or else 0."""

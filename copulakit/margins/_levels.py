@@ -1,13 +1,14 @@
 """Weighted distinct rows of levels: all that a rank-based likelihood needs of the data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from copulakit._kernels import find_levels, pack_rows, unpack_runs
 from copulakit._support.blocks import row_blocks
+from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._empirical import EmpiricalMargin, bin_bounds, running_total
 from copulakit.margins._ranks import RankedRows
@@ -20,15 +21,23 @@ class Levels:
 
     counts: Floats
     ranks: Floats
+    wide: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # the levels that are
 
     @classmethod
-    def of(cls, margin: EmpiricalMargin, ties: str, bounds: Indices) -> "Levels":
+    def of(
+        cls, margin: EmpiricalMargin, ties: str, bounds: Indices, boxes: bool = True
+    ) -> "Levels":
         """Make one level of the margin's values from each bound to the next."""
-        if ties != "average":
-            return cls(margin.counts, margin.ranks(ties)).merged(bounds)
-        # The mean of average ranks is the average rank of the whole, which spares a pass.
-        counts = np.add.reduceat(margin.counts, bounds[:-1])
-        return cls(counts, EmpiricalMargin(margin.values[bounds[:-1]], counts).ranks(ties))
+        binned = EmpiricalMargin(
+            margin.values[bounds[:-1]], np.add.reduceat(margin.counts, bounds[:-1])
+        )
+        if ties == "average":  # their mean is the average rank of the whole, which spares a pass
+            ranks = binned.ranks(ties)
+        else:
+            ranks = cls(margin.counts, margin.ranks(ties)).merged(bounds).ranks
+        return (
+            cls(binned.counts, ranks, binned.wide.indices) if boxes else cls(binned.counts, ranks)
+        )
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -43,23 +52,30 @@ class Levels:
         if len(bounds) > len(self):
             return self
         counts = np.add.reduceat(self.counts, bounds[:-1])
-        return Levels(counts, np.add.reduceat(self.counts * self.ranks, bounds[:-1]) / counts)
+        ranks = np.add.reduceat(self.counts * self.ranks, bounds[:-1]) / counts
+        return Levels(counts, ranks, np.unique(np.searchsorted(bounds, self.wide, "right") - 1))
 
 
 def _rebinned(rows: Indices, all_bounds: Sequence[Indices]) -> Indices:
     binned = np.empty_like(rows)
     for j, bounds in enumerate(all_bounds):
-        binned[j] = np.repeat(np.arange(len(bounds) - 1, dtype=np.int32), np.diff(bounds))[rows[j]]
+        sizes = np.append(np.diff(bounds), 1)  # the last is for missing values
+        binned[j] = np.repeat(np.arange(len(bounds), dtype=np.int32), sizes)[rows[j]]
     return binned
 
 
 def levels_of(X: Array, starts: Sequence[Floats]) -> Indices:
-    """Return each value's level, (d, n), given the value at which each level of a column starts."""
+    """Return each value's level, (d, n), given the value at which each level of a column starts.
+
+    A missing value gets the level after the last.
+    """
     levels = np.empty(X.shape[::-1], dtype=np.int32)
     for block in row_blocks(*X.shape):
         values = X[block].astype(np.float64, copy=False)
         for j, column_starts in enumerate(starts):
             find_levels(column_starts, values[:, j], levels[j, block])
+        if has_missing(X[block]):
+            np.copyto(levels[:, block], [[len(one)] for one in starts], where=np.isnan(values).T)
     return levels
 
 
@@ -94,7 +110,7 @@ def _merge_rows(rows: Indices, weights: Floats | None, sizes: list[int]) -> tupl
 
 @dataclass(frozen=True, eq=False)
 class LevelTable:
-    """Distinct weighted rows, as indices into their columns' levels."""
+    """Distinct weighted rows, as indices into their columns' levels, or past them if missing."""
 
     columns: list[Levels]
     rows: Indices  # (d, n), int32
@@ -102,7 +118,8 @@ class LevelTable:
 
     @classmethod
     def merging(cls, columns: list[Levels], rows: Indices, weights: Floats | None) -> "LevelTable":
-        return cls(columns, *_merge_rows(rows, weights, [len(levels) for levels in columns]))
+        sizes = np.maximum([len(levels) for levels in columns], rows.max(axis=1, initial=0) + 1)
+        return cls(columns, *_merge_rows(rows, weights, sizes.tolist()))
 
     @classmethod
     def of(cls, ranked: RankedRows, ties: str, max_levels: int | None) -> "LevelTable":
@@ -130,9 +147,9 @@ class LevelTable:
         return np.cumsum(self.weights)
 
     def ranks(self, which: Indices | slice = slice(None)) -> Floats:
-        """Return the ranks of some or all rows, (n, d)."""
+        """Return the ranks of some or all rows, (n, d), with NaN for a missing value."""
         pairs = zip(self.columns, self.rows[:, which], strict=True)
-        return np.column_stack([levels.ranks[row] for levels, row in pairs])
+        return np.column_stack([np.append(levels.ranks, np.nan)[row] for levels, row in pairs])
 
     def coarsened(self, max_levels: int) -> "LevelTable":
         if max(map(len, self.columns)) <= max_levels:
@@ -171,10 +188,16 @@ class Grid:
     starts: list[Floats]
 
     @classmethod
-    def of(cls, margins: Sequence[EmpiricalMargin], ties: str, max_levels: int | None) -> "Grid":
+    def of(
+        cls,
+        margins: Sequence[EmpiricalMargin],
+        ties: str,
+        max_levels: int | None,
+        boxes: bool = True,
+    ) -> "Grid":
         pairs = [(margin, bin_bounds(margin.totals, max_levels)) for margin in margins]
         return cls(
-            [Levels.of(margin, ties, bounds) for margin, bounds in pairs],
+            [Levels.of(margin, ties, bounds, boxes) for margin, bounds in pairs],
             [margin.values[bounds[:-1]] for margin, bounds in pairs],
         )
 

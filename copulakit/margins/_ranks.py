@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit import _kernels
-from copulakit._support.checks import check_choice, check_finite, check_weights
+from copulakit._support.checks import check_choice, check_numbers, check_weights
+from copulakit._support.missing import with_nan
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._empirical import TIES, EmpiricalMargin, is_coarse
 
@@ -43,7 +44,7 @@ def add_up(groups: Indices, weights: Floats | None, n_groups: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class RankedRows:
-    """Weighted rows, as indices into their columns' distinct values."""
+    """Weighted rows, as indices into their columns' distinct values, or past them if missing."""
 
     margins: list[EmpiricalMargin]
     indices: Indices  # (d, n)
@@ -69,7 +70,7 @@ def pseudo_observations(
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features) or (n_samples,)
-        Finite numbers.
+        Numbers. A missing one (NaN, NA or masked) stays NaN, and n counts the others.
     ties : {"average", "max"}, default="average"
         The rank that equal values share. The GMCM papers use "max".
     sample_weight : array-like of shape (n_samples,), default=None
@@ -89,12 +90,12 @@ def pseudo_observations(
     from sklearn.utils import check_array
 
     check_choice("ties", ties, TIES)
-    array = check_array(X, ensure_2d=False, ensure_all_finite=False, input_name="X")
+    array = check_array(with_nan(X), ensure_2d=False, ensure_all_finite=False, input_name="X")
     table = array.reshape(len(array), -1)
-    check_finite(table, getattr(X, "columns", None))
+    check_numbers(table, getattr(X, "columns", None))
     weights = check_weights(sample_weight, len(table))
     u = np.empty(table.shape)
     for j, column in enumerate(table.T):
         margin, indices = EmpiricalMargin.learn(column, weights)
-        u[:, j] = margin.ranks(ties)[indices]
+        u[:, j] = np.append(margin.ranks(ties), np.nan)[indices]
     return u.reshape(array.shape)

@@ -10,11 +10,13 @@ from copulakit._support.checks import check_df, number_of_starts, random_generat
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Seed
 from copulakit.copulas._mixture import BaseMixture, copula_of
+from copulakit.margins._coding import Coding, warn_of_unseen_pairs
 from copulakit.margins._levels import Grid
 from copulakit.mixture import _validation
+from copulakit.mixture._coded import CodedModel, among_columns, some_columns
 from copulakit.mixture._family import Family, is_near_collapse
 from copulakit.mixture._fit import DEFAULT_MAX_ITER, Fit, anchored
-from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._fitted import FittedModel, box_use
 from copulakit.mixture._rows import Rows
 from copulakit.mixture._run import Run
 
@@ -51,7 +53,7 @@ class Settings:
 @dataclass(frozen=True, eq=False)
 class MixtureFit:
     settings: Settings
-    model: FittedModel
+    model: FittedModel | CodedModel
     copula: BaseMixture
     run: Run
     n_parameters: int
@@ -91,13 +93,42 @@ def fit_mixture(rows: Rows, settings: Settings, names: Sequence[Any] | None = No
     is_settled = run.converged or settings.max_iter == 0
     doubt = None if is_settled else f"{stopped_early(len(run.trace))}. {advice}"
     copula = copula_of(anchored(run.mixture))
-    model = FittedModel(rows.margins, settings.ties, copula._latent)
+    model = FittedModel(rows.margins, settings.ties, copula._latent, box_use(settings.likelihood))
     return MixtureFit(settings, model, copula, run, family.n_parameters, doubt)
 
 
+def fit_table(rows: Rows, settings: Settings, names: Sequence[Any] | None) -> MixtureFit:
+    """Fit a user's table, which may have constant or one-hot columns, or pairs never seen."""
+    _validation.check_shape(rows, settings.n_components)
+    coding = Coding.learn(rows.margins, rows.together, names)
+    check_overlap(rows, names)
+    if coding is None:
+        return fit_mixture(rows, settings, names)
+    init = _validation.checked_init(settings.init, settings.family(rows.dim))
+    coded = rows.recoded(coding.coded, len(coding.kept))
+    fit = fit_mixture(
+        coded,
+        replace(settings, init=copula_of(some_columns(init, coding.kept)) if init else None),
+        [j if names is None else names[j] for j in coding.kept],
+    )
+    copula = copula_of(among_columns(fit.model.mixture, coding.kept, rows.dim))
+    use = fit.model.box_use
+    model = CodedModel(coding, coded.margins, rows.margins, settings.ties, copula._latent, use)
+    return replace(fit, settings=settings, model=model, copula=copula)
+
+
+def check_overlap(rows: Rows, names: Sequence[Any] | None) -> None:
+    """Two columns that together cover more than all the weight must meet, which spares a pass."""
+    if sum(sorted(margin.totals[-1] for margin in rows.margins)[:2]) <= 1.001 * rows.weight:
+        warn_of_unseen_pairs(rows.together, names)
+
+
 def log_likelihood(
-    rows: Rows, model: FittedModel, max_levels: int | None, kind: str
+    rows: Rows, model: FittedModel | CodedModel, max_levels: int | None, kind: str
 ) -> tuple[float, float]:
     """Return the objective of a fit on any rows, per row, and the number of rows."""
-    likelihood = rows.likelihood(Grid.of(model.margins, model.ties, max_levels), kind == "interval")
+    if isinstance(model, CodedModel):
+        rows, model = rows.recoded(model.coding.coded, len(model.coding.kept)), model.inner
+    grid = Grid.of(model.margins, model.ties, max_levels, model.fits_boxes)
+    likelihood = rows.likelihood(grid, kind == "interval")
     return likelihood.value(model.mixture), likelihood.table.total

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from copulakit._kernels import Knots, Mixture, Rows
-from copulakit._support.typing import Floats, Indices
+from copulakit._kernels import MISSING, Knots, Mixture
+from copulakit._kernels._mixed_rows import MixedRows
+from copulakit._support.typing import Array, Floats
 from copulakit.margins._levels import Levels, LevelTable
 
 _BY_LOG_SPREAD = 2  # CK_BY_LOG_SPREAD in copulakit.h
@@ -49,18 +50,26 @@ class Terms(NamedTuple):
 
 def knots_of(columns: list[Levels], interval: bool) -> Knots:
     ranks = [levels.edges if interval else levels.ranks for levels in columns]
-    return Knots(np.cumsum([0, *map(len, ranks)], dtype=np.int64), np.concatenate(ranks), interval)
+    offsets = np.cumsum([0, *map(len, ranks)], dtype=np.int64)
+    is_wide = np.zeros(offsets[-1], dtype=bool)
+    for offset, levels in zip(offsets, columns if interval else [], strict=False):
+        is_wide[offset + levels.wide] = True
+    return Knots(offsets, np.concatenate(ranks), interval, is_wide)
 
 
-def level_counts(levels: Indices, weights: Floats, n_knots: int) -> Floats:
-    counts = np.zeros(n_knots)
-    for column in levels:
-        np.add.at(counts, column, weights)
-    return counts
+def rows_at(knots: Knots, levels: Array, weights: Floats, is_rough: bool = False) -> MixedRows:
+    """Turn a table's levels into indices of the knots."""
+    sizes = np.diff(knots.offsets) - knots.interval
+    indices = np.add(
+        levels, knots.offsets[:-1, None].astype(np.int32), dtype=np.int32, casting="unsafe"
+    )
+    if (levels.max(axis=1, initial=0) == sizes).any():
+        indices[levels == sizes[:, None]] = MISSING
+    return MixedRows(indices, weights, knots.is_wide, is_rough)
 
 
 def row_terms(
-    mixture: Mixture, knots: Knots, rows: Rows, counts: Floats, moments: bool, gradient: bool
+    mixture: Mixture, knots: Knots, rows: MixedRows, counts: Floats, moments: bool, gradient: bool
 ) -> Terms:
     latent, cells = knots.latent_cells(mixture)
     joint, sums, slopes = rows.sums(mixture, cells, moments, gradient)
@@ -77,27 +86,32 @@ class Likelihood:
 
     EMPTY_SHARE_OF_A_ROW = 0.1
 
-    def __init__(self, table: LevelTable, interval: bool, prior_mass: float = 0.0) -> None:
+    def __init__(
+        self,
+        table: LevelTable,
+        interval: bool,
+        prior_mass: float = 0.0,
+        is_rough: bool = False,
+    ) -> None:
         self.table, self.prior_mass = table, prior_mass
         self.n_rows = len(table)  # that a pass visits
         self.knots = knots_of(table.columns, interval)
-        levels = table.rows + self.knots.offsets[:-1, None].astype(np.int32)
-        self.rows = Rows(levels, table.weights / table.total, len(self.knots.u))
+        self.rows = rows_at(self.knots, table.rows, table.weights / table.total, is_rough)
 
     @cached_property
     def _counts(self) -> Floats:
-        return level_counts(self.rows.levels, self.rows.weights, len(self.knots.u))
+        return self.rows.counts(len(self.knots.u))
 
     @cached_property
     def empty_mass(self) -> float:
         """A component with less mass than this counts as empty."""
         return self.EMPTY_SHARE_OF_A_ROW * float(self.rows.weights.min())
 
-    def on(self, table: LevelTable) -> "Likelihood":
+    def on(self, table: LevelTable, is_rough: bool = False) -> "Likelihood":
         """Return the same kind of likelihood for another table."""
-        if table is self.table:
+        if table is self.table and (not is_rough or self.rows.boxes is None):
             return self
-        return Likelihood(table, self.knots.interval, self.prior_mass)
+        return Likelihood(table, self.knots.interval, self.prior_mass, is_rough)
 
     def _terms(self, mixture: Mixture, moments: bool = False, gradient: bool = False) -> Terms:
         return row_terms(mixture, self.knots, self.rows, self._counts, moments, gradient)

@@ -54,7 +54,7 @@ class Race:
         self._n_rows = likelihood.table.total
         self._sample = likelihood.table.sampled(race_rows(family), rng.random())
         n_levels = min(max(128, 32 * family.n_components), 256)
-        self._likelihood = likelihood.on(self._sample.coarsened(n_levels))
+        self._likelihood = likelihood.on(self._sample.coarsened(n_levels), is_rough=True)
         self._chart = Chart(self._likelihood, family) if use_gradient else None
         self._size = min(family.n_components, _MOST_BUDGETED_COMPONENTS)
         self._best_value = -np.inf

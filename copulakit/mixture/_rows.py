@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from copulakit._kernels._threads import map_in_threads
+from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._empirical import EmpiricalMargin, value_counts
 from copulakit.margins._levels import Grid
 from copulakit.margins._ranks import add_up, merge_short_rows, without_weightless
-from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._likelihood import Likelihood
 
 _MOST_ROWS = 2**31 - 1
@@ -27,16 +27,25 @@ class Rows(Protocol):
     def n_rows(self) -> int: ...
 
     @property
+    def weight(self) -> float: ...
+
+    @property
     def margins(self) -> list[EmpiricalMargin]: ...
 
     def likelihood(self, grid: Grid, interval: bool, prior_mass: float = 0.0) -> Likelihood: ...
 
-    def labels(self, model: FittedModel) -> Any: ...
+    def labels(self, model: Any) -> Any: ...
 
     def map(self, function: Callable[[Array], Array], *shape: int, dtype: DTypeLike = float) -> Any:
         """Apply a function that gives a result of this shape and type for each row."""
 
     def mean(self, function: Callable[[Array], Floats]) -> float: ...
+
+    def recoded(self, function: Callable[[Array], Floats], dim: int) -> "Rows":
+        """Return the rows, of `dim` columns, that a function makes of these."""
+
+    def together(self, mark: Callable[[Array], Array]) -> Floats:
+        """`mark` gives rows of flags. Return the weight of the rows that have each pair of them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +67,10 @@ class RowsInMemory:
     @property
     def n_rows(self) -> int:
         return len(self.X)
+
+    @property
+    def weight(self) -> float:
+        return len(self.X) if self.weights is None else float(self.weights.sum())
 
     @cached_property
     def _distinct(self) -> tuple[Array, Indices | None]:
@@ -85,7 +98,7 @@ class RowsInMemory:
     def likelihood(self, grid: Grid, interval: bool, prior_mass: float = 0.0) -> Likelihood:
         return Likelihood(grid.table(*self.counted), interval, prior_mass)
 
-    def labels(self, model: FittedModel) -> Indices:
+    def labels(self, model: Any) -> Indices:
         rows, inverse = self._distinct
         labels = model.labels(rows)
         return labels if inverse is None else labels[inverse]
@@ -95,3 +108,14 @@ class RowsInMemory:
 
     def mean(self, function: Callable[[Array], Floats]) -> float:
         return float(np.average(function(self.X), weights=self.weights))
+
+    def recoded(self, function: Callable[[Array], Floats], dim: int) -> "RowsInMemory":
+        return RowsInMemory(function(self.X), self.weights)
+
+    def together(self, mark: Callable[[Array], Array]) -> Floats:
+        size = mark(self.X[:0]).shape[1]
+        total = np.zeros((size, size))
+        for block in row_blocks(self.n_rows, size):
+            flags = mark(self.X[block]).astype(np.float64)
+            total += (flags.T if self.weights is None else flags.T * self.weights[block]) @ flags
+        return total

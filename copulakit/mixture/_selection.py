@@ -12,6 +12,7 @@ from scipy.special import digamma
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats
+from copulakit.margins._filling import filled_ranks
 from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._run import Run
 
@@ -36,12 +37,15 @@ def overfit(sizes: Floats, dim: int) -> float:
 
 
 def _row_values_and_posterior(likelihood: Likelihood, mixture: Mixture) -> tuple[Floats, Floats]:
-    centers = likelihood.knots.latent_cells(mixture)[1][:, 0]
-    latent = centers[likelihood.rows.levels]
-    values = mixture.joint_log_density(latent)
-    for j, column in enumerate(latent):
-        values -= mixture.log_density(j, column)
-    return values, mixture.posterior(latent)
+    knots, table = likelihood.knots, likelihood.table
+    cells = knots.latent_cells(mixture)[1]
+    values, posterior = likelihood.rows.posterior(mixture, cells)
+    for j, (start, levels) in enumerate(zip(knots.offsets, table.columns, strict=False)):
+        own = slice(start, start + len(levels))
+        # A wide level's term is a probability already, and a missing value has none.
+        log_density = mixture.log_density(j, cells[own, 0].copy()) * ~knots.is_wide[own]
+        values -= np.append(log_density, 0)[table.rows[j]]
+    return values, posterior
 
 
 def _compactness(ranks: Floats, shares: Floats) -> float:
@@ -63,7 +67,7 @@ def most_compact(runs: Sequence[Run], likelihood: Likelihood, n_rows: float) -> 
     runs = sorted(runs, key=lambda run: -run.value)
     if len(runs) == 1:
         return runs[0]
-    ranks, weights = likelihood.table.ranks(), likelihood.rows.weights
+    ranks, weights = filled_ranks(likelihood.table.ranks()), likelihood.rows.weights
     winner, best_merit, top_values = runs[0], -np.inf, None
     for run in runs:
         values, posterior = _row_values_and_posterior(likelihood, run.mixture)

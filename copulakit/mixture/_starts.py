@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats, Indices
+from copulakit.margins._filling import filled_ranks
 from copulakit.margins._levels import LevelTable
 from copulakit.mixture._family import Family
 from copulakit.mixture._kmeans import kmeans_labels, nearest
@@ -70,7 +71,7 @@ def _even_ranks(table: LevelTable, family: Family, phase: float) -> Floats:
     n_rows = max(_LEAST_ROWS, family.n_components * max(_ROWS_PER_COMPONENT, 5 * family.dim))
     n_rows = min(n_rows, max(len(table), round(table.total)))
     steps = (np.arange(n_rows) + phase) * (table.total / n_rows)
-    return table.ranks(np.searchsorted(np.cumsum(table.weights[:-1]), steps))
+    return filled_ranks(table.ranks(np.searchsorted(np.cumsum(table.weights[:-1]), steps)))
 
 
 def regrouped(mixture: Mixture, table: LevelTable, family: Family) -> Mixture:

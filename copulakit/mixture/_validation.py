@@ -18,6 +18,7 @@ from copulakit._support.checks import (
     number_of_starts,
 )
 from copulakit._support.limits import MOST_COMPONENTS
+from copulakit._support.missing import with_nan
 from copulakit._support.typing import Floats
 from copulakit.copulas._mixture import BaseMixture
 from copulakit.margins._empirical import TIES
@@ -109,7 +110,7 @@ def checked_given(
         j = column_position("given", key, dim, names)
         if j in known:
             raise ValueError(f"given names column {j} twice")
-        values = np.asarray(value, dtype=np.float64)
+        values = np.asarray(with_nan(value), dtype=np.float64)
         if values.shape not in ((), (1,), (size,)) or not np.isfinite(values).all():
             raise ValueError(f"given[{key!r}] must be one finite number, or {size} of them")
         known[j] = np.broadcast_to(values, size)

@@ -2,14 +2,18 @@
  *
  * A component's term is the density of the thin columns times the probability of the wide sides
  * given them. The missing columns are integrated out. Working from the precision matrix makes the
- * cost cubic in the open columns only. */
+ * cost cubic in the open columns only. docs/accuracy.md gives the measured error. */
 #ifndef CK_BOX_DENSITY_H
 #define CK_BOX_DENSITY_H
 
 #include "../scale_rules.h"
 #include "../step.h"
 #include "block_density.h"
-#include "box_propagation.h"
+#include "box_correction.h"
+
+/* The last sweep moves no site by more, and the next would move it by a small part of that. */
+#define TOLERANCE 1e-4
+#define ROUGH_TOLERANCE 0.02
 
 /* What one component makes of the rows. With `offset` x and `drift` u, its first moment is
  * thin_pull x + u, and its second is thin_pull x x' + x u' + u x' + scatter. These are the moments
@@ -28,6 +32,7 @@ typedef struct {
     const ck_scale_rule *rules; /* NULL for normal components */
     box_lanes at;
     propagation p;
+    correction c;
     box_term *terms;
     vec *origin, *pulled, *spare; /* work space: by slot, and twice d + 1 */
 } box_work;
@@ -44,6 +49,7 @@ static inline box_work box_work_in(arena *a, const ck_mixture *mixture, const ck
     const int64_t d = mixture->dim, K = mixture->n_components, m = boxes->most_open;
     box_work w = {.mixture = mixture, .boxes = boxes, .rules = rules};
     w.at = lanes_in(a, d, m), w.p = propagation_in(a, m, skips_products(mixture));
+    w.c = correction_in(a, m);
     w.origin = take(a, m), w.pulled = take(a, d + 1), w.spare = take(a, d + 1);
     w.terms = (box_term *)take(a, K * divide_up(sizeof(box_term), sizeof(vec)));
     for (int64_t k = 0; k < K; k++) {
@@ -135,10 +141,12 @@ INLINE void blend_moments(const box_work *w, box_term *term, const int is_first,
 {
 #define BLEND(to, x) ((to) = is_first ? (x) : keep * (to) + share * (x))
     const propagation *p = &w->p;
+    const vec *first = w->at.n_wide > 0 ? p->first : p->mean;
+    const vec *second = w->at.n_wide > 0 ? p->second : p->covariance;
     for (int64_t s = 0; s < w->at.n_open; s++) {
-        BLEND(term->drift[s], stretch * p->mean[s]);
+        BLEND(term->drift[s], stretch * first[s]);
         for (int64_t t = first_entry(p->diagonal, s), at = triangle(s) + t; t <= s; t++, at++) {
-            BLEND(term->scatter[at], p->covariance[at] + p->mean[s] * p->mean[t]);
+            BLEND(term->scatter[at], second[at]);
         }
     }
     for (int64_t s = 0; s < w->at.n_wide; s++) {
@@ -146,6 +154,15 @@ INLINE void blend_moments(const box_work *w, box_term *term, const int is_first,
         BLEND(term->by_upper[s], stretch * p->sites[s].by_upper);
     }
 #undef BLEND
+}
+
+/* The log-probability of the wide sides, with the component's spreads divided by `stretch`. */
+static inline vec wide_part(box_work *w, vec stretch)
+{
+    const double tolerance = w->boxes->is_rough ? ROUGH_TOLERANCE : TOLERANCE;
+    const vec value = propagate(&w->p, &w->at, w->origin, stretch, tolerance);
+    if (w->boxes->is_rough) return value;
+    return value + correct(&w->c, &w->p, &w->at, w->origin, stretch, tolerance);
 }
 
 #define BY_LANE(rules, field)                                                     \
@@ -176,8 +193,7 @@ static inline void student_term(box_work *w, int64_t k, vec q, box_term *term)
     if (at->n_wide == 0) blend_moments(w, term, 1, scale, scale, root_scale);
     for (int i = 0; at->n_wide > 0 && i < ck_scale_node_count(mixture->dim); i++) {
         const vec root = BY_LANE(rules, nodes[i].root), stretch = root_scale * root;
-        const vec log_part = BY_LANE(rules, nodes[i].log_weight) +
-                             propagate(&w->p, at, w->origin, stretch, w->boxes->tolerance);
+        const vec log_part = BY_LANE(rules, nodes[i].log_weight) + wide_part(w, stretch);
         const vec before = i == 0 ? log_part : largest;
         largest = vmax(before, log_part);
         const vec part = exp_above(log_part - largest, LEAST_LOG_RATIO);
@@ -223,9 +239,7 @@ static inline vec evaluate_boxes(box_work *w, int64_t start, double least_log_ra
             student_term(w, k, q, term);
         } else {
             term->log_term -= 0.5 * q;
-            if (w->at.n_wide > 0) {
-                term->log_term += propagate(&w->p, &w->at, w->origin, one, w->boxes->tolerance);
-            }
+            if (w->at.n_wide > 0) term->log_term += wide_part(w, one);
             blend_moments(w, term, 1, one, one, one);
             term->pull = term->thin_pull = one, term->log_excess = splat(0);
         }

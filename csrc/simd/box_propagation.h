@@ -5,7 +5,7 @@
  * the mean and variance that the true side would give it. The first sweep over the sides is
  * Mendell and Elston's sequential conditioning, and is exact for one side. Once the sweeps have
  * settled, the value is stationary in the sites, so its gradient needs only the final moments.
- * docs/accuracy.md gives the measured error. */
+ * box_correction.h refines it. */
 #ifndef CK_BOX_PROPAGATION_H
 #define CK_BOX_PROPAGATION_H
 
@@ -20,6 +20,7 @@
 typedef struct {
     vec center, slope, sharpness;
     vec log_scale, squared; /* its normaliser is exp(log_scale) sqrt(squared) */
+    vec variance, share;    /* what the side leaves of the cavity's variance, and as a share */
     vec by_lower, by_upper;
 } site;
 
@@ -27,6 +28,7 @@ typedef struct {
     int diagonal;
     vec *precision, *prior;  /* of the open columns, given the thin ones */
     vec *mean, *covariance;  /* of the approximation */
+    vec *first, *second;     /* the moments about 0 that give the gradient */
     vec log_determinant;     /* of its covariance, over the prior's */
     site *sites;
     vec *column;             /* work space */
@@ -37,6 +39,7 @@ static inline propagation propagation_in(arena *a, int64_t most_open, int diagon
     propagation p = {.diagonal = diagonal};
     p.precision = take(a, triangle(most_open)), p.prior = take(a, triangle(most_open));
     p.covariance = take(a, triangle(most_open));
+    p.first = take(a, most_open), p.second = take(a, triangle(most_open));
     p.mean = take(a, most_open), p.column = take(a, most_open);
     p.sites = (site *)take(a, most_open * (int64_t)(sizeof(site) / sizeof(vec)));
     return p;
@@ -85,7 +88,9 @@ INLINE void clear_sites(propagation *p, const box_lanes *at)
             p->covariance[triangle(i) + j] = p->prior[triangle(i) + j];
         }
     }
-    for (int64_t s = 0; s < at->n_wide; s++) p->sites[s] = (site){.squared = splat(1)};
+    for (int64_t s = 0; s < at->n_wide; s++) {
+        p->sites[s] = (site){.squared = splat(1), .variance = splat(1), .share = splat(1)};
+    }
     p->log_determinant = splat(0);
 }
 
@@ -111,6 +116,8 @@ INLINE vec renew_site(const propagation *p, int64_t m, int64_t s, vec lower, vec
     own->sharpness = pick(active, precision * (per_share - 1), own->sharpness);
     own->log_scale = pick(active, t.log_scale + 0.5 * t.mean * t.mean, own->log_scale);
     own->squared = pick(active, t.scaled * t.scaled * per_share, own->squared);
+    own->variance = pick(active, spread * spread * t.variance, own->variance);
+    own->share = pick(active, t.variance, own->share);
     own->by_lower = pick(active, t.by_lower * per_spread, own->by_lower);
     own->by_upper = pick(active, t.by_upper * per_spread, own->by_upper);
 
@@ -160,6 +167,10 @@ static inline vec propagate(propagation *p, const box_lanes *at, const vec *orig
         const vec *row = p->precision + triangle(i);
         vec sum = 0.5 * row[i] * p->mean[i];
         for (int64_t j = first_entry(p->diagonal, i); j < i; j++) sum += row[j] * p->mean[j];
+        for (int64_t j = first_entry(p->diagonal, i); j <= i; j++) {
+            p->second[triangle(i) + j] = p->covariance[triangle(i) + j] + p->mean[i] * p->mean[j];
+        }
+        p->first[i] = p->mean[i];
         value -= sum * p->mean[i];
     }
     /* Rounding can break down far from the box. The row is then as good as impossible. */

@@ -18,12 +18,13 @@ from copulakit.copulas._parametric import arguments_of
 from copulakit.distributions import _state as distributions
 from copulakit.distributions._estimator import DistributionClustering
 from copulakit.estimators._models import GMCM, SMCM
-from copulakit.estimators._ranked_state import ranked_state, rebuilt_mixture
+from copulakit.estimators._ranked_state import ranked_state, rebuilt_coding, rebuilt_mixture
 from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
 from copulakit.estimators._state_checks import is_finite, require
 from copulakit.idr import _state as idr
 from copulakit.idr._estimator import IDR
 from copulakit.margins._cluster_margin import ClusterMargin
+from copulakit.margins._coding import Coding
 from copulakit.margins._laws import Beta, Binned, Gamma, Normal
 
 _GREY_MIXTURE = (*RUN, "weights_", "means_", "covariances_", "precisions_", "precisions_cholesky_")
@@ -79,6 +80,7 @@ _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], 
         distributions.state_of,
         distributions.rebuilt,
     ),
+    "Coding": (Coding, _fields("kept", "groups", "low", "high"), rebuilt_coding),
     "ClusterMargin": (
         ClusterMargin,
         _fields("law", "at_zero", "at_one"),

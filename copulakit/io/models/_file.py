@@ -12,7 +12,7 @@ from copulakit._support.typing import Array
 from copulakit.io._output import check_output_path, replacing
 from copulakit.io.models._classes import from_state, to_state
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT_NAME = "copulakit model"
 _INDEX = "model.json"
 

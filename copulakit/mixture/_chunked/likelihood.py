@@ -13,12 +13,12 @@ import numpy as np
 from dask.delayed import Delayed
 from dask.sizeof import sizeof
 
-from copulakit._kernels import Knots, Mixture, Rows
+from copulakit._kernels import Knots, Mixture
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.chunks._dask.tasks import compute, has_cluster, merged, persist, shared, task
 from copulakit.margins._levels import Grid, LevelTable
 from copulakit.mixture._chunked.survey import compact
-from copulakit.mixture._likelihood import Likelihood, Terms, knots_of, level_counts, row_terms
+from copulakit.mixture._likelihood import Likelihood, Terms, knots_of, row_terms, rows_at
 from copulakit.mixture._rows import RowsInMemory
 
 # Every task inverts the margins, so small chunks are joined until that is a small part of it.
@@ -53,20 +53,14 @@ class _Part:
             return np.load(file), np.load(file)
 
 
-def _knot_indices(knots: Knots, levels: Array) -> Indices:
-    return np.add(
-        levels, knots.offsets[:-1, None].astype(np.int32), dtype=np.int32, casting="unsafe"
-    )
-
-
 def _place(path: str | None, grid: Grid, knots: Knots, *chunks: Chunk) -> _Part:
     X, weights = chunks[0]
     if len(chunks) > 1:
         X = np.concatenate([rows for rows, _ in chunks])
         weights = None if weights is None else np.concatenate([w for _, w in chunks])
     table = grid.table(*RowsInMemory(X, weights).counted)
-    counts = level_counts(_knot_indices(knots, table.rows), table.weights, len(knots.u))
-    level_type = np.min_scalar_type(max(map(len, grid.columns)) - 1)
+    counts = rows_at(knots, table.rows, table.weights).counts(len(knots.u))
+    level_type = np.min_scalar_type(table.rows.max())
     arrays = table.rows.astype(level_type), compact(table.weights)
     if path is None:
         return _Part(arrays, counts, knots)
@@ -86,7 +80,7 @@ def _draw(rows_per_weight: float, phase: float, part: _Part) -> tuple[Indices, F
 
 def _terms(total: float, moments: bool, gradient: bool, mixture: Mixture, part: _Part) -> Terms:
     (levels, weights), knots = part.load(), part.knots
-    rows = Rows(_knot_indices(knots, levels), weights / np.float64(total), len(knots.u))
+    rows = rows_at(knots, levels, weights / np.float64(total))
     return row_terms(mixture, knots, rows, part.counts / total, moments, gradient)
 
 
@@ -155,8 +149,8 @@ class RemoteLikelihood(Likelihood):
     def empty_mass(self) -> float:
         return self.EMPTY_SHARE_OF_A_ROW * self._lightest / self._total
 
-    def on(self, table: LevelTable) -> Likelihood:
-        return Likelihood(table, self.knots.interval, self.prior_mass)
+    def on(self, table: LevelTable, is_rough: bool = False) -> Likelihood:
+        return Likelihood(table, self.knots.interval, self.prior_mass, is_rough)
 
     def _terms(self, mixture: Mixture, moments: bool = False, gradient: bool = False) -> Terms:
         terms = task(_terms, self._total, moments, gradient, mixture)

@@ -10,7 +10,8 @@ import numpy as np
 from dask.delayed import Delayed
 from numpy.typing import DTypeLike
 
-from copulakit._support.checks import check_finite, check_weight_values, weight_unit
+from copulakit._support.checks import check_numbers, check_weight_values, weight_unit
+from copulakit._support.missing import with_nan
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.chunks._dask.arrays import as_dask, open_zarr, with_known_shape, workable
 from copulakit.chunks._dask.tasks import compute, map_chunks, merged, shared, task
@@ -19,7 +20,6 @@ from copulakit.margins._empirical import EmpiricalMargin
 from copulakit.margins._levels import Grid
 from copulakit.mixture._chunked.likelihood import Chunk, RemoteLikelihood
 from copulakit.mixture._chunked.survey import Survey, Surveyor
-from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._rows import RowsInMemory
 
@@ -30,12 +30,14 @@ def _as_array(X: Any) -> da.Array:
     return as_dask(X if is_lazy(X) or isinstance(X, np.ndarray) else open_zarr(X)[0], (0,))
 
 
-def _checked_block(X: Array, starts: Floats, names: Any, block_id: tuple[int, ...] = (0,)) -> Array:
-    X, start = np.asarray(X), starts[block_id[0]]
+def _checked_block(
+    X: Array, starts: Floats, names: Any, dtype: np.dtype, block_id: tuple[int, ...] = (0,)
+) -> Array:
+    X, start = np.asarray(with_nan(X), dtype), starts[block_id[0]]
     if np.isnan(start):
-        check_finite(X, names, lambda row: f"row {row} of chunk {block_id[0]}")
+        check_numbers(X, names, lambda row: f"row {row} of chunk {block_id[0]}")
     else:
-        check_finite(X, names, lambda row: f"row {int(start) + row}")
+        check_numbers(X, names, lambda row: f"row {int(start) + row}")
     return X
 
 
@@ -53,11 +55,15 @@ def _weighted_sum(function: Callable[[Array], Floats], chunk: Chunk) -> Floats:
     return np.array([(function(X) * weights).sum() if len(X) else 0, weights.sum(), weights.any()])
 
 
+def _together(mark: Callable[[Array], Array], chunk: Chunk) -> Floats:
+    return RowsInMemory(*chunk).together(mark)
+
+
 def _apply(function: Any, shape: tuple[int, ...], dtype: DTypeLike, X: Array) -> Array:
     return function(X) if len(X) else np.empty((0, *shape), dtype)
 
 
-def _labels(model: FittedModel, X: Array) -> Indices:
+def _labels(model: Any, X: Array) -> Indices:
     return RowsInMemory(X).labels(model)
 
 
@@ -87,15 +93,19 @@ class ChunkedRows(Opened):
             raise ValueError(f"X must have shape (n_samples, n_features); got {array.shape}")
         if header is not None and array.dtype == object:  # pandas' own number types
             array = _as_array(X.astype(np.float64))
-        check_finite(np.zeros((1, 1), array.dtype))
+        check_numbers(np.zeros((1, 1), array.dtype))
         if sample_weight is not None or np.isnan(array.shape[1]):
             array = with_known_shape(array)
         array = workable(array, 1)
         weights = None if sample_weight is None else _aligned_weights(sample_weight, array)
         starts = np.cumsum([0, *array.chunks[0]], dtype=np.float64)
         names = None if header is None else list(header.columns)
-        meta = np.empty((0, 0), array.dtype)
-        return cls(array.map_blocks(_checked_block, starts, names, meta=meta), weights, header)
+        is_masked = np.ma.isMaskedArray(array._meta)
+        dtype = np.result_type(array.dtype, np.float32) if is_masked else array.dtype
+        checked = array.map_blocks(
+            _checked_block, starts, names, dtype, meta=np.empty((0, 0), dtype)
+        )
+        return cls(checked, weights, header)
 
     @property
     def dim(self) -> int:
@@ -125,13 +135,13 @@ class ChunkedRows(Opened):
     def n_rows(self) -> int:
         return self.survey.n_rows
 
-    @cached_property
-    def _total(self) -> float:
-        return float(self.survey.histograms[0].counts.sum())
+    @property
+    def weight(self) -> float:
+        return self.survey.weight / self._unit
 
     @cached_property
     def _unit(self) -> float:
-        return weight_unit(self._total, sum(self.survey.sizes))
+        return weight_unit(self.survey.weight, sum(self.survey.sizes))
 
     @property
     def gathered(self) -> RowsInMemory | None:
@@ -149,10 +159,10 @@ class ChunkedRows(Opened):
     def likelihood(self, grid: Grid, interval: bool, prior_mass: float = 0.0) -> Likelihood:
         if gathered := self.gathered:
             return gathered.likelihood(grid, interval, prior_mass)
-        totals = self._total, self._total / self._unit
+        totals = self.survey.weight, self.weight
         return RemoteLikelihood(self._chunks, self.survey.sizes, totals, grid, interval, prior_mass)
 
-    def labels(self, model: FittedModel) -> da.Array:
+    def labels(self, model: Any) -> da.Array:
         return self.map(partial(_labels, model), dtype=np.intp)
 
     def map(
@@ -160,6 +170,15 @@ class ChunkedRows(Opened):
     ) -> da.Array:
         layout = {"chunks": (self.X.chunks[0], *shape), "drop_axis": [] if shape else [1]}
         return map_chunks(partial(_apply, function, shape, dtype), self.X, dtype=dtype, **layout)
+
+    def recoded(self, function: Callable[[Array], Floats], dim: int) -> "ChunkedRows":
+        return replace(self, X=self.map(function, dim))
+
+    def together(self, mark: Callable[[Array], Array]) -> Floats:
+        if gathered := self.gathered:
+            return gathered.together(mark)
+        count, sent = task(_together), shared(mark)
+        return np.sum(compute(*(count(sent, chunk) for chunk in self._chunks)), axis=0) / self._unit
 
     def mean(self, function: Callable[[Array], Floats]) -> float:
         add, sent = task(_weighted_sum), shared(function)

@@ -24,6 +24,7 @@ def compact(counts: Floats) -> Array:
 @dataclass(frozen=True, eq=False)
 class Survey:
     n_rows: int
+    weight: float
     sizes: list[int]  # each chunk's number of rows that have any weight
     histograms: list[Histogram]
     distinct: tuple[Array, Array] | None  # the rows, and the weight of each
@@ -55,7 +56,8 @@ class Surveyor:
         histograms = [Histogram.of(column, weights, self.most_exact) for column in rows.T]
         is_discrete = all(histogram.is_exact for histogram in histograms)
         distinct = self._distinct(rows, weights) if is_discrete else None
-        return Survey(len(X), [size], histograms, distinct)
+        weight = len(rows) if weights is None else weights.sum()
+        return Survey(len(X), float(weight), [size], histograms, distinct)
 
     def merge(self, *parts: Survey) -> Survey:
         columns = zip(*(part.histograms for part in parts), strict=True)
@@ -69,4 +71,5 @@ class Surveyor:
                 *map(np.concatenate, zip(distinct, part.distinct, strict=True))
             )
         sizes = [size for part in parts for size in part.sizes]
-        return Survey(sum(part.n_rows for part in parts), sizes, histograms, distinct)
+        n_rows, weight = sum(part.n_rows for part in parts), sum(part.weight for part in parts)
+        return Survey(n_rows, weight, sizes, histograms, distinct)

@@ -19,7 +19,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Boxes:
+class CoarseLabels:
     mixture: Mixture
     starts: list[Floats]
     sides: Floats  # each level's latent centre and radius, column after column
@@ -29,7 +29,9 @@ class Boxes:
         return len(X) > 8 * _LEVELS and not is_coarse(X.dtype)
 
     @classmethod
-    def of(cls, margins: Sequence[EmpiricalMargin], ties: str, mixture: Mixture) -> "Boxes | None":
+    def of(
+        cls, margins: Sequence[EmpiricalMargin], ties: str, mixture: Mixture
+    ) -> "CoarseLabels | None":
         starts, sides = [], []
         for j, margin in enumerate(margins):
             firsts = bin_bounds(margin.totals, _LEVELS)[:-1]
@@ -47,7 +49,8 @@ class Boxes:
         return cls(mixture, starts, np.vstack(sides))
 
     def labels(self, X: Array) -> Indices:
-        """Return each row's label, or -1 where its box leaves that open."""
+        """Return each row's label, or -1 where its box leaves that open. Gaps give any label."""
         levels = levels_of(X, self.starts)
+        np.minimum(levels[-1], len(self.starts[-1]) - 1, out=levels[-1])
         levels[1:] += np.cumsum([len(s) for s in self.starts[:-1]], dtype=np.int32)[:, None]
         return self.mixture.box_labels(levels, self.sides)

@@ -1,0 +1,27 @@
+"""Missing values. Inside the package they are NaN, however the user marks them."""
+
+from typing import Any
+
+import numpy as np
+
+from copulakit._support.typing import Array
+
+
+def with_nan(X: Any) -> Any:
+    """Put NaN under a NumPy mask, and for the NA of pandas that NumPy cannot convert."""
+    if np.ma.isMaskedArray(X):
+        if not np.ma.is_masked(X):
+            return X.data
+        return (X if X.dtype.kind == "f" else X.astype(np.float64)).filled(np.nan)
+    if hasattr(X, "notna") and hasattr(X, "iloc"):
+        kinds = X.dtypes if X.ndim == 2 else [X.dtype]
+        if any(not isinstance(kind, np.dtype) or kind.kind == "O" for kind in kinds):
+            try:
+                return X.astype(np.float64)
+            except (TypeError, ValueError):  # NA among objects, or words for the caller to report
+                return X.astype(object).where(X.notna(), np.nan)
+    return X
+
+
+def has_missing(X: Array) -> bool:
+    return X.dtype.kind == "f" and X.size > 0 and bool(np.isnan(X.min()))

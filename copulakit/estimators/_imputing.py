@@ -1,0 +1,49 @@
+"""The first and the last step of every estimator's `impute`."""
+
+from typing import Any
+
+import numpy as np
+
+from copulakit._support.checks import check_choice, random_generator
+from copulakit._support.typing import Floats, Seed
+from copulakit.chunks._detect import is_lazy
+from copulakit.mixture._impute import METHODS
+
+
+def imputation_seed(estimator: Any, method: str, random_state: Seed) -> int:
+    check_choice("method", method, METHODS)
+    if method != "draw":
+        return 0
+    rng = random_generator(estimator.random_state if random_state is None else random_state)
+    return int(rng.integers(2**63))
+
+
+def _filled_column(column: Any, values: Floats) -> Any:
+    """Values that were there stay as they were, even integers that no double can hold."""
+    is_missing = column.isna().to_numpy()
+    try:
+        filling = type(column)(values[is_missing]).astype(column.dtype)
+        if column.dtype.kind == "f" or np.array_equal(filling.astype(float), values[is_missing]):
+            result = column.copy()
+            result.iloc[np.flatnonzero(is_missing)] = filling.array
+            return result.array
+    except (TypeError, ValueError):  # the type cannot hold them
+        pass
+    return values
+
+
+def like_input(filled: Floats, X: Any) -> Any:
+    if is_lazy(filled):
+        return filled
+    if hasattr(X, "iloc"):
+        result = X.copy()
+        for j in np.flatnonzero(X.isna().any()):
+            result.isetitem(j, _filled_column(X.iloc[:, j], filled[:, j]))
+        return result
+    if isinstance(X, np.ndarray) and X.dtype.kind in "biuf":
+        is_missing, result = np.ma.getmaskarray(X) | np.isnan(np.asarray(X)), np.array(X)
+        with np.errstate(all="ignore"):
+            result[is_missing] = filled[is_missing]
+        if X.dtype.kind == "f" or np.array_equal(result[is_missing], filled[is_missing]):
+            return result
+    return filled

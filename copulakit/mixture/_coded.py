@@ -1,0 +1,76 @@
+"""A fitted model of recoded columns, which answers for the columns that the user has."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from copulakit._kernels import Mixture
+from copulakit._support.typing import Array, Floats, Indices
+from copulakit.copulas._base import Copula
+from copulakit.copulas._mixture import copula_of
+from copulakit.margins._coding import Coding
+from copulakit.margins._empirical import EmpiricalMargin
+from copulakit.mixture._fitted import FittedModel, rows_of
+
+
+def some_columns(mixture: Mixture, columns: list[int]) -> Mixture:
+    factors = np.linalg.cholesky(mixture.factors[:, columns] @ mixture.factors[:, columns].mT)
+    return Mixture(mixture.weights, mixture.means.take(columns, axis=1), factors, mixture.df)
+
+
+def among_columns(mixture: Mixture, columns: list[int], dim: int) -> Mixture:
+    """Add columns that are standard and uncorrelated in every component."""
+    means = np.zeros((mixture.n_components, dim))
+    factors = np.tile(np.eye(dim), (len(means), 1, 1))
+    means[:, columns], factors[:, *np.ix_(columns, columns)] = mixture.means, mixture.factors
+    return Mixture(mixture.weights, means, factors, mixture.df)
+
+
+@dataclass(frozen=True, eq=False)
+class CodedModel:
+    """It has the interface of `FittedModel`. `mixture` and `margins` have all the columns."""
+
+    coding: Coding
+    coded_margins: list[EmpiricalMargin]
+    margins: list[EmpiricalMargin]
+    ties: str
+    mixture: Mixture
+    box_use: str
+
+    @cached_property
+    def inner(self) -> FittedModel:
+        mixture = some_columns(self.mixture, self.coding.kept)
+        return FittedModel(self.coded_margins, self.ties, mixture, self.box_use)
+
+    def ranks(self, X: Array) -> Floats:
+        return FittedModel(self.margins, self.ties, self.mixture, self.box_use).ranks(X)
+
+    def cdf(self, copula: Copula, X: Array) -> Floats:
+        return self.coding.cdf(X, partial(self.inner.cdf, copula_of(self.inner.mixture)))
+
+    def latent(self, X: Array) -> Floats:
+        """A value that the others imply says nothing, and gets 0."""
+        latent = np.zeros(X.shape)
+        latent[:, self.coding.kept] = np.nan_to_num(self.inner.latent(self.coding.coded(X)))
+        return np.where(np.isnan(X), np.nan, latent)
+
+    def labels(self, X: Array) -> Indices:
+        return self.inner.labels(self.coding.coded(X))
+
+    def posterior(self, X: Array) -> Floats:
+        return self.inner.posterior(self.coding.coded(X))
+
+    def log_density(self, X: Array) -> Floats:
+        return self.inner.log_density(self.coding.coded(X))
+
+    def observed(self, latent: Floats) -> Floats:
+        coded = self.inner.observed(latent[self.coding.kept])
+        return self.coding.decoded(coded, np.full(latent.shape[::-1], np.nan))
+
+    def sample(
+        self, size: int, given: dict[int, Floats], rng: np.random.Generator
+    ) -> tuple[Floats, Indices]:
+        known = rows_of(given, size, self.mixture.dim)
+        coded, labels = self.inner.completed(self.coding.coded(known), rng)
+        return self.coding.decoded(coded, known), labels

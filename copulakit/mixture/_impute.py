@@ -1,0 +1,86 @@
+"""Fills in missing values from their distribution given the rest of the row."""
+
+import zlib
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from copulakit._support.blocks import row_blocks
+from copulakit._support.typing import Array, Floats
+from copulakit.margins._empirical import is_whole
+from copulakit.mixture._coded import CodedModel
+from copulakit.mixture._fitted import FittedModel
+
+METHODS = ("median", "mean", "draw")
+_BISECTIONS = 24
+# A mean is a sum over these normal scores of each component.
+_SCORES = np.linspace(-4, 4, 64)
+_SCORE_WEIGHTS = special.softmax(-(_SCORES**2) / 2)
+
+
+def _median(posterior: Floats, centers: Floats, scales: Floats, df: Floats | None) -> Floats:
+    """The arrays are (n, K). The median lies between the centres of the components that count."""
+    low = np.where(posterior > 1e-6, centers, np.inf).min(axis=1)
+    high = np.where(posterior > 1e-6, centers, -np.inf).max(axis=1)
+    rows, cdf = np.flatnonzero(low < high), special.ndtr
+    cdf = cdf if df is None else partial(special.stdtr, df[rows])
+    for _ in range(_BISECTIONS):
+        middle = (low[rows] + high[rows]) / 2
+        below = (posterior[rows] * cdf((middle[:, None] - centers[rows]) / scales[rows])).sum(
+            axis=1
+        )
+        low[rows[below < 0.5]], high[rows[below >= 0.5]] = middle[below < 0.5], middle[below >= 0.5]
+    return (low + high) / 2
+
+
+def _mean(
+    model: FittedModel,
+    j: int,
+    posterior: Floats,
+    centers: Floats,
+    scales: Floats,
+    df: Floats | None,
+) -> Floats:
+    means = np.zeros(len(posterior))
+    for k in range(posterior.shape[1]):
+        rows, nodes = np.flatnonzero(posterior[:, k] > 1e-9), _SCORES
+        if df is not None:
+            distinct, inverse = np.unique(df[rows, k], return_inverse=True)
+            nodes = special.stdtrit(distinct[:, None], special.ndtr(_SCORES))[inverse]
+        values = model.values_at(j, centers[rows, k, None] + scales[rows, k, None] * nodes)
+        means[rows] += posterior[rows, k] * (values @ _SCORE_WEIGHTS)
+    return means.round() if is_whole(model.margins[j].values) else means
+
+
+def _fill(model: FittedModel, method: str, X: Floats) -> Floats:
+    """Given wide values, a missing one is taken as normal or Student in each component."""
+    mixture, is_missing = model.mixture, np.isnan(X)
+    posterior, places = model.boxes(X, model.fits_boxes).places(mixture)
+    for j, rows in enumerate(is_missing.T):
+        n_known = (~is_missing[rows]).sum(axis=1, keepdims=True)
+        df = None if mixture.df is None else mixture.df + n_known
+        parts = posterior[rows], places[rows, :, j, 0], places[rows, :, j, 1].clip(1e-300), df
+        if rows.any():
+            is_median = method == "median"
+            X[rows, j] = (
+                model.values_at(j, _median(*parts)) if is_median else _mean(model, j, *parts)
+            )
+    return X
+
+
+def imputed(model: FittedModel | CodedModel, method: str, seed: int, X: Array) -> Floats:
+    """Return a copy with no value missing."""
+    if isinstance(model, CodedModel):
+        return model.coding.decoded(imputed(model.inner, method, seed, model.coding.coded(X)), X)
+    result = np.array(X, dtype=np.float64)
+    # The chunks of one table share a seed, and must not share their random numbers.
+    rng = np.random.default_rng([seed, zlib.crc32(np.nan_to_num(result).tobytes())])
+    incomplete = np.flatnonzero(np.isnan(result).any(axis=1))
+    for block in row_blocks(len(incomplete), X.shape[1] * model.mixture.n_components):
+        rows = result[incomplete[block]]
+        is_drawn = method == "draw"
+        result[incomplete[block]] = (
+            model.completed(rows, rng)[0] if is_drawn else _fill(model, method, rows)
+        )
+    return result
