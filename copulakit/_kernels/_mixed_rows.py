@@ -33,6 +33,12 @@ class MixedRows:
             levels, weights = levels.take(self._thin, axis=1), weights[self._thin]
         self.thin = Rows(levels, weights, len(is_wide))
 
+    def wide_sides(self) -> Floats:
+        """Return how many each box has."""
+        if self.boxes is None:
+            return np.empty(0)
+        return np.append(self.boxes.is_wide, False)[self.boxes.levels].sum(axis=0, dtype=float)
+
     def counts(self, n_cells: int) -> Floats:
         """Return the weight at each cell."""
         counts = np.zeros(n_cells + 1)

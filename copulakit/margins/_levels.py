@@ -158,6 +158,10 @@ class LevelTable:
         columns = [levels.merged(b) for levels, b in zip(self.columns, bounds, strict=True)]
         return self.merging(columns, _rebinned(self.rows, bounds), self.weights)
 
+    def thinned(self) -> "LevelTable":
+        columns = [Levels(levels.counts, levels.ranks) for levels in self.columns]
+        return LevelTable(columns, self.rows, self.weights)
+
     def sampled(self, size: int, phase: float = 0.5) -> "LevelTable":
         """Return about `size` rows that stand for all of them, with the same levels.
 

@@ -77,7 +77,8 @@ class Fit:
 
     def _raced_start(self, likelihood: Likelihood, init: Mixture | None) -> Mixture:
         is_sampled = len(likelihood.table) > race_rows(self.family)
-        if not (self.family.moves_df and is_sampled and init is None and self.solver == "lbfgs"):
+        is_costly = is_sampled or likelihood.rows.wide_sides().sum() > len(likelihood.table)
+        if not (self.family.moves_df and is_costly and init is None and self.solver == "lbfgs"):
             return self._polished_winner(likelihood, init)
         # Normal components are cheaper to race, and a Student fit can always fall back on them.
         normal_fit = replace(self, family=replace(self.family, student=False))

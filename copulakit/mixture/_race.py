@@ -31,12 +31,21 @@ _DOUBT = 5
 _MOST_BUDGETED_COMPONENTS = 10
 # Beyond this many operations per iteration, the numbers of runs shrink.
 _FULL_EFFORT_WORK = 1e7
+# Beyond this, the race takes every level for thin. So many tied columns show the clusters even so.
+_MOST_BOX_WORK = 1e8
 
 
 def race_rows(family: Family) -> int:
     """Return how many rows it takes to tell a good mixture from a poor one."""
     K = family.n_components
     return max(3000, min(500 * K, 10_000), 10 * K * family.dim)
+
+
+def _box_work(likelihood: Likelihood, family: Family) -> float:
+    """Count roughly the operations that the wide levels add to an iteration of normal components."""
+    sides = likelihood.rows.wide_sides()
+    products = sides**3 * (family.covariance_type != "diag")
+    return family.n_components * float((300 * sides + products).sum())
 
 
 class Race:
@@ -54,7 +63,10 @@ class Race:
         self._n_rows = likelihood.table.total
         self._sample = likelihood.table.sampled(race_rows(family), rng.random())
         n_levels = min(max(128, 32 * family.n_components), 256)
-        self._likelihood = likelihood.on(self._sample.coarsened(n_levels), is_rough=True)
+        coarse = self._sample.coarsened(n_levels)
+        self._likelihood = likelihood.on(coarse, is_rough=True)
+        if _box_work(self._likelihood, family) > _MOST_BOX_WORK:
+            self._likelihood = likelihood.on(coarse.thinned(), is_rough=True)
         self._chart = Chart(self._likelihood, family) if use_gradient else None
         self._size = min(family.n_components, _MOST_BUDGETED_COMPONENTS)
         self._best_value = -np.inf
@@ -66,7 +78,10 @@ class Race:
 
         per_row = 40 + 6 * family.dim + (family.covariance_type != "diag") * family.dim**2
         work = (len(self._sample) + 8 * family.dim) * per_row + 400 * len(self._likelihood.knots.u)
-        self._effort = effort * min(1.0, (_FULL_EFFORT_WORK / (family.n_components * work)) ** 0.5)
+        work = family.n_components * work + _box_work(self._likelihood, family) * (
+            10 if family.student else 1
+        )
+        self._effort = effort * min(1.0, (_FULL_EFFORT_WORK / work) ** 0.5)
 
     def winner(self, n_init: int | None, first: Mixture | None) -> Mixture:
         """Race `n_init` starts, or a number that suits the problem, beginning with `first`."""
