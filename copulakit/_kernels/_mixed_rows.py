@@ -42,7 +42,8 @@ class MixedRows:
     def counts(self, n_cells: int) -> Floats:
         """Return the weight at each cell."""
         counts = np.zeros(n_cells + 1)
-        for rows in filter(None, (self.thin, self.boxes)):
+        parts: list[Rows | Boxes] = [self.thin] if self.boxes is None else [self.thin, self.boxes]
+        for rows in parts:
             for column in rows.levels:
                 np.add.at(counts, column, rows.weights)
         return counts[:-1]

@@ -12,7 +12,7 @@ def with_nan(X: Any) -> Any:
     if np.ma.isMaskedArray(X):
         if not np.ma.is_masked(X):
             return X.data
-        return (X if X.dtype.kind == "f" else X.astype(np.float64)).filled(np.nan)
+        return np.ma.filled(X if X.dtype.kind == "f" else X.astype(np.float64), np.nan)
     if hasattr(X, "notna") and hasattr(X, "iloc"):
         kinds = X.dtypes if X.ndim == 2 else [X.dtype]
         if any(not isinstance(kind, np.dtype) or kind.kind == "O" for kind in kinds):

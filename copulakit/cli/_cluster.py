@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="for few rows per column; try 0.3",
     )
+    options.add_impute(parser)
     add("--save", type=Path, metavar="MODEL", help="save the model, for copulakit predict")
     add("--plot", type=Path, metavar="FILE", help="draw the clusters, the BIC curve and the trace")
     add = parser.add_argument_group(
@@ -73,6 +74,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     from copulakit.cli._shared.table_jobs import ClusterJob
     from copulakit.estimators._select import select_components
 
+    options.check_impute(arguments)
     estimator = _estimator(arguments)
     job = ClusterJob(arguments.table, [], arguments, console)
     values = job.choose(arguments.columns).values

@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("inputs", nargs="+", type=Path, metavar="INPUT", help="one table (- for stdin), or images")
     add("-o", "--output", type=Path, metavar="OUT", help="as for cluster, or for segment")
     add("--plot", type=Path, metavar="FILE", help="draw the result")
+    options.add_impute(parser)
     options.add_table_reading(parser)
     options.add_grid_reading(parser)
     options.add_image_options(parser)
@@ -65,6 +66,11 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     from copulakit.io.models._file import load
 
     model = load(arguments.model)
+    options.check_impute(arguments)
+    if arguments.impute and (
+        hasattr(model, "thresholds_") or any(map(_is_image, arguments.inputs))
+    ):
+        raise ValueError("--impute is for the rows of a table")
     if hasattr(model, "thresholds_"):
         from copulakit.cli._distributions.job import classify
 

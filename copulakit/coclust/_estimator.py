@@ -17,6 +17,7 @@ from sklearn.utils.validation import validate_data
 from copulakit._support.blas import single_threaded_blas
 from copulakit._support.checks import check_choice, check_integer, check_number, check_numbers
 from copulakit._support.limits import MOST_COCLUSTERS
+from copulakit._support.missing import has_missing, with_nan
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Floats, Indices
 from copulakit.coclust._allocation import Allocation, Rules, check_exhaustive_work
@@ -232,8 +233,17 @@ class CoClust(ClusterMixin, BaseEstimator):
         """
         all_rules = self._checked_rules()
         self.__dict__.pop("labels_", None)
-        data = validate_data(self, X, dtype=np.float64, order="C", ensure_all_finite=False)
+        data = validate_data(
+            self, with_nan(X), dtype=np.float64, order="C", ensure_all_finite=False
+        )
         check_numbers(data, getattr(self, "feature_names_in_", None))
+        if has_missing(data):
+            row, column = np.argwhere(np.isnan(data))[0]
+            raise ValueError(
+                f"X contains NaN, first at row {row}, column {column}. CoClust cannot use pairwise "
+                "complete values: it compares groups of rows by their likelihoods, which must "
+                "come from the same columns. Drop or impute the missing values."
+            )
         if data.shape[1] < 3:
             raise ValueError(
                 "the values of a row are its sample, and at least 3 are needed; "

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from copulakit._support.missing import has_missing
 from copulakit._support.typing import Floats
 from copulakit.copula_mixture._candidates import Candidate
 from copulakit.copula_mixture._rows import VALUES_PER_BLOCK, Rows
 from copulakit.copulas._base import inside_unit_interval
+from copulakit.copulas._unit_boxes import UnitBoxes
 from copulakit.margins._cluster_margin import ClusterMargin
 
 # Some copulas have no density in a corner, and a row there must still have a best cluster.
@@ -31,8 +33,17 @@ def margin_terms(margins: list[ClusterMargin], rows: Rows) -> tuple[Floats, Floa
     return np.sum([log for log, _ in terms], axis=0), np.array([u for _, u in terms]).T
 
 
+def log_copula_density(copula: Any, u: Floats) -> Floats:
+    """A missing uniform is integrated out."""
+    if has_missing(u):
+        logs = copula._log_mean_density(UnitBoxes.of_gaps(u, np.ones(len(u))))
+    else:
+        logs = copula._logpdf(u, 0)
+    return np.maximum(logs, _LEAST_LOG_DENSITY)
+
+
 def copula_terms(copula: Any, u: Floats, rows: Rows) -> Floats:
-    return rows.by_row(np.maximum(copula._logpdf(u, 0), _LEAST_LOG_DENSITY))
+    return rows.by_row(log_copula_density(copula, u))
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,23 +15,29 @@ from copulakit._support.checks import (
     check_distinct_rows,
     check_enough_rows,
     check_integer,
-    check_not_constant,
     check_numbers,
     check_weights,
     number_of_starts,
     random_generator,
     stopped_early,
 )
+from copulakit._support.missing import has_missing, with_nan
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Floats, Indices, Seed
 from copulakit.copula_mixture import _validation
 from copulakit.copula_mixture._candidates import candidates_of
 from copulakit.copula_mixture._component import Component
+from copulakit.copula_mixture._impute import imputed
 from copulakit.copula_mixture._iteration import Iteration, State, log_sum
 from copulakit.copula_mixture._rows import Rows
 from copulakit.copula_mixture._starts import AUTOMATIC_STARTS, race
 from copulakit.copula_mixture._update import Updater
+from copulakit.estimators._imputing import imputation_seed, like_input
 from copulakit.margins._cluster_margin import MarginKind
+from copulakit.margins._coding import Coding
+from copulakit.margins._empirical import is_whole
+from copulakit.mixture._engine import check_overlap
+from copulakit.mixture._rows import RowsInMemory
 
 
 class CopulaMixture(DensityMixin, BaseEstimator):
@@ -123,10 +129,17 @@ class CopulaMixture(DensityMixin, BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "labels_")
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
     def _checked(self, X: ArrayLike, fitting: bool = False) -> Floats:
         if not fitting:
             check_is_fitted(self)
-        data = validate_data(self, X, reset=fitting, dtype=np.float64, ensure_all_finite=False)
+        data = validate_data(
+            self, with_nan(X), reset=fitting, dtype=np.float64, ensure_all_finite=False
+        )
         names = getattr(self, "feature_names_in_", None)
         check_numbers(data, names)
         if fitting:
@@ -137,16 +150,25 @@ class CopulaMixture(DensityMixin, BaseEstimator):
     def _iteration(self, data: Floats, weights: Floats) -> Iteration:
         check_enough_rows(len(data))
         check_distinct_rows(len(data), self.n_components)  # the race counts them more closely
-        columns, names = np.ascontiguousarray(data.T), getattr(self, "feature_names_in_", None)
-        check_not_constant([1 + (x.min() < x.max()) for x in columns], names)
-        kinds = [
-            MarginKind.of(*pair, weights) for pair in zip(self._margin_names, columns, strict=True)
+        rows, names = RowsInMemory(data, weights), getattr(self, "feature_names_in_", None)
+        self._coding = Coding.learn(rows.margins, rows.together, names, least_kept=1)
+        check_overlap(rows, names)
+        self._whole_ranges = [
+            [j, *margin.values[[0, -1]].tolist()]
+            for j, margin in enumerate(rows.margins)
+            if is_whole(margin.values)
         ]
-        is_atom = np.array([kind.is_atom(x) for kind, x in zip(kinds, columns, strict=True)])
+        pairs = zip(self._margin_names, np.ascontiguousarray(data.T), strict=True)
+        kinds = [MarginKind.of(name, x, weights) for name, x in pairs]
+        columns = np.ascontiguousarray(self._coded(data).T)
+        placed = zip(kinds, columns, strict=True)
+        atoms = np.array(
+            [kind.is_atom(x) * (1 + (x == kind.places[1])) for kind, x in placed], np.uint8
+        )
         updater = Updater(kinds, candidates_of(self.copula, len(columns)), self.method)
         is_soft = self.algorithm == "em"
         uses_weights = is_soft or self.criterion == "mixture"
-        return Iteration(Rows(columns, weights, is_atom), updater, is_soft, uses_weights)
+        return Iteration(Rows(columns, weights, atoms), updater, is_soft, uses_weights)
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the mixture.
@@ -154,6 +176,7 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
+            NaN, NA and masked values are missing at random.
         y : ignored
         sample_weight : array-like of shape (n_samples,), default=None
             How many times each row counts.
@@ -184,7 +207,11 @@ class CopulaMixture(DensityMixin, BaseEstimator):
             progress.begin("Fitting all rows")
             state = iteration.run(state, self.max_iter, self.tol, progress.step)
         self._describe(state, iteration.uses_weights)
-        self.labels_ = iteration.labels(state) if kept.all() else self._terms(data).argmax(axis=0)
+        self.labels_ = (
+            iteration.labels(state)
+            if kept.all() and not has_missing(data)
+            else self._terms(data).argmax(axis=0)
+        )
         self._warn(iteration.faults(state))
         return self
 
@@ -195,8 +222,17 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         self.margins_ = [component.margins for component in components]
         self.lower_bound_, self.lower_bounds_ = state.value, np.array(state.trace)
         self.n_iter_, self.converged_ = len(state.trace), bool(state.converged)
-        in_margins = sum(margin.n_parameters for margins in self.margins_ for margin in margins)
-        self.n_parameters_ = round(in_margins) + sum(1 + len(one.x) for one in components) - 1
+        kept = self._coding.kept if self._coding else range(self.n_features_in_)
+        in_margins = sum(margins[j].n_parameters for margins in self.margins_ for j in kept)
+        # A copula's parameters for the columns that were left out do not count.
+        names = (one.candidate.model.names for one in components if one.candidate)
+        unused = {str(j) for j in range(self.n_features_in_) if j not in kept}
+        in_copulas = sum(
+            not (name.startswith("corr[") and unused & {*name[5:-1].split(", ")})
+            for own in names
+            for name in own
+        )
+        self.n_parameters_ = round(in_margins) + in_copulas + len(components) - 1
 
     def _warn(self, faults: list[int]) -> None:
         if faults:
@@ -218,16 +254,34 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         """Return each cluster's log-density at each row, (K, n)."""
         result = np.empty((len(self.weights_), len(data)))
         for block in row_blocks(*data.shape):
-            columns = np.ascontiguousarray(data[block].T)
+            columns = np.ascontiguousarray(self._coded(data[block]).T)
             pairs = zip(self.margins_[0], columns, strict=True)
-            is_atom = np.array([margin._jumps(x) > 0 for margin, x in pairs])
-            rows = Rows(columns, np.ones(columns.shape[1]), is_atom)
+            atoms = np.array([(m._jumps(x) > 0) * (1 + (x == m.one)) for m, x in pairs], np.uint8)
+            rows = Rows(columns, np.ones(columns.shape[1]), atoms)
             result[:, block] = [component.log_density(rows) for component in self._components]
         return result
 
     def _terms(self, data: Floats) -> Floats:
         """Return what rows are allocated by."""
-        return self._log_densities(data) + self._uses_weights * np.log(self.weights_)[:, None]
+        uses_weights = self._uses_weights | np.isnan(data).all(axis=1)
+        return self._log_densities(data) + uses_weights * np.log(self.weights_)[:, None]
+
+    def _posterior(self, data: Floats) -> Floats:
+        terms = self._terms(data)
+        shares = np.exp(terms - terms.max(axis=0))
+        return (shares / shares.sum(axis=0)).T
+
+    def _coded(self, data: Floats) -> Floats:
+        return self._coding.widened(self._coding.coded(data)) if self._coding else data
+
+    def _decoded(self, values: Floats, known: Floats) -> Floats:
+        coding = self._coding
+        return coding.decoded(values[:, coding.kept], known) if coding else values
+
+    def _cdf(self, data: Floats) -> Floats:
+        u = (np.nan_to_num(one.uniforms(data), nan=1) for one in self._components)
+        by_cluster = [copula.cdf(own) for copula, own in zip(self.copulas_, u, strict=True)]
+        return np.minimum(self.weights_ @ np.array(by_cluster), 1)
 
     def fit_predict(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
@@ -241,9 +295,7 @@ class CopulaMixture(DensityMixin, BaseEstimator):
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return the clusters' probabilities; under "classification", from equal weights."""
-        terms = self._terms(self._checked(X))
-        shares = np.exp(terms - terms.max(axis=0))
-        return (shares / shares.sum(axis=0)).T
+        return self._posterior(self._checked(X))
 
     def score_samples(self, X: ArrayLike) -> Floats:
         """Return the mixture's log-density at each row, shape (n_samples,)."""
@@ -256,9 +308,10 @@ class CopulaMixture(DensityMixin, BaseEstimator):
 
     def cdf(self, X: ArrayLike) -> Floats:
         """Return the probability that no column exceeds the row's value, shape (n_samples,)."""
-        data = self._checked(X)
-        by_cluster = [one.copula.cdf(one.uniforms(data)) for one in self._components]
-        return np.minimum(self.weights_ @ np.array(by_cluster), 1)
+        data, coding = self._checked(X), self._coding
+        return (
+            coding.cdf(data, lambda x: self._cdf(coding.widened(x))) if coding else self._cdf(data)
+        )
 
     def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return Akaike's information criterion on X. Lower is better."""
@@ -283,7 +336,20 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         X = np.empty((n, self.n_features_in_))
         for k, component in enumerate(self._components):
             X[labels == k] = component.draw(int(np.count_nonzero(labels == k)), rng)
-        return X, labels
+        return self._decoded(X, np.full(X.shape, np.nan)), labels
+
+    def impute(self, X: ArrayLike, method: str = "median", random_state: Seed = None) -> Any:
+        """Return a copy of X with its missing values filled in; see `GMCM.impute`.
+
+        A column that held whole numbers in `fit` gets whole numbers, within the range that it had.
+        """
+        data = self._checked(X)
+        rng = np.random.default_rng(imputation_seed(self, method, random_state))
+        columns = self._coding.kept if self._coding else list(range(data.shape[1]))
+        values = imputed(self._components, self._posterior, self._coded(data), columns, method, rng)
+        for j, low, high in self._whole_ranges:
+            values[:, j] = values[:, j].round().clip(low, high)
+        return like_input(np.where(np.isnan(data), self._decoded(values, data), data), X)
 
 
 def _total(by_row: Floats, sample_weight: ArrayLike | None) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from copulakit.copula_mixture._component import Component
 from copulakit.copula_mixture._rows import VALUES_PER_BLOCK, Rows
 from copulakit.copula_mixture._update import Updater
 from copulakit.copulas._fitting.result import is_nearly_singular
+from copulakit.margins._filling import filled
 from copulakit.mixture._run import Report
 
 # EM leaves out of a cluster's update the rows that it owns less of than this.
@@ -84,7 +85,7 @@ class Iteration:
 
     def _half_of(self, which: Indices, weights: Floats, turn: int) -> Rows:
         """Return the upper half of a cluster along one column, to seed an empty cluster with."""
-        values = self.rows.columns[turn % len(self.rows.columns), which]
+        values = filled(self.rows.columns[:, which].T)[:, turn % len(self.rows.columns)]
         upper = values >= np.quantile(values, 0.5, weights=weights, method="inverted_cdf")
         return self.rows.subset(which[upper], weights[upper])
 

@@ -28,13 +28,13 @@ class Cells:
 class Rows:
     columns: Floats  # (d, n)
     weights: Floats
-    is_atom: Array  # (d, n)
+    atoms: Array  # (d, n): 0, or 1 at the lower point mass and 2 at the upper
 
     def __len__(self) -> int:
         return len(self.weights)
 
     def subset(self, which: Indices, weights: Floats) -> "Rows":
-        return Rows(self.columns.take(which, axis=1), weights, self.is_atom.take(which, axis=1))
+        return Rows(self.columns.take(which, axis=1), weights, self.atoms.take(which, axis=1))
 
     @cached_property
     def blocks(self) -> list["Rows"]:
@@ -46,9 +46,9 @@ class Rows:
     @cached_property
     def cells(self) -> Cells | None:
         """Use the two Gauss nodes of each interval, combined as in an orthogonal design."""
-        if not self.is_atom.any():
+        if not self.atoms.any():
             return None
-        order = np.cumsum(self.is_atom, axis=0)
+        order = np.cumsum(self.atoms > 0, axis=0)
         sizes = 2 ** np.frexp(order[-1])[1]
         rows = np.repeat(np.arange(len(self)), sizes)
         within = np.arange(len(rows)) - (np.cumsum(sizes) - sizes)[rows]
@@ -65,13 +65,10 @@ class Rows:
 
     @cached_property
     def atom_points(self) -> list[tuple[Indices, Indices]]:
-        """For each column, the points whose value is a mass at 0, and those at 1."""
+        """For each column, the points whose value is the lower mass, and those at the upper."""
         assert self.cells is not None
-        rows, pairs = self.cells.rows, zip(self.is_atom, self.columns, strict=True)
-        return [
-            (np.flatnonzero((is_atom & (x == 0))[rows]), np.flatnonzero((is_atom & (x == 1))[rows]))
-            for is_atom, x in pairs
-        ]
+        at_points = self.atoms[:, self.cells.rows]
+        return [(np.flatnonzero(kinds == 1), np.flatnonzero(kinds == 2)) for kinds in at_points]
 
     def by_row(self, at_points: Floats) -> Floats:
         cells = self.cells

@@ -11,6 +11,7 @@ from copulakit._support.progress import Progress
 from copulakit._support.typing import Floats, Indices
 from copulakit.copula_mixture._iteration import Iteration, State
 from copulakit.copula_mixture._rows import Rows
+from copulakit.margins._filling import filled
 from copulakit.mixture._kmeans import kmeans_labels
 
 AUTOMATIC_STARTS = 12
@@ -68,7 +69,7 @@ def race(
     """Run the starts on a sample, drop the losers early, and return the winner on all rows."""
     rows, is_whole = _race_rows(iteration.rows, count, rng)
     heat = replace(iteration, rows=rows)
-    partitions = _partitions(rows.columns, rows.weights, count, rng)
+    partitions = _partitions(filled(rows.columns.T).T, rows.weights, count, rng)
     progress.begin("Racing starts")
     states = [heat.start(labels, count) for labels in islice(partitions, n_starts)]
     for share, length in _HEATS if n_starts > 1 else ():

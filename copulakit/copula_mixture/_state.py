@@ -13,7 +13,13 @@ from copulakit.margins._laws import Law
 
 _ATTRIBUTES = (*RUN, "weights_", "copulas_", "margins_", "n_parameters_")
 # The names are part of the file format, and the attributes are not.
-_PRIVATE = {"margin_names": "_margin_names", "uses_weights": "_uses_weights"}
+_PRIVATE = {
+    "margin_names": "_margin_names",
+    "uses_weights": "_uses_weights",
+    "coding": "_coding",
+    "whole_ranges": "_whole_ranges",
+}
+_NOT_IN_FORMAT_1 = {"coding": None, "whole_ranges": ()}
 
 
 def _check_law(law: Any) -> None:
@@ -27,6 +33,7 @@ def _check_law(law: Any) -> None:
 def _check_cluster_margin(margin: ClusterMargin) -> None:
     masses = margin.at_zero, margin.at_one
     are_shares = all(map(is_finite, masses)) and min(masses) >= 0 and sum(masses) <= 1
+    require(is_finite(margin.zero) and is_finite(margin.one), "margins")
     require(are_shares and isinstance(margin.law, Law), "margins")
 
 
@@ -40,6 +47,9 @@ def _check_copula_mixture(model: Any) -> None:
     names = model._margin_names
     require(len(names) == dim and set(names) <= set(ESTIMATORS), "margins")
     require(isinstance(model._uses_weights, bool), "settings")
+    require(model._coding is None or len(model._coding.low) == dim, "columns")
+    for j, low, high in model._whole_ranges:
+        require(type(j) is int and 0 <= j < dim and is_finite(low) and is_finite(high), "columns")
 
 
 def rebuilt_margin(kind: type, state: State) -> Any:
@@ -68,6 +78,6 @@ def state_of(estimator: Any) -> State:
 
 
 def rebuilt(kind: type, state: State) -> Any:
-    estimator = rebuilt_mixture(kind, state, _ATTRIBUTES, _PRIVATE)
+    estimator = rebuilt_mixture(kind, _NOT_IN_FORMAT_1 | state, _ATTRIBUTES, _PRIVATE)
     _check_copula_mixture(estimator)
     return estimator

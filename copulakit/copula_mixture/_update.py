@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from copulakit._support.missing import has_missing
 from copulakit._support.typing import Floats
 from copulakit.copula_mixture._candidates import Candidate
 from copulakit.copula_mixture._component import Component, column_terms, copula_terms, margin_terms
 from copulakit.copula_mixture._rows import Rows
+from copulakit.copulas._fitting.boxed import BoxedModel, model_for
 from copulakit.copulas._fitting.errors import inside_bounds
 from copulakit.copulas._fitting.result import METHODS
 from copulakit.copulas._fitting.sample import Sample
@@ -36,11 +38,11 @@ class Updater:
     ) -> Scored:
         """Fit every candidate family to the margins' uniforms, and choose by BIC."""
         (log_margins, u), measure = margin_terms(margins, rows), METHODS[self.method]
-        upright, fits = Sample(u, rows.point_weights), []
+        upright, fits = Sample.with_gaps(u, rows.point_weights), []
         for candidate in self.candidates:
             sample = turned_back(upright, candidate.degrees) if candidate.degrees else upright
             start = old.x if old is not None and old.candidate is candidate else None
-            model = candidate.model
+            model = model_for(candidate.model, sample)
             x = model.maximise(sample, start) if measure is None else model.match(sample, measure)
             component = Component(margins, candidate.copula(x), candidate, x)
             fits.append(
@@ -70,18 +72,24 @@ class Updater:
                 scores.append(change / _NUDGE)
             u[:, j] = terms[j][1]
         if len(x):
-            sample = turned_back(Sample(u, rows.point_weights), component.candidate.degrees)
+            sample = turned_back(
+                Sample.with_gaps(u, rows.point_weights), component.candidate.degrees
+            )
+            model = component.candidate.model
             with np.errstate(invalid="ignore"):
-                scores += [
-                    rows.by_row(one) for one in component.candidate.model.scores(x, sample.u).T
-                ]
+                if sample.boxes:
+                    by_point = BoxedModel(model).box_scores(x, sample.boxes)
+                else:
+                    by_point = model.scores(x, sample.u)
+                scores += [rows.by_row(one) for one in by_point.T]
         return np.nan_to_num(np.array(scores), posinf=0, neginf=0)
 
     def _jointly(self, old: Component, value: float, rows: Rows) -> Scored:
         """Take a Newton step in all parameters, with the scores' scatter as the curvature."""
         assert old.candidate is not None
         model, dim = old.candidate.model, len(self.kinds)
-        scores = self._scores(old, inside_bounds(model, old.x) if len(old.x) else old.x, rows)
+        bounded = BoxedModel(model) if has_missing(rows.columns) else model
+        scores = self._scores(old, inside_bounds(bounded, old.x) if len(old.x) else old.x, rows)
         weighted = scores * rows.weights
         scatter = weighted @ scores.T
         ridge = np.diag(1e-6 * scatter.diagonal() + 1e-9)

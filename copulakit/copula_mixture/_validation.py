@@ -46,7 +46,8 @@ def margin_names(margins: Any, dim: int) -> list[str]:
 def check_support(columns: Floats, margins: list[str], names: Sequence[Any] | None) -> None:
     for j, (x, margin) in enumerate(zip(columns, margins, strict=True)):
         low, high = _SUPPORTS.get(margin, (-_LARGEST_VALUE, _LARGEST_VALUE))
-        if x.min() < low or x.max() > min(high, _LARGEST_VALUE):
+        x = x[~np.isnan(x)]
+        if len(x) and (x.min() < low or x.max() > min(high, _LARGEST_VALUE)):
             raise ValueError(
                 f"{margin} margins need values from {low:g} to {min(high, _LARGEST_VALUE):g}, but "
                 f"{column_name(j, names)} runs from {x.min():g} to {x.max():g}"

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from copulakit._kernels import Density, apply_function
 from copulakit._support.checks import check_integer, random_generator
+from copulakit._support.missing import with_nan
 from copulakit._support.typing import Floats, Seed
 
 # Which coordinates a rotation replaces by 1 - u; as in csrc/copulakit.h.
@@ -15,7 +16,7 @@ FLIP_FIRST, FLIP_OTHERS, FLIP_ALL = 1, 2, 3
 
 
 def as_uniforms(u: ArrayLike) -> Floats:
-    array = np.asarray(u, dtype=np.float64)
+    array = np.asarray(with_nan(u), dtype=np.float64)
     if array.size and not (array.min() >= 0 and array.max() <= 1):
         if np.isnan(array).any():
             raise ValueError("u contains NaN") from None
@@ -79,7 +80,7 @@ class Copula(ABC):
         self, u: ArrayLike, formula: Callable[[Floats], Floats], limit: float, up_to: float
     ) -> Floats:
         """Apply the formula where every coordinate is in (0, up_to); elsewhere give the limit."""
-        array = np.asarray(u, dtype=np.float64)
+        array = np.asarray(with_nan(u), dtype=np.float64)
         points = self._points(array)
         if len(points) and points.min() > 0 and points.max() < 1:
             result = formula(points)

@@ -11,13 +11,14 @@ from scipy import special
 from copulakit import _kernels
 from copulakit._support.checks import check_number
 from copulakit._support.typing import Floats
-from copulakit.copulas import _student
+from copulakit.copulas import _box_density, _student
 from copulakit.copulas._correlation import Correlation
 from copulakit.copulas._elliptical_cdf import elliptical_cdf
 from copulakit.copulas._fitting.elliptical import EllipticalModel
 from copulakit.copulas._fitting.result import CopulaFit, fit_model
 from copulakit.copulas._fitting.sample import Sample
 from copulakit.copulas._parametric import CompiledCopula, TailDependence
+from copulakit.copulas._unit_boxes import UnitBoxes
 
 
 def _rank_correlations(name: str, values: ArrayLike) -> Floats:
@@ -53,6 +54,9 @@ class Elliptical(CompiledCopula):
 
     def _cdf(self, u: Floats) -> Floats:
         return elliptical_cdf(self._latent(u), self.corr, self._df)
+
+    def _log_mean_density(self, boxes: UnitBoxes) -> Floats:
+        return _box_density.elliptical(self._correlation.factor, self._df, boxes)
 
     def _normal_draws(self, size: int, rng: np.random.Generator) -> Floats:
         return rng.standard_normal((size, self.dim)) @ self._correlation.factor.T
@@ -146,6 +150,7 @@ class Gaussian(Elliptical):
         *,
         structure: str = "full",
         sample_weight: ArrayLike | None = None,
+        likelihood: str = "interval",
     ) -> CopulaFit:
         """Estimate the correlations; see `Clayton.fit` for the other arguments.
 
@@ -154,7 +159,7 @@ class Gaussian(Elliptical):
         structure : {"full", "exchangeable"}, default="full"
             A correlation for each pair, or one for all.
         """
-        sample = Sample.checked(u, sample_weight)
+        sample = Sample.checked(u, sample_weight, likelihood)
         return fit_model(cls._model(sample.dim, structure), sample, method)
 
 
@@ -255,6 +260,7 @@ class StudentT(Elliptical):
         structure: str = "full",
         df: float | None = None,
         sample_weight: ArrayLike | None = None,
+        likelihood: str = "interval",
     ) -> CopulaFit:
         """Estimate the parameters; see `Gaussian.fit` for the other arguments.
 
@@ -263,5 +269,5 @@ class StudentT(Elliptical):
         df : float, default=None
             None estimates it by likelihood, whatever the method, between 0.25 and 1000.
         """
-        sample = Sample.checked(u, sample_weight)
+        sample = Sample.checked(u, sample_weight, likelihood)
         return fit_model(cls._model(sample.dim, structure, df), sample, method)

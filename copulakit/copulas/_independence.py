@@ -12,6 +12,7 @@ from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.result import CopulaFit, fit_model
 from copulakit.copulas._fitting.sample import Sample
 from copulakit.copulas._parametric import ParametricCopula, TailDependence
+from copulakit.copulas._unit_boxes import UnitBoxes
 
 
 class Independence(ParametricCopula):
@@ -56,6 +57,9 @@ class Independence(ParametricCopula):
     def _cdf(self, u: Floats) -> Floats:
         return u.prod(axis=1)
 
+    def _log_mean_density(self, boxes: UnitBoxes) -> Floats:
+        return np.zeros(len(boxes.weights))
+
     def _rvs(self, size: int, rng: np.random.Generator) -> Floats:
         return rng.random((size, self._dim))
 
@@ -71,10 +75,15 @@ class Independence(ParametricCopula):
 
     @classmethod
     def fit(
-        cls, u: ArrayLike, method: str = "ml", *, sample_weight: ArrayLike | None = None
+        cls,
+        u: ArrayLike,
+        method: str = "ml",
+        *,
+        sample_weight: ArrayLike | None = None,
+        likelihood: str = "interval",
     ) -> CopulaFit:
         """Return a fit with no parameters, to compare others with; see `Clayton.fit`."""
-        sample = Sample.checked(u, sample_weight)
+        sample = Sample.checked(u, sample_weight, likelihood)
         return fit_model(cls._model(sample.dim), sample, method)
 
 

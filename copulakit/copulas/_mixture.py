@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from copulakit._kernels import Density, Mixture, MixtureCopula
 from copulakit._support.checks import check_df, check_integer, random_generator
+from copulakit._support.missing import with_nan
 from copulakit._support.typing import Floats, Indices, Seed
 from copulakit.copulas._base import Copula, as_uniforms, flipped, inside_unit_interval
 from copulakit.copulas._elliptical_cdf import elliptical_cdf
@@ -45,7 +46,7 @@ def _cholesky_factors(name: str, matrices: Floats) -> Floats:
 
 
 def _as_latent(z: ArrayLike) -> Floats:
-    array = np.asarray(z, dtype=np.float64)
+    array = np.asarray(with_nan(z), dtype=np.float64)
     if np.isnan(array).any():
         raise ValueError("z contains NaN")
     return array

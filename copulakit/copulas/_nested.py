@@ -9,12 +9,14 @@ from scipy import special
 
 from copulakit import _kernels
 from copulakit._support.typing import Floats
+from copulakit.copulas import _box_density
 from copulakit.copulas._base import inside_unit_interval
 from copulakit.copulas._fitting.nested import NestedModel
 from copulakit.copulas._fitting.result import CopulaFit, fit_model
 from copulakit.copulas._fitting.sample import Sample
 from copulakit.copulas._names import family_of
 from copulakit.copulas._parametric import ParametricCopula, TailDependence
+from copulakit.copulas._unit_boxes import UnitBoxes
 
 NESTABLE = ("clayton", "frank", "gumbel", "joe", "ali_mikhail_haq")
 # Draws lie within this many logits of 1/2: from 2e-16 to 1 - 2e-16.
@@ -95,6 +97,9 @@ class Nested(ParametricCopula):
         for theta, column in zip(self._thetas, u.T[1:], strict=True):
             inner = self._family(theta).cdf(np.column_stack([inner, column]))
         return inner
+
+    def _log_mean_density(self, boxes: UnitBoxes) -> Floats:
+        return _box_density.nested(self, boxes)
 
     def _next_column(self, known: Floats, p: Floats) -> Floats:
         """Invert the distribution of the next coordinate, given those before it."""
@@ -182,7 +187,8 @@ class Nested(ParametricCopula):
         *,
         family: Any,
         sample_weight: ArrayLike | None = None,
+        likelihood: str = "interval",
     ) -> CopulaFit:
         """Estimate the thetas of a family, nesting the columns in order; see `Clayton.fit`."""
-        sample = Sample.checked(u, sample_weight)
+        sample = Sample.checked(u, sample_weight, likelihood)
         return fit_model(cls._model(sample.dim, family), sample, method)

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from copulakit._kernels import Density
 from copulakit._support.checks import check_integer
+from copulakit._support.missing import with_nan
 from copulakit._support.typing import Floats
 from copulakit.copulas._base import Copula, as_uniforms, inside_unit_interval
+from copulakit.copulas._unit_boxes import UnitBoxes
 
 
 class TailDependence(NamedTuple):
@@ -51,6 +53,10 @@ class ParametricCopula(Copula):
 
     @abstractmethod
     def _conditional_inverse(self, u: Floats, p: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _log_mean_density(self, boxes: UnitBoxes) -> Floats:
+        """Return the log of the mean density over each distinct box."""
 
     def _transposed(self) -> "ParametricCopula":
         return self
@@ -94,7 +100,7 @@ class CompiledCopula(ParametricCopula):
     _kernel: Any
 
     def _by_kernel(self, function: Callable[..., Floats], u: ArrayLike, *options: int) -> Floats:
-        array = np.asarray(u, dtype=np.float64)
+        array = np.asarray(with_nan(u), dtype=np.float64)
         points = self._points(array)
         try:
             return function(points, *options).reshape(array.shape[:-1])[()]

@@ -23,6 +23,7 @@ from copulakit.copulas._fitting.sample import Sample
 from copulakit.copulas._independence import Independence
 from copulakit.copulas._names import FAMILIES, family_of
 from copulakit.copulas._parametric import ParametricCopula, TailDependence
+from copulakit.copulas._unit_boxes import UnitBoxes
 
 _FLIPS_OF = {0: 0, 90: FLIP_FIRST, 180: FLIP_ALL, 270: FLIP_OTHERS}
 _MOST_CDF_DIM = 16
@@ -103,6 +104,9 @@ class Rotated(ParametricCopula):
             total += sign * self._copula.cdf(np.where(at_one, 1.0, inner))
         return total
 
+    def _log_mean_density(self, boxes: UnitBoxes) -> Floats:
+        return self._parametric()._log_mean_density(boxes.flipped(self._flips))
+
     def _rvs(self, size: int, rng: np.random.Generator) -> Floats:
         return flipped(self._copula._rvs(size, rng), self._flips)
 
@@ -175,10 +179,11 @@ class Rotated(ParametricCopula):
         family: Any,
         degrees: int,
         sample_weight: ArrayLike | None = None,
+        likelihood: str = "interval",
         **options: Any,
     ) -> CopulaFit:
         """Fit a family at this rotation; see `Clayton.fit`. Other options go to the family."""
-        sample = Sample.checked(u, sample_weight)
+        sample = Sample.checked(u, sample_weight, likelihood)
         model = family_of("family", family)._model(sample.dim, **options)
         return rotated_fit(fit_model(model, turned_back(sample, degrees), method), degrees)
 
@@ -188,8 +193,9 @@ def _sign(degrees: int) -> int:
 
 
 def turned_back(sample: Sample, degrees: int) -> Sample:
-    u = flipped(sample.u, flips_of(degrees, sample.dim))
-    return Sample(inside_unit_interval(u), sample.weights)
+    flips = flips_of(degrees, sample.dim)
+    u = inside_unit_interval(flipped(sample.u, flips))
+    return Sample(u, sample.weights, sample.boxes and sample.boxes.flipped(flips))
 
 
 def rotated_fit(fit: CopulaFit, degrees: int) -> CopulaFit:

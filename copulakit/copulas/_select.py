@@ -1,5 +1,6 @@
 """Chooses a family by an information criterion."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -56,6 +57,7 @@ def select_family(
     rotations: bool = True,
     structure: str = "full",
     sample_weight: ArrayLike | None = None,
+    likelihood: str = "interval",
 ) -> FamilySelection:
     """Fit each family, and keep the one with the lowest criterion.
 
@@ -65,7 +67,7 @@ def select_family(
     families : iterable of classes or names, default=None
         None tries every family that exists in this dimension, apart from nested ones.
     criterion : {"bic", "aic"}, default="bic"
-    method, sample_weight
+    method, sample_weight, likelihood
         As in `Clayton.fit`.
     rotations : bool, default=True
         Also try the rotations of the families that are not symmetric.
@@ -81,7 +83,7 @@ def select_family(
     gumbel 90
     """
     check_choice("criterion", criterion, ("aic", "bic"))
-    sample = Sample.checked(u, sample_weight)
+    sample = Sample.checked(u, sample_weight, likelihood)
     if families is None:
         families = [name for name in FAMILIES if sample.dim == 2 or name != "genest_ghoudi"]
     listed = [families] if isinstance(families, str | type) else families
@@ -98,6 +100,12 @@ def select_family(
             fits.append((name, degrees, rotated_fit(fit, degrees) if degrees else fit))
     fits.sort(key=lambda entry: getattr(entry[2], criterion))
     warn_of_troubles(fits[0][2])
+    if sample.boxes and len(sample.boxes.blocks) > 1:
+        warnings.warn(
+            "with so many tied columns, an Archimedean family's likelihood is that of independent "
+            "blocks of columns, and is too low beside an elliptical one's",
+            stacklevel=2,
+        )
 
     import pandas as pd
 

@@ -3,7 +3,9 @@
 import operator
 import os
 import warnings
+from dataclasses import replace
 from functools import reduce
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,10 @@ def as_picture(image: Any, name: str = "image") -> Picture:
         return read_image(image)
     if hasattr(image, "getexif"):
         return from_pillow(image)
+    if np.ma.isMaskedArray(image) or np.ma.isMaskedArray(getattr(image, "_meta", None)):
+        masked = import_module("dask.array.ma") if is_lazy(image) else np.ma
+        picture = as_picture(masked.filled(image, 0), name)
+        return replace(picture, is_masked=np.atleast_3d(masked.getmaskarray(image)).max(axis=2))
     if is_chunked(image):
         from copulakit.io.images._chunked.read import lazy_pixels
 
@@ -49,6 +55,8 @@ def counted_pixels(picture: Picture, mask: Any) -> Array | None:
     if mask is not None:
         kept = _kept_by(as_picture(mask, "mask"), picture.pixels.shape[:2])
         conditions.append(kept if is_lazy(picture.pixels) else computed(kept))
+    if picture.is_masked is not None:
+        conditions.append(~picture.is_masked)
     if picture.pixels.dtype.kind == "f":
         is_finite = np.isfinite(np.atleast_3d(picture.pixels)).all(axis=2)
         if n_lost := computed(reduce(operator.and_, conditions, ~is_finite).sum()):

@@ -9,6 +9,7 @@ is then constant is left out. Nothing is lost, and the row can be put together a
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,12 @@ _LEAST_EXPECTED_ROWS = 5
 Together = Callable[[Callable[[Array], Array]], Floats]  # as `Rows.together`
 
 
+def _are_all(columns: list[int], values: Floats, X: Array) -> Array:
+    return np.all(X[:, columns] == values, axis=1, keepdims=True)
+
+
 def _one_hot_groups(margins: Sequence[EmpiricalMargin], together: Together) -> list[list[int]]:
-    """Return the groups, each with its commonest column first and one that it implies last."""
+    """List groups, commonest column first. A last one that the others imply is given as ~j."""
     binary = [j for j, margin in enumerate(margins) if len(margin.values) == 2]
     if len(binary) < 2:
         return []
@@ -43,9 +48,7 @@ def _one_hot_groups(margins: Sequence[EmpiricalMargin], together: Together) -> l
         expected = (counts[group, 1] * (shares[group].sum() - shares[group])).sum() / 2
         if len(group) > 1 and expected >= _LEAST_EXPECTED_ROWS:
             columns = [binary[i] for i in group]
-            none_on = together(
-                lambda X, c=columns, v=off[group]: (X[:, c] == v).all(axis=1)[:, None]
-            )  # type: ignore[misc]
+            none_on = together(partial(_are_all, columns, off[group]))
             # An empty cell between two columns is only a strong correlation.
             if len(group) > 2 or not none_on.any():
                 found.append(columns if none_on.any() else [*columns[:-1], ~columns[-1]])
@@ -93,6 +96,12 @@ class Coding:
             answers = np.where(place < first, self.low[group], result[:, group])
             result[:, group] = np.where((first >= 0) & (place > first), np.nan, answers)
         return result[:, self.kept]
+
+    def widened(self, coded: Floats) -> Floats:
+        """Put the columns that were left out back in their places, as missing."""
+        result = np.full((len(coded), len(self.low)), np.nan)
+        result[:, self.kept] = coded
+        return result
 
     def decoded(self, coded: Floats, known: Array) -> Floats:
         """Fill the gaps of `known` from complete coded rows."""

@@ -57,9 +57,9 @@ def distinct_values(column: Array) -> tuple[Floats, Indices]:
     column = np.ascontiguousarray(column, dtype=np.float64)
     if has_missing(column):
         is_present = ~np.isnan(column)
-        values, present = distinct_values(column[is_present])
+        values, inner = distinct_values(column[is_present])
         indices = np.full(len(column), len(values), dtype=np.int32)
-        indices[is_present] = present
+        indices[is_present] = inner
         return values, indices
     order = sorting_order(column)
     column = column[order]

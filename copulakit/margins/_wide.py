@@ -10,9 +10,9 @@ from copulakit._support.typing import Floats, Indices
 # Continuous data has chance ties of two, and they are no wider than its extreme values.
 _LEAST_ROWS = 2.5
 # Taking a level for thin adds its share times its squared width in normal scores, over 6, to the
-# variance that a fit sees. In the middle of a column, this limit is a share of 3%.
+# variance that a fit sees. In the middle of a column, this limit is a share of 5%.
 
-_LEAST_HARM = 2e-4
+_LEAST_HARM = 1e-3
 _WIDEST_SQUARED = 100
 
 

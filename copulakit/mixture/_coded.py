@@ -23,7 +23,8 @@ def among_columns(mixture: Mixture, columns: list[int], dim: int) -> Mixture:
     """Add columns that are standard and uncorrelated in every component."""
     means = np.zeros((mixture.n_components, dim))
     factors = np.tile(np.eye(dim), (len(means), 1, 1))
-    means[:, columns], factors[:, *np.ix_(columns, columns)] = mixture.means, mixture.factors
+    means[:, columns] = mixture.means
+    factors[np.ix_(range(len(means)), columns, columns)] = mixture.factors
     return Mixture(mixture.weights, means, factors, mixture.df)
 
 

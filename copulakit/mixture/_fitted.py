@@ -94,7 +94,9 @@ class FittedModel:
 
     def is_box(self, X: Array, with_ties: bool) -> Array:
         """Flag the rows that are not points."""
-        flags = np.isnan(X).any(axis=1) if has_missing(X) else np.zeros(len(X), dtype=bool)
+        flags = np.zeros(len(X), dtype=bool)
+        for column in X.T if has_missing(X) else ():
+            flags |= np.isnan(column)
         for j, margin in enumerate(self.margins if with_ties else ()):
             if len(margin.wide.indices):
                 flags |= np.isin(X[:, j], margin.values[margin.wide.indices])

@@ -33,6 +33,8 @@ _MOST_BUDGETED_COMPONENTS = 10
 _FULL_EFFORT_WORK = 1e7
 # Beyond this, the race takes every level for thin. So many tied columns show the clusters even so.
 _MOST_BOX_WORK = 1e8
+# A Student box costs about this many normal ones.
+_SCALE_NODES = 10
 
 
 def race_rows(family: Family) -> int:
@@ -42,7 +44,7 @@ def race_rows(family: Family) -> int:
 
 
 def _box_work(likelihood: Likelihood, family: Family) -> float:
-    """Count roughly the operations that the wide levels add to an iteration of normal components."""
+    """Count roughly the operations that wide levels add to an iteration, if it is normal."""
     sides = likelihood.rows.wide_sides()
     products = sides**3 * (family.covariance_type != "diag")
     return family.n_components * float((300 * sides + products).sum())
@@ -78,10 +80,10 @@ class Race:
 
         per_row = 40 + 6 * family.dim + (family.covariance_type != "diag") * family.dim**2
         work = (len(self._sample) + 8 * family.dim) * per_row + 400 * len(self._likelihood.knots.u)
-        work = family.n_components * work + _box_work(self._likelihood, family) * (
-            10 if family.student else 1
+        box_work = _box_work(self._likelihood, family) * (_SCALE_NODES if family.student else 1)
+        self._effort = effort * min(
+            1.0, (_FULL_EFFORT_WORK / (family.n_components * work + box_work)) ** 0.5
         )
-        self._effort = effort * min(1.0, (_FULL_EFFORT_WORK / work) ** 0.5)
 
     def winner(self, n_init: int | None, first: Mixture | None) -> Mixture:
         """Race `n_init` starts, or a number that suits the problem, beginning with `first`."""

@@ -10,6 +10,7 @@ from copulakit._support.checks import column_position
 from copulakit._support.typing import Array, Floats
 from copulakit.copula_mixture._access import labels_and_uniforms
 from copulakit.estimators._access import checked_rows, fitted_model
+from copulakit.margins._filling import filled
 from copulakit.plot._canvas import LITERAL, cluster_colours, column_titles, new_figure, some_rows
 
 if TYPE_CHECKING:
@@ -122,7 +123,7 @@ def overview(model: Any, X: ArrayLike, selection: Any) -> "Figure":
     """Put the figures above on one page, with the two columns that part the clusters best."""
     data = some_rows(checked_rows(model, X))
     labels, views = _views(model, data)
-    ranks = views["Ranks"]
+    ranks = filled(views["Ranks"])
     groups = [ranks[labels == k] for k in np.unique(labels)]
     within = sum(len(group) * group.var(axis=0) for group in groups) / (ranks.var(axis=0) + 1e-12)
 

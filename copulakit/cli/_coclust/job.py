@@ -10,7 +10,7 @@ from copulakit.cli._shared.console import Console
 from copulakit.cli._shared.table_jobs import TableJob, default_output, listed
 from copulakit.coclust._estimator import CoClust
 from copulakit.io.models._file import save
-from copulakit.io.tables._features import find_columns
+from copulakit.io.tables._features import check_complete, find_columns
 from copulakit.io.tables._write import check_table_format, write_table
 from copulakit.plot._canvas import check_figure_format, save_figure
 from copulakit.plot._groups import groups
@@ -24,8 +24,8 @@ def _row_names(job: TableJob, wanted: str | None) -> list[str]:
     naming = [c for c in table.columns if features.left_out.get(c.name) in ("text", "ID")]
     naming = find_columns(table, [wanted]) if wanted else naming
     if naming:
-        return [str(cell) for cell in naming[0].cells[features.is_complete]]
-    return [f"{table.line_word} {line}" for line in table.lines[features.is_complete]]
+        return [str(cell) for cell in naming[0].cells[features.is_used]]
+    return [f"{table.line_word} {line}" for line in table.lines[features.is_used]]
 
 
 def _summary(model: CoClust, names: list[str], what: str) -> tuple[dict[str, Any], list[str]]:
@@ -65,6 +65,7 @@ def cluster_table(arguments: argparse.Namespace, console: Console) -> None:
     others = [arguments.groups, arguments.plot, arguments.save]
     job = TableJob(arguments.table, [], others, arguments, console)
     values = job.choose(arguments.columns, [arguments.names] if arguments.names else []).values
+    check_complete(job.table, job.features, "CoClust compares likelihoods of the same columns")
     on_rows = arguments.on == "rows"
     names = _row_names(job, arguments.names) if on_rows else list(values.columns)
 

@@ -35,7 +35,7 @@ def _scores(job: TableJob, arguments: argparse.Namespace) -> pd.DataFrame:
     if len(scores) < FEWEST_ROWS:
         raise ValueError(f"{job.table.source} has {len(scores)} rows; IDR needs {FEWEST_ROWS}")
     used = list(scores.columns)
-    are_probabilities = scores.ge(0).all() & scores.le(1).all() & (scores.median() < 0.5)
+    are_probabilities = (scores.min() >= 0) & (scores.max() <= 1) & (scores.median() < 0.5)
     for name in _covered("--absolute", arguments.absolute, job, used):
         scores[name] = scores[name].abs()
     small = _covered("--small-is-strong", arguments.small_is_strong, job, used)

@@ -90,6 +90,19 @@ def add_table_reading(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     ]
 
 
+def add_impute(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--impute",
+        action="store_true",
+        help="fill each missing value with its median, given its row",
+    )
+
+
+def check_impute(arguments: argparse.Namespace) -> None:
+    if arguments.impute and arguments.skip_missing:
+        raise ValueError("--impute fills the rows that --skip-missing leaves out; give only one")
+
+
 def add_image_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("images").add_argument
     smooth = number(float, 0, MOST_SMOOTH)

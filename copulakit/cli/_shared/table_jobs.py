@@ -72,9 +72,9 @@ class TableJob:
         return self.features
 
     def for_all_rows(self, values: Array, missing: float) -> Array:
-        """Spread the results of the complete rows over the whole table."""
+        """Spread the results of the rows used over the whole table."""
         spread = np.full((len(self.table), *values.shape[1:]), missing, dtype=values.dtype)
-        spread[self.features.is_complete] = values
+        spread[self.features.is_used] = values
         return spread
 
     def write(self, results: dict[str, Array], kept: Array | None = None) -> None:
@@ -83,13 +83,18 @@ class TableJob:
 
     def summary(self, facts: dict[str, Any], lines: list[str]) -> tuple[dict[str, Any], list[str]]:
         """Put what was read before a command's own summary, and what was written after it."""
+        n_incomplete = int(self.features.values.isna().any(axis=1).sum())
         used, left_out = list(self.features.values.columns), self.features.left_out
-        n_skipped = int((~self.features.is_complete).sum())
+        n_skipped = int((~self.features.is_used).sum())
         skipped = f", {n_skipped:,} of them skipped" if n_skipped else ""
+        skipped += (
+            f", {n_incomplete:,} labelled although values are missing" if n_incomplete else ""
+        )
         all_facts = {
             "input": self.table.source,
             "rows": len(self.table),
             "rows_skipped": n_skipped,
+            "rows_incomplete": n_incomplete,
             "columns_used": used,
             "columns_left_out": left_out,
             **facts,
@@ -114,11 +119,18 @@ class ClusterJob(TableJob):
             check_figure_format(arguments.plot)
         super().__init__(path, other_inputs, [arguments.save, arguments.plot], arguments, console)
 
+    def _impute(self, model: Any, values: Any) -> int:
+        """Put the medians in the table's gaps, and return how many there were."""
+        filled = self.for_all_rows(np.asarray(model.impute(values), dtype=np.float64), np.nan)
+        self.table = self.table.with_numbers(dict(zip(self.features.values, filled.T, strict=True)))
+        return int(self.features.values.isna().to_numpy().sum())
+
     def finish(self, model: Any, values: Any, selection: Any, is_new: bool) -> None:
         probabilities = model.predict_proba(values)
         labels = probabilities.argmax(axis=1)
         columns = enumerate(self.for_all_rows(probabilities, np.nan).T)
         results = {f"probability_{k}": column for k, column in columns}
+        n_filled = self._impute(model, values) if self._arguments.impute else None
         self.write({"label": self.for_all_rows(labels, -1)} | results)
         if self._arguments.save:
             save(model.set_params(verbose=False), self._arguments.save)
@@ -128,4 +140,8 @@ class ClusterJob(TableJob):
         sizes = np.bincount(labels, minlength=probabilities.shape[1]).tolist()
         facts, model_line = model_summary(model, selection, is_new)
         by_label = f"Rows by label: {listed([f'{k}: {size}' for k, size in enumerate(sizes)])}"
-        self._console.summary(*self.summary(facts | {"sizes": sizes}, [model_line, by_label]))
+        facts["sizes"], lines = sizes, [model_line, by_label]
+        if n_filled is not None:
+            facts["values_imputed"] = n_filled
+            lines.append(f"Filled in {n_filled:,} missing values")
+        self._console.summary(*self.summary(facts, lines))

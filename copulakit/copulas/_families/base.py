@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from copulakit import _kernels
 from copulakit._support.checks import check_integer
 from copulakit._support.typing import Floats
+from copulakit.copulas import _box_density
 from copulakit.copulas._base import inside_unit_interval
 from copulakit.copulas._families.logs import log_exponential
 from copulakit.copulas._fitting.archimedean import ArchimedeanModel
@@ -20,6 +21,7 @@ from copulakit.copulas._fitting.result import CopulaFit, fit_model
 from copulakit.copulas._fitting.sample import Sample
 from copulakit.copulas._parametric import CompiledCopula
 from copulakit.copulas._quadrature import tanh_sinh
+from copulakit.copulas._unit_boxes import UnitBoxes
 
 LARGEST_THETA = 1e6
 # Closer to independence than this, no draw or conditional probability differs from it.
@@ -87,6 +89,9 @@ class Archimedean(CompiledCopula):
 
     def _cdf(self, u: Floats) -> Floats:
         return self._kernel.cdf(u)
+
+    def _log_mean_density(self, boxes: UnitBoxes) -> Floats:
+        return _box_density.archimedean(type(self), self._theta, boxes)
 
     @abstractmethod
     def _given_first(self, u: Floats, v: Floats) -> Floats:
@@ -173,22 +178,31 @@ class Archimedean(CompiledCopula):
 
     @classmethod
     def fit(
-        cls, u: ArrayLike, method: str = "ml", *, sample_weight: ArrayLike | None = None
+        cls,
+        u: ArrayLike,
+        method: str = "ml",
+        *,
+        sample_weight: ArrayLike | None = None,
+        likelihood: str = "interval",
     ) -> CopulaFit:
         """Estimate theta.
 
         Parameters
         ----------
         u : array-like of shape (n_samples, dim)
-            Strictly between 0 and 1, as `copulakit.pseudo_observations` gives them.
+            Strictly between 0 and 1, as `copulakit.pseudo_observations` gives them. NaN is a
+            value that is missing at random.
         method : {"ml", "mpl", "itau", "irho"}, default="ml"
             "ml" and "mpl" both maximise the likelihood; the standard error of "mpl" allows for
             ranked margins. "itau" and "irho" (or "tau" and "rho") invert each pair's rank
             correlation and take the mean.
         sample_weight : array-like of shape (n_samples,), default=None
             How many times each row counts.
+        likelihood : {"interval", "point"}, default="interval"
+            "interval" lets a heavily tied value cover its interval of ranks. "point" takes every
+            value as it is, as R's copula package does, and is biased by ties.
         """
-        sample = Sample.checked(u, sample_weight)
+        sample = Sample.checked(u, sample_weight, likelihood)
         return fit_model(cls._model(sample.dim), sample, method)
 
 

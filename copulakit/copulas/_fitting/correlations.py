@@ -1,5 +1,7 @@
 """The correlations of highest likelihood for latent normal or Student rows."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy
 from scipy.linalg import solve_triangular
@@ -51,30 +53,46 @@ def positive_definite(matrix: Floats) -> Floats:
     return unit_diagonal((vectors * np.maximum(values, floor)) @ vectors.T)
 
 
-def best_matrix(z: Floats, shares: Floats, df: float | None, start: Floats) -> Floats:
-    """Search over triangular T, for the factor that is start's factor times T, rows normalised.
+class Factors:
+    """A step is a triangular T, and leads to start's factor times T, with its rows normalised.
 
-    Near the start this is close to a sphere in T, however ill-conditioned the matrix is.
+    Near the start a likelihood is close to a sphere in T, however ill-conditioned the matrix is.
     """
+
+    def __init__(self, start: Floats) -> None:
+        self._base, self._lower = np.linalg.cholesky(start), np.tril_indices(len(start))
+        self.origin = np.zeros(len(self._lower[0]))
+
+    def at(self, step: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+        """Return the factor, and a function from a gradient by it to the gradient by the step."""
+        triangle = np.zeros_like(self._base)
+        triangle[self._lower] = step
+        diagonal = np.exp(np.clip(triangle.diagonal(), -10, 10))
+        np.fill_diagonal(triangle, diagonal)
+        factor = self._base @ triangle
+        norms = np.sqrt(row_squares(factor))[:, None]
+        factor /= norms
+
+        def by_step(by_factor: Floats) -> Floats:
+            by_factor = by_factor - factor * (by_factor * factor).sum(axis=1, keepdims=True)
+            by_triangle = self._base.T @ (by_factor / norms)
+            by_triangle[np.diag_indices(len(factor))] *= diagonal
+            return by_triangle[self._lower]
+
+        return factor, by_step
+
+
+def best_matrix(z: Floats, shares: Floats, df: float | None, start: Floats) -> Floats:
     dim = z.shape[1]
-    base, lower, identity = np.linalg.cholesky(start), np.tril_indices(dim), np.eye(dim)
+    factors, identity = Factors(start), np.eye(dim)
     rows = z * np.sqrt(shares)[:, None]
     if df is None and len(z) > dim:
         rows = np.asarray(np.linalg.qr(rows, mode="r"))
     # With singular data the likelihood has no maximum; a ridge gives it one.
     ridge = LEAST_EIGENVALUE if np.linalg.eigvalsh(start)[0] < 2 * LEAST_EIGENVALUE else 0.0
 
-    def factor_of(step: Floats) -> tuple[Floats, Floats, Floats]:
-        triangle = np.zeros((dim, dim))
-        triangle[lower] = step
-        diagonal = np.exp(np.clip(triangle.diagonal(), -10, 10))
-        np.fill_diagonal(triangle, diagonal)
-        factor = base @ triangle
-        norms = np.sqrt(row_squares(factor))[:, None]
-        return factor / norms, norms, diagonal
-
     def loss(step: Floats) -> tuple[float, Floats]:
-        factor, norms, diagonal = factor_of(step)
+        factor, by_step = factors.at(step)
         inverse = solve_triangular(factor, identity, lower=True)
         white = rows @ inverse.T
         if df is None:
@@ -83,17 +101,13 @@ def best_matrix(z: Floats, shares: Floats, df: float | None, start: Floats) -> F
             by_row, pull = _surprise(row_squares(white) / shares, dim, df)
             surprise, scatter = shares @ by_row, (white.T * pull) @ white
         value = np.log(factor.diagonal()).sum() + (surprise + ridge * (inverse**2).sum()) / 2
-        by_factor = inverse.T @ (identity - scatter - ridge * inverse @ inverse.T)
-        by_factor -= factor * (by_factor * factor).sum(axis=1, keepdims=True)
-        by_triangle = base.T @ (by_factor / norms)
-        by_triangle[np.diag_indices(dim)] *= diagonal
-        return value, by_triangle[lower]
+        return value, by_step(inverse.T @ (identity - scatter - ridge * inverse @ inverse.T))
 
-    if np.abs(loss(np.zeros(len(lower[0])))[1]).max() < 1e-8:  # so it is for standardised rows
+    if np.abs(loss(factors.origin)[1]).max() < 1e-8:  # so it is for standardised rows
         return start
     options = {"ftol": 1e-14, "gtol": 1e-8, "maxiter": 50 if ridge else 1000}
     step = scipy.optimize.minimize(
-        loss, np.zeros(len(lower[0])), jac=True, method="L-BFGS-B", options=options
+        loss, factors.origin, jac=True, method="L-BFGS-B", options=options
     ).x
-    factor = factor_of(step)[0]
+    factor = factors.at(step)[0]
     return positive_definite(factor @ factor.T)

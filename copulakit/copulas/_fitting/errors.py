@@ -51,20 +51,11 @@ def hessian_errors(model: Model, x: Floats, sample: Sample) -> Floats:
 
 
 def rank_errors(model: Model, x: Floats, sample: Sample) -> Floats:
-    """Genest, Ghoudi and Rivest (1995): a row also acts by moving the ranks of those above it."""
-    x, u = inside_bounds(model, x), sample.u
+    x = inside_bounds(model, x)
     inverse = _inverse_information(model, x, sample)
     if inverse is None:
         return np.full(len(x), np.inf)
-    influence = model.scores(x, u)
-    for j, column in enumerate(sample.columns):
-        above, below = u.copy(), u.copy()
-        step = 1e-4 * np.minimum(u[:, j], 1 - u[:, j])
-        above[:, j] += step
-        below[:, j] -= step
-        weight = sample.shares / np.maximum(above[:, j] - below[:, j], 1e-300)
-        slopes = model.scores(x, above) - model.scores(x, below)
-        influence += column.sums_above(slopes * weight[:, None])
+    influence = model.through_ranks(x, sample)
     return _spread(model.parameters(influence @ inverse), sample)
 
 

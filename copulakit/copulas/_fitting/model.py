@@ -7,9 +7,18 @@ import numpy as np
 
 from copulakit._support.typing import Floats
 from copulakit.copulas._fitting.sample import Sample
+from copulakit.copulas._unit_boxes import UnitBoxes
 
 # Fits stop at this Kendall's tau, since equal columns would take the likelihood to infinity.
 STRONGEST_TAU = 0.999
+
+# A search must be able to compare two parameters that both rule a row out.
+_LEAST_LOG_DENSITY = -1e3
+
+
+def mean_over_boxes(copula: Any, boxes: UnitBoxes) -> float:
+    logs = np.maximum(copula._log_mean_density(boxes), _LEAST_LOG_DENSITY)
+    return float(boxes.weights @ logs / boxes.weights.sum())
 
 
 class Model(ABC):
@@ -60,3 +69,20 @@ class Model(ABC):
 
     def mean_score(self, x: Floats, sample: Sample) -> Floats:
         return sample.shares @ self.scores(x, sample.u)
+
+    def through_ranks(self, x: Floats, sample: Sample) -> Floats:
+        """Return each row's score, and what it adds to the others' by moving their ranks.
+
+        This is the influence of Genest, Ghoudi and Rivest (1995).
+        """
+        u = sample.u
+        influence = self.scores(x, u)
+        for j, column in enumerate(sample.columns):
+            above, below = u.copy(), u.copy()
+            step = 1e-4 * np.minimum(u[:, j], 1 - u[:, j])
+            above[:, j] += step
+            below[:, j] -= step
+            weight = sample.shares / np.maximum(above[:, j] - below[:, j], 1e-300)
+            slopes = self.scores(x, above) - self.scores(x, below)
+            influence += column.sums_above(slopes * weight[:, None])
+        return influence

@@ -11,8 +11,12 @@ import scipy
 from copulakit import _kernels
 from copulakit._support.typing import Floats
 from copulakit.copulas._fitting.archimedean import pair_thetas, theta_grid
-from copulakit.copulas._fitting.model import Model
+from copulakit.copulas._fitting.model import Model, mean_over_boxes
 from copulakit.copulas._fitting.sample import Sample
+
+_OPTIONS = {"ftol": 1e-13, "gtol": 1e-6, "eps": 1e-7, "maxcor": 30}
+# A sum over a box's corners has fewer digits than a density.
+_BOX_OPTIONS = _OPTIONS | {"ftol": 1e-8, "finite_diff_rel_step": 1e-3}
 
 
 def _leads(thetas: Floats) -> Floats:
@@ -70,6 +74,8 @@ class NestedModel(Model):
             return np.minimum(self.least + np.expm1(np.cumprod(ratios)), self.most)
 
         def loss(ratios: Floats) -> float:
+            if sample.boxes:
+                return -mean_over_boxes(self.nested(self.family, thetas_of(ratios)), sample.boxes)
             kernel = _kernels.Nested(self.family._name, thetas_of(ratios))
             return -sample.mean(kernel.log_density(sample.u))
 
@@ -79,8 +85,9 @@ class NestedModel(Model):
             loss,
             strengths / np.append(1, strengths[:-1]),
             method="L-BFGS-B",
+            jac="3-point" if sample.boxes else None,
             bounds=[(0, np.log1p(self.most - self.least))] + [(0, 1)] * (self.dim - 2),
-            options={"ftol": 1e-13, "gtol": 1e-6, "eps": 1e-7, "maxcor": 30},
+            options=_BOX_OPTIONS if sample.boxes else _OPTIONS,
         )
         return _leads(thetas_of(result.x))
 

@@ -10,6 +10,7 @@ import numpy as np
 from copulakit._support.checks import check_choice
 from copulakit._support.typing import Floats
 from copulakit.copulas._fitting import errors
+from copulakit.copulas._fitting.boxed import model_for
 from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.sample import Sample
 
@@ -71,7 +72,7 @@ class CopulaFit:
 
 def estimate(model: Model, sample: Sample, method: str) -> CopulaFit:
     check_choice("method", method, METHODS)
-    measure = METHODS[method]
+    model, measure = model_for(model, sample), METHODS[method]
     x = model.maximise(sample) if measure is None else model.match(sample, measure)
     return CopulaFit(model, x, sample, method)
 

@@ -7,11 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit import _kernels
-from copulakit._support.checks import check_weights, column_name
-from copulakit._support.typing import Floats, Indices
+from copulakit._support.checks import check_choice, check_weights, column_name
+from copulakit._support.missing import has_missing, with_nan
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.copulas._base import as_uniforms, normal_scores
 from copulakit.copulas._correlation import unit_diagonal
+from copulakit.copulas._unit_boxes import UnitBoxes
+from copulakit.margins._coding import warn_of_unseen_pairs
 from copulakit.margins._empirical import distinct_values
+from copulakit.margins._filling import filled_ranks
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +40,19 @@ class RankedColumn:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    u: Floats  # (n, d), strictly inside the cube
+    u: Floats  # (n, d), strictly inside the cube; a missing value has a stand-in
     weights: Floats  # (n,), positive counts
+    boxes: UnitBoxes | None = None  # the same rows, if any value is missing or heavily tied
 
     @classmethod
-    def checked(cls, u: ArrayLike, sample_weight: ArrayLike | None) -> "Sample":
+    def checked(
+        cls, u: ArrayLike, sample_weight: ArrayLike | None, likelihood: str = "interval"
+    ) -> "Sample":
         """Return a copy, since standard errors are worked out later, on demand."""
-        array = as_uniforms(np.array(u, dtype=np.float64, order="C"))
+        check_choice("likelihood", likelihood, ("interval", "point"))
+        array = np.array(with_nan(u), dtype=np.float64, order="C")
+        has_gaps = has_missing(array)
+        as_uniforms(array[~np.isnan(array)] if has_gaps else array)
         if array.ndim != 2 or min(array.shape) < 2:
             raise ValueError(f"u must have at least 2 rows and 2 columns; got shape {array.shape}")
         weights = check_weights(sample_weight, len(array))
@@ -50,16 +60,38 @@ class Sample:
             weights = np.ones(len(array))
         else:
             array, weights = array[weights > 0], weights[weights > 0]
-        if array.min() == 0 or array.max() == 1:
+        if (array == 0).any() or (array == 1).any():
             raise ValueError(
                 "u must lie strictly between 0 and 1 for a fit, but holds 0 or 1. "
                 "copulakit.pseudo_observations(X) gives such values."
             )
+        names = getattr(u, "columns", None)
         for j, column in enumerate(array.T):
-            if column[0] == column[-1] and (column == column[0]).all():
-                name = column_name(j, getattr(u, "columns", None))
-                raise ValueError(f"{name} of u is constant, so it says nothing about dependence")
-        return cls(array, weights)
+            seen = column[~np.isnan(column)] if has_gaps else column
+            if not len(seen) or (seen[0] == seen[-1] and (seen == seen[0]).all()):
+                name, fault = column_name(j, names), "constant" if len(seen) else "empty"
+                raise ValueError(f"{name} of u is {fault}, so it says nothing about dependence")
+        boxes = UnitBoxes.of_ties(array, weights) if likelihood == "interval" else None
+        if not has_gaps:
+            return cls(array, weights, boxes)
+        warn_of_unseen_pairs(lambda mark: mark(array).T @ mark(array), names)
+        return cls(filled_ranks(array), weights, boxes or UnitBoxes.of_gaps(array, weights))
+
+    @classmethod
+    def with_gaps(cls, u: Floats, weights: Floats) -> "Sample":
+        if not has_missing(u):
+            return cls(u, weights)
+        return cls(np.nan_to_num(u, nan=0.5), weights, UnitBoxes.of_gaps(u, weights))
+
+    def _seen_together(self, i: int, j: int) -> Array | None:
+        """Flag the rows that have both columns, unless all do."""
+        if self.boxes is None:
+            return None
+        is_seen = (self.boxes.levels[[i, j]].min(axis=0) >= 0)[self.boxes.inverse]
+        return None if is_seen.all() else is_seen
+
+    def _pair(self, i: int, j: int, rows: Array) -> "Sample":
+        return Sample(self.u[rows][:, [i, j]], self.weights[rows])
 
     @property
     def dim(self) -> int:
@@ -105,12 +137,20 @@ class Sample:
         return terms, max(np.sqrt(spreads[0] * spreads[1]), 1e-300)
 
     def rank_correlation(self, measure: str, i: int, j: int) -> float:
-        """Return Kendall's tau-b or Spearman's rho of two columns."""
+        """Return Kendall's tau-b or Spearman's rho of two columns, where both have values."""
+        if (rows := self._seen_together(i, j)) is not None:
+            return self._pair(i, j, rows).rank_correlation(measure, 0, 1) if rows.any() else 0.0
         terms, scale = self._terms(measure, i, j)
         return min(max(self.mean(terms) / scale, -1.0), 1.0)
 
     def influence(self, measure: str, i: int, j: int) -> Floats:
         """Return each row's influence on that rank correlation, up to a constant."""
+        if (rows := self._seen_together(i, j)) is not None:
+            whole, pair = np.zeros(len(rows)), self._pair(i, j, rows)
+            if rows.any():
+                own = pair.influence(measure, 0, 1)
+                whole[rows] = (own - pair.mean(own)) * self.total / pair.total
+            return whole
         terms, scale = self._terms(measure, i, j)
         if measure == "tau":
             return 2 * terms / scale

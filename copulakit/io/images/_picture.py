@@ -23,6 +23,7 @@ class RefusedError(ValueError):
 class Picture:
     pixels: Array  # (H, W) or (H, W, C), without alpha; both arrays may be lazy
     alpha: Array | None = None  # (H, W), uint8; None if no pixel is transparent at all
+    is_masked: Array | None = None  # (H, W), from a NumPy masked array
 
 
 def checked_picture(pixels: Array, name: object) -> Picture:

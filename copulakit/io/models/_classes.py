@@ -83,7 +83,7 @@ _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], 
     "Coding": (Coding, _fields("kept", "groups", "low", "high"), rebuilt_coding),
     "ClusterMargin": (
         ClusterMargin,
-        _fields("law", "at_zero", "at_one"),
+        _fields("law", "at_zero", "at_one", "zero", "one"),
         copula_mixture.rebuilt_margin,
     ),
     "Normal": (Normal, _fields("mean", "std"), copula_mixture.rebuilt_margin),

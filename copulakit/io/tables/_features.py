@@ -20,8 +20,8 @@ _TOTAL = re.compile(r"(grand )?totals?|sum|mean|average|summe|gesamt", re.IGNORE
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    values: pd.DataFrame  # the complete rows of the chosen columns
-    is_complete: Array  # for each row of the table
+    values: pd.DataFrame  # the chosen columns, in the rows that are used
+    is_used: Array  # for each row of the table
     left_out: dict[str, str]  # the other columns, and why
 
 
@@ -85,13 +85,14 @@ def check_numbers(table: Table, column: Column) -> None:
         )
 
 
-def _check_complete(table: Table, column: Column) -> None:
-    missing = np.flatnonzero(np.isnan(column.numbers))
-    if len(missing):
-        raise ValueError(
-            f"{table.place(missing[0], column)}: the value is missing ({len(missing)} in this "
-            "column). --skip-missing leaves such rows out"
-        )
+def check_complete(table: Table, features: Features, reason: str) -> None:
+    for column in (column for column in table.columns if column.name in features.values):
+        missing = features.values.index[features.values[column.name].isna()]
+        if len(missing):
+            raise ValueError(
+                f"{table.place(missing[0], column)}: the value is missing ({len(missing)} in this "
+                f"column), and {reason}. --skip-missing leaves such rows out"
+            )
 
 
 def without_total(table: Table, fate: str = "gets label -1") -> Table:
@@ -110,7 +111,7 @@ def choose_features(
     table: Table, wanted: Sequence[str] | None, excluded: Sequence[str], skip_missing: bool
 ) -> Features:
     """Use the wanted columns, or else every numeric one that is not an ID, a label or constant."""
-    is_complete = np.zeros(len(table), dtype=bool)
+    is_used = np.zeros(len(table), dtype=bool)
     table = without_total(table)
     reasons = {column: _reason_to_leave_out(column, table) for column in table.columns}
     chosen = [column for column, reason in reasons.items() if reason is None]
@@ -128,11 +129,10 @@ def choose_features(
         )
     for column in chosen:
         check_numbers(table, column)
-    for column in [] if skip_missing else chosen:
-        _check_complete(table, column)
 
-    values = pd.DataFrame({column.name: column.numbers for column in chosen}).dropna()
+    values = pd.DataFrame({column.name: column.numbers for column in chosen})
+    values = values.dropna(how="any" if skip_missing else "all")
     if values.empty:
         raise ValueError(f"{table.source}: every row has a missing value")
-    is_complete[values.index] = True
-    return Features(values, is_complete, left_out)
+    is_used[values.index] = True
+    return Features(values, is_used, left_out)

@@ -45,6 +45,19 @@ class Table:
         ]
         return replace(self, columns=columns, lines=self.lines[:n])
 
+    def with_numbers(self, by_name: dict[str, Floats]) -> "Table":
+        """Fill the gaps of these columns."""
+
+        def filled(column: Column) -> Column:
+            is_gap = np.isnan(column.numbers)
+            if column.name not in by_name or not is_gap.any():
+                return column
+            numbers = np.where(is_gap, by_name[column.name], column.numbers)
+            is_text = column.cells.dtype == object
+            return replace(column, numbers=numbers, cells=column.cells if is_text else numbers)
+
+        return replace(self, columns=[*map(filled, self.columns)])
+
     def place(self, row: int, column: Column) -> str:
         return f"{self.source}, {self.line_word} {self.lines[row]}, column {column.name!r}"
 

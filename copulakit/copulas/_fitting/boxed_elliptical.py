@@ -1,0 +1,102 @@
+"""The likeliest Gaussian or Student-t copula for boxes, with the kernels' own gradient."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+from scipy.special import digamma
+
+from copulakit._kernels import FITTED_DF_RANGE
+from copulakit._support.blas import single_threaded_blas
+from copulakit._support.typing import Floats
+from copulakit.copulas._box_density import latent_cells, standard_mixture
+from copulakit.copulas._fitting.correlations import Factors, positive_definite
+from copulakit.copulas._fitting.elliptical import EllipticalModel
+from copulakit.copulas._fitting.sample import Sample
+from copulakit.copulas._unit_boxes import UnitBoxes
+
+_STARTING_DF = 10.0
+_DF_STEP = 1e-5
+# scipy's first step has length 1, which would leave the neighbourhood of a good start.
+_UNIT = 0.1
+
+
+def _terms(factor: Floats, df: float | None, boxes: UnitBoxes) -> tuple[float, Floats, float]:
+    """Return the value per row, and its derivatives by the matrix and by df."""
+    dim, total, counts = len(factor), boxes.weights.sum(), boxes.rows.counts(len(boxes.cells))
+    # The kernels would give an exactly diagonal matrix no gradient off the diagonal.
+    mixture = standard_mixture(factor + 1e-100 * np.tri(dim, k=-1), df)
+    cells, log_margins = latent_cells(boxes, df)
+    joint, (moments,), slopes = boxes.rows.sums(mixture, cells, slopes=True)
+    (mass, pull, log_excess), second = moments[:3], moments[3 + dim :].reshape(dim, dim)
+    precision, by_df = mixture.precision[0], 0.0
+    if df is not None:
+        by_df = (mass * (1 + digamma((df + dim) / 2) - digamma(df / 2)) - pull - log_excess) / 2
+        above, below = (latent_cells(boxes, df * (1 + h)) for h in (_DF_STEP, -_DF_STEP))
+        change = (slopes * (above[0] - below[0])).sum() - counts @ (above[1] - below[1])
+        by_df += change / (2 * _DF_STEP * df)
+    by_matrix = (precision @ second @ precision - mass * precision) / 2
+    return (joint - counts @ log_margins) / total, by_matrix / total, by_df / total
+
+
+def mean_score(model: EllipticalModel, x: Floats, boxes: UnitBoxes) -> Floats:
+    _, by_matrix, by_df = _terms(np.linalg.cholesky(model._matrix(x)), model._df(x), boxes)
+    by_pair = 2 * by_matrix[model.rows, model.columns]
+    return np.append(by_pair if model.is_full else by_pair.sum(), [by_df] * model.has_free_df)
+
+
+def maximise(
+    model: EllipticalModel, sample: Sample, boxes: UnitBoxes, start: Floats | None
+) -> Floats:
+    """The search runs over steps of `Factors`, or over one correlation, and then over log df."""
+    if start is None:
+        pairs = 0.95 * sample.normal_score_correlations()[model.rows, model.columns]
+        start = np.append(
+            pairs if model.is_full else pairs.mean(), [_STARTING_DF] * model.has_free_df
+        )
+    factors = Factors(positive_definite(model._matrix(start)))
+    size = len(factors.origin) if model.is_full else 1
+    first = np.append(
+        factors.origin if model.is_full else np.arctanh(start[0]),
+        np.log(start[model.n_correlations :]),
+    )
+    bounds: list[Any] = (
+        [(-30, 30)] * size if model.is_full else [np.arctanh([model.lower[0], model.upper[0]])]
+    )
+    bounds += [np.log(FITTED_DF_RANGE)] * model.has_free_df
+
+    def loss(scaled: Floats) -> tuple[float, Floats]:
+        y = _UNIT * scaled
+        df = float(np.exp(y[-1])) if model.has_free_df else model.fixed_df
+        try:
+            if model.is_full:
+                factor, by_step = factors.at(y[:size])
+                value, by_matrix, by_df = _terms(factor, df, boxes)
+                gradient = by_step(2 * by_matrix @ factor)
+            else:
+                factor = np.linalg.cholesky(model._matrix(np.tanh(y)))
+                value, by_matrix, by_df = _terms(factor, df, boxes)
+                gradient = (by_matrix.sum() - by_matrix.trace()) / np.cosh(y[:1]) ** 2
+        except ValueError:  # the matrix is singular
+            return 1e10, np.zeros_like(y)
+        gradient = np.append(gradient, [by_df * (df or 0)] * model.has_free_df)
+        return (-value, -_UNIT * gradient) if value > -1e10 else (1e10, np.zeros_like(y))
+
+    options = {"ftol": 1e-10, "gtol": 1e-7, "maxiter": 200}
+    with single_threaded_blas(), np.errstate(all="ignore"):
+        y = (
+            _UNIT
+            * scipy.optimize.minimize(
+                loss,
+                first / _UNIT,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=np.divide(bounds, _UNIT),
+                options=options,
+            ).x
+        )
+    pairs = np.tanh(y[:1])
+    if model.is_full:
+        factor = factors.at(y[:size])[0]
+        pairs = positive_definite(factor @ factor.T)[model.rows, model.columns]
+    return np.clip(np.append(pairs, np.exp(y[size:])), model.lower, model.upper)
