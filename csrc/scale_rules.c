@@ -50,7 +50,8 @@ ck_scale_rule *ck_scale_rules(const ck_mixture *mixture, int64_t most_open)
         const ck_shape *shape = mixture->shapes + i / (most_open + 1);
         const int64_t n_thin = mixture->dim - i % (most_open + 1);
         rules[i].log_peak = ck_log_peak_over_normal(shape, n_thin, &rules[i].log_peak_slope);
-        fill_nodes(0.5 * (shape->df + (double)n_thin), ck_scale_node_count(mixture->dim), rules + i);
+        fill_nodes(0.5 * (shape->df + (double)n_thin), ck_scale_node_count(mixture->dim),
+                   rules + i);
     }
     return rules;
 }

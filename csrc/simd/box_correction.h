@@ -36,7 +36,8 @@ static inline correction correction_in(arena *a, int64_t most_open)
 {
     const int64_t w = min_index(most_open, MOST_CORRECTED_SIDES);
     correction c = {.q = take(a, most_open * MOST_CORRECTED_SIDES)};
-    c.product = take(a, most_open * MOST_CORRECTED_SIDES), c.form = take(a, w * MOST_CORRECTED_SIDES);
+    c.product = take(a, most_open * MOST_CORRECTED_SIDES),
+    c.form = take(a, w * MOST_CORRECTED_SIDES);
     c.sides = (side_shape *)take(a, w * (int64_t)(sizeof(side_shape) / sizeof(vec)));
     return c;
 }
@@ -111,7 +112,8 @@ INLINE void solve_adjoints(const correction *c, int64_t w, vec_mask is_moving, d
             vec linear = {0}, square = s->through_q;
             for (int64_t j = 0; j < w; j++) {
                 const vec q = i == j ? splat(0) : c->q[AT(i, j)];
-                linear += q * c->sides[j].cavity_linear, square += q * q * c->sides[j].cavity_square;
+                linear += q * c->sides[j].cavity_linear,
+                    square += q * q * c->sides[j].cavity_square;
             }
             const vec to_linear = s->own_linear + 0.5 * square * s->c3;
             const vec to_square = s->own_square + linear * s->c3 + 0.5 * square * s->c4;
@@ -144,13 +146,16 @@ static inline vec correct(const correction *c, const propagation *p, const box_l
     const int64_t m = at->n_open, w = min_index(at->n_wide, MOST_CORRECTED_SIDES);
     for (int64_t s = 0; s < w; s++) {
         const site *own = p->sites + s;
-        const vec_mask counts = applies & (at->wide > (double)s) & (own->share > LEAST_CORRECTED_SHARE);
-        c->sides[s] = shape_of(own, p->covariance[triangle(s) + s], (at->lower[s] - origin[s]) * stretch,
-                               (at->upper[s] - origin[s]) * stretch, counts);
+        const vec_mask counts =
+            applies & (at->wide > (double)s) & (own->share > LEAST_CORRECTED_SHARE);
+        c->sides[s] =
+            shape_of(own, p->covariance[triangle(s) + s], (at->lower[s] - origin[s]) * stretch,
+                     (at->upper[s] - origin[s]) * stretch, counts);
     }
     for (int64_t i = 0; i < w; i++) {
         for (int64_t j = 0; j < w; j++) {
-            c->q[AT(i, j)] = p->covariance[symmetric(i, j)] * c->sides[i].per_spread * c->sides[j].per_spread;
+            c->q[AT(i, j)] =
+                p->covariance[symmetric(i, j)] * c->sides[i].per_spread * c->sides[j].per_spread;
         }
     }
     const vec total = sum_pairs(c, w);
@@ -163,17 +168,19 @@ static inline vec correct(const correction *c, const propagation *p, const box_l
         c->form[AT(j, j)] += 0.5 * s->cavity_square;
         p->sites[j].by_lower *= 1 + only(s->per_spread > 0, influence(s, s->lower));
         p->sites[j].by_upper *= 1 + only(s->per_spread > 0, influence(s, s->upper));
-        for (int64_t i = 0; i < m; i++) c->q[AT(i, j)] = p->covariance[symmetric(i, j)] * s->per_spread;
+        for (int64_t i = 0; i < m; i++)
+            c->q[AT(i, j)] = p->covariance[symmetric(i, j)] * s->per_spread;
     }
     multiply_by_form(c, m, w);
     for (int64_t i = 0; i < m; i++) {
         vec shift = {0};
         for (int64_t j = 0; j < w; j++) shift += c->q[AT(i, j)] * c->sides[j].cavity_linear;
-        p->first[i] += p->column[i] = shift;
+        p->first[i] += p->pending.column[i] = shift;
         for (int64_t k = 0; k <= i; k++) {
             vec sum = {0};
             for (int64_t j = 0; j < w; j++) sum += c->product[AT(i, j)] * c->q[AT(k, j)];
-            p->second[triangle(i) + k] += 2 * sum + shift * p->mean[k] + p->mean[i] * p->column[k];
+            p->second[triangle(i) + k] +=
+                2 * sum + shift * p->mean[k] + p->mean[i] * p->pending.column[k];
         }
     }
     return only(vabs(total) < 1e3, total);

@@ -48,7 +48,7 @@ static inline box_work box_work_in(arena *a, const ck_mixture *mixture, const ck
 {
     const int64_t d = mixture->dim, K = mixture->n_components, m = boxes->most_open;
     box_work w = {.mixture = mixture, .boxes = boxes, .rules = rules};
-    w.at = lanes_in(a, d, m), w.p = propagation_in(a, m, skips_products(mixture));
+    w.at = lanes_in(a, d, m), w.p = propagation_in(a, d, m, skips_products(mixture));
     w.c = correction_in(a, m);
     w.origin = take(a, m), w.pulled = take(a, d + 1), w.spare = take(a, d + 1);
     w.terms = (box_term *)take(a, K * divide_up(sizeof(box_term), sizeof(vec)));
@@ -116,7 +116,8 @@ INLINE vec condition_on_thin(const box_work *w, int64_t k, box_term *term)
     for (int64_t s = 0; s < m; s++) w->spare[s] = from_columns(at, s, w->pulled);
     for (int64_t s = 0; s < m; s++) {
         vec shift = {0};
-        for (int64_t t = 0; !diagonal && t < m; t++) shift -= w->p.prior[symmetric(s, t)] * w->spare[t];
+        for (int64_t t = 0; !diagonal && t < m; t++)
+            shift -= w->p.prior[symmetric(s, t)] * w->spare[t];
         to_columns(at, s, shift, term->offset);
         w->origin[s] = shift;
         for (int lane = 0; s < at->n_wide && lane < LANES; lane++) {

@@ -10,6 +10,7 @@
 #define CK_BOX_PROPAGATION_H
 
 #include "box_lanes.h"
+#include "downdates.h"
 #include "truncated_normal.h"
 
 #define MOST_SWEEPS 40
@@ -31,36 +32,22 @@ typedef struct {
     vec *first, *second;     /* the moments about 0 that give the gradient */
     vec log_determinant;     /* of its covariance, over the prior's */
     site *sites;
-    vec *column;             /* work space */
+    downdates pending;
 } propagation;
 
-static inline propagation propagation_in(arena *a, int64_t most_open, int diagonal)
+static inline propagation propagation_in(arena *a, int64_t d, int64_t most_open, int diagonal)
 {
     propagation p = {.diagonal = diagonal};
     p.precision = take(a, triangle(most_open)), p.prior = take(a, triangle(most_open));
     p.covariance = take(a, triangle(most_open));
     p.first = take(a, most_open), p.second = take(a, triangle(most_open));
-    p.mean = take(a, most_open), p.column = take(a, most_open);
+    p.mean = take(a, most_open), p.pending = downdates_in(a, most_open, d);
     p.sites = (site *)take(a, most_open * (int64_t)(sizeof(site) / sizeof(vec)));
     return p;
 }
 
 /* The first entry of row i that can differ from 0. */
 INLINE int64_t first_entry(int diagonal, int64_t i) { return diagonal ? i : 0; }
-
-/* Takes `by` times the outer product of column s from a matrix, but scales that column itself by
- * `keep`. Leaves the column as it was in `column`. */
-INLINE void downdate(vec *restrict matrix, vec *restrict column, int64_t m, int64_t s, vec by,
-                     vec keep)
-{
-    for (int64_t i = 0; i < m; i++) column[i] = matrix[symmetric(i, s)];
-    for (int64_t i = 0; i < m; i++) {
-        vec *row = matrix + triangle(i);
-        const vec factor = by * column[i];
-        for (int64_t j = 0; j <= i; j++) row[j] -= factor * column[j];
-    }
-    for (int64_t i = 0; i < m; i++) matrix[symmetric(i, s)] = keep * column[i];
-}
 
 /* Sets `prior` to the inverse of `precision`, and returns the latter's log-determinant. */
 INLINE vec invert_precision(const propagation *p, int64_t m)
@@ -72,9 +59,12 @@ INLINE vec invert_precision(const propagation *p, int64_t m)
         }
     }
     for (int64_t s = 0; s < m; s++) { /* the sweep operator, on the negated matrix */
-        const vec pivot = vmax(-p->prior[triangle(s) + s], splat(DBL_MIN)), inverse = 1 / pivot;
+        const int is_full = !p->diagonal && m > 1;
+        const vec entry =
+            is_full ? fetch_column(&p->pending, p->prior, m, s) : p->prior[triangle(s) + s];
+        const vec pivot = vmax(-entry, splat(DBL_MIN)), inverse = 1 / pivot;
         log_determinant += vlog(pivot);
-        if (!p->diagonal && m > 1) downdate(p->prior, p->column, m, s, -inverse, inverse);
+        if (is_full) downdate(&p->pending, p->prior, m, s, -inverse, inverse, s == m - 1);
         p->prior[triangle(s) + s] = inverse;
     }
     return log_determinant;
@@ -96,19 +86,23 @@ INLINE void clear_sites(propagation *p, const box_lanes *at)
 
 /* Renews one site in the active lanes. Returns the ratio of the new variance to the old, and
  * raises `change` to the squared size of the move. */
-INLINE vec renew_site(const propagation *p, int64_t m, int64_t s, vec lower, vec upper,
+INLINE vec renew_site(const propagation *p, int64_t m, int64_t s, int is_last, vec lower, vec upper,
                       vec_mask active, vec *change)
 {
     site *own = p->sites + s;
     const int64_t diagonal = triangle(s) + s;
-    const vec mean = p->mean[s], variance = p->covariance[diagonal], per_variance = 1 / variance;
+    const int is_full = !p->diagonal && m > 1;
+    const vec variance =
+        is_full ? fetch_column(&p->pending, p->covariance, m, s) : p->covariance[diagonal];
+    const vec mean = p->mean[s], per_variance = 1 / variance;
 
     /* The cavity is the approximation without this site. */
     const vec precision = vmax(per_variance - own->sharpness, 1 / p->prior[diagonal]);
     const vec per_spread = vsqrt(precision), spread = 1 / per_spread;
-    const vec center = mean - spread * spread * (own->slope - own->sharpness * (mean - own->center));
-    const truncation t = truncate_normal((lower - center) * per_spread,
-                                         (upper - center) * per_spread, (upper - lower) * per_spread);
+    const vec center =
+        mean - spread * spread * (own->slope - own->sharpness * (mean - own->center));
+    const truncation t = truncate_normal(
+        (lower - center) * per_spread, (upper - center) * per_spread, (upper - lower) * per_spread);
 
     const vec new_mean = center + spread * t.mean, per_share = 1 / t.variance;
     own->center = pick(active, new_mean, own->center);
@@ -124,13 +118,13 @@ INLINE vec renew_site(const propagation *p, int64_t m, int64_t s, vec lower, vec
     const vec shift = only(active, new_mean - mean);
     const vec ratio = pick(active, spread * spread * t.variance * per_variance, splat(1));
     *change = vmax(shift * shift * per_variance + (ratio - 1) * (ratio - 1), *change);
-    if (p->diagonal || m == 1) {
+    if (!is_full) {
         p->mean[s] += shift, p->covariance[diagonal] *= ratio;
         return ratio;
     }
-    downdate(p->covariance, p->column, m, s, (1 - ratio) * per_variance, ratio);
+    downdate(&p->pending, p->covariance, m, s, (1 - ratio) * per_variance, ratio, is_last);
     for (int64_t i = 0; i < m; i++) {
-        p->mean[i] += i == s ? shift : p->column[i] * (shift * per_variance);
+        p->mean[i] += i == s ? shift : p->pending.column[i] * (shift * per_variance);
     }
     return ratio;
 }
@@ -144,7 +138,8 @@ static inline vec propagate(propagation *p, const box_lanes *at, const vec *orig
     for (int sweep = 0; sweep < MOST_SWEEPS && any(is_moving); sweep++) {
         vec change = {0}, ratios = splat(1);
         for (int64_t s = 0; s < at->n_wide; s++) {
-            ratios *= renew_site(p, at->n_open, s, (at->lower[s] - origin[s]) * stretch,
+            ratios *= renew_site(p, at->n_open, s, s == at->n_wide - 1,
+                                 (at->lower[s] - origin[s]) * stretch,
                                  (at->upper[s] - origin[s]) * stretch,
                                  is_moving & (at->wide > (double)s), &change);
             if (s % RATIOS_PER_LOG == RATIOS_PER_LOG - 1 || s == at->n_wide - 1) {

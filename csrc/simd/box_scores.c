@@ -61,7 +61,8 @@ static void score_task(const void *context, int64_t task, void *scratch)
         clear_slopes(&w.boxes, &w.slopes);
         memset(w.moments, 0, (size_t)(K * packed_moment_count(d)) * sizeof(vec));
         for (int64_t k = 0; k < K; k++) {
-            add_box_moments(&w.boxes, k, splat(1), w.moments + k * packed_moment_count(d), &w.slopes);
+            add_box_moments(&w.boxes, k, splat(1), w.moments + k * packed_moment_count(d),
+                            &w.slopes);
         }
         finish_slopes(&w.boxes, &w.slopes);
         for (int64_t j = 0; j < d; j++) {

@@ -104,7 +104,8 @@ ck_status TIERED(add_box_sums)(const ck_mixture *mixture, const ck_boxes *boxes,
     if (job.sums != NULL && (rules != NULL || mixture->df == NULL)) {
         arena size = {0};
         sum_work_in(&size, &job);
-        status = ck_parallel_for(slice_task, &job, job.n_slices, size.used * (int64_t)sizeof(vec), work);
+        status =
+            ck_parallel_for(slice_task, &job, job.n_slices, size.used * (int64_t)sizeof(vec), work);
     }
     for (int64_t slice = 0; status == CK_OK && slice < job.n_slices; slice++) {
         add_slice(&job, job.sums + slice * job.slice_stride, value, moments, cell_slopes);

@@ -113,5 +113,6 @@ ck_status TIERED(row_scores)(const ck_mixture *mixture, const ck_knots *knots, c
     arena size = {0};
     lanes_after_block(&size, mixture, &(score_chain){0});
     return ck_parallel_for(score_task, &job, divide_up(rows->n, BLOCK_ROWS),
-                           size.used * (int64_t)sizeof(vec), 10 * (double)rows->n * row_work(mixture));
+                           size.used * (int64_t)sizeof(vec),
+                           10 * (double)rows->n * row_work(mixture));
 }
