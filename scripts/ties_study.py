@@ -68,9 +68,8 @@ def main() -> None:
     for df in (None, 4, 1):
         errors = np.array(run(delayed(box_errors)(df, *setting) for setting in settings))
         worst = errors.mean(axis=1)
-        print(
-            f"| df {df} | {errors.mean():.4f} | {worst.max():.4f} {settings[worst.argmax()]} | {errors.max():.3f} |"
-        )
+        setting = f"{worst.max():.4f} {settings[worst.argmax()]}"
+        print(f"| df {df} | {errors.mean():.4f} | {setting} | {errors.max():.3f} |")
 
     print(f"\n| Fit | {' | '.join(map(str, KINDS))} |\n" + "| --- " * (1 + len(KINDS)) + "|")
     for name in ("GMCM", "SMCM", "Clayton", "Frank", "Gumbel", "Joe"):

@@ -78,6 +78,24 @@ def many_rows() -> Comparison:
     )
 
 
+def gaps() -> Comparison:
+    """The peer is our own fit of the complete table."""
+    truth = ck.copulas.random_mixture(4, 5, random_state=1)
+    u, labels = truth.sample(sized(10**6), random_state=0)
+    whole = u / (1 - u)
+    holed = np.where(np.random.default_rng(1).random(u.shape) < 0.1, np.nan, whole)
+    ours, peer = (_clusterer(ck.GMCM, X, labels) for X in (holed, whole))
+    return Comparison(ours, peer._replace(name="GMCM, complete"), "ARI")
+
+
+def ratings(n_rows: int, dim: int) -> Comparison:
+    truth = ck.copulas.random_mixture(4, sized(dim, small=4), random_state=1)
+    u, labels = truth.sample(sized(n_rows), random_state=0)
+    return Comparison(
+        *(_clusterer(k, 5 * u // 1, labels) for k in (ck.GMCM, GaussianMixture)), "ARI"
+    )
+
+
 def beside_copulae() -> Comparison:
     """One function rates both fits. The peer starts from k-means, so the columns are not skewed."""
     copulae, X = _peer_module("copulae"), np.log(inputs.three_clusters(sized(10_000), 2)[0])
@@ -218,6 +236,9 @@ COMPARISONS: dict[str, Callable[[], Comparison]] = {
     "table 5,000 x 30": partial(table, 5000, 30),
     "table 5,000 x 100": partial(table, 5000, 100),
     "table 5,000 x 100, diag": partial(table, 5000, 100, covariance_type="diag"),
+    "table 1,000,000 x 5, 10% missing": gaps,
+    "table 5,000 x 5, ratings": partial(ratings, 5000, 5),
+    "table 2,000 x 25, ratings": partial(ratings, 2000, 25),
     "table 10,000 x 2": beside_copulae,
     **{
         f"logpdf {family}, {dim} columns": partial(log_density, family, dim)

@@ -31,14 +31,6 @@ class Shape(NamedTuple):
     upper: Floats
 
 
-def _is_really_tied(levels: Indices, j: int, size: int) -> Array:
-    """Flag the levels of column j that differing rows share. Repeating a row makes no tie."""
-    some_row = np.zeros(size + 1, dtype=np.intp)
-    some_row[levels[j]] = np.arange(levels.shape[1])
-    differs = (levels != levels[:, some_row[levels[j]]]).any(axis=0)
-    return np.bincount(levels[j, differs], minlength=size + 1)[:size] > 0
-
-
 @dataclass(frozen=True, eq=False)
 class UnitBoxes:
     levels: Indices  # (d, m): distinct rows of indices into the cells, or MISSING
@@ -62,17 +54,17 @@ class UnitBoxes:
         if weights.max() <= 1 and not any(map(_has_three_alike, u.T)):  # the usual case
             return None
         margins, columns = zip(*(EmpiricalMargin.learn(x, weights) for x in u.T), strict=True)
-        levels, parts = np.array(columns), []
-        for j, margin in enumerate(margins):
-            parts.append(margin.values[:, None].repeat(2, axis=1))
-            if len((wide := margin.wide).indices):
-                is_tied = _is_really_tied(levels, j, len(margin.values))[wide.indices]
-                parts[j][wide.indices[is_tied]] = np.c_[wide.lower, wide.upper][is_tied]
-        cells, offsets = np.vstack(parts), np.cumsum([0, *map(len, parts)])
-        if (cells[:, 0] == cells[:, 1]).all():
+        if not any(len(margin.wide.indices) for margin in margins):
             return None
+        levels, parts = np.array(columns), [m.values[:, None].repeat(2, axis=1) for m in margins]
+        for part, margin in zip(parts, margins, strict=True):
+            part[margin.wide.indices] = np.c_[margin.wide.lower, margin.wide.upper]
+        cells, offsets = np.vstack(parts), np.cumsum([0, *map(len, parts)])
         levels = np.where(np.isnan(u.T), MISSING, levels + offsets[:-1, None])
         levels, inverse = np.unique(levels, axis=1, return_inverse=True)
+        # A row that is repeated or weighted makes no tie: differing rows must share a value.
+        if np.bincount(levels[levels >= 0]).max() < 2:
+            return None
         merged = np.bincount(inverse.ravel(), weights).astype(np.float64)
         return cls(np.ascontiguousarray(levels, np.int32), merged, cells, offsets, inverse.ravel())
 

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import adjusted_rand_score
 
 import copulakit as ck
 from samples import blobs
@@ -65,6 +67,47 @@ def test_skipped_rows_keep_their_place(run):
     assert output.index[output["probability_0"].isna()].tolist() == [4]
 
 
+@pytest.mark.parametrize("model", ["gmcm", "copula-mixture"])
+def test_incomplete_rows_are_labelled_and_counted(run, model):
+    rows = TABLE.assign(a=TABLE["a"].mask(TABLE.index < 5), b=TABLE["b"].mask(TABLE.index == 0))
+    rows.to_csv("gaps.csv", index=False)
+    facts = json.loads(run(f"cluster gaps.csv -k 3 --model {model} --json --plot p.png").out)
+    assert (facts["rows_skipped"], facts["rows_incomplete"]) == (1, 4)
+    output = pd.read_csv("gaps_clusters.csv")
+    assert output["a"].isna().sum() == 5
+    assert output["label"][0] == -1
+    assert adjusted_rand_score(blobs(120)[1][1:], output["label"][1:]) == 1
+
+
+@pytest.mark.parametrize("source", ["gaps.csv", "gaps.parquet"])
+def test_impute_writes_the_medians(run, source):
+    rows = TABLE.assign(a=TABLE["a"].mask(TABLE.index < 5))
+    rows.to_csv("gaps.csv", index=False)
+    rows.to_parquet("gaps.parquet")
+    summary = run(f"predict m.ck {source} --impute -o o.csv").out
+    assert "5 labelled although values are missing" in summary
+    assert "Filled in 5 missing values" in summary
+    output = pd.read_csv("o.csv", dtype={"id": str})
+    pd.testing.assert_frame_equal(output[["a", "b"]], MODEL.impute(rows[["a", "b"]]))
+    assert output["id"].equals(TABLE["id"])
+    assert np.abs(output["a"] - TABLE["a"]).max() < 3.5  # clusters are 8 apart
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "n_rows", "size"),
+    [
+        ("survey_one_population.csv", "-k 1-4", 1000, 1),
+        ("penguins.csv", "-k 3 --exclude year", 342, 3),
+        ("breast-cancer-wisconsin.data", "-k 2 --exclude 1 11", 699, 2),
+        ("horse-colic.data", "-k 2 --shrinkage 0.3", 300, 2),
+    ],
+)
+def test_every_public_row_with_a_value_is_labelled(run, shared, name, flags, n_rows, size):
+    shutil.copy(shared / "data" / "incomplete" / name, "table")
+    facts = json.loads(run(f"cluster table {flags} --json").out)
+    assert (sum(facts["sizes"]), facts["n_components"]) == (n_rows, size)
+
+
 @pytest.mark.parametrize(
     ("write", "flags"),
     [
@@ -92,7 +135,7 @@ def test_a_missing_extra_is_noticed_before_the_fit(refused, monkeypatch):
     ("command", "cause"),
     [
         ("cluster none.csv", "No such file"),
-        ("cluster gap.csv", "gap.csv, line 6, column 'a': the value is missing"),
+        ("cluster gap.csv --impute --skip-missing", "give only one"),
         ("cluster t.csv -o ./t.csv", "is an input"),
         ("cluster t.csv -o o.doc", "must end in"),
         ("cluster t.csv --plot no/p.png", "does not exist"),

@@ -258,7 +258,9 @@ def test_what_cannot_be_done_is_refused(settings, shape, message):
 def test_a_missing_value_is_located():
     X = simulate()[0]
     X[4, 7] = np.nan
-    with pytest.raises(ValueError, match="NaN in column 7, first at row 4"):
+    with pytest.raises(
+        ValueError, match="NaN, first at row 4, column 7. CoClust cannot use pairwise"
+    ):
         ck.CoClust().fit(X)
 
 

@@ -214,7 +214,8 @@ def test_a_fit_keeps_its_own_rows_and_pickles():
     [
         ([[0.2, 3.0], [0.4, 0.1]], {}, "pseudo_observations"),
         ([[0.2, 1.0], [0.4, 0.1]], {}, "holds 0 or 1"),
-        ([[0.2, np.nan], [0.4, 0.1]], {}, "NaN"),
+        ([[0.2, np.nan], [0.4, np.nan]], {}, "column 1 of u is empty"),
+        ([[0.2, 0.3], [0.4, 0.1]], {"likelihood": "box"}, "likelihood must be"),
         ([[0.2, 0.3]], {}, "at least 2 rows"),
         ([0.2, 0.3], {}, "at least 2 rows"),
         (pd.DataFrame({"a": [0.2, 0.4], "b": 0.5}), {}, "column 'b' of u is constant"),

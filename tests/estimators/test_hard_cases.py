@@ -131,7 +131,7 @@ def test_a_collapse_under_the_point_likelihood_is_reported():
     ("column", "message"),
     [
         ([7, 7, 7, 7], "column 'b' is constant"),
-        ([1, 2, np.nan, 4], "NaN in column 'b', first at row 2"),
+        ([np.nan] * 4, "column 'b' has no values"),
         ([1, -np.inf, 3, 4], "infinity in column 'b'"),
         ([1, 1, 2, 2], "only 2 distinct rows"),
     ],

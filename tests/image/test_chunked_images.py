@@ -172,3 +172,10 @@ def test_a_collection_is_segmented_as_if_it_were_one_image(tmp_path):
 def test_bad_collections(images, message):
     with pytest.raises(ValueError, match=message):
         ck.segment_collection(images)
+
+
+def test_a_masked_dask_array():
+    image = np.ma.masked_greater(striped_image()[0], 210)
+    lazy = ck.segment(da.from_array(image, (20, 20, 3)), 3, random_state=0)
+    assert_same_segmentation(lazy, ck.segment(image, 3, random_state=0))
+    np.testing.assert_array_equal(lazy.labels.compute() < 0, image.mask.any(axis=2))

@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -163,3 +165,27 @@ def test_photos_reach_their_likelihood(shared, name, least):
     normal, student = (ck.segment(photo, model=m, random_state=1).model for m in ("gmcm", "smcm"))
     assert normal.lower_bound_ >= least
     assert student.lower_bound_ >= normal.lower_bound_ - 0.01
+
+
+@pytest.mark.parametrize("quality", [60, 75, 95])
+@pytest.mark.parametrize("size", [2, 3])
+def test_flat_colours_survive_jpeg(quality, size):
+    truth = np.zeros((96, 128), dtype=int)
+    truth[22:70, 30:80], truth[10:40, 94:120] = 1, 2 * (size - 2)
+    colours = np.array([[220, 40, 40], [40, 60, 220], [40, 220, 60]])[truth]
+    noisy = colours + np.random.default_rng(0).normal(0, 6, colours.shape)
+    Image.fromarray(noisy.clip(0, 255).astype(np.uint8)).save(
+        file := io.BytesIO(), "JPEG", quality=quality
+    )
+    labels = ck.segment(Image.open(file), size, random_state=0).labels
+    assert adjusted_rand_score(truth.ravel(), labels.ravel()) > 0.98
+
+
+def test_masked_pixels_stay_out():
+    image, truth = striped_image()
+    masked = np.ma.array(image.copy())
+    masked.data[:9], masked[:9, :, 1] = 255, np.ma.masked
+    result = ck.segment(masked, 3, random_state=0)
+    assert (result.labels[:9] == -1).all()
+    assert adjusted_rand_score(truth[9:].ravel(), result.labels[9:].ravel()) == 1
+    assert result.image.dtype == np.uint8

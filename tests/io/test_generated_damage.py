@@ -87,7 +87,9 @@ def test_tables(path, kind):
                 assert long_table_units(table, ["1", "3"], None).variables
             values = choose_features(table, None, [], skips_missing).values
             assert values.shape[1] > 1
-            assert np.isfinite(values.to_numpy()).all()
+            is_finite = np.isfinite(values.to_numpy())
+            assert is_finite.all() if skips_missing else is_finite.any(axis=1).all()
+            assert not np.isinf(values.to_numpy()).any()
 
     check()
 

@@ -48,7 +48,10 @@ def test_quantile_inverts_the_empirical_cdf():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"X": pd.DataFrame({"a": [1, 2], "b": [1, np.nan]})}, "NaN in column 'b', first at row 1"),
+        (
+            {"X": pd.DataFrame({"a": [1, 2], "b": [1, np.inf]})},
+            "infinity in column 'b', first at row 1",
+        ),
         ({"X": [[1, 2], [np.inf, 3]]}, "infinity in column 0"),
         ({"X": [1, 2], "ties": "min"}, "ties must be one of"),
         ({"X": [1, 2], "sample_weight": [1, -1]}, "not negative"),

@@ -223,7 +223,7 @@ ROWS = np.arange(20.0).reshape(10, 2)
 @pytest.mark.parametrize(
     ("X", "weights", "message"),
     [
-        (np.where(ROWS == 15, np.nan, ROWS), None, "NaN in column 1, first at row 7"),
+        (np.where(ROWS == 15, np.inf, ROWS), None, "infinity in column 1, first at row 7"),
         (ROWS * [1, 0], None, "column 1 is constant"),
         (ROWS[:0], None, "n_samples = 0"),
         (ROWS[:, :1], None, "n_features = 1"),

@@ -23,8 +23,9 @@ def tied_rows(n, dim, n_values=12):
 
 
 def likelihood_of(X, interval, prior_mass=0.0, max_levels=None):
+    """Every level is thin here. test_boxes.py has the wide ones."""
     table = LevelTable.of(RankedRows.learn(X, None), "max", max_levels)
-    return Likelihood(table, interval, prior_mass)
+    return Likelihood(table.thinned(), interval, prior_mass)
 
 
 def mixture_of(dim, df):
@@ -124,7 +125,7 @@ def test_row_scores_add_up_to_the_gradient(tier, dim, df, interval):
 @pytest.mark.parametrize("dim", [3, 6])
 def test_sums_add_across_blocks_of_any_length(tier, dim, df):
     likelihood, mixture = likelihood_of(tied_rows(700, dim, 50), True), mixture_of(dim, df)
-    rows, cells = likelihood.rows, likelihood.knots.latent_cells(mixture)[1]
+    rows, cells = likelihood.rows.thin, likelihood.knots.latent_cells(mixture)[1]
     cuts = np.cumsum([0, 1, 2, 7, 8, 9, 33, 255, 257])
     blocks = zip(np.split(rows.levels, cuts, axis=1), np.split(rows.weights, cuts), strict=True)
     parts = [Rows(a.copy(), b, len(cells)).sums(mixture, cells, slopes=True) for a, b in blocks]

@@ -197,3 +197,56 @@ def row_scores(kind: str, n: int) -> Job:
         return gap(found @ np.sqrt(likelihood.rows.weights), whole)
 
     return Job(lambda: likelihood.rows.scores(m.kernel, likelihood.knots), error)
+
+
+def _boxes(m: Model, n: int) -> tuple[_kernels.Boxes, np.ndarray, np.ndarray]:
+    """Return rows whose first value is wide or missing, their cells, and their terms by SciPy."""
+    levels, cells, weights = m.levels(n), m.cells(0), uniforms(n)
+    is_wide, z = np.arange(len(cells)) < _LEVELS, cells[levels, 0]
+    levels[0, ::3] = _kernels.MISSING
+    # A side this short has the density at its middle, times its width.
+    cells[is_wide] = cells[is_wide, :1] + [-1e-6, 1e-6]
+    logs = m.log_components(z) + np.log(2e-6)
+    for i, scale in enumerate(m.kernel.factors @ m.kernel.factors.mT if n else ()):
+        parts = m.kernel.means[i, 1:], scale[1:, 1:]
+        law = stats.multivariate_t(*parts, m.df) if m.df else stats.multivariate_normal(*parts)
+        logs[i, ::3] = np.log(m.kernel.weights[i]) + law.logpdf(z[1:, ::3].T)
+    return _kernels.Boxes(levels, weights, is_wide), cells, logs
+
+
+# A Student component's scale is a quadrature, which is coarse far from the component.
+_BOX_TOLERANCE = 0.02
+
+
+@kernel(KINDS, usual=10**5, tolerance=_BOX_TOLERANCE)
+def box_posterior(kind: str, n: int) -> Job:
+    boxes, cells, logs = _boxes(m := Model(kind), n)
+    return Job(
+        lambda: boxes.posterior(m.kernel, cells, True)[1],
+        lambda found: float(np.abs(found.T - special.softmax(logs, axis=0)).sum() / max(n, 20)),
+    )
+
+
+@kernel(KINDS, usual=10**5, tolerance=_BOX_TOLERANCE)
+def box_sums(kind: str, n: int) -> Job:
+    boxes, cells, logs = _boxes(m := Model(kind), n)
+    return Job(
+        lambda: boxes.sums(m.kernel, cells, slopes=True)[0],
+        lambda found: gap(found, np.logaddexp.reduce(logs) @ boxes.weights),
+    )
+
+
+@kernel(("normal", "student", "26 columns"), usual=5000, tolerance=1e-8)
+def box_scores(kind: str, n: int) -> Job:
+    """Every value is one of four wide levels, or is missing."""
+    dim, df = KINDS.get(kind, (26, None))
+    mixture = copulas.random_mixture(2, dim, df=df, separation=1, random_state=0)._latent
+    column = Levels(np.full(4, 100.0), np.arange(1, 5) / 5, np.arange(4))
+    rows = np.random.default_rng(0).integers(0, 5, (dim, 1 + n // (dim // 3)), dtype=np.int32)
+    likelihood = Likelihood(LevelTable.merging([column] * dim, rows, None), interval=True)
+
+    def error(found: np.ndarray) -> float:
+        whole = likelihood.value_and_gradient(mixture, np.zeros(len(found)), mixture)[1]
+        return gap(found @ np.sqrt(likelihood.rows.weights), whole)
+
+    return Job(lambda: likelihood.rows.scores(mixture, likelihood.knots), error)

@@ -85,7 +85,7 @@ def test_damage_anywhere_is_noticed_or_harmless(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ({"version": 2, "model": {"class": "Future"}}, "version 2, .* Upgrade"),
+        ({"version": 99, "model": {"class": "Future"}}, "version 99, .* Upgrade"),
         ({"version": 1, "model": {"class": "os.system", "state": {}}}, "holds a os.system"),
         ({"version": 1, "model": 5}, "damaged"),
     ],
@@ -130,3 +130,16 @@ def test_a_coclust_file_of_version_1_opens():
     assert model.index_matrix_.tolist() == [[8, 2, 5], [6, 0, 3], [7, 1, 4]]
     assert model.criterion_ == {2: -37.753341037984185, 3: -101.08069640192478}
     assert (model.copula_.theta, model.n_clusters) == (12.621332031013777, range(2, 4))
+
+
+@pytest.mark.parametrize(
+    "file", sorted(SAVED.glob("version_*_tied_*.ck")), ids=lambda file: file.stem
+)
+def test_models_of_tied_data_give_the_answers_that_they_gave(file, tmp_path):
+    """Format 1 took tied values as points, and its models still do."""
+    record = json.loads((SAVED / f"{file.stem[:9]}_tied.json").read_text())
+    rows, model = np.array(record["rows"], dtype=float), ck.load(file)
+    for one in (model, reloaded(model, tmp_path)):
+        for method, expected in record[file.stem].items():
+            found = getattr(one, method)(rows)
+            np.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-8, err_msg=method)

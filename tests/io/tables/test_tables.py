@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from copulakit.io.tables._features import choose_features
+from copulakit.io.tables._features import check_complete, choose_features
 from copulakit.io.tables._numbers import parse_number
 from copulakit.io.tables._read import Dialect, read_table
 from copulakit.io.tables._write import with_results, write_table
@@ -29,7 +29,9 @@ def read(tmp_path):
 
 
 def features(table, wanted=None, excluded=(), skip_missing=False):
-    return choose_features(table, wanted, excluded, skip_missing)
+    chosen = choose_features(table, wanted, excluded, skip_missing)
+    check_complete(table, chosen, "this test needs it")
+    return chosen
 
 
 def workbook(**sheets):
