@@ -37,7 +37,7 @@ def imputation_errors(path: Path) -> str:
     table = pd.read_csv(path).iloc[:, :-1]
     table = table.sample(min(len(table), MOST_ROWS), random_state=0)
     whole = table.loc[:, table.nunique() > 1].to_numpy(np.float64)
-    X, center, unit = with_gaps(whole, 0.2), whole.mean(axis=0), whole.std(axis=0)
+    X, center, unit = with_gaps(whole, 0.2, seed=0), whole.mean(axis=0), whole.std(axis=0)
     model = ck.select_components(ck.GMCM(random_state=0), X, range(1, 7)).best_estimator
     peers = [
         center + unit * peer.fit_transform((X - center) / unit)

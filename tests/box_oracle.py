@@ -48,7 +48,8 @@ def tied(u, kind, rng):
     return X
 
 
-def with_gaps(X, share, seed=0):
+def with_gaps(X, share, seed=99):
+    """The seed must not be the data's own, or the gaps could follow the values."""
     return np.where(np.random.default_rng(seed).random(np.shape(X)) < share, np.nan, X)
 
 

@@ -337,7 +337,8 @@ def test_table_mistakes(run, refused, genes):
     assert "if they are p-values" in run("idr --table genes.csv --absolute t").err
     assert "but the columns used are p, t" in refused("idr --table genes.csv --absolute id")
     genes[0].assign(p=genes[0]["p"].mask(genes[0].index == 3)).to_csv("gaps.csv", index=False)
-    assert "line 5, column 'p'" in refused("idr --table gaps.csv")
+    assert "1 labelled although values are missing" in run("idr --table gaps.csv").out
+    assert pd.read_csv("gaps_idr.csv")["idr"].between(0, 1).all()
     run("idr --table gaps.csv --skip-missing --small-is-strong p --absolute")
     assert pd.read_csv("gaps_idr.csv")["label"][3] == -1
     genes[0][:5].to_csv("few.csv", index=False)

@@ -49,7 +49,9 @@ def plain_fit(X, groups, copula="frank", ties="max", margins="empirical", method
     u = stats.rankdata(pooled, ties, axis=0) / (len(pooled) + 1)
     u = stats.norm.cdf(stats.zscore(pooled)) if margins == "normal" else u
     options = {"structure": "exchangeable"} if copula in ("gaussian", "student_t") else {}
-    return FAMILIES[copula].fit(u, method, **options, **({"df": df} if df else {}))
+    return FAMILIES[copula].fit(
+        u, method, likelihood="point", **options, **({"df": df} if df else {})
+    )
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -258,9 +260,7 @@ def test_what_cannot_be_done_is_refused(settings, shape, message):
 def test_a_missing_value_is_located():
     X = simulate()[0]
     X[4, 7] = np.nan
-    with pytest.raises(
-        ValueError, match="NaN, first at row 4, column 7. CoClust cannot use pairwise"
-    ):
+    with pytest.raises(ValueError, match=r"NaN, first at row 4, column 7.*cannot use pairwise"):
         ck.CoClust().fit(X)
 
 

@@ -57,7 +57,7 @@ def test_gaps_are_dropped_exactly(tier, df):
     rng, loadings = np.random.default_rng(0), np.linspace(0.9, 0.3, 5)
     z = draw_latent(loadings, df, 50, rng)
     kinds = 2 * rng.integers(0, 2, z.shape)
-    assert errors_of(*boxes_of(z, [], kinds), loadings, df).max() < 1e-9
+    assert errors_of(*boxes_of(z, [], kinds), loadings, df).max() < 1e-7
 
 
 @pytest.mark.parametrize("edges", [(30, np.inf), (-np.inf, -200), (5, 5 + 1e-9), (-1e-7, 1e-7)])

@@ -126,7 +126,7 @@ def test_guesses_are_announced(read):
     with pytest.warns(UserWarning, match="skipped the title, up to line 1"):
         read(SAVED_AS["title"])
     with pytest.warns(UserWarning, match=r"line 5 \(Total\) is a summary"):
-        assert features(read(SAVED_AS["total"])).is_complete.tolist() == [True] * 3 + [False]
+        assert features(read(SAVED_AS["total"])).is_used.tolist() == [True] * 3 + [False]
 
 
 @pytest.mark.parametrize(
