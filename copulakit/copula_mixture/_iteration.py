@@ -122,7 +122,8 @@ class Iteration:
             components.append(old)
         new = self.state_of(components, sizes)
         new.reseeds = state.reseeds
-        needs_seed = sizes.min() < self.fewest_rows and state.reseeds < 3 * len(sizes)
+        is_starved = len(sizes) > 1 and sizes.min() < self.fewest_rows
+        needs_seed = is_starved and state.reseeds < 3 * len(sizes)
         if needs_seed:
             new = self._reseeded(new, members, sizes)
         new.trace, new.reseeds = [*state.trace, new.value], state.reseeds + needs_seed

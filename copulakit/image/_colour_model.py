@@ -20,6 +20,7 @@ from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._rows import Rows
 
 _LEAST_AGREEMENT = 0.995
+_LEAST_LEVELS_OF_A_PHOTO = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,11 @@ def fit_colours(colours: Colours, counts: list[int], settings: Settings) -> Colo
         if counts == [n_colours] and isinstance(colours, ColourTable):
             init = one_component_each(colours.colours[:, channels], colours.counts)
             settings = replace(settings, init=init, n_init=1, max_iter=0)
-        fits = _copula_fits(colours.training(channels), settings, counts, doubts)
+        rows = colours.training(channels)
+        # A photo's ties are clipped or flat patches. Racing their boxes spends segments on them.
+        if min(len(margin.values) for margin in rows.margins) >= _LEAST_LEVELS_OF_A_PHOTO:
+            settings = replace(settings, races_boxes=False)
+        fits = _copula_fits(rows, settings, counts, doubts)
     fit: MixtureFit | GreyFit
     fit, scores = lowest(fits, "bic")
     if isinstance(fit, MixtureFit) and isinstance(colours, ColourTable):

@@ -44,6 +44,7 @@ class Settings:
     pem_stop: str = "likelihood"
     random_state: Seed = None
     verbose: bool = False
+    races_boxes: bool = True  # no estimator's; if false, only the race takes all levels for thin
 
     def family(self, dim: int) -> Family:
         fixed_df = None if self.df is None else check_df(self.df, self.n_components)
@@ -80,6 +81,7 @@ def fit_mixture(rows: Rows, settings: Settings, names: Sequence[Any] | None = No
             tol=settings.tol,
             rng=random_generator(settings.random_state),
             progress=progress,
+            races_boxes=settings.races_boxes,
         ).run(likelihood, init)
     if not np.isfinite(run.value):
         raise ValueError(

@@ -51,6 +51,7 @@ class Fit:
     tol: float
     rng: np.random.Generator
     progress: Progress
+    races_boxes: bool = True
 
     def run(self, likelihood: Likelihood, init: Mixture | None) -> Run:
         # Solvers meet overflow when they overshoot, and deal with the values that result.
@@ -92,7 +93,14 @@ class Fit:
     ) -> Mixture:
         use_gradient = self.solver == "lbfgs"
         race = Race(
-            likelihood, self.family, use_gradient, self.compact, effort, self.rng, self.progress
+            likelihood,
+            self.family,
+            use_gradient,
+            self.compact,
+            effort,
+            self.races_boxes,
+            self.rng,
+            self.progress,
         )
         # One component has one optimum.
         n_init = self.n_init or (1 if self.family.n_components == 1 else None)

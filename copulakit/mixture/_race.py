@@ -58,6 +58,7 @@ class Race:
         use_gradient: bool,
         compact: bool,
         effort: float,
+        with_boxes: bool,
         rng: np.random.Generator,
         progress: Progress,
     ) -> None:
@@ -67,7 +68,7 @@ class Race:
         n_levels = min(max(128, 32 * family.n_components), 256)
         coarse = self._sample.coarsened(n_levels)
         self._likelihood = likelihood.on(coarse, is_rough=True)
-        if _box_work(self._likelihood, family) > _MOST_BOX_WORK:
+        if not with_boxes or _box_work(self._likelihood, family) > _MOST_BOX_WORK:
             self._likelihood = likelihood.on(coarse.thinned(), is_rough=True)
         self._chart = Chart(self._likelihood, family) if use_gradient else None
         self._size = min(family.n_components, _MOST_BUDGETED_COMPONENTS)

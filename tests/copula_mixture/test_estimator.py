@@ -258,3 +258,9 @@ def test_the_unit_of_measurement_changes_nothing(margins, unit):
     model = ck.CopulaMixture(margins=margins, init=truth, max_iter=2, tol=1)
     expected = model.fit(X).lower_bound_ - 2 * np.log(unit)
     assert model.fit(X * unit).lower_bound_ == pytest.approx(expected, abs=1e-3)
+
+
+def test_one_cluster_of_very_few_rows():
+    X = np.array([[1, 2, 1.5], [0, 1, 0.1], [4, 3, 0.7]])
+    model = ck.CopulaMixture(1, copula="independence").fit(X)
+    assert [margin.law.mean for margin in model.margins_[0]] == pytest.approx(X.mean(axis=0))
