@@ -81,16 +81,16 @@ def test_incomplete_rows_are_labelled_and_counted(run, model):
 
 @pytest.mark.parametrize("source", ["gaps.csv", "gaps.parquet"])
 def test_impute_writes_the_medians(run, source):
-    rows = TABLE.assign(a=TABLE["a"].mask(TABLE.index < 5))
+    rows = TABLE.assign(a=TABLE["a"].mask(TABLE.index < 5), b=TABLE["b"].mask(TABLE.index == 0))
     rows.to_csv("gaps.csv", index=False)
     rows.to_parquet("gaps.parquet")
     summary = run(f"predict m.ck {source} --impute -o o.csv").out
-    assert "5 labelled although values are missing" in summary
-    assert "Filled in 5 missing values" in summary
+    assert "1 of them skipped, 4 labelled although values are missing" in summary
+    assert "Filled in 6 missing values" in summary
     output = pd.read_csv("o.csv", dtype={"id": str})
     pd.testing.assert_frame_equal(output[["a", "b"]], MODEL.impute(rows[["a", "b"]]))
     assert output["id"].equals(TABLE["id"])
-    assert np.abs(output["a"] - TABLE["a"]).max() < 3.5  # clusters are 8 apart
+    assert np.abs(output["a"] - TABLE["a"])[1:].max() < 3.5  # clusters are 8 apart
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from copulakit._support.typing import Array
 from copulakit.cli._shared.console import Console
@@ -119,18 +120,27 @@ class ClusterJob(TableJob):
             check_figure_format(arguments.plot)
         super().__init__(path, other_inputs, [arguments.save, arguments.plot], arguments, console)
 
-    def _impute(self, model: Any, values: Any) -> int:
+    def _impute(self, model: Any) -> int:
         """Put the medians in the table's gaps, and return how many there were."""
-        filled = self.for_all_rows(np.asarray(model.impute(values), dtype=np.float64), np.nan)
-        self.table = self.table.with_numbers(dict(zip(self.features.values, filled.T, strict=True)))
-        return int(self.features.values.isna().to_numpy().sum())
+        by_name = {column.name: column.numbers for column in self.table.columns}
+        numbers = np.column_stack([by_name[name] for name in self.features.values])
+        # A row with no value is not labelled, but it is filled in too.
+        is_missing = np.isnan(numbers)
+        rows = self.features.is_used | is_missing.all(axis=1)
+        names = getattr(model, "feature_names_in_", None)
+        known = numbers[rows] if names is None else pd.DataFrame(numbers[rows], columns=names)
+        numbers[rows] = model.impute(known)
+        self.table = self.table.with_numbers(
+            dict(zip(self.features.values, numbers.T, strict=True))
+        )
+        return int(is_missing[rows].sum())
 
     def finish(self, model: Any, values: Any, selection: Any, is_new: bool) -> None:
         probabilities = model.predict_proba(values)
         labels = probabilities.argmax(axis=1)
         columns = enumerate(self.for_all_rows(probabilities, np.nan).T)
         results = {f"probability_{k}": column for k, column in columns}
-        n_filled = self._impute(model, values) if self._arguments.impute else None
+        n_filled = self._impute(model) if self._arguments.impute else None
         self.write({"label": self.for_all_rows(labels, -1)} | results)
         if self._arguments.save:
             save(model.set_params(verbose=False), self._arguments.save)

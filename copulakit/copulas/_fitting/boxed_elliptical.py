@@ -19,6 +19,8 @@ _STARTING_DF = 10.0
 _DF_STEP = 1e-5
 # scipy's first step has length 1, which would leave the neighbourhood of a good start.
 _UNIT = 0.1
+# A start comes from EM, which only needs a gain and will call again.
+_ITERATIONS, _ITERATIONS_FROM_A_START = 200, 4
 
 
 def _terms(factor: Floats, df: float | None, boxes: UnitBoxes) -> tuple[float, Floats, float]:
@@ -49,6 +51,7 @@ def maximise(
     model: EllipticalModel, sample: Sample, boxes: UnitBoxes, start: Floats | None
 ) -> Floats:
     """The search runs over steps of `Factors`, or over one correlation, and then over log df."""
+    n_iterations = _ITERATIONS if start is None else _ITERATIONS_FROM_A_START
     if start is None:
         pairs = 0.95 * sample.normal_score_correlations()[model.rows, model.columns]
         start = np.append(
@@ -82,7 +85,7 @@ def maximise(
         gradient = np.append(gradient, [by_df * (df or 0)] * model.has_free_df)
         return (-value, -_UNIT * gradient) if value > -1e10 else (1e10, np.zeros_like(y))
 
-    options = {"ftol": 1e-10, "gtol": 1e-7, "maxiter": 200}
+    options = {"ftol": 1e-10, "gtol": 1e-7, "maxiter": n_iterations}
     with single_threaded_blas(), np.errstate(all="ignore"):
         y = (
             _UNIT
