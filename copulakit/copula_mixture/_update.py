@@ -43,6 +43,10 @@ class Updater:
             sample = turned_back(upright, candidate.degrees) if candidate.degrees else upright
             start = old.x if old is not None and old.candidate is candidate else None
             model = model_for(candidate.model, sample)
+            if (
+                start is None and sample.boxes and measure is None
+            ):  # a rough one saves a long search
+                start = candidate.model.maximise(replace(sample, boxes=None))
             x = model.maximise(sample, start) if measure is None else model.match(sample, measure)
             component = Component(margins, candidate.copula(x), candidate, x)
             fits.append(

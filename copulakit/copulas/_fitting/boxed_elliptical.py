@@ -1,5 +1,7 @@
 """The likeliest Gaussian or Student-t copula for boxes, with the kernels' own gradient."""
 
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -23,18 +25,20 @@ _UNIT = 0.1
 _ITERATIONS, _ITERATIONS_FROM_A_START = 200, 4
 
 
-def _terms(factor: Floats, df: float | None, boxes: UnitBoxes) -> tuple[float, Floats, float]:
+def _terms(
+    factor: Floats, df: float | None, boxes: UnitBoxes, cells_at: Callable[[float | None], Any]
+) -> tuple[float, Floats, float]:
     """Return the value per row, and its derivatives by the matrix and by df."""
     dim, total, counts = len(factor), boxes.weights.sum(), boxes.rows.counts(len(boxes.cells))
     # The kernels would give an exactly diagonal matrix no gradient off the diagonal.
     mixture = standard_mixture(factor + 1e-100 * np.tri(dim, k=-1), df)
-    cells, log_margins = latent_cells(boxes, df)
+    cells, log_margins = cells_at(df)
     joint, (moments,), slopes = boxes.rows.sums(mixture, cells, slopes=True)
     (mass, pull, log_excess), second = moments[:3], moments[3 + dim :].reshape(dim, dim)
     precision, by_df = mixture.precision[0], 0.0
     if df is not None:
         by_df = (mass * (1 + digamma((df + dim) / 2) - digamma(df / 2)) - pull - log_excess) / 2
-        above, below = (latent_cells(boxes, df * (1 + h)) for h in (_DF_STEP, -_DF_STEP))
+        above, below = (cells_at(df * (1 + h)) for h in (_DF_STEP, -_DF_STEP))
         change = (slopes * (above[0] - below[0])).sum() - counts @ (above[1] - below[1])
         by_df += change / (2 * _DF_STEP * df)
     by_matrix = (precision @ second @ precision - mass * precision) / 2
@@ -42,7 +46,9 @@ def _terms(factor: Floats, df: float | None, boxes: UnitBoxes) -> tuple[float, F
 
 
 def mean_score(model: EllipticalModel, x: Floats, boxes: UnitBoxes) -> Floats:
-    _, by_matrix, by_df = _terms(np.linalg.cholesky(model._matrix(x)), model._df(x), boxes)
+    _, by_matrix, by_df = _terms(
+        np.linalg.cholesky(model._matrix(x)), model._df(x), boxes, partial(latent_cells, boxes)
+    )
     by_pair = 2 * by_matrix[model.rows, model.columns]
     return np.append(by_pair if model.is_full else by_pair.sum(), [by_df] * model.has_free_df)
 
@@ -68,17 +74,19 @@ def maximise(
     )
     bounds += [np.log(FITTED_DF_RANGE)] * model.has_free_df
 
+    cells_at = lru_cache(3)(partial(latent_cells, boxes))  # with a fixed df they never change
+
     def loss(scaled: Floats) -> tuple[float, Floats]:
         y = _UNIT * scaled
         df = float(np.exp(y[-1])) if model.has_free_df else model.fixed_df
         try:
             if model.is_full:
                 factor, by_step = factors.at(y[:size])
-                value, by_matrix, by_df = _terms(factor, df, boxes)
+                value, by_matrix, by_df = _terms(factor, df, boxes, cells_at)
                 gradient = by_step(2 * by_matrix @ factor)
             else:
                 factor = np.linalg.cholesky(model._matrix(np.tanh(y)))
-                value, by_matrix, by_df = _terms(factor, df, boxes)
+                value, by_matrix, by_df = _terms(factor, df, boxes, cells_at)
                 gradient = (by_matrix.sum() - by_matrix.trace()) / np.cosh(y[:1]) ** 2
         except ValueError:  # the matrix is singular
             return 1e10, np.zeros_like(y)
