@@ -10,8 +10,11 @@ from copulakit.margins._sorting import lexical_order, sorting_order
 def in_canonical_order(ranked: RankedRows) -> RankedRows:
     """Order the columns by their ranks alone, so that swapping replicates changes no digit."""
     total = ranked.indices.sum(axis=0, dtype=np.uint64)
+    # A box's last digits depend on the order, so a weight must count as repeats here too.
+    repeats = np.uint64(1) if ranked.weights is None else np.ceil(ranked.weights).astype(np.uint64)
     # These sums wrap around, which keeps them exact in any order of rows.
-    keys = [np.dot(column.astype(np.uint64) ** 2, total * total) for column in ranked.indices]
+    factors = repeats * total * total
+    keys = [np.dot(column.astype(np.uint64) ** 2, factors) for column in ranked.indices]
     order = np.argsort(keys, kind="stable")
     return RankedRows([ranked.margins[j] for j in order], ranked.indices[order], ranked.weights)
 
