@@ -44,17 +44,14 @@ def _archimedean_shape(family: Any, theta: float, shape: Shape) -> Floats:
         log_terms += family(theta, n_points).logpdf(at)
     largest = log_terms.max(axis=1).clip(-1e300, 1e300)
     total = np.exp(log_terms - largest[:, None]) @ signs
-    result = largest + np.log(total.clip(0)) - np.log(np.c_[limits, upper - lower]).sum(axis=1)
+    log_volume = np.log(np.c_[limits, upper - lower]).sum(axis=1)
+    result = largest + np.log(total.clip(0)) - log_volume
     if lower.size and (lost := ~(total > _LEAST_SHARE_OF_TERMS)).any():
         centers, none = np.c_[points, (lower + upper) / 2][lost], lower[lost, :0]
         at_centers = _archimedean_shape(
             family, theta, Shape(shape.rows, centers, limits[lost], none, none)
         )
-        most = (
-            largest
-            + np.log(_LEAST_SHARE_OF_TERMS)
-            - np.log(np.c_[limits, upper - lower]).sum(axis=1)
-        )
+        most = largest + np.log(_LEAST_SHARE_OF_TERMS) - log_volume
         result[lost] = np.minimum(at_centers, most[lost])
     return result
 

@@ -74,13 +74,14 @@ def imputed(model: FittedModel | CodedModel, method: str, seed: int, X: Array) -
     if isinstance(model, CodedModel):
         return model.coding.decoded(imputed(model.inner, method, seed, model.coding.coded(X)), X)
     result = np.array(X, dtype=np.float64)
-    # The chunks of one table share a seed, and must not share their random numbers.
-    rng = np.random.default_rng([seed, zlib.crc32(np.nan_to_num(result).tobytes())])
     incomplete = np.flatnonzero(np.isnan(result).any(axis=1))
+    # The chunks of one table share a seed, and must not share their random numbers.
+    content = zlib.crc32(np.nan_to_num(result).tobytes()) if method == "draw" else 0
+    rng = np.random.default_rng([seed, content])
     for block in row_blocks(len(incomplete), X.shape[1] * model.mixture.n_components):
-        rows = result[incomplete[block]]
-        is_drawn = method == "draw"
-        result[incomplete[block]] = (
-            model.completed(rows, rng)[0] if is_drawn else _fill(model, method, rows)
-        )
+        rows = incomplete[block]
+        if method == "draw":
+            result[rows] = model.completed(result[rows], rng)[0]
+        else:
+            result[rows] = _fill(model, method, result[rows])
     return result
