@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from copulakit.distributions._variables import Histograms, Readings
     from copulakit.estimators._models import GMCM, SMCM
     from copulakit.estimators._select import select_components
+    from copulakit.estimators._transformed import TransformedMixture
     from copulakit.idr._estimator import IDR
     from copulakit.image._segment import Segmentation, segment, segment_collection
     from copulakit.io.models._file import load, save
@@ -28,6 +29,7 @@ __all__ = [
     "Histograms",
     "Readings",
     "Segmentation",
+    "TransformedMixture",
     "coclust_scores",
     "copulas",
     "load",
@@ -51,6 +53,7 @@ _HOME_OF = {
     "Readings": "distributions._variables",
     "SMCM": "estimators._models",
     "Segmentation": "image._segment",
+    "TransformedMixture": "estimators._transformed",
     "coclust_scores": "coclust._scores",
     "load": "io.models._file",
     "pseudo_observations": "margins._ranks",

@@ -194,6 +194,48 @@ ck_status ck_margin_terms(const ck_mixture *mixture, const ck_knots *knots, cons
                           const double *latent, const double *cell_slopes, double *value,
                           double *gradient);
 
+/* ---- Warps: margins that map the data to latent values by a few coefficients ---- */
+
+/* A column's map has B linear pieces, whose log-slopes are a basis times the coefficients. Piece
+ * B / 2 starts at latent 0. Each level lies in one piece. */
+typedef struct {
+    int64_t dim, n_pieces, n_terms, n_levels;
+    const double *widths;   /* d x B, on the data's scale */
+    const double *basis;    /* d x B x n_terms */
+    const int32_t *pieces;  /* M, each an index into the d x B */
+    const double *spans;    /* M x 2, as cells but on the data's scale, from the piece's start */
+    const uint8_t *is_wide; /* M */
+} ck_warps;
+
+typedef struct {
+    double start, slope, log_slope;
+} ck_line;
+
+/* Step 1: each piece's line (d x B) for these coefficients (d x n_terms), and then the cells. */
+void ck_warp_lines(const ck_warps *warps, const double *coefficients, ck_line *lines);
+void ck_warp_cells(const ck_warps *warps, const ck_line *lines, double *cells);
+
+/* Step 3: the thin levels' log-slopes, given the weight at each level (M), and the gradient by the
+ * coefficients of that sum plus step 2's value. */
+double ck_warp_value(const ck_warps *warps, const ck_line *lines, const double *counts);
+ck_status ck_warp_gradient(const ck_warps *warps, const ck_line *lines, const double *counts,
+                           const double *cell_slopes, double *gradient);
+
+/* ---- A prior on the scale matrices ---- */
+
+/* Shares of imaginary rows for each component. With v a component's volume, the d-th root of its
+ * determinant, g their geometric mean and R its correlation matrix, they cost these penalties: */
+typedef struct {
+    double independence; /* sum of (trace R^-1 + log det R - d) / 2 */
+    double shape;        /* K / 2 log det mean(v precision) */
+    double volume;       /* K d / 2 log mean(g / v) */
+} ck_prior;
+
+/* Unless `scatter` is NULL, also writes the `masses` (K) and `scatter` (K x d x d) of the last two
+ * kinds of rows, and the `excess` that adds the gradient of all three to the second moments. */
+ck_status ck_prior_terms(const ck_mixture *mixture, const ck_prior *prior, double *penalty,
+                         double *masses, double *scatter, double *excess);
+
 /* ---- Local coordinates around a mixture ---- */
 
 /* A step from a base mixture is K x CK_STEP_COUNT numbers, and every step gives a valid mixture.

@@ -43,8 +43,8 @@ kernels = declare_dependency(
   link_with: static_library(
     'kernels',
     'concordance.c', 'dispatch.c', 'distinct_rows.c', 'find_levels.c', 'mixture_copula.c',
-    'packed_rows.c', 'parallel.c', 'pooled_ranks.c', 'prepare_mixture.c', 'scale_rules.c',
-    'step.c', 'student.c',
+    'packed_rows.c', 'parallel.c', 'pooled_ranks.c', 'prepare_mixture.c', 'priors.c',
+    'scale_rules.c', 'step.c', 'student.c', 'warps.c',
     c_args: kernel_args + dispatch_args,
     dependencies: runtime,
     link_whole: tier_libraries,

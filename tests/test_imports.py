@@ -8,7 +8,8 @@ import pytest
 HEAVY = ("sklearn", "pandas", "dask", "scipy.stats")
 ENGINE = """
 import numpy as np
-from copulakit.mixture._engine import Settings, fit_mixture
+from copulakit.mixture._engine import fit_mixture
+from copulakit.mixture._settings import Settings
 from copulakit.mixture._rows import RowsInMemory
 X = np.random.default_rng(0).normal(size=(300, 2)) + np.repeat([0, 9], 150)[:, None]
 fit = fit_mixture(RowsInMemory(X), Settings(is_student=True, random_state=0))

@@ -94,6 +94,29 @@ cdef extern from "copulakit.h" nogil:
                               int64_t n_knots, double *value, double *moments,
                               double *cell_slopes)
 
+    ctypedef struct ck_warps:
+        int64_t dim, n_pieces, n_terms, n_levels
+        const double *widths
+        const double *basis
+        const int32_t *pieces
+        const double *spans
+        const uint8_t *is_wide
+
+    ctypedef struct ck_line:
+        pass
+
+    void ck_warp_lines(const ck_warps *warps, const double *coefficients, ck_line *lines)
+    void ck_warp_cells(const ck_warps *warps, const ck_line *lines, double *cells)
+    double ck_warp_value(const ck_warps *warps, const ck_line *lines, const double *counts)
+    ck_status ck_warp_gradient(const ck_warps *warps, const ck_line *lines, const double *counts,
+                               const double *cell_slopes, double *gradient)
+
+    ctypedef struct ck_prior:
+        double independence, shape, volume
+
+    ck_status ck_prior_terms(const ck_mixture *mixture, const ck_prior *prior, double *penalty,
+                             double *masses, double *scatter, double *excess)
+
     int CK_MISSING
     double CK_ENDLESS
 

@@ -42,6 +42,7 @@ class Mixture:
     means: Floats  # (K, d)
     factors: Floats  # (K, d, d), lower Cholesky factors of the scale matrices
     df: Floats | None  # (K,); None for normal components
+    warp: Floats | None  # (d, n_terms), the coefficients that go with it; None for ranks
     whitening: Floats  # (K, d, d), inverse factors
     precision: Floats  # (K, d, d), inverse scale matrices
     spreads: Floats  # (K, d), square roots of the scale matrices' diagonals
@@ -50,7 +51,12 @@ class Mixture:
     conditioning: float  # least share of a column's variance that the others leave open
 
     def __init__(
-        self, weights: Floats, means: Floats, factors: Floats, df: Floats | None = None
+        self,
+        weights: Floats,
+        means: Floats,
+        factors: Floats,
+        df: Floats | None = None,
+        warp: Floats | None = None,
     ) -> None: ...
     def cdf(self, column: int, z: Floats) -> Floats: ...
     def log_density(self, column: int, z: Floats) -> Floats: ...
@@ -62,6 +68,11 @@ class Mixture:
     def box_labels(self, levels: Indices, sides: Floats) -> Indices:
         """Label the boxes that one component wins throughout; see ck_label_boxes."""
 
+    def prior(
+        self, independence: float, shape: float, volume: float, with_rows: bool
+    ) -> tuple[float, Floats, Floats, Floats]:
+        """Return the results of ck_prior_terms in copulakit.h."""
+
     def stepped(self, step: Floats, move_df: bool) -> Mixture:
         """Return the mixture that a step leads to; copulakit.h gives the step's layout."""
 
@@ -69,6 +80,30 @@ class Mixture:
         self, step: Floats, moved: Mixture, moments: Floats, margin_gradient: Floats
     ) -> Floats:
         """Return the gradient by the step that led to `moved`, from the sums there."""
+
+class Warps:
+    """Piecewise linear maps from the levels to latent cells; see ck_warps in copulakit.h."""
+
+    widths: Floats
+    basis: Floats
+    pieces: Indices
+    spans: Floats
+    is_wide: NDArray[np.bool_]
+
+    def __init__(
+        self,
+        widths: Floats,
+        basis: Floats,
+        pieces: Indices,
+        spans: Floats,
+        is_wide: NDArray[np.bool_],
+    ) -> None: ...
+    def lines(self, coefficients: Floats) -> Floats:
+        """Return each piece's latent start, slope and log-slope."""
+
+    def cells(self, lines: Floats) -> Floats: ...
+    def value(self, lines: Floats, counts: Floats) -> float: ...
+    def gradient(self, lines: Floats, counts: Floats, cell_slopes: Floats) -> Floats: ...
 
 class Knots:
     """The ranks at which the margins are inverted; see ck_knots in copulakit.h."""

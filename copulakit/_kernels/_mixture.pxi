@@ -2,10 +2,10 @@
 
 cdef class Mixture:
     cdef c.ck_mixture data
-    cdef readonly object weights, means, factors, df, whitening, precision, spreads
+    cdef readonly object weights, means, factors, df, warp, whitening, precision, spreads
     cdef object scalars
 
-    def __cinit__(self, weights, means, factors, df=None):
+    def __cinit__(self, weights, means, factors, df=None, warp=None):
         cdef const double[::1] weight_view = weights, df_view = df
         cdef const double[:, ::1] mean_view = means
         cdef const double[:, :, ::1] factor_view = factors
@@ -17,6 +17,7 @@ cdef class Mixture:
             "the shapes of a mixture's parameters do not agree",
         )
         self.weights, self.means, self.factors, self.df = weights, means, factors, df
+        self.warp = warp
         self.data.n_components, self.data.dim = K, d
         self.data.weights = &weight_view[0]
         self.data.means = &mean_view[0, 0]
@@ -44,7 +45,7 @@ cdef class Mixture:
         PyMem_Free(self.data.shapes)
 
     def __reduce__(self):
-        return Mixture, (self.weights, self.means, self.factors, self.df)
+        return Mixture, (self.weights, self.means, self.factors, self.df, self.warp)
 
     @property
     def n_components(self):
@@ -130,6 +131,22 @@ cdef class Mixture:
         self.classify(latent, NULL, NULL, &out[0, 0])
         return result
 
+    def prior(self, double independence, double shape, double volume, bint with_rows):
+        cdef c.ck_prior prior = c.ck_prior(independence, shape, volume)
+        cdef int64_t K = self.data.n_components * with_rows, d = self.data.dim
+        results = empty(K), empty((K, d, d)), empty((K, d, d))
+        cdef double[::1] masses = results[0]
+        cdef double[:, :, ::1] scatter = results[1], excess = results[2]
+        cdef double penalty = 0
+        cdef c.ck_status status
+        with nogil:
+            status = c.ck_prior_terms(
+                &self.data, &prior, &penalty, &masses[0],
+                &scatter[0, 0, 0] if with_rows else NULL, &excess[0, 0, 0],
+            )
+        check(status)
+        return (penalty, *results)
+
     cdef int check_step(self, const double[::1] step) except -1:
         cdef int64_t size = self.data.n_components * c.CK_STEP_COUNT(self.data.dim)
         return require(step.shape[0] == size, "the step does not match the mixture")
@@ -148,7 +165,7 @@ cdef class Mixture:
                 &self.data, &step[0], &weight_view[0], &mean_view[0, 0], &factor_view[0, 0, 0],
                 &df_view[0] if move_df else NULL,
             )
-        return Mixture(weights, means, factors, df)
+        return Mixture(weights, means, factors, df, self.warp)
 
     def step_gradient(
         self,

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from copulakit._support.typing import Array
 from copulakit.mixture._coded import CodedModel
-from copulakit.mixture._engine import MixtureFit, Settings
 from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._settings import MixtureFit, Settings
 
 
 def settings_of(estimator: Any) -> Settings:
@@ -17,9 +17,9 @@ def settings_of(estimator: Any) -> Settings:
 
 
 def adopt_fit(estimator: Any, fit: MixtureFit) -> None:
-    """Set a GMCM's or an SMCM's attributes, all of which describe the winning run."""
+    """Set a mixture estimator's attributes, all of which describe the winning run."""
     estimator.n_features_in_ = len(fit.model.margins)
-    estimator._adopt(fit.copula)
+    estimator._adopt_fit(fit)
     estimator._describe_run(fit.run, fit.n_parameters)
     estimator._model = fit.model
 

@@ -1,10 +1,13 @@
 """The Gaussian and Student-t mixture copula models."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from copulakit._support.typing import Seed
 from copulakit.copulas._mixture import BaseMixture, GaussianMixture, StudentMixture
 from copulakit.estimators._base import BaseMixtureCopulaModel
+from copulakit.estimators._transformed import TransformedMixture
 
 
 class GMCM(BaseMixtureCopulaModel):
@@ -28,8 +31,9 @@ class GMCM(BaseMixtureCopulaModel):
     max_levels : int or None, default=4096
         A column with more distinct values is binned for the fit; None never bins.
         Predictions use exact ranks.
-    covariance_type : {"full", "tied", "diag"}, default="full"
-        Each component has its own matrix, all share one, or each has a diagonal one.
+    covariance_type : {"full", "proportional", "tied", "diag"}, default="full"
+        Each component has its own matrix, a multiple of a shared one, the shared one, or a diagonal
+        one.
     shrinkage : float from 0 to 0.999, default=0
         Pulls correlations towards 0, by about this share for a component of average weight.
         Use it when a cluster has few rows per column.
@@ -59,7 +63,7 @@ class GMCM(BaseMixtureCopulaModel):
     Attributes
     ----------
     weights_ : ndarray of shape (n_components,)
-        In falling order.
+        In falling order, unless there are `classes_`.
     means_ : ndarray of shape (n_components, n_features)
         Latent means. The first component's are 0.
     covariances_ : ndarray of shape (n_components, n_features, n_features)
@@ -67,6 +71,8 @@ class GMCM(BaseMixtureCopulaModel):
         variances are 1.
     copula_ : copulas.GaussianMixture
     labels_ : ndarray of shape (n_samples,)
+    classes_ : ndarray of shape (n_components,)
+        Only after a fit with `known_labels`.
     lower_bound_ : float
         The maximised objective per row, less the penalty if there is `shrinkage`.
     lower_bounds_ : ndarray of shape (n_iter_,)
@@ -170,4 +176,4 @@ class SMCM(BaseMixtureCopulaModel):
         self.scales_, self.df_ = copula.scales.copy(), copula.df.copy()
 
 
-MODELS: dict[str, type[BaseMixtureCopulaModel]] = {"gmcm": GMCM, "smcm": SMCM}
+MODELS: dict[str, Any] = {"auto": TransformedMixture, "gmcm": GMCM, "smcm": SMCM}

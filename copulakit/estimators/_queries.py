@@ -14,6 +14,7 @@ from copulakit._support.missing import with_nan
 from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.chunks._detect import is_chunked
 from copulakit.estimators._imputing import imputation_seed, like_input
+from copulakit.estimators._known import named
 from copulakit.mixture import _validation
 from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._criteria import Scores, criteria
@@ -71,7 +72,7 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
 
     def predict(self, X: ArrayLike) -> Indices:
         """Return each row's most probable component, shape (n_samples,)."""
-        return self._rows(X).labels(self._model)
+        return named(self._rows(X).labels(self._model), getattr(self, "classes_", None))
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return the components' posterior probabilities, shape (n_samples, n_components)."""
@@ -117,7 +118,10 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         *,
         random_state: Seed = None,
     ) -> tuple[Floats, Indices]:
-        """Draw rows on the data's scale. Each drawn value is one that its column had in `fit`.
+        """Draw rows on the data's scale.
+
+        A model of ranks draws the values that each column had in `fit`. `TransformedMixture` draws
+        new ones, but keeps heavily tied values, and whole numbers whole.
 
         Parameters
         ----------
@@ -139,7 +143,8 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         names = getattr(self, "feature_names_in_", None)
         known = _validation.checked_given(given, n, self.n_features_in_, names)
         rng = random_generator(self.random_state if random_state is None else random_state)
-        return self._model.sample(n, known, rng)
+        X, labels = self._model.sample(n, known, rng)
+        return X, named(labels, getattr(self, "classes_", None))
 
     def impute(self, X: ArrayLike, method: str = "median", random_state: Seed = None) -> Any:
         """Return a copy of X with its missing values filled in, given the rest of their rows.
@@ -149,8 +154,8 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         X : array-like of shape (n_samples, n_features)
             A DataFrame keeps its names, its index and the types that can hold the values.
         method : {"median", "mean", "draw"}, default="median"
-            Medians and draws are values that the column had in `fit`. Means are rounded if all of
-            those were whole numbers.
+            Medians and draws are values such as `sample` gives. Means are rounded if the column
+            had only whole numbers in `fit`.
         random_state : int, RandomState, Generator or None, default=None
             For "draw". None uses the estimator's own.
         """

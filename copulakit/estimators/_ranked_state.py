@@ -2,12 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+
+from copulakit._kernels import Mixture
 from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
 from copulakit.estimators._state_checks import is_finite, require
 from copulakit.margins._coding import Coding
 from copulakit.margins._empirical import TIES, EmpiricalMargin
 from copulakit.mixture._coded import CodedModel
-from copulakit.mixture._fitted import BOX_USES, FittedModel
+from copulakit.mixture._fitted import BOX_USES
+from copulakit.mixture._warped import Warping, model_of
 
 RANKED = (*RUN, "n_parameters_")
 
@@ -24,9 +28,11 @@ def rebuilt_margin(state: State) -> EmpiricalMargin:
     return EmpiricalMargin(values, counts)
 
 
-def ranked_state(estimator: Any, attributes: tuple[str, ...] = RANKED) -> State:
-    state, model = estimator_state(estimator, attributes), estimator._model
-    state |= {"copula": estimator.copula_, "ties": model.ties, "box_use": model.box_use}
+def margins_state(estimator: Any) -> State:
+    model = estimator._model
+    state: State = {"ties": model.ties, "box_use": model.box_use}
+    if hasattr(estimator, "classes_"):
+        state["classes"] = estimator.classes_.tolist()
     if isinstance(model, CodedModel):
         state |= {
             "coding": model.coding,
@@ -35,20 +41,37 @@ def ranked_state(estimator: Any, attributes: tuple[str, ...] = RANKED) -> State:
     return state | {"margins": [*map(margin_state, model.margins)]}
 
 
-def rebuilt_ranked(kind: type, state: State, attributes: tuple[str, ...] = RANKED) -> Any:
+def ranked_state(estimator: Any, attributes: tuple[str, ...] = RANKED) -> State:
+    state = estimator_state(estimator, attributes) | {"copula": estimator.copula_}
+    return state | margins_state(estimator)
+
+
+def rebuilt_model(
+    estimator: Any, state: State, mixture: Mixture, warping: Warping | None = None
+) -> None:
     margins = [*map(rebuilt_margin, state["margins"])]
-    estimator = rebuilt_estimator(kind, state, attributes)
-    is_matched = len(margins) == state["copula"].dim == estimator.n_features_in_
+    is_matched = len(margins) == mixture.dim == estimator.n_features_in_
     require(is_matched and state["ties"] in TIES, "margins")
     box_use = state.get("box_use", "never")  # format 1 has none
     require(box_use in BOX_USES, "settings")
-    parts = margins, state["ties"], state["copula"]._latent, box_use
-    estimator.copula_, estimator._model = state["copula"], FittedModel(*parts)
+    parts = margins, state["ties"], mixture, box_use, warping
+    estimator._model = model_of(*parts)
     if coding := state.get("coding"):
         coded_margins = [*map(rebuilt_margin, state["coded_margins"])]
         is_matched = len(coding.low) == len(margins) and len(coding.kept) == len(coded_margins)
         require(is_matched, "margins")
         estimator._model = CodedModel(coding, coded_margins, *parts)
+    if "classes" in state:
+        classes = estimator.classes_ = np.array(state["classes"])
+        require(classes.shape == (mixture.n_components,) and classes.dtype.kind in "iU", "classes")
+        if classes.dtype.kind == "U" and hasattr(estimator, "labels_"):
+            estimator.labels_ = classes[estimator.labels_]
+
+
+def rebuilt_ranked(kind: type, state: State, attributes: tuple[str, ...] = RANKED) -> Any:
+    estimator = rebuilt_estimator(kind, state, attributes)
+    estimator.copula_ = state["copula"]
+    rebuilt_model(estimator, state, state["copula"]._latent)
     return estimator
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def _criteria(estimator: Any) -> tuple[str, ...]:
-    return ("aic", "bic", "awe") if hasattr(estimator, "awe") else ("aic", "bic")
+    return ("aic", "bic", *(name for name in ("awe", "icl") if hasattr(estimator, name)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +29,8 @@ class ComponentSelection:
     best_estimator : estimator
         The fit with the lowest criterion; of equals, the one with the fewest components.
     table : DataFrame
-        One row for each fit, with columns n_components, lower_bound, aic, bic, awe where the
-        estimator has it, and converged.
+        One row for each fit, with columns n_components, lower_bound, aic, bic, awe or icl where
+        the estimator has it, and converged.
     criterion : str
     """
 
@@ -62,12 +62,12 @@ def select_components(
 
     Parameters
     ----------
-    estimator : GMCM, SMCM, CopulaMixture or DistributionClustering
+    estimator : TransformedMixture, GMCM, SMCM, CopulaMixture or DistributionClustering
         It is left unchanged.
     X : array-like of shape (n_samples, n_features)
     n_components : iterable of int, default=range(1, 9)
-    criterion : {"bic", "aic", "awe"}, default="bic"
-        The last two estimators have "awe".
+    criterion : {"bic", "aic", "icl", "awe"}, default="bic"
+        The first three estimators have "icl", and the last two "awe".
     sample_weight : array-like of shape (n_samples,), default=None
 
     Examples

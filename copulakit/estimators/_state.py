@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from copulakit.chunks._detect import is_lazy
+from copulakit.estimators._known import positions_of
 from copulakit.estimators._state_checks import check_attributes, require
 
 State = dict[str, Any]
@@ -19,10 +20,13 @@ def estimator_state(estimator: Any, attributes: tuple[str, ...]) -> State:
     check_is_fitted(estimator)
     names = getattr(estimator, "feature_names_in_", None)
     present = {name: vars(estimator)[name] for name in attributes if name in vars(estimator)}
+    # A lazy array is a recipe that refers to the data, and no part of the model.
+    present = {name: value for name, value in present.items() if not is_lazy(value)}
+    if getattr(present.get("labels_"), "dtype", np.dtype(int)).kind == "U":  # arrays hold numbers
+        present["labels_"] = positions_of(present["labels_"], estimator.classes_)
     return {
         "parameters": estimator.get_params(deep=False),
-        # A lazy array is a recipe that refers to the data, and no part of the model.
-        "attributes": {name: value for name, value in present.items() if not is_lazy(value)},
+        "attributes": present,
         "feature_names": None if names is None else names.tolist(),
     }
 

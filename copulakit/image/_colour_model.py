@@ -13,11 +13,12 @@ from copulakit._support.typing import Array, Floats, Indices
 from copulakit.image._colours import Colours, ColourTable
 from copulakit.image._flat_colours import one_component_each, separate_groups
 from copulakit.image._grey import GreyFit, GreyModel, grey_fits
-from copulakit.mixture._coded import CodedModel
-from copulakit.mixture._criteria import Scores, criteria, lowest, scores_of
-from copulakit.mixture._engine import MixtureFit, Settings, fit_mixture, log_likelihood
+from copulakit.mixture._coded import CodedModel, warping_of
+from copulakit.mixture._criteria import Scores, best_of_each_size, criteria, lowest, scores_of
+from copulakit.mixture._engine import fit_mixture, log_likelihood
 from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._rows import Rows
+from copulakit.mixture._settings import MixtureFit, Settings
 
 _LEAST_AGREEMENT = 0.995
 _LEAST_LEVELS_OF_A_PHOTO = 64
@@ -37,7 +38,13 @@ class ColourModel:
     def name(self) -> str:
         if isinstance(self.model, GreyModel):
             return "GaussianMixture"
+        if warping := warping_of(self.model):
+            return f"TransformedMixture ({warping.kind} margins)"
         return "GMCM" if self.model.mixture.df is None else "SMCM"
+
+    @property
+    def criterion(self) -> str:
+        return "criterion" if self.scores and "criterion" in self.scores[0] else "bic"
 
     @property
     def n_segments(self) -> int:
@@ -113,6 +120,14 @@ def _copula_fits(
         yield fit, scores_of(count, float(fit.run.value), bool(fit.run.converged), by_name)
 
 
+def _searched(
+    rows: Rows, settings: Settings, counts: list[int], channels: list[int]
+) -> ColourModel:
+    fit = fit_mixture(rows, replace(settings, n_components=counts if counts[1:] else counts[0]))
+    scores = best_of_each_size(fit.candidates) if counts[1:] else []
+    return ColourModel(fit.model, channels, fit, scores, [*filter(None, [fit.doubt])])
+
+
 def fit_colours(colours: Colours, counts: list[int], settings: Settings) -> ColourModel:
     n_colours = colours.n_distinct(up_to=counts[-1] + 1)
     if n_colours < counts[-1]:
@@ -122,18 +137,20 @@ def fit_colours(colours: Colours, counts: list[int], settings: Settings) -> Colo
 
     doubts: list[str] = []
     fits: Iterable[tuple[MixtureFit | GreyFit, Scores]]
-    if len(channels) == 1:
+    if len(channels) == 1 and (not settings.margins or n_colours == 1):
         message = "one channel has no copula, so a one-dimensional Gaussian mixture is used"
         warnings.warn(message, stacklevel=4)
         fits = grey_fits(colours.margin(channels[0]), counts)
     else:
-        if counts == [n_colours] and isinstance(colours, ColourTable):
+        if counts == [n_colours] and isinstance(colours, ColourTable) and not settings.margins:
             init = one_component_each(colours.colours[:, channels], colours.counts)
             settings = replace(settings, init=init, n_init=1, max_iter=0)
         rows = colours.training(channels)
         # A photo's ties are clipped or flat patches. Racing their boxes spends segments on them.
         if min(len(margin.values) for margin in rows.margins) >= _LEAST_LEVELS_OF_A_PHOTO:
             settings = replace(settings, races_boxes=False)
+        if settings.margins:
+            return _searched(rows, settings, counts, channels)
         fits = _copula_fits(rows, settings, counts, doubts)
     fit: MixtureFit | GreyFit
     fit, scores = lowest(fits, "bic")

@@ -7,23 +7,24 @@ from sklearn.mixture import GaussianMixture
 
 from copulakit._support.typing import Indices
 from copulakit.estimators._access import adopt_fit, fitted_model, settings_of
-from copulakit.estimators._base import BaseMixtureCopulaModel
+from copulakit.estimators._fitting import EngineModel
 from copulakit.estimators._models import MODELS
 from copulakit.image._colour_model import ColourModel
 from copulakit.image._grey import MAX_ITER, GreyFit, GreyModel
 from copulakit.mixture._coded import CodedModel
-from copulakit.mixture._engine import Settings
 from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._settings import Settings
 
 
 def unpacked(model: Any) -> Settings | FittedModel | CodedModel | GreyModel:
     """Return an estimator's fitted mixture, or its settings if it has none."""
-    if isinstance(model, BaseMixtureCopulaModel):
+    if isinstance(model, EngineModel):
         return fitted_model(model) if model.__sklearn_is_fitted__() else settings_of(clone(model))
     if isinstance(model, GaussianMixture) and getattr(model, "n_features_in_", 0) == 1:
         return GreyModel.of(model.weights_, model.means_, model.covariances_)
     raise ValueError(
-        f"model, unless it is a GMCM or an SMCM, must be one of 'gmcm', 'smcm'; got {model!r}"
+        f"model, unless it is a mixture estimator, must be one of 'auto', 'gmcm', 'smcm'; "
+        f"got {model!r}"
     )
 
 

@@ -11,8 +11,8 @@ from copulakit.image._colour_model import ColourModel, adopt, checked_counts, fi
 from copulakit.image._colours import Colours
 from copulakit.image._grey import GreyModel
 from copulakit.mixture._coded import CodedModel
-from copulakit.mixture._engine import IS_STUDENT, Settings
 from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._settings import MODEL_SETTINGS, Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +47,8 @@ class Job:
         self._counts = checked_counts(n_components)
         self._basis: Settings | FittedModel | CodedModel | GreyModel
         if isinstance(model, str):
-            check_choice("model, unless it is a GMCM or an SMCM,", model, IS_STUDENT)
-            self._basis = Settings(IS_STUDENT[model])
+            check_choice("model, unless it is a mixture estimator,", model, MODEL_SETTINGS)
+            self._basis = MODEL_SETTINGS[model]
         else:  # whoever has an estimator has imported scikit-learn
             from copulakit.image._estimators import unpacked
 

@@ -31,7 +31,7 @@ class Segmentation:
         The segments' colours.
     shares : ndarray of shape (n_segments,)
         Each segment's share of the labelled pixels.
-    model : GMCM, SMCM or sklearn.mixture.GaussianMixture
+    model : GMCM, SMCM, TransformedMixture or sklearn.mixture.GaussianMixture
         The last where only one channel varies.
     channels : tuple of int
         The channels that are the model's columns. Constant and repeated ones are left out.
@@ -55,7 +55,7 @@ def _results(parts: list[Segments], model: Any) -> list[Segmentation]:
     for doubt in fitted.doubts:
         warnings.warn(doubt, ConvergenceWarning, stacklevel=3)
     estimator = estimator_of(fitted, model, parts[0].training_labels)
-    selection = selection_of(estimator, fitted.scores, "bic") if fitted.scores else None
+    selection = selection_of(estimator, fitted.scores, fitted.criterion) if fitted.scores else None
     shared = estimator, tuple(fitted.channels), selection
     return [Segmentation(one.labels, one.image, one.palette, one.shares, *shared) for one in parts]
 
@@ -82,9 +82,10 @@ def segment(
     n_components : int or iterable of int, default=10
         The number of segments, or several for BIC to choose from. It is lowered, with a
         warning, if there are fewer colours.
-    model : {"gmcm", "smcm"} or estimator, default="gmcm"
-        An unfitted `GMCM` or `SMCM` supplies the settings of the fit. A fitted one, such as
-        another result's `model`, is applied as it is, and `n_components` is ignored.
+    model : {"gmcm", "smcm", "auto"} or estimator, default="gmcm"
+        "auto" is `TransformedMixture`. An unfitted estimator supplies the settings of the fit. A
+        fitted one, such as another result's `model`, is applied as it is, and `n_components` is
+        ignored.
     smooth : float from 0 to 10, default=0
         The strength of a Potts prior that pulls each pixel towards its neighbours' segment.
         1 is recommended for photos.

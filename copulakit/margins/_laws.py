@@ -13,8 +13,11 @@ from copulakit._support.typing import Floats, Indices
 _MOST_CONCENTRATION = 1e7
 _LEAST_SHAPE = 1e-3
 _PARZEN_BINS = 512
-# Outside its bins, a binned law has this share of a flat density, falling off with the distance.
+# A kernel estimate has at least this share of a flat density in every bin.
 _STRAY_SHARE = 1e-9
+# Each side of the bins holds an exponential tail, whose rate is in units of their whole span.
+_TAIL_SHARE, _TAIL_RATE = 1e-10, 10
+_INNER_SHARE = 1 - 2 * _TAIL_SHARE
 
 
 @dataclass(frozen=True)
@@ -163,7 +166,7 @@ class Gamma(Law):
 
 @dataclass(frozen=True, eq=False)
 class Binned(Law):
-    """A density that is constant on each of some equal bins from `low` to `high`."""
+    """A density that is constant on each of some equal bins from `low` to `high`, with tails."""
 
     low: float
     high: float
@@ -217,11 +220,21 @@ class Binned(Law):
         n_bins, span = len(self.shares), self.high - self.low
         place, index = self._places(x, self.low, self.high, n_bins)
         beyond = np.maximum(-place, place - n_bins) / n_bins
-        inside = np.log(self.shares * n_bins)[index]
-        log_density = np.where(beyond > 1e-12, np.log(_STRAY_SHARE) - 10 * beyond, inside)
+        is_outside, inside = beyond > 1e-12, np.log(self.shares * n_bins * _INNER_SHARE)[index]
+        log_tail = np.log(_TAIL_SHARE) - _TAIL_RATE * beyond.clip(0)
+        log_density = np.where(is_outside, log_tail + np.log(_TAIL_RATE), inside)
         cdf = np.cumsum(self.shares)[index] - self.shares[index] * np.clip(index + 1 - place, 0, 1)
-        return log_density - np.log(span), np.clip(cdf, 0, 1)
+        cdf = _TAIL_SHARE + _INNER_SHARE * cdf.clip(0, 1)
+        tail = np.exp(np.maximum(log_tail[is_outside], -700))
+        cdf[is_outside] = np.where(place[is_outside] < 0, tail, 1 - tail)
+        return log_density - np.log(span), cdf
 
     def quantile(self, u: Floats) -> Floats:
         edges = np.linspace(self.low, self.high, len(self.shares) + 1)
-        return np.interp(u, np.append(0, np.cumsum(self.shares)), edges)
+        inner = np.interp(
+            u, _TAIL_SHARE + _INNER_SHARE * np.append(0, np.cumsum(self.shares)), edges
+        )
+        tail = np.minimum(u, 1 - u)
+        # 0 and 1 themselves give the ends of the bins.
+        beyond = np.log(_TAIL_SHARE / np.where(tail > 0, tail, 1)).clip(0) / _TAIL_RATE
+        return inner + np.sign(u - 0.5) * beyond * (self.high - self.low)

@@ -57,7 +57,7 @@ class Levels:
 
 
 def _rebinned(rows: Indices, all_bounds: Sequence[Indices]) -> Indices:
-    binned = np.empty_like(rows)
+    binned = rows.copy()
     for j, bounds in enumerate(all_bounds):
         sizes = np.append(np.diff(bounds), 1)  # the last is for missing values
         binned[j] = np.repeat(np.arange(len(bounds), dtype=np.int32), sizes)[rows[j]]
@@ -110,7 +110,10 @@ def _merge_rows(rows: Indices, weights: Floats | None, sizes: list[int]) -> tupl
 
 @dataclass(frozen=True, eq=False)
 class LevelTable:
-    """Distinct weighted rows, as indices into their columns' levels, or past them if missing."""
+    """Distinct weighted rows, as indices into their columns' levels, or past them if missing.
+
+    If some rows' components are known, `rows` has one more line: 1 + the component, or else 0.
+    """
 
     columns: list[Levels]
     rows: Indices  # (d, n), int32
@@ -118,7 +121,8 @@ class LevelTable:
 
     @classmethod
     def merging(cls, columns: list[Levels], rows: Indices, weights: Floats | None) -> "LevelTable":
-        sizes = np.maximum([len(levels) for levels in columns], rows.max(axis=1, initial=0) + 1)
+        sizes = rows.max(axis=1, initial=0) + 1
+        sizes[: len(columns)] = np.maximum([len(one) for one in columns], sizes[: len(columns)])
         return cls(columns, *_merge_rows(rows, weights, sizes.tolist()))
 
     @classmethod
@@ -134,6 +138,11 @@ class LevelTable:
     def dim(self) -> int:
         return len(self.columns)
 
+    @property
+    def known(self) -> Indices | None:
+        """Each row's component, or -1."""
+        return self.rows[-1] - 1 if len(self.rows) > self.dim else None
+
     @cached_property
     def total(self) -> float:
         return float(self.weights.sum())
@@ -148,7 +157,7 @@ class LevelTable:
 
     def ranks(self, which: Indices | slice = slice(None)) -> Floats:
         """Return the ranks of some or all rows, (n, d), with NaN for a missing value."""
-        pairs = zip(self.columns, self.rows[:, which], strict=True)
+        pairs = zip(self.columns, self.rows[: self.dim, which], strict=True)
         return np.column_stack([np.append(levels.ranks, np.nan)[row] for levels, row in pairs])
 
     def coarsened(self, max_levels: int) -> "LevelTable":
@@ -157,6 +166,9 @@ class LevelTable:
         bounds = [bin_bounds(running_total(levels.counts), max_levels) for levels in self.columns]
         columns = [levels.merged(b) for levels, b in zip(self.columns, bounds, strict=True)]
         return self.merging(columns, _rebinned(self.rows, bounds), self.weights)
+
+    def without_known(self) -> "LevelTable":
+        return LevelTable(self.columns, self.rows[: self.dim], self.weights)
 
     def thinned(self) -> "LevelTable":
         columns = [Levels(levels.counts, levels.ranks) for levels in self.columns]
@@ -168,6 +180,22 @@ class LevelTable:
         Heavy rows are kept as they are. The others are drawn at equal steps of their cumulative
         weight, which on sorted rows is a stratified sample; `phase` in [0, 1) shifts the steps.
         """
+        if len(self) <= size:
+            return self
+        if (known := self.known) is None:
+            return self._sampled(size, phase)
+        # Known rows may be very few, so each class gets a sample of its own.
+        classes = np.unique(known)
+        parts = [
+            LevelTable(self.columns, self.rows[:, known == k], self.weights[known == k])._sampled(
+                size if k < 0 else 1 + size // len(classes), phase
+            )
+            for k in classes
+        ]
+        rows = np.ascontiguousarray(np.hstack([part.rows for part in parts]))
+        return LevelTable(self.columns, rows, np.concatenate([part.weights for part in parts]))
+
+    def _sampled(self, size: int, phase: float) -> "LevelTable":
         if len(self) <= size:
             return self
         step = self.total / size
@@ -206,4 +234,8 @@ class Grid:
         )
 
     def table(self, X: Array, weights: Floats | None) -> LevelTable:
-        return LevelTable.merging(self.columns, levels_of(X, self.starts), weights)
+        """A column of X beyond the grid's holds each row's known component, or -1."""
+        rows = levels_of(X[:, : len(self.starts)], self.starts)
+        if X.shape[1] > len(rows):
+            rows = np.vstack([rows, X[:, -1].astype(np.int32) + 1])
+        return LevelTable.merging(self.columns, rows, weights)

@@ -8,10 +8,15 @@ import numpy as np
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.copulas._base import Copula
-from copulakit.copulas._mixture import copula_of
+from copulakit.copulas._mixture import BaseMixture, copula_of
 from copulakit.margins._coding import Coding
 from copulakit.margins._empirical import EmpiricalMargin
 from copulakit.mixture._fitted import FittedModel, rows_of
+from copulakit.mixture._warped import WarpedModel, Warping, model_of
+
+
+def copula_if_any(mixture: Mixture) -> BaseMixture | None:
+    return copula_of(mixture) if mixture.dim > 1 else None
 
 
 def some_columns(mixture: Mixture, columns: list[int]) -> Mixture:
@@ -38,23 +43,31 @@ class CodedModel:
     ties: str
     mixture: Mixture
     box_use: str
+    warping: Warping | None = None  # of the kept columns
 
     @cached_property
     def inner(self) -> FittedModel:
         mixture = some_columns(self.mixture, self.coding.kept)
-        return FittedModel(self.coded_margins, self.ties, mixture, self.box_use)
+        return model_of(self.coded_margins, self.ties, mixture, self.box_use, self.warping)
 
     def ranks(self, X: Array) -> Floats:
         return FittedModel(self.margins, self.ties, self.mixture, self.box_use).ranks(X)
 
-    def cdf(self, copula: Copula, X: Array) -> Floats:
-        return self.coding.cdf(X, partial(self.inner.cdf, copula_of(self.inner.mixture)))
+    def cdf(self, copula: Copula | None, X: Array) -> Floats:
+        return self.coding.cdf(X, partial(self.inner.cdf, copula_if_any(self.inner.mixture)))
 
     def latent(self, X: Array) -> Floats:
         """A value that the others imply says nothing, and gets 0."""
         latent = np.zeros(X.shape)
         latent[:, self.coding.kept] = np.nan_to_num(self.inner.latent(self.coding.coded(X)))
         return np.where(np.isnan(X), np.nan, latent)
+
+    def inverse(self, Z: Array) -> Floats:
+        coded = self.inner.inverse(Z[:, self.coding.kept])
+        low, high = self.coding.low[self.coding.kept], self.coding.high[self.coding.kept]
+        is_answer = np.isin(self.coding.kept, [j for group in self.coding.groups for j in group])
+        coded = np.where(is_answer, np.where(coded > low / 2 + high / 2, high, low), coded)
+        return np.where(np.isnan(Z), np.nan, self.coding.decoded(coded, np.full(Z.shape, np.nan)))
 
     def labels(self, X: Array) -> Indices:
         return self.inner.labels(self.coding.coded(X))
@@ -75,3 +88,7 @@ class CodedModel:
         known = rows_of(given, size, self.mixture.dim)
         coded, labels = self.inner.completed(self.coding.coded(known), rng)
         return self.coding.decoded(coded, known), labels
+
+
+def warping_of(model: FittedModel | CodedModel) -> Warping | None:
+    return model.warping if isinstance(model, CodedModel | WarpedModel) else None

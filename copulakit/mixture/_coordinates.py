@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats
 from copulakit.mixture._family import Family, is_regular
-from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._likelihood import Likelihood, Slopes
 
 # With longer steps, estimating the information costs more iterations than it saves.
 _LONGEST_INFORMED_STEP = 400
@@ -29,10 +29,11 @@ class Chart:
     def __init__(self, likelihood: Likelihood, family: Family) -> None:
         self.likelihood, self.family = likelihood, family
         self.positions, self.parameters = family.free_parameters()
-        self.size = int(self.parameters.max()) + 1
+        self.size = self.n_free = int(self.parameters.max()) + 1
         self.step_size = family.n_components * family.step_size
         self._sample = None
-        if self.step_size <= _LONGEST_INFORMED_STEP and len(likelihood.table) > self.size:
+        is_informed = likelihood.warps is None and self.step_size <= _LONGEST_INFORMED_STEP
+        if is_informed and len(likelihood.table) > self.size:
             n_rows = max(_LEAST_INFORMATION_ROWS, _INFORMATION_ROWS_PER_PARAMETER * self.size)
             self._sample = likelihood.on(likelihood.table.sampled(n_rows))
 
@@ -40,15 +41,20 @@ class Chart:
         return Coordinates(self, base)
 
     def _information(self, sample: Likelihood, base: Mixture) -> Floats:
-        scores = sample.rows.scores(base, sample.knots)[self.positions]
+        scores = self.family.by_free_step(sample.rows.scores(base, sample.knots))[self.positions]
         pairs = self.parameters[:, None] * self.size + self.parameters
         information = np.bincount(pairs.ravel(), (scores @ scores.T).ravel())
         return np.asarray(information, dtype=float).reshape(self.size, self.size)
 
     def basis(self, base: Mixture) -> Floats:
         """Return the step that each coordinate makes, or else a scale for each parameter."""
-        weights = base.weights + self.likelihood.prior_mass + _LEAST_MASS
+        prior = self.likelihood.prior
+        weights = base.weights + prior.independence + prior.shape + prior.volume + _LEAST_MASS
         masses = np.bincount(self.parameters, weights[self.positions // self.family.step_size])
+        if self.family.covariance_type == "proportional":  # a volume moves every column
+            masses[self.parameters[self.positions % self.family.step_size == 2 + base.dim]] *= (
+                base.dim
+            )
         if self._sample is not None:
             information = self._information(self._sample, base) + np.diag(_DAMPING * masses)
             root, failed = lapack.dpotrf(information)
@@ -65,7 +71,8 @@ class Coordinates:
     def __init__(self, chart: Chart, base: Mixture) -> None:
         self._chart, self._base, self._basis = chart, base, chart.basis(base)
 
-    def _step(self, x: Floats) -> Floats:
+    def _free_step(self, x: Floats) -> Floats:
+        x = x[: self._chart.n_free]
         if self._basis.ndim == 2:
             return self._basis @ x
         step = np.zeros(self._chart.step_size)
@@ -77,26 +84,38 @@ class Coordinates:
             return by_step @ self._basis
         return self._basis * np.bincount(self._chart.parameters, by_step[self._chart.positions])
 
-    def _moved(self, step: Floats) -> Mixture | None:
+    def _origin(self, x: Floats) -> Mixture:
+        """Return the mixture from which the step is taken."""
+        return self._base
+
+    def _by_origin(self, origin: Mixture, moved: Mixture, slopes: Slopes) -> Floats:
+        return np.empty(0)
+
+    def _moved(self, x: Floats) -> tuple[Mixture, Floats, Mixture] | None:
+        family = self._chart.family
         try:
-            mixture = self._base.stepped(step, self._chart.family.moves_df)
+            origin, step = self._origin(x), family.step_of(self._free_step(x))
+            mixture = origin.stepped(step, family.moves_df)
         except ValueError:  # the step overflowed
             return None
-        return mixture if is_regular(mixture) else None
+        return (origin, step, mixture) if is_regular(mixture) else None
 
     def value(self, x: Floats) -> tuple[Mixture, float]:
         """Return the mixture at x and its value, or the base and -inf where there is none."""
-        if mixture := self._moved(self._step(x)):
-            value = self._chart.likelihood.value(mixture)
+        if moved := self._moved(x):
+            value = self._chart.likelihood.value(moved[2])
             if np.isfinite(value):
-                return mixture, value
+                return moved[2], value
         return self._base, -np.inf
 
     def value_and_gradient(self, x: Floats) -> tuple[Mixture, float, Floats]:
-        step = self._step(x)
-        if mixture := self._moved(step):
-            value, by_step = self._chart.likelihood.value_and_gradient(self._base, step, mixture)
-            gradient = self._by_coordinates(by_step)
-            if np.isfinite(value + gradient @ gradient):
-                return mixture, value, gradient
+        if moved := self._moved(x):
+            origin, step, mixture = moved
+            slopes = self._chart.likelihood.slopes(mixture)
+            by_step = origin.step_gradient(step, mixture, slopes.sums, slopes.by_margin)
+            gradient = self._by_coordinates(self._chart.family.by_free_step(by_step, step))
+            if len(x) > len(gradient):
+                gradient = np.concatenate([gradient, self._by_origin(origin, mixture, slopes)])
+            if np.isfinite(slopes.value + gradient @ gradient):
+                return mixture, slopes.value, gradient
         return self._base, -np.inf, np.zeros_like(x)

@@ -1,6 +1,7 @@
 """Information criteria, and the choice among fits by them."""
 
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,11 +10,12 @@ Candidate = TypeVar("Candidate")
 Scores = dict[str, Any]  # one line of the table that `select_components` returns
 
 
-def criteria(value: float, n_rows: float, n_parameters: int) -> Scores:
-    """`value` is the log-likelihood per row."""
+def criteria(value: float, n_rows: float, n_parameters: int, doubt: float | None = None) -> Scores:
+    """Per row, `value` is the log-likelihood and `doubt` minus the log of the top posterior."""
     deviance = -2 * n_rows * value
     penalty = float(np.log(n_rows))
-    return {"aic": deviance + 2 * n_parameters, "bic": deviance + n_parameters * penalty}
+    scores = {"aic": deviance + 2 * n_parameters, "bic": deviance + n_parameters * penalty}
+    return scores if doubt is None else scores | {"icl": scores["bic"] + 2 * n_rows * doubt}
 
 
 def scores_of(n_components: int, lower_bound: float, converged: bool, by_name: Scores) -> Scores:
@@ -35,3 +37,8 @@ def lowest(
             best = candidate
         table.append(scores)
     return best, table
+
+
+def best_of_each_size(candidates: list[Scores]) -> list[Scores]:
+    by_size = groupby(candidates, key=lambda scores: scores["n_components"])
+    return [min(group, key=lambda scores: scores["criterion"]) for _, group in by_size]

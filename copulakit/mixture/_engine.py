@@ -1,112 +1,73 @@
 """The engine's front door: rows and settings in, a fitted mixture out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from copulakit._support.checks import check_df, number_of_starts, random_generator, stopped_early
+from copulakit._support.checks import random_generator
 from copulakit._support.progress import Progress
-from copulakit._support.typing import Seed
-from copulakit.copulas._mixture import BaseMixture, copula_of
+from copulakit._support.typing import Indices
+from copulakit.copulas._mixture import copula_of
 from copulakit.margins._coding import Coding, warn_of_unseen_pairs
 from copulakit.margins._levels import Grid
 from copulakit.mixture import _validation
-from copulakit.mixture._coded import CodedModel, among_columns, some_columns
-from copulakit.mixture._family import Family, is_near_collapse
-from copulakit.mixture._fit import DEFAULT_MAX_ITER, Fit, anchored
+from copulakit.mixture._coded import (
+    CodedModel,
+    among_columns,
+    copula_if_any,
+    some_columns,
+    warping_of,
+)
+from copulakit.mixture._family import is_near_collapse
+from copulakit.mixture._fit import anchored, by_weight, in_order
 from copulakit.mixture._fitted import FittedModel, box_use
+from copulakit.mixture._priors import Prior
 from copulakit.mixture._rows import Rows
-from copulakit.mixture._run import Run
-
-IS_STUDENT = {"gmcm": False, "smcm": True}
-
-
-@dataclass(frozen=True, eq=False)
-class Settings:
-    """The parameters of `copulakit.GMCM` and `SMCM`, which document them."""
-
-    is_student: bool = False
-    n_components: int = 2
-    df: Any = None
-    solver: str = "lbfgs"
-    likelihood: str = "interval"
-    ties: str = "average"
-    max_levels: int | None = 4096
-    covariance_type: str = "full"
-    shrinkage: float = 0.0
-    n_init: int | str = "auto"
-    init: BaseMixture | None = None
-    selection: str = "compact"
-    max_iter: int | None = None
-    tol: float = 1e-4
-    pem_stop: str = "likelihood"
-    random_state: Seed = None
-    verbose: bool = False
-    races_boxes: bool = True  # no estimator's; if false, only the race takes all levels for thin
-
-    def family(self, dim: int) -> Family:
-        fixed_df = None if self.df is None else check_df(self.df, self.n_components)
-        return Family(self.n_components, dim, self.covariance_type, self.is_student, fixed_df)
-
-
-@dataclass(frozen=True, eq=False)
-class MixtureFit:
-    settings: Settings
-    model: FittedModel | CodedModel
-    copula: BaseMixture
-    run: Run
-    n_parameters: int
-    doubt: str | None  # why it has not converged
+from copulakit.mixture._search import search
+from copulakit.mixture._settings import MixtureFit, Settings
 
 
 def fit_mixture(rows: Rows, settings: Settings, names: Sequence[Any] | None = None) -> MixtureFit:
     _validation.check_parameters(settings)
-    family, solver = settings.family(rows.dim), settings.solver
+    if settings.margins:
+        return search(rows, settings, names)
+    family = settings.family(rows.dim)
     _validation.check_shape(rows, family.n_components)
     init = _validation.checked_init(settings.init, family)
     grid = Grid.of(rows.margins, settings.ties, settings.max_levels)
-    prior_mass = settings.shrinkage / (1 - settings.shrinkage) / family.n_components
-    likelihood = rows.likelihood(grid, settings.likelihood == "interval", prior_mass)
+    prior = Prior(settings.independence_mass(family))
+    likelihood = rows.likelihood(grid, settings.likelihood == "interval", prior)
     _validation.check_table(likelihood.table, family.n_components, names)
     with Progress(bool(settings.verbose)) as progress:
-        run = Fit(
-            family,
-            solver=solver,
-            pem_rule=settings.pem_stop,
-            n_init=number_of_starts(settings.n_init),
-            compact=settings.selection == "compact",
-            max_iter=DEFAULT_MAX_ITER[solver] if settings.max_iter is None else settings.max_iter,
-            tol=settings.tol,
-            rng=random_generator(settings.random_state),
-            progress=progress,
-            races_boxes=settings.races_boxes,
-        ).run(likelihood, init)
+        fit = settings.fit(family, random_generator(settings.random_state), progress)
+        run = fit.run(likelihood, init)
     if not np.isfinite(run.value):
         raise ValueError(
             "the likelihood could not be computed at the start: its components are too "
             "narrow for their distance, or the weights too uneven. Try another `init`."
         )
-    advice = "Raise max_iter or tol, or try another solver"
+    advice = None
     if settings.likelihood == "point" and is_near_collapse(run.mixture):
         run = replace(run, converged=False)
         advice = 'A component collapsed, which likelihood="interval" prevents'
-    is_settled = run.converged or settings.max_iter == 0
-    doubt = None if is_settled else f"{stopped_early(len(run.trace))}. {advice}"
-    copula = copula_of(anchored(run.mixture))
+    copula = copula_of(anchored(by_weight(run.mixture, settings.n_known)))
     model = FittedModel(rows.margins, settings.ties, copula._latent, box_use(settings.likelihood))
-    return MixtureFit(settings, model, copula, run, family.n_parameters, doubt)
+    return MixtureFit(
+        settings, model, copula, run, family.n_parameters, settings.doubt(run, advice)
+    )
 
 
 def fit_table(rows: Rows, settings: Settings, names: Sequence[Any] | None) -> MixtureFit:
     """Fit a user's table, which may have constant or one-hot columns, or pairs never seen."""
-    _validation.check_shape(rows, settings.n_components)
-    coding = Coding.learn(rows.margins, rows.together, names)
+    least_dim = 1 if settings.margins else 2
+    _validation.check_shape(rows, max(settings.counts), least_dim)
+    coding = Coding.learn(rows.margins, rows.together, names, least_dim)
     check_overlap(rows, names)
     if coding is None:
         return fit_mixture(rows, settings, names)
-    init = _validation.checked_init(settings.init, settings.family(rows.dim))
+    init = settings.init and _validation.checked_init(settings.init, settings.family(rows.dim))
     coded = rows.recoded(coding.coded, len(coding.kept))
     fit = fit_mixture(
         coded,
@@ -114,14 +75,22 @@ def fit_table(rows: Rows, settings: Settings, names: Sequence[Any] | None) -> Mi
         [j if names is None else names[j] for j in coding.kept],
     )
     copula = copula_of(among_columns(fit.model.mixture, coding.kept, rows.dim))
-    use = fit.model.box_use
-    model = CodedModel(coding, coded.margins, rows.margins, settings.ties, copula._latent, use)
+    parts = settings.ties, copula._latent, fit.model.box_use, warping_of(fit.model)
+    model = CodedModel(coding, coded.margins, rows.margins, *parts)
     return replace(fit, settings=settings, model=model, copula=copula)
+
+
+def reordered(fit: MixtureFit, order: Indices) -> MixtureFit:
+    mixture = in_order(fit.model.mixture, order)
+    return replace(fit, model=replace(fit.model, mixture=mixture), copula=copula_if_any(mixture))
 
 
 def check_overlap(rows: Rows, names: Sequence[Any] | None) -> None:
     """Two columns that together cover more than all the weight must meet, which spares a pass."""
-    if sum(sorted(margin.totals[-1] for margin in rows.margins)[:2]) <= 1.001 * rows.weight:
+    if (
+        rows.dim > 1
+        and sum(sorted(margin.totals[-1] for margin in rows.margins)[:2]) <= 1.001 * rows.weight
+    ):
         warn_of_unseen_pairs(rows.together, names)
 
 

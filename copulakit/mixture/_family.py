@@ -1,18 +1,21 @@
 """Which mixtures a fit may choose from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats, Indices
 
-COVARIANCE_TYPES = ("full", "tied", "diag")
+COVARIANCE_TYPES = ("full", "proportional", "tied", "diag")
 
 # Past these limits a component has collapsed: its matrix could not be factored again, or the
 # ranks inside it could not be told apart.
 _LEAST_CONDITIONING = 1e-11
 _MOST_SPREAD_RATIO = 1e9
+
+_SHAPE_ROUNDS = 3
 
 STARTING_DF = 15.0
 NEARLY_NORMAL_DF = 500.0
@@ -32,6 +35,15 @@ def is_near_collapse(mixture: Mixture) -> bool:
     return not is_regular(mixture, margin=100)
 
 
+def _proportional(weights: Floats, scales: Floats) -> Floats:
+    """Find the likeliest common shape and volumes, each in turn (Celeux and Govaert 1995)."""
+    volumes = np.ones(len(weights))
+    for _ in range(_SHAPE_ROUNDS):
+        shape = np.tensordot(weights / volumes, scales, 1)
+        volumes = np.tensordot(scales, np.linalg.inv(shape), 2) / len(shape)
+    return volumes[:, None, None] * shape
+
+
 @dataclass(frozen=True, eq=False)
 class Family:
     n_components: int
@@ -43,6 +55,10 @@ class Family:
     @property
     def moves_df(self) -> bool:
         return self.student and self.fixed_df is None
+
+    @property
+    def shares_shape(self) -> bool:
+        return self.covariance_type in ("tied", "proportional")
 
     @property
     def step_size(self) -> int:
@@ -62,13 +78,52 @@ class Family:
             parameter[:, 1] = -1
         if self.covariance_type == "tied":
             triangle[1:] = triangle[0]
+        elif self.covariance_type == "proportional":
+            triangle[1:, 1:] = triangle[0, 1:]
         elif self.covariance_type == "diag":
             triangle[:, np.not_equal(*np.tril_indices(self.dim))] = -1
         positions = np.flatnonzero(parameter >= 0)
         return positions, np.unique(parameter.flat[positions], return_inverse=True)[1]
 
+    @cached_property
+    def _triangle(self) -> tuple[int, Indices, Indices]:
+        """Where a step's triangle begins, the rest of its diagonal, and its other entries."""
+        first, is_diagonal = 2 + self.dim, np.equal(*np.tril_indices(self.dim))
+        return first, first + np.flatnonzero(is_diagonal)[1:], first + np.flatnonzero(~is_diagonal)
+
+    def step_of(self, free: Floats) -> Floats:
+        """Under proportional matrices, a triangle's first entry stretches the whole of it."""
+        if self.covariance_type != "proportional":
+            return free
+        (first, diagonal, others), step = self._triangle, free.reshape(self.n_components, -1).copy()
+        step[:, diagonal] += step[:, first, None]
+        step[:, others] *= np.exp(step[:, first, None])
+        return step.ravel()
+
+    def by_free_step(self, by_step: Floats, step: Floats | None = None) -> Floats:
+        """Chain a gradient through `step_of`. With no step, each column is a gradient at 0."""
+        if self.covariance_type != "proportional":
+            return by_step
+        first, diagonal, others = self._triangle
+        by = by_step.reshape(self.n_components, self.step_size, *by_step.shape[1:]).copy()
+        by[:, first] += by[:, diagonal].sum(axis=1)
+        if step is not None:
+            step = step.reshape(by.shape)
+            by[:, first] += (by[:, others] * step[:, others]).sum(axis=1)
+            by[:, others] *= np.exp(step[:, first, None])
+        return by.reshape(by_step.shape)
+
+    def nearest(self, mixture: Mixture) -> Mixture | None:
+        scales = mixture.factors @ mixture.factors.mT
+        return self.mixture(mixture.weights, mixture.means, scales, mixture.df, mixture.warp)
+
     def mixture(
-        self, masses: Floats, means: Floats, scales: Floats, df: Floats | None = None
+        self,
+        masses: Floats,
+        means: Floats,
+        scales: Floats,
+        df: Floats | None = None,
+        warp: Floats | None = None,
     ) -> Mixture | None:
         """Return the member of the family nearest to these components, if that is regular."""
         weights = masses / masses.sum()
@@ -81,7 +136,10 @@ class Family:
         elif df is None:
             df = np.full(len(weights), STARTING_DF)
         try:
-            mixture = Mixture(weights, np.ascontiguousarray(means), np.linalg.cholesky(scales), df)
+            if self.covariance_type == "proportional":
+                scales = _proportional(weights, scales)
+            factors = np.linalg.cholesky(scales)
+            mixture = Mixture(weights, np.ascontiguousarray(means), factors, df, warp)
         except (ValueError, np.linalg.LinAlgError):
             return None
         return mixture if is_regular(mixture) else None

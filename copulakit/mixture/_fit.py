@@ -7,7 +7,7 @@ import numpy as np
 from copulakit._kernels import Mixture
 from copulakit._support.blas import single_threaded_blas
 from copulakit._support.progress import Progress
-from copulakit.mixture._coordinates import Chart
+from copulakit._support.typing import Indices
 from copulakit.mixture._direct import annealing, nelder_mead
 from copulakit.mixture._family import NEARLY_NORMAL_DF, STARTING_DF, Family
 from copulakit.mixture._lbfgs import WINDOW, lbfgs
@@ -17,6 +17,7 @@ from copulakit.mixture._pem import pseudo_em
 from copulakit.mixture._race import Race, race_rows
 from copulakit.mixture._run import Run
 from copulakit.mixture._starts import regrouped
+from copulakit.mixture._warp_coordinates import chart_of
 
 DEFAULT_MAX_ITER = {"lbfgs": 1000, "pem": 1000, "nelder-mead": 100_000, "annealing": 1000}
 
@@ -34,7 +35,11 @@ _HOPELESS_VALUE = -10.0
 
 def _with_df(mixture: Mixture, df: float) -> Mixture:
     return Mixture(
-        mixture.weights, mixture.means, mixture.factors, np.full(len(mixture.weights), df)
+        mixture.weights,
+        mixture.means,
+        mixture.factors,
+        np.full(len(mixture.weights), df),
+        mixture.warp,
     )
 
 
@@ -46,21 +51,30 @@ class Fit:
     solver: str
     pem_rule: str
     n_init: int | None
-    compact: bool
+    selection: str
     max_iter: int
     tol: float
     rng: np.random.Generator
     progress: Progress
     races_boxes: bool = True
+    effort: float = 1.0  # the share of the usual race
+    plain: Mixture | None = None  # smooth warps begin at its coefficients, and at none
 
     def run(self, likelihood: Likelihood, init: Mixture | None) -> Run:
+        is_alone = init is not None and self.n_init in (None, 1)
+        start = init if init and is_alone else self.start(likelihood, init)
+        return self.finish(likelihood, start, needs_rescue=is_alone)
+
+    def start(self, likelihood: Likelihood, first: Mixture | None = None) -> Mixture:
         # Solvers meet overflow when they overshoot, and deal with the values that result.
         with single_threaded_blas(), np.errstate(all="ignore"):
-            is_alone = init is not None and self.n_init in (None, 1)
-            start = init if init and is_alone else self._raced_start(likelihood, init)
+            return self._raced_start(likelihood, first)
+
+    def finish(self, likelihood: Likelihood, start: Mixture, needs_rescue: bool = False) -> Run:
+        with single_threaded_blas(), np.errstate(all="ignore"):
             if self.max_iter == 0:
                 return Run(start, likelihood.value(start))
-            start, window = self._rescued(likelihood, start) if is_alone else start, WINDOW
+            start, window = self._rescued(likelihood, start) if needs_rescue else start, WINDOW
             if self.solver == "lbfgs" and likelihood.n_rows > _MANY_ROWS:
                 start, window = self._polished(likelihood, start, _LAST_POLISH_ROWS), _SHORT_WINDOW
             self.progress.begin("Fitting all rows")
@@ -96,15 +110,15 @@ class Fit:
             likelihood,
             self.family,
             use_gradient,
-            self.compact,
-            effort,
+            self.selection,
+            effort * self.effort,
             self.races_boxes,
             self.rng,
             self.progress,
         )
         # One component has one optimum.
         n_init = self.n_init or (1 if self.family.n_components == 1 else None)
-        winner = race.winner(n_init, first)
+        winner = race.winner(n_init, first, self.plain)
         n_rows = _POLISH_SAMPLE_FACTOR * race_rows(self.family)
         if not use_gradient or len(likelihood.table) <= 2 * n_rows:
             return winner
@@ -113,7 +127,7 @@ class Fit:
     def _polished(self, likelihood: Likelihood, start: Mixture, n_rows: int) -> Mixture:
         self.progress.begin("Polishing", _POLISH_ITERATIONS)
         sample = likelihood.on(likelihood.table.sampled(n_rows, self.rng.random()))
-        chart = Chart(sample, self.family)
+        chart = chart_of(sample, self.family)
         return lbfgs(chart, start, _POLISH_ITERATIONS, _POLISH_TOL, self.progress.step).mixture
 
     def _rescued(self, likelihood: Likelihood, start: Mixture) -> Mixture:
@@ -132,7 +146,7 @@ class Fit:
         limits, report = (self.max_iter, self.tol), self.progress.step
         if self.solver == "pem":
             return pseudo_em(likelihood, self.family, start, *limits, self.pem_rule, report)
-        chart = Chart(likelihood, self.family)
+        chart = chart_of(likelihood, self.family)
         if self.solver == "nelder-mead":
             return nelder_mead(chart, start, *limits, report)
         if self.solver == "annealing":
@@ -140,13 +154,20 @@ class Fit:
         return lbfgs(chart, start, *limits, report, window=window)
 
 
+def in_order(mixture: Mixture, order: Indices) -> Mixture:
+    df = None if mixture.df is None else mixture.df[order]
+    parts = mixture.weights[order], mixture.means[order], mixture.factors[order]
+    return Mixture(*parts, df, mixture.warp)
+
+
+def by_weight(mixture: Mixture, n_known: int = 0) -> Mixture:
+    """Put the heaviest component first, after those of known classes."""
+    rest = n_known + np.argsort(-mixture.weights[n_known:], kind="stable")
+    return in_order(mixture, np.append(np.arange(n_known), rest))
+
+
 def anchored(mixture: Mixture) -> Mixture:
-    """Return the same copula with the heaviest component first, at mean 0 and with spreads 1."""
-    order = np.argsort(-mixture.weights, kind="stable")
-    origin, unit = mixture.means[order[0]], mixture.spreads[order[0]]
-    return Mixture(
-        mixture.weights[order],
-        (mixture.means[order] - origin) / unit,
-        mixture.factors[order] / unit[:, None],
-        None if mixture.df is None else mixture.df[order],
-    )
+    """Return the same copula with the first component at mean 0 and with spreads 1."""
+    origin, unit = mixture.means[0], mixture.spreads[0]
+    means, factors = (mixture.means - origin) / unit, mixture.factors / unit[:, None]
+    return Mixture(mixture.weights, means, factors, mixture.df)

@@ -51,7 +51,14 @@ class FittedModel:
             ranks[at >= 0, j] = margin.wide.upper[at[at >= 0]]
         return ranks
 
-    def cdf(self, copula: Copula, X: Array) -> Floats:
+    def _wide_positions(self, column: int, x: Array) -> Indices:
+        return self.margins[column].wide_positions(x)
+
+    def _is_wide(self, column: int, x: Array) -> Array:
+        return np.isin(x, self.margins[column].values[self.margins[column].wide.indices])
+
+    def cdf(self, copula: Copula | None, X: Array) -> Floats:
+        assert copula is not None
         return copula.cdf(self.upper_ranks(X))
 
     def _latent_of(self, column: int, values: Floats) -> Floats:
@@ -99,14 +106,14 @@ class FittedModel:
             flags |= np.isnan(column)
         for j, margin in enumerate(self.margins if with_ties else ()):
             if len(margin.wide.indices):
-                flags |= np.isin(X[:, j], margin.values[margin.wide.indices])
+                flags |= self._is_wide(j, X[:, j])
         return flags
 
     def boxes(self, X: Array, with_ties: bool, latent: Floats | None = None) -> LatentBoxes:
         latent = self._latent(X) if latent is None else latent
         lower, upper = (np.where(np.isnan(latent), end, latent) for end in (-np.inf, np.inf))
-        for j, margin in enumerate(self.margins if with_ties else ()):
-            at = margin.wide_positions(X[:, j])
+        for j in range(len(latent) if with_ties else 0):
+            at = self._wide_positions(j, X[:, j])
             lower[j, at >= 0], upper[j, at >= 0] = self._wide_edges[j][:, at[at >= 0]]
         return LatentBoxes(lower, upper)
 
@@ -186,6 +193,10 @@ class FittedModel:
         """Map latent rows held by column to rows on the data's scale."""
         return np.column_stack([self.values_at(j, column) for j, column in enumerate(latent)])
 
+    def inverse(self, Z: Array) -> Floats:
+        """Undo `latent`."""
+        return np.where(np.isnan(Z), np.nan, self.observed(np.nan_to_num(Z.T.astype(np.float64))))
+
     def completed(self, X: Array, rng: np.random.Generator) -> tuple[Floats, Indices]:
         """Draw the rows' missing values given their others, and return the components too."""
         latent, labels = self.boxes(X, self.fits_boxes).draw(self.mixture, rng)
@@ -194,7 +205,7 @@ class FittedModel:
     def sample(
         self, size: int, given: dict[int, Floats], rng: np.random.Generator
     ) -> tuple[Floats, Indices]:
-        is_wide = (self.margins[j].wide_positions(x).max() >= 0 for j, x in given.items())
+        is_wide = (self._is_wide(j, x).any() for j, x in given.items())
         if self.fits_boxes and any(is_wide):
             return self.completed(rows_of(given, size, self.mixture.dim), rng)
         known = {j: self._latent_of(j, values) for j, values in given.items()}

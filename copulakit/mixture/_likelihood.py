@@ -1,5 +1,6 @@
-"""The copula log-likelihood of a level table, and its exact gradient."""
+"""The log-likelihood of a level table, and its exact gradient."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,8 +11,11 @@ from copulakit._kernels import MISSING, Knots, Mixture
 from copulakit._kernels._mixed_rows import MixedRows
 from copulakit._support.typing import Array, Floats
 from copulakit.margins._levels import Levels, LevelTable
+from copulakit.margins._warp_space import WarpSpace
+from copulakit.mixture._known_rows import KnownRows
+from copulakit.mixture._priors import NO_PRIOR, Prior
 
-_BY_LOG_SPREAD = 2  # CK_BY_LOG_SPREAD in copulakit.h
+_MARGIN_PARAMETERS = 4  # CK_MARGIN_PARAMETERS in copulakit.h
 
 
 class Moments(NamedTuple):
@@ -48,6 +52,15 @@ class Terms(NamedTuple):
     margin_gradient: Floats
 
 
+class Slopes(NamedTuple):
+    """The objective, and the parts from which its gradient is made."""
+
+    value: float
+    sums: Floats
+    by_margin: Floats
+    by_warp: Floats | None
+
+
 def knots_of(columns: list[Levels], interval: bool) -> Knots:
     ranks = [levels.edges if interval else levels.ranks for levels in columns]
     offsets = np.cumsum([0, *map(len, ranks)], dtype=np.int64)
@@ -60,16 +73,24 @@ def knots_of(columns: list[Levels], interval: bool) -> Knots:
 def rows_at(knots: Knots, levels: Array, weights: Floats, is_rough: bool = False) -> MixedRows:
     """Turn a table's levels into indices of the knots."""
     sizes = np.diff(knots.offsets) - knots.interval
+    levels, classes = levels[: len(sizes)], levels[len(sizes) :]
     indices = np.add(
         levels, knots.offsets[:-1, None].astype(np.int32), dtype=np.int32, casting="unsafe"
     )
     if (levels.max(axis=1, initial=0) == sizes).any():
         indices[levels == sizes[:, None]] = MISSING
+    if classes.any():
+        return KnownRows(indices, weights, knots.is_wide, is_rough, classes[0].astype(np.intp) - 1)
     return MixedRows(indices, weights, knots.is_wide, is_rough)
 
 
 def row_terms(
-    mixture: Mixture, knots: Knots, rows: MixedRows, counts: Floats, moments: bool, gradient: bool
+    mixture: Mixture,
+    knots: Knots | WarpSpace,
+    rows: MixedRows,
+    counts: Floats,
+    moments: bool,
+    gradient: bool,
 ) -> Terms:
     latent, cells = knots.latent_cells(mixture)
     joint, sums, slopes = rows.sums(mixture, cells, moments, gradient)
@@ -80,8 +101,8 @@ def row_terms(
 class Likelihood:
     """The objective per row. Only `_terms` visits the rows.
 
-    With a `prior_mass`, each component also has to explain that share of imaginary rows, which
-    have its own means and variances and no correlation.
+    It is that of the copula, unless there are `warps`. Then it is on the data's scale, and a
+    mixture brings their coefficients with it.
     """
 
     EMPTY_SHARE_OF_A_ROW = 0.1
@@ -90,16 +111,17 @@ class Likelihood:
         self,
         table: LevelTable,
         interval: bool,
-        prior_mass: float = 0.0,
+        prior: Prior = NO_PRIOR,
         is_rough: bool = False,
     ) -> None:
-        self.table, self.prior_mass = table, prior_mass
+        self.table, self.prior = table, prior
+        self.warps: WarpSpace | None = None
         self.n_rows = len(table)  # that a pass visits
         self.knots = knots_of(table.columns, interval)
         self.rows = rows_at(self.knots, table.rows, table.weights / table.total, is_rough)
 
     @cached_property
-    def _counts(self) -> Floats:
+    def counts(self) -> Floats:
         return self.rows.counts(len(self.knots.u))
 
     @cached_property
@@ -111,43 +133,50 @@ class Likelihood:
         """Return the same kind of likelihood for another table."""
         if table is self.table and (not is_rough or self.rows.boxes is None):
             return self
-        return Likelihood(table, self.knots.interval, self.prior_mass, is_rough)
+        return self._on(table, is_rough)
+
+    def _on(self, table: LevelTable, is_rough: bool) -> "Likelihood":
+        other = Likelihood(table, self.knots.interval, self.prior, is_rough)
+        other.warps = self.warps
+        if self.warps and self.warps.is_wide.any() and not other.knots.is_wide.any():
+            other.warps = self.warps.thinned()
+        return other
+
+    def under(self, warps: WarpSpace | None, prior: Prior) -> "Likelihood":
+        """Return the likelihood of the same rows under other margins."""
+        _ = self.counts
+        other = copy(self)
+        other.warps, other.prior = warps, prior
+        return other
+
+    def cells(self, mixture: Mixture) -> Floats:
+        return (self.warps or self.knots).latent_cells(mixture)[1]
 
     def _terms(self, mixture: Mixture, moments: bool = False, gradient: bool = False) -> Terms:
-        return row_terms(mixture, self.knots, self.rows, self._counts, moments, gradient)
+        margins = self.warps or self.knots
+        return row_terms(mixture, margins, self.rows, self.counts, moments, gradient)
 
     def value(self, mixture: Mixture) -> float:
         joint, margins, _, _ = self._terms(mixture)
-        return joint + margins - self._penalty(mixture)
+        return joint + margins - self.prior.penalty(mixture)
 
     def evaluate(self, mixture: Mixture) -> Evaluation:
         joint, margins, sums, _ = self._terms(mixture, moments=True)
-        value = joint + margins - self._penalty(mixture)
+        value = joint + margins - self.prior.penalty(mixture)
         return Evaluation(mixture, value, joint, Moments.unpack(sums, mixture.dim))
+
+    def slopes(self, mixture: Mixture) -> Slopes:
+        joint, margins, sums, by_margin = self._terms(mixture, gradient=True)
+        by_warp = None
+        if mixture.warp is not None:
+            by_warp = by_margin - self.prior.by_warp(mixture.warp)
+            by_margin = np.zeros((mixture.dim, mixture.n_components, _MARGIN_PARAMETERS))
+        penalty = self.prior.add_gradient(mixture, Moments.unpack(sums, mixture.dim).second)
+        return Slopes(joint + margins - penalty, sums, by_margin, by_warp)
 
     def value_and_gradient(
         self, base: Mixture, step: Floats, moved: Mixture
     ) -> tuple[float, Floats]:
         """Return the value at `moved`, and the gradient by the step that led there from `base`."""
-        joint, margins, sums, margin_gradient = self._terms(moved, gradient=True)
-        if self.prior_mass:
-            self._add_prior_gradient(moved, Moments.unpack(sums, moved.dim), margin_gradient)
-        gradient = base.step_gradient(step, moved, sums, margin_gradient)
-        return joint + margins - self._penalty(moved), gradient
-
-    def _penalty(self, mixture: Mixture) -> float:
-        """Return the prior mass times each KL divergence from independence to a correlation."""
-        if not self.prior_mass:
-            return 0.0
-        variances = mixture.spreads**2
-        inverse_diagonal = variances * mixture.precision.diagonal(0, 1, 2)
-        log_determinant = np.log(mixture.factors.diagonal(0, 1, 2) ** 2 / variances)
-        return 0.5 * self.prior_mass * float((inverse_diagonal + log_determinant - 1).sum())
-
-    def _add_prior_gradient(self, mixture: Mixture, moments: Moments, by_margin: Floats) -> None:
-        # The imaginary rows add their second moment less the component's own, which stands in
-        # for adding to the mass: that would also move the weights and df.
-        correlated = mixture.factors @ mixture.factors.mT * (1 - np.eye(mixture.dim))
-        moments.second[...] -= self.prior_mass * correlated
-        inverse_diagonal = mixture.spreads**2 * mixture.precision.diagonal(0, 1, 2)
-        by_margin[:, :, _BY_LOG_SPREAD] -= self.prior_mass * (inverse_diagonal.T - 1)
+        value, sums, by_margin, _ = self.slopes(moved)
+        return value, base.step_gradient(step, moved, sums, by_margin)

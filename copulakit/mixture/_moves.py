@@ -24,7 +24,7 @@ class _Components:
     def __init__(self, mixture: Mixture) -> None:
         self.weights, self.means = mixture.weights.copy(), mixture.means.copy()
         self.scales = mixture.factors @ mixture.factors.mT
-        self.df = None if mixture.df is None else mixture.df.copy()
+        self.df, self._warp = None if mixture.df is None else mixture.df.copy(), mixture.warp
 
     def merged(self, a: Indices, b: Indices) -> tuple[Floats, Floats, Floats]:
         """Return the weight, mean and scale matrix of each pair taken as one component."""
@@ -56,7 +56,7 @@ class _Components:
         self.scales[halves] = scale - np.outer(shift, shift)
 
     def mixture(self, family: Family) -> Mixture | None:
-        return family.mixture(self.weights, self.means, self.scales, self.df)
+        return family.mixture(self.weights, self.means, self.scales, self.df, self._warp)
 
 
 def _cheapest_merges(parts: _Components) -> Indices:

@@ -10,6 +10,7 @@ from copulakit._support.typing import Floats
 from copulakit.mixture._family import Family
 from copulakit.mixture._likelihood import Evaluation, Likelihood, Moments
 from copulakit.mixture._moves import reseeded
+from copulakit.mixture._priors import NO_PRIOR, Prior
 from copulakit.mixture._run import Report, Run, ignore
 
 # Keeps a component that sits on a few tied rows positive definite.
@@ -30,19 +31,25 @@ def _updated_df(mixture: Mixture, moments: Moments) -> Floats:
 
 
 def maximisation_step(
-    family: Family, mixture: Mixture, moments: Moments, prior_mass: float = 0.0
+    family: Family, mixture: Mixture, moments: Moments, prior: Prior = NO_PRIOR
 ) -> Mixture | None:
     """Return the mixture that best fits these moments, or None if there is no regular one."""
     shifts = moments.first / moments.pull[:, None]
     scatter = moments.second - moments.first[:, :, None] * shifts[:, None, :]
-    scales = scatter / moments.mass[:, None, None]
+    masses, prior_mass = moments.mass, prior.independence
+    if prior.pools:
+        imaginary = prior.pooled_rows(mixture)
+        masses, scatter = masses + imaginary.masses, scatter + imaginary.scatter
+    scales = scatter / masses[:, None, None]
     variances = np.einsum("kii->ki", scales)
     kept_variances = variances + _RIDGE * np.maximum(variances, mixture.spreads**2)
     if prior_mass:
-        mass = moments.mass.mean() if family.covariance_type == "tied" else moments.mass
+        mass = moments.mass.mean() if family.shares_shape else moments.mass
         scales *= np.reshape(mass / (mass + prior_mass), (-1, 1, 1))
     variances[...] = kept_variances
     df = _updated_df(mixture, moments) if family.moves_df else None
+    if mixture.warp is not None:
+        return family.mixture(moments.mass, mixture.means + shifts, scales, df, mixture.warp)
     # Each step shifts and shrinks the latent scale, which would keep the parameters moving forever.
     means, unit = mixture.means + shifts, np.sqrt(kept_variances[0])
     return family.mixture(
@@ -86,7 +93,7 @@ def pseudo_em(
     run.offer(start, state.value)
     while len(run.trace) < max_iter and not run.converged:
         mixture = reseeded(state, family, likelihood) or maximisation_step(
-            family, state.mixture, state.moments, likelihood.prior_mass
+            family, state.mixture, state.moments, likelihood.prior
         )
         if mixture is None:
             break

@@ -11,15 +11,16 @@ import numpy as np
 
 from copulakit._kernels import Mixture
 from copulakit._support.progress import Progress
-from copulakit.mixture._coordinates import Chart
 from copulakit.mixture._family import Family, is_near_collapse
 from copulakit.mixture._lbfgs import lbfgs
 from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._moves import random_move
 from copulakit.mixture._pem import pseudo_em
+from copulakit.mixture._priors import NO_PRIOR
 from copulakit.mixture._run import Run
-from copulakit.mixture._selection import most_compact, overfit
+from copulakit.mixture._selection import CHOOSERS, overfit
 from copulakit.mixture._starts import N_KINDS, starts
+from copulakit.mixture._warp_coordinates import chart_of
 
 _USUAL_STARTS = 2 * N_KINDS
 _SCREENING_STEPS = 8
@@ -35,6 +36,10 @@ _FULL_EFFORT_WORK = 1e7
 _MOST_BOX_WORK = 1e8
 # A Student box costs about this many normal ones.
 _SCALE_NODES = 10
+
+
+class NoStartError(ValueError):
+    """The columns' spreads differ by so many orders of magnitude that no mixture can be held."""
 
 
 def race_rows(family: Family) -> int:
@@ -56,7 +61,7 @@ class Race:
         likelihood: Likelihood,
         family: Family,
         use_gradient: bool,
-        compact: bool,
+        selection: str,
         effort: float,
         with_boxes: bool,
         rng: np.random.Generator,
@@ -66,27 +71,33 @@ class Race:
         self._n_rows = likelihood.table.total
         self._sample = likelihood.table.sampled(race_rows(family), rng.random())
         n_levels = min(max(128, 32 * family.n_components), 256)
-        coarse = self._sample.coarsened(n_levels)
+        # Warps cost little for each level, and coarse levels would close the gaps that they see.
+        coarse = self._sample if likelihood.warps else self._sample.coarsened(n_levels)
         self._likelihood = likelihood.on(coarse, is_rough=True)
         if not with_boxes or _box_work(self._likelihood, family) > _MOST_BOX_WORK:
             self._likelihood = likelihood.on(coarse.thinned(), is_rough=True)
-        self._chart = Chart(self._likelihood, family) if use_gradient else None
+        self._chart = chart_of(self._likelihood, family) if use_gradient else None
         self._size = min(family.n_components, _MOST_BUDGETED_COMPONENTS)
         self._best_value = -np.inf
-        self._compact, self._is_sampled = compact, self._sample is not likelihood.table
+        self._choose, self._is_sampled = CHOOSERS[selection], self._sample is not likelihood.table
         self._can_overfit = (
-            compact and family.covariance_type == "full" and not likelihood.prior_mass
+            selection == "compact"
+            and family.covariance_type == "full"
+            and likelihood.prior == NO_PRIOR
         )
         self._n_sampled = 1 / self._likelihood.rows.weights.min()
 
         per_row = 40 + 6 * family.dim + (family.covariance_type != "diag") * family.dim**2
-        work = (len(self._sample) + 8 * family.dim) * per_row + 400 * len(self._likelihood.knots.u)
+        work = (len(self._sample) + 8 * family.dim) * per_row
+        work += 0 if likelihood.warps else 400 * len(self._likelihood.knots.u)
         box_work = _box_work(self._likelihood, family) * (_SCALE_NODES if family.student else 1)
         self._effort = effort * min(
             1.0, (_FULL_EFFORT_WORK / (family.n_components * work + box_work)) ** 0.5
         )
 
-    def winner(self, n_init: int | None, first: Mixture | None) -> Mixture:
+    def winner(
+        self, n_init: int | None, first: Mixture | None, plain: Mixture | None = None
+    ) -> Mixture:
         """Race `n_init` starts, or a number that suits the problem, beginning with `first`."""
         n_starts = n_init or max(N_KINDS, self._scaled(_USUAL_STARTS))
         n_moves = self._scaled(self._size * max(1, n_starts // _USUAL_STARTS))
@@ -95,9 +106,11 @@ class Race:
         n_finalists = -(-n_leaders // 2)
         self._progress.begin("Racing starts", n_starts + n_leaders + n_finalists + 2 * n_moves)
 
-        made = starts(self._sample, self._family, self._rng)
+        made = starts(self._sample, self._family, self._rng, self._likelihood.warps, plain)
         field = islice(chain([first] if first else [], made), n_starts)
         runs = [self._screen(start) for start in field]
+        if not runs:
+            raise NoStartError("no start is a regular mixture")
         runs += self._challengers(self._leaders(runs, 1)[0], n_moves, self._screen)
 
         runs = [self._heat(run.mixture) for run in self._leaders(runs, n_leaders)]
@@ -107,8 +120,7 @@ class Race:
         runs += self._challengers(self._leaders(runs, 1)[0], n_moves, self._heat, finish=True)
 
         runs = self._leaders(runs, len(runs))
-        best = most_compact(runs, self._likelihood, self._n_rows) if self._compact else runs[0]
-        return best.mixture
+        return self._choose(runs, self._likelihood, self._n_rows).mixture
 
     def _is_sound(self, run: Run) -> bool:
         """Collapsed and starved components fit their few rows so well that they win on value."""

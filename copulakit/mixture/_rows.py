@@ -1,7 +1,7 @@
 """The rows that the engine is given. `_chunked.rows.ChunkedRows` answers the same questions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -15,8 +15,14 @@ from copulakit.margins._empirical import EmpiricalMargin, value_counts
 from copulakit.margins._levels import Grid
 from copulakit.margins._ranks import add_up, merge_short_rows, without_weightless
 from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._priors import NO_PRIOR, Prior
 
 _MOST_ROWS = 2**31 - 1
+
+
+def check_one_for_each_row(known: Any, n_rows: int) -> None:
+    if len(known) != n_rows:
+        raise ValueError(f"known_labels has {len(known):,} entries, but X has {n_rows:,} rows")
 
 
 class Rows(Protocol):
@@ -32,9 +38,15 @@ class Rows(Protocol):
     @property
     def margins(self) -> list[EmpiricalMargin]: ...
 
-    def likelihood(self, grid: Grid, interval: bool, prior_mass: float = 0.0) -> Likelihood: ...
+    def likelihood(self, grid: Grid, interval: bool, prior: Prior = NO_PRIOR) -> Likelihood: ...
 
     def labels(self, model: Any) -> Any: ...
+
+    def with_known(self, known: Any) -> "Rows":
+        """`known` has each row's component, or -1."""
+
+    def as_known(self, labels: Any) -> Any:
+        """Give the known rows their own components."""
 
     def map(self, function: Callable[[Array], Array], *shape: int, dtype: DTypeLike = float) -> Any:
         """Apply a function that gives a result of this shape and type for each row."""
@@ -52,6 +64,7 @@ class Rows(Protocol):
 class RowsInMemory:
     X: Array
     weights: Floats | None = None
+    known: Indices | None = None  # each row's component, or -1
 
     def __post_init__(self) -> None:
         if self.n_rows > _MOST_ROWS:
@@ -95,13 +108,21 @@ class RowsInMemory:
 
         return map_in_threads(margin_of, list(rows.T), rows.size)
 
-    def likelihood(self, grid: Grid, interval: bool, prior_mass: float = 0.0) -> Likelihood:
-        return Likelihood(grid.table(*self.counted), interval, prior_mass)
+    def likelihood(self, grid: Grid, interval: bool, prior: Prior = NO_PRIOR) -> Likelihood:
+        rows = self if self.known is None else RowsInMemory(np.c_[self.X, self.known], self.weights)
+        return Likelihood(grid.table(*rows.counted), interval, prior)
 
     def labels(self, model: Any) -> Indices:
         rows, inverse = self._distinct
         labels = model.labels(rows)
         return labels if inverse is None else labels[inverse]
+
+    def with_known(self, known: Any) -> "RowsInMemory":
+        check_one_for_each_row(known, self.n_rows)
+        return replace(self, known=np.asarray(known))
+
+    def as_known(self, labels: Indices) -> Indices:
+        return labels if self.known is None else np.where(self.known < 0, labels, self.known)
 
     def map(self, function: Callable[[Array], Array], *shape: int, dtype: DTypeLike = float) -> Any:
         return function(self.X)
@@ -110,7 +131,7 @@ class RowsInMemory:
         return float(np.average(function(self.X), weights=self.weights))
 
     def recoded(self, function: Callable[[Array], Floats], dim: int) -> "RowsInMemory":
-        return RowsInMemory(function(self.X), self.weights)
+        return replace(self, X=function(self.X))
 
     def together(self, mark: Callable[[Array], Array]) -> Floats:
         size = mark(self.X[:0]).shape[1]

@@ -5,10 +5,10 @@ one to cover two clusters at once. With few rows, such a fit often has the highe
 no more than noise.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import digamma
+from scipy.special import digamma, entr
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats
@@ -22,6 +22,7 @@ SELECTIONS = ("compact", "likelihood")
 _STANDARD_ERRORS = 3.0
 # Chosen on simulated normal, Student, uniform and skewed clusters, where more than this lost ARI.
 _COMPACTNESS_WEIGHT = 0.3
+_ENTROPY_WEIGHT = 0.5
 
 
 def overfit(sizes: Floats, dim: int) -> float:
@@ -38,7 +39,7 @@ def overfit(sizes: Floats, dim: int) -> float:
 
 def _row_values_and_posterior(likelihood: Likelihood, mixture: Mixture) -> tuple[Floats, Floats]:
     knots, table = likelihood.knots, likelihood.table
-    cells = knots.latent_cells(mixture)[1]
+    cells = likelihood.cells(mixture)
     values, posterior = likelihood.rows.posterior(mixture, cells)
     for j, (start, levels) in enumerate(zip(knots.offsets, table.columns, strict=False)):
         own = slice(start, start + len(levels))
@@ -81,3 +82,23 @@ def most_compact(runs: Sequence[Run], likelihood: Likelihood, n_rows: float) -> 
             if merit > best_merit:
                 winner, best_merit = run, merit
     return winner
+
+
+def crispest(runs: Sequence[Run], likelihood: Likelihood, n_rows: float) -> Run:
+    """Hold against each run how unsure it leaves the rows' clusters."""
+
+    def merit(run: Run) -> float:
+        posterior = likelihood.rows.posterior(run.mixture, likelihood.cells(run.mixture))[1]
+        return run.value - _ENTROPY_WEIGHT * likelihood.rows.weights @ entr(posterior).sum(axis=1)
+
+    best = max(run.value for run in runs)
+    near = [run for run in runs if run.value > best - _ENTROPY_WEIGHT]
+    return max(near, key=merit) if near[1:] else runs[0]
+
+
+# Each takes the runs with the likeliest first.
+CHOOSERS: dict[str, Callable[[Sequence[Run], Likelihood, float], Run]] = {
+    "likelihood": lambda runs, *_: runs[0],
+    "compact": most_compact,
+    "crisp": crispest,
+}

@@ -1,15 +1,18 @@
-"""Varied starting points. They see ranks only, so a fit ignores the scale of each column."""
+"""Varied starting points. Without warps they see ranks only, and so ignore the columns' scales."""
 
 from collections.abc import Callable, Iterator
 from itertools import cycle
 
 import numpy as np
+from scipy.cluster.vq import vq
+from scipy.optimize import linear_sum_assignment
 from scipy.special import ndtri
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats, Indices
 from copulakit.margins._filling import filled_ranks
 from copulakit.margins._levels import LevelTable
+from copulakit.margins._warp_space import WarpSpace
 from copulakit.mixture._family import Family
 from copulakit.mixture._kmeans import kmeans_labels, nearest
 
@@ -22,6 +25,8 @@ _ROWS_PER_COMPONENT = 100
 _LLOYD_STEPS = 6
 _LEAST_AXES = 4
 _LEAST_VARIANCE = 1e-3
+_FAR_OUT = 100  # in standard units
+_TURNS_PER_KNOWN_START = 3
 
 
 def _kmeans(points: Floats, n_groups: int, rng: np.random.Generator) -> Indices:
@@ -47,12 +52,14 @@ def _nearest_seed(points: Floats, n_groups: int, rng: np.random.Generator) -> In
 
 def _whitened(scores: Floats, n_groups: int) -> Floats:
     """Keep the leading principal axes only: the groups' means span no more than these."""
-    variances, axes = np.linalg.eigh(np.cov(scores.T))
+    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(scores.T)))
     leading = slice(-max(n_groups, _LEAST_AXES), None)
     return scores @ (axes[:, leading] / np.sqrt(variances[leading] + _LEAST_VARIANCE))
 
 
-def _mixture_of_groups(family: Family, scores: Floats, labels: Indices) -> Mixture:
+def _mixture_of_groups(
+    family: Family, scores: Floats, labels: Indices, warp: Floats | None = None
+) -> Mixture | None:
     members = (np.arange(family.n_components)[:, None] == labels).astype(np.float64)
     sizes = members.sum(axis=1)
     means = members @ scores / np.maximum(sizes, 1)[:, None]
@@ -61,9 +68,7 @@ def _mixture_of_groups(family: Family, scores: Floats, labels: Indices) -> Mixtu
     # A few imaginary rows with the pooled variances keep small groups regular.
     pooled = np.diag((residuals**2).mean(axis=0) + _LEAST_VARIANCE)
     scales = (scatter + family.dim * pooled) / (sizes + family.dim)[:, None, None]
-    mixture = family.mixture(sizes + 1, means, scales)
-    assert mixture is not None
-    return mixture
+    return family.mixture(sizes + 1, means, scales, warp=warp)
 
 
 def _even_ranks(table: LevelTable, family: Family, phase: float) -> Floats:
@@ -78,22 +83,107 @@ def regrouped(mixture: Mixture, table: LevelTable, family: Family) -> Mixture:
     """Return a start that keeps only how the mixture groups the rows."""
     ranks = _even_ranks(table, family, 0.5)
     latent = np.array([mixture.quantile(j, column.copy()) for j, column in enumerate(ranks.T)])
-    return _mixture_of_groups(family, ndtri(ranks), mixture.labels(latent))
+    return _mixture_of_groups(family, ndtri(ranks), mixture.labels(latent)) or mixture
 
 
-def starts(table: LevelTable, family: Family, rng: np.random.Generator) -> Iterator[Mixture]:
-    """Yield starts without end, the kinds that most often win first."""
-    ranks = _even_ranks(table, family, rng.random())
-    scores = ndtri(ranks)
-    white = _whitened(scores, family.n_components)
-    kinds: list[tuple[Partition, Floats]] = [
-        (_kmeans, scores),
+def _standardised(latent: Floats) -> Floats:
+    return (latent - latent.mean(axis=0)) / np.maximum(latent.std(axis=0), 1e-300)
+
+
+def of_one_cluster(table: LevelTable, family: Family, space: WarpSpace) -> Mixture | None:
+    """Start from no warp, but for the columns whose outliers would swamp their variance."""
+    standard, warp = space.at_ranks(_even_ranks(table, family, 0.5)), space.linear
+    warp[:, -1] -= np.abs(space.cuts).max(axis=1) > _FAR_OUT
+    return _mixture_of_groups(
+        family, space.latent(warp, standard), np.zeros(len(standard), np.intp), warp
+    )
+
+
+def _known_ranks(table: LevelTable) -> tuple[Floats, Indices]:
+    """Return the ranks of some known rows of each class, and their components."""
+    known = np.empty(0, np.intp) if table.known is None else table.known
+    by_class = [np.flatnonzero(known == k) for k in range(known.max(initial=-1) + 1)]
+    rows = np.concatenate(
+        [known[:0], *(one[:: 1 + len(one) // _ROWS_PER_COMPONENT] for one in by_class)]
+    )
+    return table.ranks(rows), known[rows]
+
+
+def _matched(labels: Indices, known: Indices, n_groups: int) -> Indices:
+    """Renumber the groups to agree with the known rows, which come last."""
+    agreement = np.zeros((n_groups, n_groups))
+    np.add.at(agreement, (labels[-len(known) :], known), 1 / np.bincount(known)[known])
+    return np.append(linear_sum_assignment(-agreement)[1][labels[: -len(known)]], known)
+
+
+def _from_known(points: Floats, known: Indices, n_groups: int, rng: np.random.Generator) -> Indices:
+    """Group the known rows alone, and give any further groups the rows farthest from them."""
+    n_known, own = known.max() + 1, points[-len(known) :]
+    labels = np.append(np.full(len(points) - len(known), -1), known)
+    if n_groups > n_known:
+        share = rng.uniform(0.3, 1) * (n_groups - n_known) / n_groups
+        farthest = np.argsort(-vq(points[: -len(known)], own, check_finite=False)[1])
+        farthest = farthest[: max(n_groups, round(share * len(farthest)))]
+        labels[farthest] = n_known + _kmeans(points[farthest], n_groups - n_known, rng)
+    return labels
+
+
+def _kinds(
+    ranks: Floats, n_groups: int, space: WarpSpace | None, latent: Floats
+) -> list[tuple[Partition, Floats]]:
+    """The kinds of start that most often win come first."""
+    if space is None:
+        white = _whitened(latent, n_groups)
+        return [
+            (_kmeans, latent),
+            (_kmeans, white),
+            (_kmeans, ranks),
+            (_shells, white),
+            (_random_groups, latent),
+            (_kmeans, white),
+            (_nearest_seed, ranks),
+        ]
+    standard, units = space.at_ranks(ranks), np.array([one.unit for one in space.spans])
+    own = _standardised(latent)
+    white = _whitened(own, n_groups)
+    return [
+        (_kmeans, own),
+        (_kmeans, standard * (units / units.max())),
         (_kmeans, white),
+        (_kmeans, _standardised(standard)),
         (_kmeans, ranks),
         (_shells, white),
-        (_random_groups, scores),
-        (_kmeans, white),
-        (_nearest_seed, ranks),
+        (_random_groups, own),
     ]
-    for partition, points in cycle(kinds):
-        yield _mixture_of_groups(family, scores, partition(points, family.n_components, rng))
+
+
+def starts(
+    table: LevelTable,
+    family: Family,
+    rng: np.random.Generator,
+    space: WarpSpace | None = None,
+    plain: Mixture | None = None,
+) -> Iterator[Mixture]:
+    """Yield starts while they are regular. Smooth ones take turns between plain's warp and none."""
+    n_groups, (known_ranks, known) = family.n_components, _known_ranks(table)
+    ranks = _even_ranks(table, family, rng.random())
+    ranks = filled_ranks(np.vstack([ranks, known_ranks]))
+    views: list[tuple[Floats | None, Floats]] = [(None, ndtri(ranks))]
+    if space is not None:
+        warps = (
+            [space.linear] if plain is None or plain.warp is None else [plain.warp, space.linear]
+        )
+        views = [(warp, space.latent(warp, space.at_ranks(ranks))) for warp in warps]
+    kinds, n_failures = _kinds(ranks, n_groups, space, views[0][1]), 0
+    for turn, ((partition, points), (warp, latent)) in enumerate(zip(cycle(kinds), cycle(views))):
+        if len(known) and turn % _TURNS_PER_KNOWN_START == 0:
+            labels = _from_known(kinds[0][1], known, n_groups, rng)
+        else:
+            labels = partition(points, n_groups, rng)
+            labels = _matched(labels, known, n_groups) if len(known) else labels
+        mixture = _mixture_of_groups(family, latent[labels >= 0], labels[labels >= 0], warp)
+        n_failures = 0 if mixture else n_failures + 1
+        if mixture:
+            yield mixture
+        elif n_failures > N_KINDS:
+            return

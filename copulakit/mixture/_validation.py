@@ -1,6 +1,6 @@
 """Checks of the mixture estimators' parameters and data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from copulakit._support.typing import Floats
 from copulakit.copulas._mixture import BaseMixture
 from copulakit.margins._empirical import TIES
 from copulakit.margins._levels import LevelTable
+from copulakit.mixture._candidates import KINDS
 from copulakit.mixture._family import COVARIANCE_TYPES, NEARLY_NORMAL_DF, Family
 from copulakit.mixture._fit import DEFAULT_MAX_ITER
 from copulakit.mixture._pem import STOPPING_RULES
@@ -30,11 +31,45 @@ from copulakit.mixture._rows import Rows
 from copulakit.mixture._selection import SELECTIONS
 
 _MOST_MATRIX_ENTRIES = 10**7
+_LEAST_AUTOMATIC_ROWS = 5  # for each component
+
+
+def _check_choices(settings: Any) -> None:
+    check_choice("margins", settings.margins, (*KINDS, "auto"))
+    check_choice("covariance_type", settings.covariance_type, (*COVARIANCE_TYPES, "auto"))
+    check_choice("criterion", settings.criterion, ("icl", "bic"))
+    check_number("pooling", settings.pooling, 0, most=1e6)
+    counts = settings.n_components
+    if isinstance(counts, str):
+        check_choice("n_components, unless it is a number or a range,", counts, ("auto",))
+        return
+    counts = counts if isinstance(counts, Collection) and getattr(counts, "ndim", 1) else [counts]
+    if len(counts) == 0:
+        raise ValueError("n_components lists no number")
+    for count in counts:
+        check_integer("n_components", count, 1, MOST_COMPONENTS)
+
+
+def feasible_counts(settings: Any, table: LevelTable) -> list[int]:
+    """Leave out the numbers of components for which the rows are too few."""
+    counts = [count for count in settings.counts if count >= settings.n_known]
+    check_distinct_rows(len(table), counts[0])
+    is_automatic = isinstance(settings.n_components, str)
+    most = min(len(table), table.total // _LEAST_AUTOMATIC_ROWS if is_automatic else np.inf)
+    return [count for count in counts if count <= max(most, counts[0])]
 
 
 def check_parameters(estimator: Any) -> None:
-    check_integer("n_components", estimator.n_components, 1, MOST_COMPONENTS)
-    check_choice("covariance_type", estimator.covariance_type, COVARIANCE_TYPES)
+    if estimator.margins is None:
+        check_integer("n_components", estimator.n_components, 1, MOST_COMPONENTS)
+        check_choice("covariance_type", estimator.covariance_type, COVARIANCE_TYPES)
+    else:
+        _check_choices(estimator)
+    if estimator.n_known > max(estimator.counts):
+        raise ValueError(
+            f"the known labels name {estimator.n_known} classes, so there must be at least as "
+            f"many components; got {estimator.n_components}"
+        )
     check_choice("selection", estimator.selection, SELECTIONS)
     check_choice("pem_stop", estimator.pem_stop, STOPPING_RULES)
     check_number("shrinkage", estimator.shrinkage, 0, most=0.999)
@@ -54,9 +89,9 @@ def check_shared_parameters(estimator: Any) -> None:
     number_of_starts(estimator.n_init)
 
 
-def check_shape(rows: Rows, n_components: int) -> None:
+def check_shape(rows: Rows, n_components: int, least_dim: int = 2) -> None:
     dim = rows.dim
-    if dim < 2:
+    if dim < least_dim:
         raise ValueError(f"a copula joins two or more columns, but X has n_features = {dim}")
     if n_components * dim**2 > _MOST_MATRIX_ENTRIES:
         raise ValueError(

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="number of segments, or a range such as 2-12 for BIC to choose from (default: 10)",
     )
     add("-o", "--output", type=Path, metavar="OUT", help="default: NAME_segmented.png, here")
-    add("--model", default="gmcm", help="gmcm (default), smcm, or a saved model to apply")
+    add("--model", default="gmcm", help="gmcm (default), smcm, auto, or a saved model to apply")
     add("--joint", action="store_true", help="fit one model to all the photos together")
     add("--save", type=Path, metavar="MODEL", help="save the model")
     add("--plot", type=Path, metavar="FILE", help="draw the segments with their palette")
@@ -53,12 +53,12 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     if arguments.demo == bool(arguments.photos):
         raise ValueError("give either a PHOTO or --demo")
     from copulakit.cli._segment.job import segment_files
-    from copulakit.mixture._engine import IS_STUDENT
+    from copulakit.mixture._settings import MODEL_SETTINGS
 
     model, other_inputs = arguments.model, []
-    if model not in IS_STUDENT:
+    if model not in MODEL_SETTINGS:
         if not Path(model).is_file():
-            raise ValueError(f"--model {model} is not gmcm, smcm or a saved model's file")
+            raise ValueError(f"--model {model} is not auto, gmcm, smcm or a saved model's file")
         from copulakit.io.models._file import load
 
         model, other_inputs = load(model), [Path(model)]

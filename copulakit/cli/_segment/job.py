@@ -92,7 +92,7 @@ class _Photos:
         fitted = result.fitted
         run = (fitted.fit.run.value, fitted.fit.run.converged) if fitted.fit else None
         model_facts, model_line = mixture_summary(
-            fitted.name, fitted.n_segments, fitted.scores, "bic", run
+            fitted.name, fitted.n_segments, fitted.scores, fitted.criterion, run
         )
         facts = {
             "input": str(photo),

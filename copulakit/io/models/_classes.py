@@ -21,6 +21,8 @@ from copulakit.estimators._models import GMCM, SMCM
 from copulakit.estimators._ranked_state import ranked_state, rebuilt_coding, rebuilt_mixture
 from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
 from copulakit.estimators._state_checks import is_finite, require
+from copulakit.estimators._transformed import TransformedMixture
+from copulakit.estimators._warped_state import rebuilt_warped, warped_state
 from copulakit.idr import _state as idr
 from copulakit.idr._estimator import IDR
 from copulakit.margins._cluster_margin import ClusterMargin
@@ -72,6 +74,7 @@ def _generator(kind: type, state: State) -> Any:
 _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], Any]]] = {
     "GMCM": (GMCM, ranked_state, rebuilt_mixture),
     "SMCM": (SMCM, ranked_state, rebuilt_mixture),
+    "TransformedMixture": (TransformedMixture, warped_state, rebuilt_warped),
     "IDR": (IDR, idr.state_of, idr.rebuilt),
     "CoClust": (CoClust, coclust.state_of, coclust.rebuilt),
     "CopulaMixture": (CopulaMixture, copula_mixture.state_of, copula_mixture.rebuilt),

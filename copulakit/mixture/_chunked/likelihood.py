@@ -16,9 +16,11 @@ from dask.sizeof import sizeof
 from copulakit._kernels import Knots, Mixture
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.chunks._dask.tasks import compute, has_cluster, merged, persist, shared, task
-from copulakit.margins._levels import Grid, LevelTable
+from copulakit.margins._levels import Grid, Levels, LevelTable
+from copulakit.margins._warp_space import WarpSpace
 from copulakit.mixture._chunked.survey import compact
 from copulakit.mixture._likelihood import Likelihood, Terms, knots_of, row_terms, rows_at
+from copulakit.mixture._priors import Prior
 from copulakit.mixture._rows import RowsInMemory
 
 # Every task inverts the margins, so small chunks are joined until that is a small part of it.
@@ -73,15 +75,23 @@ def _place(path: str | None, grid: Grid, knots: Knots, *chunks: Chunk) -> _Part:
 def _draw(rows_per_weight: float, phase: float, part: _Part) -> tuple[Indices, Floats, float]:
     """Return the part's share of the sample, and the weight of its lightest row."""
     levels, weights = part.load()
-    table = LevelTable([], levels, weights.astype(np.float64))
+    columns = [Levels(np.empty(0), np.empty(0))] * (len(part.knots.offsets) - 1)
+    table = LevelTable(columns, levels.astype(np.int32), weights.astype(np.float64))
     sample = table.sampled(1 + int(rows_per_weight * table.total), phase)
-    return sample.rows.astype(np.int32), sample.weights, float(weights.min())
+    return sample.rows, sample.weights, float(weights.min())
 
 
-def _terms(total: float, moments: bool, gradient: bool, mixture: Mixture, part: _Part) -> Terms:
+def _terms(
+    total: float,
+    moments: bool,
+    gradient: bool,
+    mixture: Mixture,
+    warps: WarpSpace | None,
+    part: _Part,
+) -> Terms:
     (levels, weights), knots = part.load(), part.knots
     rows = rows_at(knots, levels, weights / np.float64(total))
-    return row_terms(mixture, knots, rows, part.counts / total, moments, gradient)
+    return row_terms(mixture, warps or knots, rows, part.counts / total, moments, gradient)
 
 
 def _add(*parts: Terms) -> Terms:
@@ -101,6 +111,10 @@ def _joined(chunks: Sequence[Delayed], sizes: Sequence[int]) -> list[list[Delaye
     return groups
 
 
+class _Spill:
+    """The spilt parts are deleted with this."""
+
+
 class RemoteLikelihood(Likelihood):
     """Its value and gradient are those of all rows, but its `table` is a sample of them."""
 
@@ -111,7 +125,7 @@ class RemoteLikelihood(Likelihood):
         weights: tuple[float, float],
         grid: Grid,
         interval: bool,
-        prior_mass: float,
+        prior: Prior,
     ) -> None:
         """`weights` is the chunks' total weight as they give it, and as it counts."""
         groups, dim = _joined(chunks, sizes), len(grid.columns)
@@ -134,7 +148,7 @@ class RemoteLikelihood(Likelihood):
         drawn_weights = np.concatenate(drawn)
         drawn_weights *= counted_total / drawn_weights.sum()
         sample = LevelTable.merging(grid.columns, np.hstack(rows), drawn_weights)
-        super().__init__(sample, interval, prior_mass)
+        super().__init__(sample, interval, prior)
         self.n_rows = sum(sizes)
 
     def _spill_paths(self, n_parts: int, n_bytes: int) -> list[str | None]:
@@ -142,7 +156,8 @@ class RemoteLikelihood(Likelihood):
             return [None] * n_parts
         parent = dask.config.get("temporary-directory", None)
         folder = tempfile.mkdtemp(prefix="copulakit-", dir=parent)
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self._spill = _Spill()  # the copies that `under` makes share it
+        weakref.finalize(self._spill, shutil.rmtree, folder, ignore_errors=True)
         return [os.path.join(folder, str(number)) for number in range(n_parts)]
 
     @cached_property
@@ -150,9 +165,9 @@ class RemoteLikelihood(Likelihood):
         return self.EMPTY_SHARE_OF_A_ROW * self._lightest / self._total
 
     def on(self, table: LevelTable, is_rough: bool = False) -> Likelihood:
-        return Likelihood(table, self.knots.interval, self.prior_mass, is_rough)
+        return self._on(table, is_rough)
 
     def _terms(self, mixture: Mixture, moments: bool = False, gradient: bool = False) -> Terms:
-        terms = task(_terms, self._total, moments, gradient, mixture)
+        terms = task(_terms, self._total, moments, gradient, mixture, self.warps)
         sums = list(map(terms, self._parts))
         return compute(merged(task(_add), sums, _SUMS_PER_MERGE))[0]

@@ -21,7 +21,8 @@ from copulakit.margins._levels import Grid
 from copulakit.mixture._chunked.likelihood import Chunk, RemoteLikelihood
 from copulakit.mixture._chunked.survey import Survey, Surveyor
 from copulakit.mixture._likelihood import Likelihood
-from copulakit.mixture._rows import RowsInMemory
+from copulakit.mixture._priors import NO_PRIOR, Prior
+from copulakit.mixture._rows import RowsInMemory, check_one_for_each_row
 
 SURVEYS_PER_MERGE = 4
 
@@ -43,6 +44,10 @@ def _checked_block(
 
 def _chunk(X: Array, weights: Array | None = None) -> Chunk:
     return X, None if weights is None else check_weight_values(weights)
+
+
+def _with_known(chunk: Chunk, known: Indices) -> Chunk:
+    return np.c_[chunk[0], known], chunk[1]
 
 
 def _survey(surveyor: Surveyor, chunk: Chunk) -> Survey:
@@ -82,6 +87,7 @@ class ChunkedRows(Opened):
     X: da.Array  # cut along its rows only; the chunks' lengths may be unknown
     weights: da.Array | None = None
     header: Any = None  # an empty DataFrame, if the columns have names
+    known: da.Array | None = None  # each row's component, or -1
 
     @classmethod
     def of(cls, X: Any, sample_weight: Any = None) -> "ChunkedRows":
@@ -156,14 +162,24 @@ class ChunkedRows(Opened):
         unit = self._unit
         return [EmpiricalMargin.of(h.values, h.counts / unit) for h in self.survey.histograms]
 
-    def likelihood(self, grid: Grid, interval: bool, prior_mass: float = 0.0) -> Likelihood:
-        if gathered := self.gathered:
-            return gathered.likelihood(grid, interval, prior_mass)
-        totals = self.survey.weight, self.weight
-        return RemoteLikelihood(self._chunks, self.survey.sizes, totals, grid, interval, prior_mass)
+    def likelihood(self, grid: Grid, interval: bool, prior: Prior = NO_PRIOR) -> Likelihood:
+        if self.known is None and (gathered := self.gathered):
+            return gathered.likelihood(grid, interval, prior)
+        chunks, totals = self._chunks, (self.survey.weight, self.weight)
+        if self.known is not None:
+            chunks = list(map(task(_with_known), chunks, self.known.to_delayed().flat))
+        return RemoteLikelihood(chunks, self.survey.sizes, totals, grid, interval, prior)
 
     def labels(self, model: Any) -> da.Array:
         return self.map(partial(_labels, model), dtype=np.intp)
+
+    def with_known(self, known: Any) -> "ChunkedRows":
+        X, known = with_known_shape(self.X), with_known_shape(as_dask(known, (0,)))
+        check_one_for_each_row(known, len(X))
+        return replace(self, X=X, known=known.rechunk(X.chunks[:1], method="tasks"))
+
+    def as_known(self, labels: da.Array) -> da.Array:
+        return labels if self.known is None else da.where(self.known < 0, labels, self.known)
 
     def map(
         self, function: Callable[[Array], Array], *shape: int, dtype: DTypeLike = float

@@ -1,0 +1,103 @@
+"""The fit that GMCM, SMCM and TransformedMixture share."""
+
+import warnings
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from copulakit._support.blocks import row_blocks
+from copulakit._support.typing import Array, Floats
+from copulakit.estimators._access import adopt_fit, settings_of
+from copulakit.estimators._known import KnownLabels, named
+from copulakit.estimators._queries import LatentMixtureModel
+from copulakit.mixture import _validation
+from copulakit.mixture._coded import CodedModel
+from copulakit.mixture._engine import fit_table, reordered
+from copulakit.mixture._fitted import FittedModel
+
+
+class EngineModel(LatentMixtureModel):
+    def fit(
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        known_labels: ArrayLike | None = None,
+    ) -> Self:
+        """Learn the margins and fit the mixture.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Numbers; a model of ranks needs two columns or more. NaN, NA and masked values are
+            missing at random. A constant column is left out, with a warning.
+            A Dask array, a Zarr store or a large memory-mapped array is fitted chunk by chunk,
+            and every result that has one entry for each row is then a lazy Dask array.
+        y : ignored
+        sample_weight : array-like of shape (n_samples,), default=None
+            How many times each row counts. Weights that average less than 1 are scaled up to that.
+        known_labels : array-like of shape (n_samples,), default=None
+            Whole numbers or strings, with -1, None or NaN where a row's class is unknown. Each
+            class gets one component, and any others are free to find new classes. `classes_` then
+            names the components, and `labels_`, `predict` and `sample` use those names.
+        """
+        known = KnownLabels.of(known_labels)
+        settings = replace(settings_of(self), n_known=len(known.names) if known else 0)
+        _validation.check_parameters(settings)
+        # A fit that fails must not leave the old model under the new data's column names.
+        for name in ("_model", "classes_"):
+            self.__dict__.pop(name, None)
+        rows = self._rows(X, sample_weight, fitting=True)
+        rows = rows.with_known(known.components()) if known else rows
+        fit = fit_table(rows, settings, getattr(self, "feature_names_in_", None))
+        labels = rows.labels(fit.model)
+        if known:
+            classes = known.classes(fit.model.mixture.n_components)
+            labels = named(rows.as_known(labels), classes)
+            order = np.arange(len(classes)) if classes.dtype.kind == "U" else classes.argsort()
+            fit, self.classes_ = reordered(fit, order), classes[order]
+        self.labels_ = labels
+        adopt_fit(self, fit)
+        if fit.doubt:
+            warnings.warn(fit.doubt, ConvergenceWarning, stacklevel=2)
+        return self
+
+    def fit_predict(
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        known_labels: ArrayLike | None = None,
+    ) -> Array:
+        """Fit, and return each row's most probable component, or its class where that is known."""
+        return self.fit(X, sample_weight=sample_weight, known_labels=known_labels).labels_
+
+    def inverse_transform(self, X: ArrayLike) -> Floats:
+        """Return the rows on the data's scale that have these latent values. Gaps stay NaN."""
+        check_is_fitted(self)
+        with warnings.catch_warnings():  # `transform` returns no column names
+            warnings.filterwarnings("ignore", "X does not have valid feature names")
+            rows = self._rows(X)
+        return rows.map(self._model.inverse, rows.dim)
+
+    def icl(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the integrated completed likelihood on X. Lower is better.
+
+        It is `bic`, less twice the log of each row's highest posterior probability. So it prefers
+        clusters that are well apart.
+        """
+        rows = self._rows(X, sample_weight)
+        doubt = rows.mean(partial(_doubts, self._model))
+        return self.bic(X, sample_weight) + 2 * rows.weight * doubt
+
+
+def _doubts(model: FittedModel | CodedModel, X: Array) -> Floats:
+    blocks = row_blocks(len(X), model.mixture.n_components)
+    return -np.log(np.concatenate([model.posterior(X[block]).max(axis=1) for block in blocks]))

@@ -1,0 +1,166 @@
+"""A mixture after an increasing transform of each column, whose kind it chooses itself."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from copulakit._support.checks import check_choice
+from copulakit._support.typing import Floats, Seed
+from copulakit.estimators._fitting import EngineModel
+from copulakit.mixture._coded import CodedModel, copula_if_any, warping_of
+from copulakit.mixture._criteria import Scores, criteria
+from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._settings import MixtureFit
+
+
+class TransformedMixture(EngineModel):
+    """Clusters that are normal, or Student, after an increasing transform of each column.
+
+    It fits a Gaussian mixture, one with smooth transforms, and a mixture copula, and keeps the one
+    that suits the data. It has the methods of `GMCM`, but its `score_samples`, `score`, `aic`,
+    `bic` and `icl` are on the data's scale, as those of scikit-learn's `GaussianMixture` are.
+
+    Parameters
+    ----------
+    n_components : int, range or "auto", default=2
+        The number of clusters, at most 256, or the numbers to choose from. "auto" tries 1 to 8.
+    margins : {"auto", "linear", "smooth", "ranks"}, default="auto"
+        "linear" transforms nothing. "smooth" fits three parameters for each column, which cover
+        logs, roots and logits. "ranks" allows any transform, as `GMCM` does, and needs two columns.
+    components : {"normal", "student"}, default="normal"
+        Student components have heavy tails.
+    covariance_type : {"full", "proportional", "tied", "diag", "auto"}, default="full"
+        Each component has its own matrix, a multiple of a shared one, the shared one, or a diagonal
+        one. "auto" tries them all.
+    criterion : {"icl", "bic"}, default="icl"
+        How candidates are compared. "icl" prefers clusters that are well apart. "bic" finds
+        clusters that overlap much, and splits those that are not elliptical.
+    pooling : float, default=1
+        The strength of a prior that draws the components towards one shape and volume. It fades
+        with the number of rows. 0 is plain maximum likelihood.
+    shrinkage : float from 0 to 0.999, default=0
+        Pulls correlations towards 0, by about this share for a component of average weight.
+    df : float, array-like of shape (n_components,) or None, default=None
+        Fixed degrees of freedom for Student components. None estimates them.
+    n_init : int or "auto", default="auto"
+        The number of starts to race for each candidate.
+    max_iter : int or None, default=None
+        The most iterations of the final run on all rows. None is 1,000.
+    tol : float, default=1e-4
+        The run stops when the objective per row gains less than this in an iteration.
+    random_state : int, RandomState, Generator or None, default=None
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Attributes
+    ----------
+    n_components_ : int
+    margins_ : str
+    covariance_type_ : str
+        These three are what was chosen.
+    candidates_ : DataFrame
+        One row for each fit that was tried: n_components, margins, covariance_type, log_likelihood
+        per row, n_parameters, aic, bic, icl, the criterion that decided, and whether it was chosen.
+    weights_ : ndarray of shape (n_components,)
+        In falling order, unless there are `classes_`.
+    means_ : ndarray of shape (n_components, n_features)
+        Latent means. Linear margins leave the data's scale as it is, and smooth ones keep it near
+        the median. `inverse_transform(means_)` gives the clusters' medians.
+    covariances_ : ndarray of shape (n_components, n_features, n_features)
+        Latent covariances. Student components have `scales_` and `df_` in their place.
+    copula_ : copulas.GaussianMixture, copulas.StudentMixture or None
+        One column has none.
+    classes_ : ndarray of shape (n_components,)
+        Only after a fit with `known_labels`.
+    lower_bound_ : float
+        The log-density per row, less the priors' penalty.
+    labels_, lower_bounds_, n_iter_, converged_, n_parameters_, n_features_in_, feature_names_in_
+        As in `GMCM`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import copulakit as ck
+    >>> X = np.random.default_rng(0).normal(size=(900, 2))
+    >>> X[600:] += 7
+    >>> ck.TransformedMixture(2, random_state=0).fit(X).margins_
+    'linear'
+    >>> model = ck.TransformedMixture(2, random_state=0).fit(np.exp(X))
+    >>> model.margins_, np.bincount(model.labels_)
+    ('smooth', array([600, 300]))
+    """
+
+    def __init__(
+        self,
+        n_components: int | Iterable[int] | str = 2,
+        *,
+        margins: str = "auto",
+        components: str = "normal",
+        covariance_type: str = "full",
+        criterion: str = "icl",
+        pooling: float = 1.0,
+        shrinkage: float = 0.0,
+        df: ArrayLike | None = None,
+        n_init: int | str = "auto",
+        max_iter: int | None = None,
+        tol: float = 1e-4,
+        random_state: Seed = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_components = n_components
+        self.margins = margins
+        self.components = components
+        self.covariance_type = covariance_type
+        self.criterion = criterion
+        self.pooling = pooling
+        self.shrinkage = shrinkage
+        self.df = df
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @property
+    def _is_student(self) -> bool:
+        check_choice("margins", self.margins, ("auto", "linear", "smooth", "ranks"))
+        check_choice("components", self.components, ("normal", "student"))
+        if self.df is not None and self.components == "normal":
+            raise ValueError('df goes with components="student"')
+        return self.components == "student"
+
+    def _adopt_fit(self, fit: MixtureFit) -> None:
+        self._adopt(fit.model, fit.candidates)
+
+    def _adopt(self, model: FittedModel | CodedModel, candidates: list[Scores]) -> None:
+        import pandas as pd
+
+        mixture, warping = model.mixture, warping_of(model)
+        assert warping is not None
+        kept = model.coding.kept if isinstance(model, CodedModel) else slice(None)
+        origins, units = np.zeros(mixture.dim), np.ones(mixture.dim)
+        origins[kept], units[kept] = warping.origins, warping.units
+        factors = mixture.factors * units[:, None]
+        self.weights_, self.means_ = mixture.weights.copy(), origins + units * mixture.means
+        for name in ("covariances_", "scales_", "df_"):
+            self.__dict__.pop(name, None)
+        if mixture.df is None:
+            self.covariances_ = factors @ factors.mT
+        else:
+            self.scales_, self.df_ = factors @ factors.mT, mixture.df.copy()
+        self.copula_, self.candidates_ = copula_if_any(mixture), pd.DataFrame(candidates)
+        self.n_components_, self.margins_ = mixture.n_components, warping.kind
+        (self.covariance_type_,) = (one["covariance_type"] for one in candidates if one["chosen"])
+
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """Return the log-density on the data's scale, shape (n_samples,).
+
+        A missing value is integrated out. The probability of a heavily tied value is spread over
+        the values that are nearer to it than to any other, so that the density integrates to 1.
+        """
+        return super().score_samples(X)
+
+    def _criteria(self, X: ArrayLike, sample_weight: ArrayLike | None) -> Scores:
+        rows = self._rows(X, sample_weight)
+        return criteria(rows.mean(self._model.log_density), rows.weight, self.n_parameters_)
