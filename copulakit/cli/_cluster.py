@@ -6,11 +6,16 @@ from copulakit.cli._shared import options
 from copulakit.cli._shared.console import Console
 
 NAME = "cluster"
-SUMMARY = "Cluster the rows of a table."
+SUMMARY = "Cluster the rows of a table. Start with --model auto, which chooses everything."
 EXAMPLES = """\
+  copulakit cluster measurements.csv --model auto
+  copulakit cluster cells.csv --model auto --known cell_type
   copulakit cluster measurements.csv -k 3
   copulakit cluster survey.xlsx -k 1-8 --columns height weight --plot clusters.png --save model.ck
   cat table.tsv | copulakit cluster - -k 2 > clusters.csv"""
+
+_CLUSTER_MARGINS = ("normal", "beta", "gamma", "parzen", "histogram")
+_TRANSFORMS = ("linear", "smooth", "ranks")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,11 +29,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "-k",
         type=options.component_counts,
-        help="number of clusters, or a range for BIC to choose from (default: 1-8)",
+        help="number of clusters, or a range to choose from (default: 1-8)",
     )
     add("-o", "--output", type=Path, metavar="OUT", help="default: NAME_clusters.csv; - for stdout")
-    add("--model", choices=("gmcm", "smcm", "copula-mixture"), default="gmcm", help="default: gmcm")
-    add("--covariance", choices=("full", "tied", "diag"), default="full", help="default: full")
+    add(
+        "--model",
+        choices=("auto", "gmcm", "smcm", "copula-mixture"),
+        default="gmcm",
+        help="auto suits most tables, skewed or not; gmcm (default) and smcm see ranks only",
+    )
+    add(
+        "--covariance",
+        choices=("full", "proportional", "tied", "diag", "auto"),
+        help="default: full, or auto if --model auto also chooses the number of clusters",
+    )
+    add("--known", metavar="COLUMN", help="a column with some rows' classes, and empty otherwise")
     shrinkage = options.number(float, 0, 0.999)
     add(
         "--shrinkage",
@@ -39,15 +54,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_impute(parser)
     add("--save", type=Path, metavar="MODEL", help="save the model, for copulakit predict")
-    add("--plot", type=Path, metavar="FILE", help="draw the clusters, the BIC curve and the trace")
+    add("--plot", type=Path, metavar="FILE", help="draw the clusters, the criteria and the trace")
     add = parser.add_argument_group(
         "copula-mixture, whose clusters have their own margins"
     ).add_argument
     add("--copula", metavar="NAME", help="gaussian (default), auto, frank, clayton_90 ...")
     add(
         "--margins",
-        choices=("normal", "beta", "gamma", "parzen", "histogram"),
-        help="default: normal",
+        choices=(*_CLUSTER_MARGINS, *_TRANSFORMS),
+        help="default: normal; the last three fix the transforms of --model auto",
     )
     add("--algorithm", choices=("em", "dynamical"), help="default: em")
     options.add_table_reading(parser)
@@ -59,15 +74,36 @@ def _estimator(arguments: argparse.Namespace) -> Any:
 
     own = {name: getattr(arguments, name) for name in ("copula", "margins", "algorithm")}
     own = {name: value for name, value in own.items() if value is not None}
+    settings = {}
+    if arguments.margins in _TRANSFORMS:
+        if arguments.model != "auto":
+            raise ValueError(f"--margins {arguments.margins} goes with --model auto")
+        settings["margins"] = own.pop("margins")
     if arguments.model == "copula-mixture":
-        if arguments.covariance != "full" or arguments.shrinkage:
-            raise ValueError("--covariance and --shrinkage go with --model gmcm or smcm")
+        if arguments.covariance not in (None, "full") or arguments.shrinkage:
+            raise ValueError("--covariance and --shrinkage go with --model gmcm or smcm, or auto")
+        if arguments.known:
+            raise ValueError("--known goes with --model auto, gmcm or smcm")
         return CopulaMixture(**own)
     if own:
         raise ValueError(f"--{min(own)} goes with --model copula-mixture")
+    if arguments.covariance == "auto" and arguments.model != "auto":
+        raise ValueError("--covariance auto goes with --model auto")
+    chooses = arguments.model == "auto" and len(arguments.k or ()) != 1
+    covariance_type = arguments.covariance or ("auto" if chooses else "full")
     return MODELS[arguments.model](
-        covariance_type=arguments.covariance, shrinkage=arguments.shrinkage
+        covariance_type=covariance_type, shrinkage=arguments.shrinkage, **settings
     )
+
+
+def _counts(wanted: range | None, n_distinct_rows: int, n_classes: int) -> range:
+    from copulakit.mixture._settings import automatic_counts
+
+    if wanted is None:
+        return automatic_counts(n_distinct_rows, n_classes)
+    if wanted[-1] < n_classes:
+        raise ValueError(f"--known names {n_classes} classes, so -k must be at least that")
+    return range(max(wanted[0], n_classes), wanted.stop)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
@@ -77,12 +113,17 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     options.check_impute(arguments)
     estimator = _estimator(arguments)
     job = ClusterJob(arguments.table, [], arguments, console)
-    values = job.choose(arguments.columns).values
+    job.least_columns = 1 if arguments.model == "auto" else 2
+    values, known = job.choose_with_known(arguments.columns, arguments.known)
+    given = {} if known is None else {"known_labels": known}
     estimator.set_params(random_state=arguments.seed, verbose=console.shows_progress)
-    counts = arguments.k or range(1, max(1, min(8, len(values.drop_duplicates()) // 5)) + 1)
+    n_classes = 0 if known is None else len(set(known) - {None})
+    counts, selection = _counts(arguments.k, len(values.drop_duplicates()), n_classes), None
     if len(counts) == 1:
-        model, selection = estimator.set_params(n_components=counts[0]).fit(values), None
+        model = estimator.set_params(n_components=counts[0]).fit(values, **given)
+    elif arguments.model == "auto":
+        model = estimator.set_params(n_components=counts).fit(values, **given)
     else:
-        selection = select_components(estimator, values, counts)
+        selection = select_components(estimator, values, counts, **given)
         model = selection.best_estimator
     job.finish(model, values, selection, is_new=True)

@@ -98,4 +98,5 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     from copulakit.cli._shared.table_jobs import ClusterJob
 
     job = ClusterJob(arguments.inputs[0], [arguments.model], arguments, console)
+    job.least_columns = min(model.n_features_in_, 2)
     return job.finish(model, _model_columns(job, model, arguments.columns), None, is_new=False)

@@ -57,6 +57,7 @@ def select_components(
     criterion: str = "bic",
     *,
     sample_weight: ArrayLike | None = None,
+    known_labels: ArrayLike | None = None,
 ) -> ComponentSelection:
     """Fit a copy of the estimator with each number of components, and keep the best.
 
@@ -69,6 +70,8 @@ def select_components(
     criterion : {"bic", "aic", "icl", "awe"}, default="bic"
         The first three estimators have "icl", and the last two "awe".
     sample_weight : array-like of shape (n_samples,), default=None
+    known_labels : array-like of shape (n_samples,), default=None
+        For the estimators whose `fit` takes it.
 
     Examples
     --------
@@ -93,8 +96,9 @@ def select_components(
 
         X, sample_weight = ChunkedRows.of(X, sample_weight), None  # all fits share its first pass
     weighting = {} if sample_weight is None else {"sample_weight": sample_weight}
+    known = {} if known_labels is None else {"known_labels": known_labels}
     fits = (
-        clone(estimator).set_params(n_components=count).fit(X, **weighting)
+        clone(estimator).set_params(n_components=count).fit(X, **weighting, **known)
         for count in sorted(set(candidates))
     )
     scored = ((fitted, _scores(fitted, X, **weighting)) for fitted in fits)

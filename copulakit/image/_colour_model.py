@@ -38,9 +38,14 @@ class ColourModel:
     def name(self) -> str:
         if isinstance(self.model, GreyModel):
             return "GaussianMixture"
-        if warping := warping_of(self.model):
-            return f"TransformedMixture ({warping.kind} margins)"
+        if warping_of(self.model):
+            return "TransformedMixture"
         return "GMCM" if self.model.mixture.df is None else "SMCM"
+
+    @property
+    def margins(self) -> str | None:
+        warping = None if isinstance(self.model, GreyModel) else warping_of(self.model)
+        return warping.kind if warping else None
 
     @property
     def criterion(self) -> str:

@@ -22,10 +22,13 @@ from copulakit.mixture._warped import Warping
 
 KINDS = ("linear", "smooth", "ranks")
 
+# Per row, for a power, its mirror image and a change of tails. Only the first comes cheap.
+WARP_PRECISIONS = (0.02, 0.2, 2.0)
+_FREE_PRECISIONS = (1e-3, 1e-3, 1e-3)
 _SCORED_ROWS = 2**15
 # Flexible margins can bend any shape towards an ellipse, and they then gain likelihood while they
 # blur the clusters. So they must gain this much per row, however many rows there are.
-HANDICAPS = {"linear": 0.0, "smooth": 0.02, "ranks": 0.12}
+_HANDICAPS = {"linear": 0.0, "smooth": 0.02, "ranks": 0.16}
 _KNOTTED_HANDICAP = 0.2  # more, for each column, if only their own knots give ranks their margins
 _LARGEST_UNIT = 1e100
 
@@ -67,16 +70,34 @@ class Margins:
         return self.base.table.total
 
     @cached_property
-    def plain(self) -> Mixture | None:
-        """One normal for each column after a smooth warp: margins with no gaps and one mode."""
-        return plain_margins(self._sample, self._smooth)
+    def _nearly_plain(self) -> Mixture | None:
+        return plain_margins(self._sample, self._smooth, WARP_PRECISIONS)
+
+    @property
+    def starting_warps(self) -> list[Floats]:
+        """The coefficients that suit one cluster, and those that change nothing."""
+        plain = self._nearly_plain
+        return [*([] if plain is None or plain.warp is None else [plain.warp]), self._smooth.linear]
 
     @cached_property
     def _plain_value(self) -> float:
-        if self.plain is None:
+        """The log-density per row of margins with one mode: normal ones after a smooth warp."""
+        plain = plain_margins(self._sample, self._smooth, _FREE_PRECISIONS, self._nearly_plain)
+        if plain is None:
             return -np.inf
         table = self._sample.table.without_known()
-        return self._sample.on(table).under(self._smooth, NO_PRIOR).value(self.plain)
+        return self._sample.on(table).under(self._smooth, NO_PRIOR).value(plain)
+
+    def value_needed(self, kind: str, family: Family, criterion: float) -> float:
+        """Return the objective below which a fit cannot score as low as this."""
+        n, n_parameters = (
+            self._n_rows,
+            family.n_parameters + (self.space(kind) or self._smooth).n_parameters,
+        )
+        needed = (n_parameters * np.log(n) - criterion) / n / 2 + _HANDICAPS[kind]
+        if kind != "ranks":
+            return needed
+        return needed - self._plain_value if np.isfinite(self._plain_value) else -np.inf
 
     def _rank_warps(self, mixture: Mixture) -> tuple[list[tuple[Floats, Floats]], float]:
         """Return each column's knots, and the log-density per row that they give."""
@@ -119,7 +140,7 @@ class Margins:
             "log_likelihood": float(value),
             "n_parameters": n_parameters,
             **criteria(float(value), n, n_parameters, float(doubt)),
-            "criterion": float(-2 * n * (merit - HANDICAPS[kind])),
+            "criterion": float(-2 * n * (merit - _HANDICAPS[kind])),
         }
 
     def warping(self, kind: str, mixture: Mixture) -> Warping:

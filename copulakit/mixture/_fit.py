@@ -1,5 +1,6 @@
 """From a likelihood to a fitted mixture: race the starts, polish the winner, anchor the result."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from copulakit._kernels import Mixture
 from copulakit._support.blas import single_threaded_blas
 from copulakit._support.progress import Progress
-from copulakit._support.typing import Indices
+from copulakit._support.typing import Floats, Indices
 from copulakit.mixture._direct import annealing, nelder_mead
 from copulakit.mixture._family import NEARLY_NORMAL_DF, STARTING_DF, Family
 from copulakit.mixture._lbfgs import WINDOW, lbfgs
@@ -58,7 +59,8 @@ class Fit:
     progress: Progress
     races_boxes: bool = True
     effort: float = 1.0  # the share of the usual race
-    plain: Mixture | None = None  # smooth warps begin at its coefficients, and at none
+    warps: Sequence[Floats] = ()  # the coefficients with which the starts take turns
+    to_beat: float = -np.inf  # a race that screens no start above this is cut short
 
     def run(self, likelihood: Likelihood, init: Mixture | None) -> Run:
         is_alone = init is not None and self.n_init in (None, 1)
@@ -81,6 +83,8 @@ class Fit:
             run = self._solve(likelihood, start, window)
             if again := self._reseeded(likelihood, run.mixture):
                 run = max(run, self._solve(likelihood, again), key=lambda run: run.value)
+            if likelihood.table.known is not None and self.solver != "pem":
+                return self._solve(likelihood.heeding_known(run.mixture), run.mixture)
             return run
 
     def _reseeded(self, likelihood: Likelihood, mixture: Mixture) -> Mixture | None:
@@ -118,7 +122,7 @@ class Fit:
         )
         # One component has one optimum.
         n_init = self.n_init or (1 if self.family.n_components == 1 else None)
-        winner = race.winner(n_init, first, self.plain)
+        winner = race.winner(n_init, first, self.warps, self.to_beat)
         n_rows = _POLISH_SAMPLE_FACTOR * race_rows(self.family)
         if not use_gradient or len(likelihood.table) <= 2 * n_rows:
             return winner

@@ -12,9 +12,10 @@ from copulakit._kernels._mixed_rows import MixedRows
 from copulakit._support.typing import Array, Floats
 from copulakit.margins._levels import Levels, LevelTable
 from copulakit.margins._warp_space import WarpSpace
-from copulakit.mixture._known_rows import KnownRows
+from copulakit.mixture._known_rows import Contrast, KnownRows
 from copulakit.mixture._priors import NO_PRIOR, Prior
 
+_CONTRAST_ROWS = 2**14
 _MARGIN_PARAMETERS = 4  # CK_MARGIN_PARAMETERS in copulakit.h
 
 
@@ -52,6 +53,10 @@ class Terms(NamedTuple):
     margin_gradient: Floats
 
 
+def added(*parts: Terms) -> Terms:
+    return Terms._make(map(sum, zip(*parts, strict=True)))
+
+
 class Slopes(NamedTuple):
     """The objective, and the parts from which its gradient is made."""
 
@@ -87,7 +92,7 @@ def rows_at(knots: Knots, levels: Array, weights: Floats, is_rough: bool = False
 def row_terms(
     mixture: Mixture,
     knots: Knots | WarpSpace,
-    rows: MixedRows,
+    rows: MixedRows | Contrast,
     counts: Floats,
     moments: bool,
     gradient: bool,
@@ -116,6 +121,7 @@ class Likelihood:
     ) -> None:
         self.table, self.prior = table, prior
         self.warps: WarpSpace | None = None
+        self._contrast: Contrast | None = None
         self.n_rows = len(table)  # that a pass visits
         self.knots = knots_of(table.columns, interval)
         self.rows = rows_at(self.knots, table.rows, table.weights / table.total, is_rough)
@@ -149,6 +155,16 @@ class Likelihood:
         other.warps, other.prior = warps, prior
         return other
 
+    def heeding_known(self, mixture: Mixture) -> "Likelihood":
+        """Add the log-probability of the known labels, as far as this mixture can believe them."""
+        if self.table.known is None:
+            return self
+        rows = self.on(self.table.sampled(_CONTRAST_ROWS)).rows
+        other = self.under(self.warps, self.prior)
+        if isinstance(rows, KnownRows):
+            other._contrast = rows.contrast(mixture, self.cells(mixture))
+        return other
+
     def cells(self, mixture: Mixture) -> Floats:
         return (self.warps or self.knots).latent_cells(mixture)[1]
 
@@ -156,17 +172,26 @@ class Likelihood:
         margins = self.warps or self.knots
         return row_terms(mixture, margins, self.rows, self.counts, moments, gradient)
 
+    def _all_terms(self, mixture: Mixture, moments: bool = False, gradient: bool = False) -> Terms:
+        terms = self._terms(mixture, moments, gradient)
+        if self._contrast is None:
+            return terms
+        margins, no_counts = self.warps or self.knots, np.zeros(len(self.knots.u))
+        return added(
+            terms, row_terms(mixture, margins, self._contrast, no_counts, moments, gradient)
+        )
+
     def value(self, mixture: Mixture) -> float:
-        joint, margins, _, _ = self._terms(mixture)
+        joint, margins, _, _ = self._all_terms(mixture)
         return joint + margins - self.prior.penalty(mixture)
 
     def evaluate(self, mixture: Mixture) -> Evaluation:
-        joint, margins, sums, _ = self._terms(mixture, moments=True)
+        joint, margins, sums, _ = self._all_terms(mixture, moments=True)
         value = joint + margins - self.prior.penalty(mixture)
         return Evaluation(mixture, value, joint, Moments.unpack(sums, mixture.dim))
 
     def slopes(self, mixture: Mixture) -> Slopes:
-        joint, margins, sums, by_margin = self._terms(mixture, gradient=True)
+        joint, margins, sums, by_margin = self._all_terms(mixture, gradient=True)
         by_warp = None
         if mixture.warp is not None:
             by_warp = by_margin - self.prior.by_warp(mixture.warp)

@@ -16,6 +16,7 @@ _SPLIT_DISTANCE = 0.75
 _SPLIT_SPREAD = 0.6
 _SHARE_SPLIT_BY_LOCATION = 0.75
 _CHEAPEST_MERGES = 3
+_UNDOING_ODDS = 0.1  # of splitting the pair that was just merged
 
 
 class _Components:
@@ -72,14 +73,19 @@ def _cheapest_merges(parts: _Components) -> Indices:
 
 
 def random_move(mixture: Mixture, family: Family, rng: np.random.Generator) -> Mixture | None:
-    """Merge a pair that is cheap to merge, and split a component drawn by weight."""
+    """Merge a pair that is cheap to merge, and split a component drawn by its size."""
     parts = _Components(mixture)
     pairs = _cheapest_merges(parts)
     kept, spare = pairs[min(rng.geometric(0.5), len(pairs)) - 1]
     merged = parts.merged(kept, spare)
     parts.weights[kept], parts.means[kept], parts.scales[kept] = merged
     parts.weights[spare] = 0
-    whole = rng.choice(family.n_components, p=parts.weights / parts.weights.sum())
+    odds = parts.weights
+    if mixture.warp is not None:  # with the gaps in view, a component that spans one is large
+        log_volumes = np.linalg.slogdet(parts.scales)[1] / family.dim
+        odds = (odds * np.exp(log_volumes - log_volumes.max())) ** 2
+        odds[kept] *= family.n_components == 2 or _UNDOING_ODDS
+    whole = rng.choice(family.n_components, p=odds / odds.sum())
     by_location = rng.random() < _SHARE_SPLIT_BY_LOCATION
     parts.split(whole, spare, rng.normal(size=family.dim) if by_location else None)
     return parts.mixture(family)

@@ -4,13 +4,14 @@ Every start gets a few pseudo-EM steps, the leaders get more work, and split and
 challenge the best.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import chain, islice
 
 import numpy as np
 
 from copulakit._kernels import Mixture
 from copulakit._support.progress import Progress
+from copulakit._support.typing import Floats
 from copulakit.mixture._family import Family, is_near_collapse
 from copulakit.mixture._lbfgs import lbfgs
 from copulakit.mixture._likelihood import Likelihood
@@ -96,9 +97,16 @@ class Race:
         )
 
     def winner(
-        self, n_init: int | None, first: Mixture | None, plain: Mixture | None = None
+        self,
+        n_init: int | None,
+        first: Mixture | None,
+        warps: Sequence[Floats] = (),
+        to_beat: float = -np.inf,
     ) -> Mixture:
-        """Race `n_init` starts, or a number that suits the problem, beginning with `first`."""
+        """Race `n_init` starts, or a number that suits the problem, beginning with `first`.
+
+        If no start comes near `to_beat`, the race ends with the screening.
+        """
         n_starts = n_init or max(N_KINDS, self._scaled(_USUAL_STARTS))
         n_moves = self._scaled(self._size * max(1, n_starts // _USUAL_STARTS))
         n_moves = n_moves if n_starts > 1 and self._size > 1 else 0
@@ -106,11 +114,13 @@ class Race:
         n_finalists = -(-n_leaders // 2)
         self._progress.begin("Racing starts", n_starts + n_leaders + n_finalists + 2 * n_moves)
 
-        made = starts(self._sample, self._family, self._rng, self._likelihood.warps, plain)
+        made = starts(self._sample, self._family, self._rng, self._likelihood.warps, warps)
         field = islice(chain([first] if first else [], made), n_starts)
         runs = [self._screen(start) for start in field]
         if not runs:
             raise NoStartError("no start is a regular mixture")
+        if self._best_value < to_beat:
+            return self._leaders(runs, 1)[0].mixture
         runs += self._challengers(self._leaders(runs, 1)[0], n_moves, self._screen)
 
         runs = [self._heat(run.mixture) for run in self._leaders(runs, n_leaders)]

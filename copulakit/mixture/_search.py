@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from copulakit._support.checks import check_not_constant, random_generator
 from copulakit._support.progress import Progress
 from copulakit.margins._spans import Spans, grid_of
 from copulakit.mixture import _validation
-from copulakit.mixture._candidates import KINDS, Margins
+from copulakit.mixture._candidates import KINDS, WARP_PRECISIONS, Margins
 from copulakit.mixture._coded import copula_if_any
 from copulakit.mixture._criteria import Scores, lowest
 from copulakit.mixture._family import COVARIANCE_TYPES, Family
@@ -31,9 +30,8 @@ _VOLUME_ROWS, _MOST_VOLUME_SHARE = 2.0, 0.5
 # Uncorrelated rows. Without a whole one, the race is won by modelling how columns that are
 # functions of each other depart from a plane.
 _RACE_RIDGE_ROWS, _RIDGE_ROWS = 1.0, 0.01
-# Per row, for a power, its mirror image and a change of tails. Only the first comes cheap.
-_WARP_PRECISIONS = (0.02, 0.2, 2.0)
 _EFFORTS = {"linear": 0.5, "smooth": 0.5, "ranks": 0.7}
+_SLACK = 0.05  # per row and column: what a screened start may still gain
 _FOLLOWING_EFFORT = 0.4  # of a race that begins with the winner under another covariance type
 
 
@@ -57,7 +55,7 @@ def _prior(settings: Settings, family: Family, n_rows: float) -> Prior:
         * (not family.shares_shape),
         min(_VOLUME_ROWS * entries, _MOST_VOLUME_SHARE / family.n_components)
         * (family.covariance_type != "tied"),
-        _WARP_PRECISIONS,
+        WARP_PRECISIONS,
     )
 
 
@@ -80,16 +78,22 @@ def _covariance_types(settings: Settings, dim: int, count: int) -> Sequence[str]
 class _Search:
     def __init__(self, margins: Margins, settings: Settings, progress: Progress) -> None:
         self._margins, self._settings, self._progress = margins, settings, progress
+        self._lowest = np.inf
         self._seed = random_generator(settings.random_state).integers(2**63)
 
-    def _candidate(self, kind: str, family: Family, first: Mixture | None) -> _Candidate:
+    def _candidate(
+        self, kind: str, family: Family, first: Mixture | None, effort: float
+    ) -> _Candidate:
         settings, table = self._settings, self._margins.base.table
         # No candidate's random numbers depend on which others are tried.
         rng = np.random.default_rng([self._seed, KINDS.index(kind), family.n_components])
+        warps = self._margins.starting_warps if kind == "smooth" else []
         fit = replace(
             settings.fit(family, rng, self._progress),
-            effort=_EFFORTS[kind] * (1 if first is None else _FOLLOWING_EFFORT),
-            plain=self._margins.plain if kind == "smooth" else None,
+            effort=_EFFORTS[kind] * effort,
+            warps=warps[:1] if first else warps,
+            to_beat=self._margins.value_needed(kind, family, self._lowest)
+            - _SLACK * (1 + family.dim),
         )
         prior = _prior(settings, family, table.total)
         likelihood = self._margins.likelihood(kind, prior)
@@ -110,19 +114,26 @@ class _Search:
 
     def candidates(self, counts: Sequence[int]) -> Iterator[tuple[_Candidate, Scores]]:
         settings, dim = self._settings, len(self._margins.spans)
-        for count, kind in product(counts, _kinds(settings, dim)):
-            first = None
-            for covariance_type in _covariance_types(settings, dim, count):
-                family = replace(
-                    settings, n_components=count, covariance_type=covariance_type
-                ).family(dim)
-                try:
-                    candidate = self._candidate(kind, family, first)
-                except NoStartError:
-                    break
-                first, scores = candidate.mixture, self.scores(candidate)
-                if np.isfinite(scores["criterion"] + scores["log_likelihood"]):
-                    yield candidate, scores
+        for count in counts:
+            linear = None
+            for kind in _kinds(settings, dim):
+                # A linear fit is a smooth one too, and so a start for it.
+                first, effort = linear if kind == "smooth" else None, 1.0
+                for name in _covariance_types(settings, dim, count):
+                    family = replace(settings, n_components=count, covariance_type=name).family(dim)
+                    try:
+                        candidate = self._candidate(kind, family, first, effort)
+                    except NoStartError:
+                        break
+                    first, effort, scores = (
+                        candidate.mixture,
+                        _FOLLOWING_EFFORT,
+                        self.scores(candidate),
+                    )
+                    linear = linear or (first if kind == "linear" else None)
+                    if np.isfinite(scores["criterion"] + scores["log_likelihood"]):
+                        self._lowest = min(self._lowest, scores["criterion"])
+                        yield candidate, scores
 
 
 def search(rows: Rows, settings: Settings, names: Sequence[Any] | None) -> MixtureFit:

@@ -17,7 +17,13 @@ from copulakit.mixture._fit import DEFAULT_MAX_ITER, Fit
 from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._run import Run
 
-_AUTOMATIC_COUNTS = 8
+_MOST_AUTOMATIC, _MOST_NEW_CLASSES, _LEAST_ROWS_EACH = 8, 2, 5
+
+
+def automatic_counts(n_rows: float, n_classes: int) -> range:
+    """Return the numbers of components to try if none is given."""
+    least, most = max(n_classes, 1), max(n_classes + _MOST_NEW_CLASSES, _MOST_AUTOMATIC)
+    return range(least, max(least, int(min(most, n_rows / _LEAST_ROWS_EACH))) + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +58,7 @@ class Settings:
     def counts(self) -> list[int]:
         """The numbers of components to try."""
         if isinstance(self.n_components, str):
-            return list(range(max(self.n_known, 1), max(self.n_known + 2, _AUTOMATIC_COUNTS) + 1))
+            return list(automatic_counts(np.inf, self.n_known))
         is_several = isinstance(self.n_components, Iterable)
         return sorted(map(int, set(self.n_components))) if is_several else [int(self.n_components)]
 

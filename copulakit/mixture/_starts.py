@@ -1,6 +1,6 @@
 """Varied starting points. Without warps they see ranks only, and so ignore the columns' scales."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import cycle
 
 import numpy as np
@@ -162,18 +162,17 @@ def starts(
     family: Family,
     rng: np.random.Generator,
     space: WarpSpace | None = None,
-    plain: Mixture | None = None,
+    warps: Sequence[Floats] = (),
 ) -> Iterator[Mixture]:
-    """Yield starts while they are regular. Smooth ones take turns between plain's warp and none."""
+    """Yield starts while they are regular. In a `space`, they take turns with the `warps`."""
     n_groups, (known_ranks, known) = family.n_components, _known_ranks(table)
     ranks = _even_ranks(table, family, rng.random())
     ranks = filled_ranks(np.vstack([ranks, known_ranks]))
     views: list[tuple[Floats | None, Floats]] = [(None, ndtri(ranks))]
     if space is not None:
-        warps = (
-            [space.linear] if plain is None or plain.warp is None else [plain.warp, space.linear]
-        )
-        views = [(warp, space.latent(warp, space.at_ranks(ranks))) for warp in warps]
+        views = [
+            (warp, space.latent(warp, space.at_ranks(ranks))) for warp in warps or [space.linear]
+        ]
     kinds, n_failures = _kinds(ranks, n_groups, space, views[0][1]), 0
     for turn, ((partition, points), (warp, latent)) in enumerate(zip(cycle(kinds), cycle(views))):
         if len(known) and turn % _TURNS_PER_KNOWN_START == 0:

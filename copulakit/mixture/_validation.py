@@ -29,9 +29,9 @@ from copulakit.mixture._fit import DEFAULT_MAX_ITER
 from copulakit.mixture._pem import STOPPING_RULES
 from copulakit.mixture._rows import Rows
 from copulakit.mixture._selection import SELECTIONS
+from copulakit.mixture._settings import automatic_counts
 
 _MOST_MATRIX_ENTRIES = 10**7
-_LEAST_AUTOMATIC_ROWS = 5  # for each component
 
 
 def _check_choices(settings: Any) -> None:
@@ -54,9 +54,9 @@ def feasible_counts(settings: Any, table: LevelTable) -> list[int]:
     """Leave out the numbers of components for which the rows are too few."""
     counts = [count for count in settings.counts if count >= settings.n_known]
     check_distinct_rows(len(table), counts[0])
-    is_automatic = isinstance(settings.n_components, str)
-    most = min(len(table), table.total // _LEAST_AUTOMATIC_ROWS if is_automatic else np.inf)
-    return [count for count in counts if count <= max(most, counts[0])]
+    if isinstance(settings.n_components, str):
+        return list(automatic_counts(len(table), settings.n_known))
+    return [count for count in counts if count <= len(table)]
 
 
 def check_parameters(estimator: Any) -> None:

@@ -20,7 +20,7 @@ from copulakit.mixture._starts import of_one_cluster
 _NODES, _NODE_WEIGHTS = hermegauss(5)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
 _DAMPING = 1e-4
-_PLAIN_ROWS, _PLAIN_ITERATIONS, _PLAIN_TOL, _PLAIN_PRECISION = 2000, 40, 1e-3, 1e-3
+_PLAIN_ROWS, _PLAIN_ITERATIONS, _PLAIN_TOL = 2000, 40, 1e-3
 
 
 def chart_of(likelihood: Likelihood, family: Family) -> Chart:
@@ -92,12 +92,19 @@ class WarpCoordinates(Coordinates):
         return (carried + slopes.by_warp[:, None] @ self._units).ravel()
 
 
-def plain_margins(likelihood: Likelihood, space: WarpSpace) -> Mixture | None:
+def plain_margins(
+    likelihood: Likelihood,
+    space: WarpSpace,
+    precisions: tuple[float, ...],
+    start: Mixture | None = None,
+) -> Mixture | None:
     """Fit the warps that make each column as normal as they can."""
     table = likelihood.table.without_known().sampled(_PLAIN_ROWS)
-    sample = likelihood.on(table, is_rough=True).under(space, Prior(warp=(_PLAIN_PRECISION,)))
+    sample = likelihood.on(table, is_rough=True).under(space, Prior(warp=precisions))
     family = Family(1, table.dim, "diag")
     with np.errstate(all="ignore"):
-        if (start := of_one_cluster(table, family, space)) is None:
+        if (start := start or of_one_cluster(table, family, space)) is None:
             return None
-        return lbfgs(WarpChart(sample, family), start, _PLAIN_ITERATIONS, _PLAIN_TOL).mixture
+        return lbfgs(
+            WarpChart(sample, family), start, _PLAIN_ITERATIONS, _PLAIN_TOL, window=2
+        ).mixture

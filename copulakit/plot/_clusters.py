@@ -11,6 +11,8 @@ from copulakit._support.typing import Array, Floats
 from copulakit.copula_mixture._access import labels_and_uniforms
 from copulakit.estimators._access import checked_rows, fitted_model
 from copulakit.margins._filling import filled
+from copulakit.mixture._candidates import KINDS
+from copulakit.mixture._family import COVARIANCE_TYPES
 from copulakit.plot._canvas import LITERAL, cluster_colours, column_titles, new_figure, some_rows
 
 if TYPE_CHECKING:
@@ -49,6 +51,26 @@ def _views(model: Any, data: Array) -> tuple[Array, dict[str, Array]]:
     }
 
 
+def _add_legend(ax: Any, model: Any, colours: Floats) -> None:
+    if len(colours) > _MOST_LEGEND_ENTRIES:
+        return
+    marks = [ax.plot([], [], "o", color=colour)[0] for colour in colours]
+    # The names are a user's text. Given here, they would be hidden if they began with "_".
+    legend = ax.legend(
+        marks,
+        ["name"] * len(marks),
+        title="label",
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        ncols=1 + len(colours) // 13,
+    )
+    for text, name in zip(
+        legend.get_texts(), getattr(model, "classes_", range(len(marks))), strict=True
+    ):
+        text.set(text=str(name), **LITERAL)
+
+
 def panels(
     model: Any, X: ArrayLike, columns: Sequence[Any] = (0, 1), *, axes: Any = None
 ) -> "Figure":
@@ -56,7 +78,7 @@ def panels(
 
     Parameters
     ----------
-    model : fitted GMCM, SMCM or CopulaMixture
+    model : fitted TransformedMixture, GMCM, SMCM or CopulaMixture
         The last has no latent values, and shows the ranks within each cluster.
     X : array-like of shape (n_samples, n_features)
         At most 20,000 rows are drawn, chosen at random.
@@ -81,24 +103,60 @@ def panels(
         ax.set_ylabel(titles[1], **LITERAL)
     if "Latent" in views:
         _draw_components(axes[2], model, pair, colours)
-    if len(colours) <= _MOST_LEGEND_ENTRIES:
-        for k, colour in enumerate(colours):
-            axes[2].plot([], [], "o", color=colour, label=str(k))
-        axes[2].legend(
-            title="label",
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-            ncols=1 + len(colours) // 13,
-        )
+    _add_legend(axes[2], model, colours)
     return axes[0].figure
 
 
+def _histogram(ax: Any, model: Any, data: Array) -> None:
+    """Draw the one column of a model by cluster, under its fitted density."""
+    x, colours = data[~np.isnan(data[:, 0])], cluster_colours(len(model.weights_))
+    fitted = fitted_model(model)
+    labels, edges = fitted.labels(x), np.histogram_bin_edges(x, min(100, int(len(x) ** 0.5)))
+    groups = [x[labels == k, 0] for k in range(len(colours))]
+    ax.hist(groups, edges, stacked=True, density=True, color=colours)
+    grid = np.linspace(edges[0], edges[-1], 500)
+    ax.autoscale_view()
+    ax.set_autoscale_on(False)
+    ax.plot(grid, np.exp(fitted.log_density(grid[:, None])), color="0.2", linewidth=1)
+    ax.set(title="Observed, and the fitted density", ylabel="density")
+    ax.set_xlabel(column_titles(model, [0])[0], **LITERAL)
+    _add_legend(ax, model, colours)
+
+
+def _candidates(ax: Any, table: Any) -> None:
+    """Margins differ by colour, and covariance types by marker."""
+    colours = dict(zip(KINDS, ("C0", "C1", "C2"), strict=True))
+    markers = dict(zip(COVARIANCE_TYPES, "os^x", strict=True))
+    for (kind, name), own in table.groupby(["margins", "covariance_type"], sort=False):
+        style = {"color": colours[kind], "marker": markers[name], "markersize": 4, "linewidth": 0.8}
+        ax.plot(own["n_components"], own["criterion"], **style)
+    for kind in table["margins"].unique():
+        ax.plot([], [], color=colours[kind], label=kind)
+    for name in table["covariance_type"].unique():
+        ax.plot([], [], markers[name], color="0.3", markersize=4, label=name)
+    chosen = table[table["chosen"]]
+    ring = {"markersize": 12, "fillstyle": "none", "color": "black", "label": "chosen"}
+    ax.plot(chosen["n_components"], chosen["criterion"], "o", **ring)
+    ax.set_xticks(np.unique(table["n_components"])[:: 1 + table["n_components"].nunique() // 16])
+    ax.set(xlabel="components", ylabel="criterion (lower is better)", title="Candidates")
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+
+
 def criteria(selection: Any, *, ax: Any = None) -> "Figure":
-    """Draw the criteria against the number of components, from `select_components`' result."""
+    """Draw the criteria against the number of components.
+
+    `selection` is the result of `select_components`, or a fitted `TransformedMixture`.
+    """
     ax = ax or new_figure(5.5, 4).subplots()
+    if hasattr(selection, "candidates_"):
+        _candidates(ax, selection.candidates_)
+        return ax.figure
+    if selection.criterion == "criterion":  # `segment` has searched for a TransformedMixture
+        return criteria(selection.best_estimator, ax=ax)
     table, chosen = selection.table, selection.best_estimator.n_components
-    for name in table.columns.intersection(["bic", "aic", "awe"]).sort_values(ascending=False):
+    for name in table.columns.intersection(["bic", "aic", "awe", selection.criterion]).sort_values(
+        ascending=False
+    ):
         style = "o-" if name == selection.criterion else ".--"
         ax.plot(table["n_components"], table[name], style, label=name.upper())
     ax.axvline(chosen, color="0.5", linewidth=1, label=f"chosen: {chosen}")
@@ -130,7 +188,12 @@ def overview(model: Any, X: ArrayLike, selection: Any) -> "Figure":
     figure = new_figure(12.5, 7.5)
     grid = figure.add_gridspec(2, 1, height_ratios=[4, 3.3])
     upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    panels(model, X, sorted(np.argsort(within, kind="stable")[:2]), axes=upper.subplots(1, 3))
+    if data.shape[1] == 1:
+        _histogram(upper.subplots(), model, data)
+    else:
+        panels(model, X, sorted(np.argsort(within, kind="stable")[:2]), axes=upper.subplots(1, 3))
+    if selection is None and len(getattr(model, "candidates_", ())) > 1:
+        selection = model
     axes = lower.subplots(1, 1 if selection is None else 2, squeeze=False)[0]
     trace(model, ax=axes[-1])
     if selection is not None:

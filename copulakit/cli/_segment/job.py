@@ -94,6 +94,9 @@ class _Photos:
         model_facts, model_line = mixture_summary(
             fitted.name, fitted.n_segments, fitted.scores, fitted.criterion, run
         )
+        if fitted.margins:
+            model_facts["margins"] = fitted.margins
+            model_line += f"; {fitted.margins} margins"
         facts = {
             "input": str(photo),
             "width": width,

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from copulakit.mixture._criteria import best_of_each_size
+
 Summary = tuple[dict[str, Any], str]
 
 
@@ -13,7 +15,8 @@ def mixture_summary(
     line = f"{name} with {size} components"
     if tried := {str(row["n_components"]): row[criterion] for row in scores}:
         facts[criterion], sizes = tried, list(tried)
-        line += f", chosen by {criterion.upper()} from {sizes[0]} to {sizes[-1]}"
+        by = "" if criterion == "criterion" else f" by {criterion.upper()}"
+        line += f", chosen{by} from {sizes[0]} to {sizes[-1]}"
     if run is None:
         return facts, f"{line}, as saved"
     facts |= {"lower_bound": float(run[0]), "converged": bool(run[1])}
@@ -24,4 +27,13 @@ def model_summary(model: Any, selection: Any, is_new: bool) -> Summary:
     scores = selection.table.to_dict("records") if selection else []
     run = (model.lower_bound_, model.converged_) if is_new else None
     criterion = selection.criterion if selection else ""
-    return mixture_summary(type(model).__name__, len(model.weights_), scores, criterion, run)
+    if is_searched := hasattr(model, "candidates_"):
+        candidates = model.candidates_.to_dict("records")
+        scores, criterion = best_of_each_size(candidates), "criterion"
+        scores = scores if is_new and scores[1:] else []
+    facts, line = mixture_summary(type(model).__name__, len(model.weights_), scores, criterion, run)
+    if is_searched:
+        facts |= {"margins": model.margins_, "covariance_type": model.covariance_type_}
+        facts["candidates"] = candidates
+        line += f"; {model.margins_} margins, {model.covariance_type_} covariances"
+    return facts, line

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from copulakit._support.limits import MOST_COMPONENTS
 from copulakit._support.typing import Array
 from copulakit.cli._shared.console import Console
 from copulakit.cli._shared.summaries import model_summary
+from copulakit.estimators._known import positions_of
 from copulakit.io._output import check_output_paths
 from copulakit.io.models._file import save
-from copulakit.io.tables._features import Features, choose_features
+from copulakit.io.tables._features import Features, choose_features, classes_of, find_columns
 from copulakit.io.tables._read import Dialect, read_table
 from copulakit.io.tables._write import check_table_format, with_results, write_table
 from copulakit.plot._canvas import check_figure_format, save_figure
@@ -55,6 +57,7 @@ class TableJob:
         console: Console,
     ) -> None:
         self._arguments, self._console = arguments, console
+        self.least_columns = 2
         self.output = arguments.output or default_output(path, "clusters")
         console.stdout_is_taken = self.output == _STANDARD_STREAM
         paths = [None if console.stdout_is_taken else self.output, *other_outputs]
@@ -68,11 +71,15 @@ class TableJob:
     def choose(self, wanted: Sequence[str] | None, unwanted: Sequence[str] = ()) -> Features:
         arguments = self._arguments
         self.features = choose_features(
-            self.table, wanted, [*arguments.exclude, *unwanted], arguments.skip_missing
+            self.table,
+            wanted,
+            [*arguments.exclude, *unwanted],
+            arguments.skip_missing,
+            self.least_columns,
         )
         return self.features
 
-    def for_all_rows(self, values: Array, missing: float) -> Array:
+    def for_all_rows(self, values: Array, missing: float | str) -> Array:
         """Spread the results of the rows used over the whole table."""
         spread = np.full((len(self.table), *values.shape[1:]), missing, dtype=values.dtype)
         spread[self.features.is_used] = values
@@ -120,6 +127,27 @@ class ClusterJob(TableJob):
             check_figure_format(arguments.plot)
         super().__init__(path, other_inputs, [arguments.save, arguments.plot], arguments, console)
 
+    def choose_with_known(
+        self, wanted: Sequence[str] | None, known: str | None
+    ) -> tuple[Any, Array | None]:
+        """Return the values to cluster, and their rows' classes from the column `known`."""
+        if known is None:
+            return self.choose(wanted).values, None
+        column, *others = find_columns(self.table, [known])
+        if others:
+            raise ValueError("--known takes one column")
+        features = self.choose(wanted, [column.name])
+        features.left_out[column.name] = "known classes"
+        classes = classes_of(column)[features.is_used]
+        if not (n_classes := len(set(classes) - {None})):
+            raise ValueError(f"{self.table.source}: column {column.name!r} names no row's class")
+        if n_classes > MOST_COMPONENTS:
+            raise ValueError(
+                f"{self.table.source}: column {column.name!r} names {n_classes:,} classes, past "
+                f"the limit of {MOST_COMPONENTS}"
+            )
+        return features.values, classes
+
     def _impute(self, model: Any) -> int:
         """Put the medians in the table's gaps, and return how many there were."""
         by_name = {column.name: column.numbers for column in self.table.columns}
@@ -137,11 +165,15 @@ class ClusterJob(TableJob):
 
     def finish(self, model: Any, values: Any, selection: Any, is_new: bool) -> None:
         probabilities = model.predict_proba(values)
+        classes = getattr(model, "classes_", np.arange(probabilities.shape[1]))
         labels = probabilities.argmax(axis=1)
-        columns = enumerate(self.for_all_rows(probabilities, np.nan).T)
+        if is_new and hasattr(model, "classes_"):  # known rows keep their own classes
+            labels = positions_of(model.labels_, classes)
+        columns = zip(classes, self.for_all_rows(probabilities, np.nan).T, strict=True)
         results = {f"probability_{k}": column for k, column in columns}
         n_filled = self._impute(model) if self._arguments.impute else None
-        self.write({"label": self.for_all_rows(labels, -1)} | results)
+        names, none = (classes.astype(object), "") if classes.dtype.kind == "U" else (classes, -1)
+        self.write({"label": self.for_all_rows(names[labels], none)} | results)
         if self._arguments.save:
             save(model.set_params(verbose=False), self._arguments.save)
         if self._arguments.plot:
@@ -149,8 +181,11 @@ class ClusterJob(TableJob):
 
         sizes = np.bincount(labels, minlength=probabilities.shape[1]).tolist()
         facts, model_line = model_summary(model, selection, is_new)
-        by_label = f"Rows by label: {listed([f'{k}: {size}' for k, size in enumerate(sizes)])}"
+        counted = [f"{name}: {size}" for name, size in zip(classes, sizes, strict=True)]
+        by_label = f"Rows by label: {listed(counted)}"
         facts["sizes"], lines = sizes, [model_line, by_label]
+        if hasattr(model, "classes_"):
+            facts["classes"] = classes.tolist()
         if n_filled is not None:
             facts["values_imputed"] = n_filled
             lines.append(f"Filled in {n_filled:,} missing values")

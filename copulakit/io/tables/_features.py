@@ -74,6 +74,20 @@ def find_columns(table: Table, words: Sequence[str]) -> list[Column]:
     return list(dict.fromkeys(_find(table, part.strip()) for part in parts))
 
 
+def classes_of(column: Column) -> Array:
+    """Return a column's cells as names of classes: whole numbers or text, and None if empty."""
+    names, has_number = np.full(len(column.numbers), None), ~np.isnan(column.numbers)
+    numbers = column.numbers[has_number]
+    is_text = len(column.words) or (numbers % 1).any() or (np.abs(numbers) >= 2**53).any()
+    if is_text or has_leading_zeros(column):
+        rows = np.union1d(column.words, np.flatnonzero(has_number))
+        names[rows] = [str(cell).strip() for cell in column.cells[rows]]
+    else:
+        names[has_number] = numbers.astype(np.int64).tolist()
+    names[column.numbers == -1] = None
+    return names
+
+
 def check_numbers(table: Table, column: Column) -> None:
     if column.doubt:
         raise ValueError(f"{table.source}, column {column.name!r}: {column.doubt}")
@@ -108,7 +122,11 @@ def without_total(table: Table, fate: str = "gets label -1") -> Table:
 
 
 def choose_features(
-    table: Table, wanted: Sequence[str] | None, excluded: Sequence[str], skip_missing: bool
+    table: Table,
+    wanted: Sequence[str] | None,
+    excluded: Sequence[str],
+    skip_missing: bool,
+    least: int = 2,
 ) -> Features:
     """Use the wanted columns, or else every numeric one that is not an ID, a label or constant."""
     is_used = np.zeros(len(table), dtype=bool)
@@ -121,10 +139,11 @@ def choose_features(
         reasons[column] = "excluded"
         chosen = [other for other in chosen if other is not column]
     left_out = {c.name: why or "not chosen" for c, why in reasons.items() if c not in chosen}
-    if len(chosen) < 2:
+    if len(chosen) < least:
+        needed = "two numeric columns" if least == 2 else "a numeric column"
         others = ", ".join(f"{name} ({why})" for name, why in list(left_out.items())[:20])
         raise ValueError(
-            f"{table.source}: clustering needs two numeric columns, but found {len(chosen)}. "
+            f"{table.source}: clustering needs {needed}, but found {len(chosen)}. "
             f"Left out: {others or 'none'}. Choose with --columns, or check --delimiter"
         )
     for column in chosen:

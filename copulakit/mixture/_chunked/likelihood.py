@@ -19,7 +19,7 @@ from copulakit.chunks._dask.tasks import compute, has_cluster, merged, persist, 
 from copulakit.margins._levels import Grid, Levels, LevelTable
 from copulakit.margins._warp_space import WarpSpace
 from copulakit.mixture._chunked.survey import compact
-from copulakit.mixture._likelihood import Likelihood, Terms, knots_of, row_terms, rows_at
+from copulakit.mixture._likelihood import Likelihood, Terms, added, knots_of, row_terms, rows_at
 from copulakit.mixture._priors import Prior
 from copulakit.mixture._rows import RowsInMemory
 
@@ -94,10 +94,6 @@ def _terms(
     return row_terms(mixture, warps or knots, rows, part.counts / total, moments, gradient)
 
 
-def _add(*parts: Terms) -> Terms:
-    return Terms._make(map(sum, zip(*parts, strict=True)))
-
-
 def _joined(chunks: Sequence[Delayed], sizes: Sequence[int]) -> list[list[Delayed]]:
     groups: list[list[Delayed]] = []
     n_rows = LEAST_ROWS_PER_PART
@@ -170,4 +166,4 @@ class RemoteLikelihood(Likelihood):
     def _terms(self, mixture: Mixture, moments: bool = False, gradient: bool = False) -> Terms:
         terms = task(_terms, self._total, moments, gradient, mixture, self.warps)
         sums = list(map(terms, self._parts))
-        return compute(merged(task(_add), sums, _SUMS_PER_MERGE))[0]
+        return compute(merged(task(added), sums, _SUMS_PER_MERGE))[0]
