@@ -25,7 +25,8 @@ BY_RANKS = {
     ),
     "IDR": lambda: ck.IDR(n_init=2, max_iter=15),
 }
-EVERY_MODEL = pytest.mark.parametrize("model", BY_RANKS.values(), ids=BY_RANKS)
+MODELS = BY_RANKS | {"auto": lambda: ck.TransformedMixture(n_init=2, max_iter=15, random_state=0)}
+EVERY_MODEL = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 few = settings(max_examples=settings.default.max_examples // 5)
 
 
@@ -44,7 +45,7 @@ def assert_same_fit(one, other):
     np.testing.assert_array_equal(one.copula_.means, other.copula_.means)
 
 
-@EVERY_MODEL
+@pytest.mark.parametrize("model", BY_RANKS.values(), ids=BY_RANKS)
 @few
 @given(X=tables(), data=st.data())
 def test_increasing_transforms_change_nothing(model, X, data):

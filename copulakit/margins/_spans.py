@@ -10,7 +10,8 @@ from copulakit._support.typing import Floats, Indices
 from copulakit.margins._empirical import EmpiricalMargin, bin_bounds
 from copulakit.margins._levels import Grid, Levels
 
-_MOST_LEVELS = 4096
+# A column with more values than the first gets about as many levels as the second.
+_MOST_EXACT, _BINS = 4096, 1024
 # In units of the column's spread. The squares of such values, and their sums, stay finite.
 FARTHEST = 1e100
 _TAIL_POWER = 4
@@ -19,7 +20,7 @@ _TAIL_POWER = 4
 def center_and_unit(margin: EmpiricalMargin) -> tuple[float, float]:
     """Return the median, and a spread that neither outliers nor heavy ties upset."""
     center = float(margin.quantile(np.array([0.5]))[0])
-    step = max(1, len(margin.values) // _MOST_LEVELS)
+    step = max(1, len(margin.values) // _MOST_EXACT)
     values = margin.values[::step]
     counts = np.add.reduceat(margin.counts, np.arange(0, len(margin.values), step))
     distances, counts = np.abs(values / 2 - center / 2)[values != center], counts[values != center]
@@ -86,9 +87,9 @@ class Atoms:
 
 def _bounds(margin: EmpiricalMargin) -> Indices:
     """Bin by rank, but never across a gap: such a bin would lie in no cluster."""
-    bounds = bin_bounds(margin.totals, _MOST_LEVELS)
-    if len(bounds) > len(margin.values):
-        return bounds
+    if len(margin.values) <= _MOST_EXACT:
+        return np.arange(len(margin.values) + 1)
+    bounds = bin_bounds(margin.totals, _BINS)
     halves, sizes = margin.values / 2, np.diff(bounds)
     widths = halves[bounds[1:] - 1] - halves[bounds[:-1]]
     # Only a bin that is much wider than one nearby can hold a gap that matters.
@@ -124,16 +125,19 @@ class Spans:
             with np.errstate(over="ignore"):
                 return ((values / 2 - center / 2) / (unit / 2)).clip(-FARTHEST, FARTHEST)
 
-        x, firsts = standard(margin.values), bounds[:-1]
+        firsts, lasts = bounds[:-1], bounds[1:] - 1
         binned = Levels.of(margin, "average", bounds, boxes=False)
         levels = Levels(binned.counts, binned.ranks, np.searchsorted(bounds, margin.wide.indices))
-        means, variances = x, np.zeros(len(firsts))
-        if len(firsts) < len(x):
-            offsets = x - x[firsts].repeat(np.diff(bounds))
-            shifts = np.add.reduceat(margin.counts * offsets, firsts) / levels.counts
-            squares = np.add.reduceat(margin.counts * offsets**2, firsts) / levels.counts
-            means, variances = x[firsts] + shifts, (squares - shifts**2).clip(0)
-        rounding = np.diff(x).min() if len(x) > 1 else 0
+        low, high = standard(margin.values[firsts]), standard(margin.values[lasts])
+        with np.errstate(over="ignore", invalid="ignore"):
+            sums = np.add.reduceat(margin.counts * (margin.values - center), firsts)
+            means = np.nan_to_num(sums / levels.counts / unit).clip(low, high)
+        variances = (means - low) * (high - means) / 3  # exact if the values are spread evenly
+        middle = len(margin.values) // 2
+        steps = np.diff(
+            standard(margin.values[max(middle - _MOST_EXACT, 0) : middle + _MOST_EXACT])
+        )
+        rounding = steps.min() if len(steps) else 0
         starts = margin.values[firsts]
         # Rows that the margin has not seen belong to the nearer level.
         halfway = starts[1:] / 2 + margin.values[firsts[1:] - 1] / 2

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from copulakit._support.typing import Array, Floats
+from copulakit._kernels import find_levels
+from copulakit._support.typing import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,26 +25,35 @@ class Warp:
     def _log_slopes(self) -> Floats:
         return np.log(np.diff(self.latent)) - np.log(np.diff(self.values))
 
-    def _beyond(self, x: Floats) -> tuple[Array, Floats]:
+    def _beyond(self, x: Floats) -> tuple[Indices, Floats]:
         """Return which values lie past the knots, and their latent distance from the end."""
-        is_outside = (x < self.values[0]) | (x > self.values[-1])
-        x = x[is_outside]
+        outside = np.flatnonzero((x < self.values[0]) | (x > self.values[-1]))
+        x = x[outside]
         end = -(x > self.values[-1]).astype(np.intp)
         with np.errstate(over="ignore"):
             straight = ((x - self.values[end]) * np.exp(self._log_slopes[end])).clip(-1e300, 1e300)
             bend = np.minimum(2 * np.abs(straight) / self.reach, 1e300)
-        return is_outside, straight / (0.5 + 0.5 * np.sqrt(1 + bend))
+        return outside, straight / (0.5 + 0.5 * np.sqrt(1 + bend))
+
+    def _pieces(self, x: Floats) -> Indices:
+        pieces = np.zeros(len(x), dtype=np.int32)
+        if len(self.values) > 2:
+            find_levels(self.values[:-1], x, pieces)
+        return pieces
 
     def __call__(self, x: Floats) -> Floats:
-        z = np.interp(x, self.values, self.latent)
-        is_outside, distance = self._beyond(x)
-        z[is_outside] += distance
+        pieces, z = self._pieces(x).astype(np.intp), x.clip(self.values[0], self.values[-1])
+        z -= self.values.take(pieces)
+        z *= np.exp(self._log_slopes).take(pieces)
+        z += self.latent.take(pieces)
+        outside, distance = self._beyond(x)
+        z[outside] += distance
         return z
 
     def log_slope(self, x: Floats) -> Floats:
-        logs = self._log_slopes[np.searchsorted(self.values[1:-1], x, "right")]
-        is_outside, distance = self._beyond(x)
-        logs[is_outside] -= np.log1p(np.abs(distance) / self.reach)
+        logs = self._log_slopes.take(self._pieces(x))
+        outside, distance = self._beyond(x)
+        logs[outside] -= np.log1p(np.abs(distance) / self.reach)
         return logs
 
     def inverse(self, z: Floats) -> Floats:

@@ -25,11 +25,12 @@ KINDS = ("linear", "smooth", "ranks")
 # Per row, for a power, its mirror image and a change of tails. Only the first comes cheap.
 WARP_PRECISIONS = (0.02, 0.2, 2.0)
 _FREE_PRECISIONS = (1e-3, 1e-3, 1e-3)
-_SCORED_ROWS = 2**15
+_SCORED_ROWS = 2**14
 # Flexible margins can bend any shape towards an ellipse, and they then gain likelihood while they
 # blur the clusters. So they must gain this much per row, however many rows there are.
 _HANDICAPS = {"linear": 0.0, "smooth": 0.02, "ranks": 0.16}
 _KNOTTED_HANDICAP = 0.2  # more, for each column, if only their own knots give ranks their margins
+_STARVED_HANDICAP = 0.5
 _LARGEST_UNIT = 1e100
 
 
@@ -132,6 +133,9 @@ class Margins:
             merit = max(merit + self._plain_value, knotted)
         if criterion == "icl":
             merit -= sample.rows.weights @ entr(posterior).sum(axis=1)
+        # A component that holds a few wild values is no cluster, and ranks would not need it.
+        if mixture.weights.min() * n < 1.5 + min(family.dim, n / 100) and family.n_components > 1:
+            merit -= _STARVED_HANDICAP + _KNOTTED_HANDICAP * family.dim
         doubt = -sample.rows.weights @ np.log(posterior.max(axis=1))
         return {
             "n_components": family.n_components,
@@ -149,7 +153,10 @@ class Margins:
         if kind == "ranks":
             all_knots = self._rank_warps(mixture)[0]
         elif kind == "linear":
-            all_knots, reaches = [(np.array([-1.0, 1.0]),) * 2] * len(units), reaches * np.inf  # type: ignore[list-item]
+            all_knots = [
+                (np.clip(one.range, -8, 8), np.clip(one.range, -8, 8)) for one in self.spans
+            ]
+            reaches = np.full(len(units), np.inf)
         else:
             assert mixture.warp is not None
             all_knots = list(zip(self._smooth.cuts, self._smooth.knots(mixture.warp), strict=True))

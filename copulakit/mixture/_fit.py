@@ -29,6 +29,8 @@ _POLISH_TOL = 2e-5
 # With this many rows, a second polish on a large sample costs about one pass over them. It ends so
 # near the maximum that a short window shows the convergence.
 _MANY_ROWS, _LAST_POLISH_ROWS, _SHORT_WINDOW = 2**21, 2**18, 2
+# Under warps the steps are close to EM's, whose pace is even, and the first polish is enough.
+_WARPED_MANY_ROWS = 2**17
 _RESCUE_STEPS = 20
 # A start this bad puts many rows far from every component, and no solver recovers from it.
 _HOPELESS_VALUE = -10.0
@@ -79,6 +81,8 @@ class Fit:
             start, window = self._rescued(likelihood, start) if needs_rescue else start, WINDOW
             if self.solver == "lbfgs" and likelihood.n_rows > _MANY_ROWS:
                 start, window = self._polished(likelihood, start, _LAST_POLISH_ROWS), _SHORT_WINDOW
+            elif likelihood.warps and likelihood.n_rows > _WARPED_MANY_ROWS:
+                window = _SHORT_WINDOW
             self.progress.begin("Fitting all rows")
             run = self._solve(likelihood, start, window)
             if again := self._reseeded(likelihood, run.mixture):

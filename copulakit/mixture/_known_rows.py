@@ -24,27 +24,27 @@ def _some(mixture: Mixture, own: slice) -> tuple[Mixture, float]:
 
 
 class _Groups:
-    """Rows that the kernels weigh against some of the components only."""
+    """Rows that the kernels weigh against some of the components only, and with a sign."""
 
     def __init__(
         self, levels: Indices, weights: Floats, is_wide: Array, is_rough: bool, known: Indices
     ) -> None:
-        self.parts: list[tuple[slice, MixedRows]] = []
+        self.parts: list[tuple[slice, MixedRows, int]] = []
         for k in np.unique(known[known >= 0]).tolist():
             rows = np.flatnonzero(known == k)
             part = MixedRows(levels.take(rows, axis=1), weights[rows], is_wide, is_rough)
-            self.parts.append((slice(k, k + 1), part))
+            self.parts.append((slice(k, k + 1), part, 1))
 
     def added(
         self, total: Sums, mixture: Mixture, cells: Floats, moments: bool, slopes: bool
     ) -> Sums:
         value, sums, by_cell = total
-        for own, rows in self.parts:
+        for own, rows, sign in self.parts:
             some, log_weight = _some(mixture, own)
             found = rows.sums(some, cells, moments, slopes)
-            value += found[0] + rows.weights.sum() * log_weight
-            sums[own] += found[1]
-            by_cell += found[2]
+            value += sign * (found[0] + rows.weights.sum() * log_weight)
+            sums[own] += sign * found[1]
+            by_cell += sign * found[2]
         return value, sums, by_cell
 
 
@@ -62,7 +62,7 @@ class KnownRows(MixedRows):
 
     def counts(self, n_cells: int) -> Floats:
         return sum(
-            (rows.counts(n_cells) for _, rows in self._groups.parts), super().counts(n_cells)
+            (rows.counts(n_cells) for _, rows, _ in self._groups.parts), super().counts(n_cells)
         )
 
     def sums(
@@ -101,7 +101,7 @@ class Contrast:
         self, levels: Indices, weights: Floats, is_wide: Array, known: Indices, n_classes: int
     ) -> None:
         self._groups = _Groups(levels, weights, is_wide, False, known)
-        self._groups.parts.append((slice(n_classes), MixedRows(levels, -weights, is_wide)))
+        self._groups.parts.append((slice(n_classes), MixedRows(levels, weights, is_wide), -1))
         self._no_rows = MixedRows(levels[:, :0].copy(), weights[:0], is_wide)
 
     def sums(self, mixture: Mixture, cells: Floats, moments: bool, slopes: bool) -> Sums:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from copulakit._kernels import Mixture
+from copulakit._kernels._threads import map_in_threads
 from copulakit._support.checks import check_not_constant, random_generator
 from copulakit._support.progress import Progress
 from copulakit.margins._spans import Spans, grid_of
@@ -139,7 +140,7 @@ class _Search:
 def search(rows: Rows, settings: Settings, names: Sequence[Any] | None) -> MixtureFit:
     _validation.check_shape(rows, max(settings.counts), least_dim=1)
     check_not_constant([len(margin.values) for margin in rows.margins], names)
-    spans = [Spans.of(margin) for margin in rows.margins]
+    spans = map_in_threads(Spans.of, rows.margins, sum(len(one.values) for one in rows.margins))
     margins = Margins(spans, rows.likelihood(grid_of(spans), interval=True))
     counts = _validation.feasible_counts(settings, margins.base.table)
     with Progress(bool(settings.verbose)) as progress:

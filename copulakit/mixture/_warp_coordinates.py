@@ -20,7 +20,7 @@ from copulakit.mixture._starts import of_one_cluster
 _NODES, _NODE_WEIGHTS = hermegauss(5)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
 _DAMPING = 1e-4
-_PLAIN_ROWS, _PLAIN_ITERATIONS, _PLAIN_TOL = 2000, 40, 1e-3
+_PLAIN_ROWS, _PLAIN_ITERATIONS, _PLAIN_TOL = 1000, 40, 1e-3
 
 
 def chart_of(likelihood: Likelihood, family: Family) -> Chart:

@@ -264,3 +264,21 @@ def test_one_cluster_of_very_few_rows():
     X = np.array([[1, 2, 1.5], [0, 1, 0.1], [4, 3, 0.7]])
     model = ck.CopulaMixture(1, copula="independence").fit(X)
     assert [margin.law.mean for margin in model.margins_[0]] == pytest.approx(X.mean(axis=0))
+
+
+@pytest.mark.parametrize("margins", ["parzen", "histogram"])
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_row_far_outside_binned_margins_is_improbable(margins, side):
+    X = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 500)
+    model = ck.CopulaMixture(1, margins=margins).fit(X)
+    far = side * (np.abs(X).max() + np.array([[6, 6], [60, 60], [6e4, 6e4]]))
+    scores = model.score_samples(far)
+    assert model.score_samples(X).min() - 10 > scores[0] > scores[1] > scores[2]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_parzen_margins_part_two_blobs(seed):
+    X = np.random.default_rng(seed).normal(size=(400, 2))
+    X[200:] += 5
+    labels = ck.CopulaMixture(2, margins="parzen", random_state=seed).fit_predict(X)
+    assert adjusted_rand_score(np.arange(400) // 200, labels) > 0.98

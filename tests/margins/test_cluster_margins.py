@@ -1,6 +1,8 @@
 import mpmath as mp
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from copulakit.margins._cluster_margin import ESTIMATORS, MarginKind
@@ -68,3 +70,29 @@ def test_density_masses_cdf_and_quantiles_agree(name):
         assert margin.ppf([0.05, 0.85]).tolist() == [0, 1]
         assert margin.cdf([-1, 1, 2]).tolist() == [0, 1, 1]
         assert margin.logpdf([1, 2]).tolist() == [np.log(margin.at_one), -np.inf]
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+@settings(max_examples=15)
+@given(
+    seed=st.integers(0, 2**32 - 1),
+    shape=st.floats(1.2, 8),
+    size=st.integers(20, 500),
+    is_unit=st.booleans(),
+)
+def test_every_cdf_is_the_integral_of_its_density_far_into_the_tails(
+    name, seed, shape, size, is_unit
+):
+    rng = np.random.default_rng(seed)
+    x = rng.beta(shape, 3, size) * (1 if is_unit or name == "beta" else 40)
+    margin = fitted(name, x)
+    has_ends = margin.at_zero > 0  # such a margin begins at 0, and may end at 1
+    low = 1e-9 if has_ends else x.min() - 6 * x.std()
+    grid = np.linspace(low, 1 - 1e-9 if margin.at_one else x.max() + 6 * x.std(), 400_001)
+    area = integrate.cumulative_trapezoid(np.exp(margin.logpdf(grid)), grid, initial=0)
+    np.testing.assert_allclose(margin.cdf(grid) - margin.cdf(low), area, atol=3e-4)
+    if not has_ends:  # a copula sees the CDF's relative error
+        tail = np.linspace(low - 10 * np.ptp(x), low - np.ptp(x) / 2, 200_001)
+        below = integrate.trapezoid(np.exp(margin.logpdf(tail)), tail)
+        assert margin.cdf(tail[-1]) == pytest.approx(below, rel=1e-3, abs=0)
+        assert margin.ppf(margin.cdf(tail[-1])) == pytest.approx(tail[-1])

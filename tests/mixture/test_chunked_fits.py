@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 import zarr
 from joblib import Parallel, delayed
+from sklearn.metrics import adjusted_rand_score
 
 import copulakit as ck
 from copulakit.chunks import _detect
@@ -243,3 +244,33 @@ def test_a_group_of_several_arrays_is_refused(tmp_path):
     zarr.open_group(as_group(ROWS, tmp_path)).create_array("more", data=ROWS)
     with pytest.raises(ValueError, match=r"\['more', 'rows'\]; name one"):
         ck.GMCM().fit(tmp_path / "g.zarr")
+
+
+@pytest.mark.usefixtures("never_gathered")
+@pytest.mark.parametrize("margins", ["linear", "smooth", "ranks", "auto"])
+def test_a_transformed_mixture_is_the_one_in_memory(margins):
+    X = np.exp(continuous_rows()[0] / 4)
+    X[::17, 0] = np.nan
+    lazy = da.from_array(X, (7000, -1))
+    whole, chunked = (
+        ck.TransformedMixture(3, margins=margins, random_state=0).fit(x) for x in (X, lazy)
+    )
+    assert chunked.margins_ == whole.margins_
+    assert chunked.score(lazy) == pytest.approx(whole.score(X), abs=0.01)
+    assert chunked.icl(lazy) == pytest.approx(chunked.icl(X))
+    assert adjusted_rand_score(chunked.labels_.compute(), whole.labels_) > 0.98
+    np.testing.assert_allclose(chunked.inverse_transform(chunked.transform(lazy)), X, rtol=1e-9)
+
+
+@pytest.mark.parametrize("model", [ck.GMCM, ck.TransformedMixture])
+@pytest.mark.parametrize("is_lazy", [False, True])
+def test_known_labels_reach_the_chunks(model, is_lazy):
+    rng = np.random.default_rng(0)
+    truth = rng.integers(3, size=30_000)
+    X = da.from_array(rng.normal(size=(30_000, 2)) + 6 * np.eye(3, 2)[truth], (7000, -1))
+    known = np.where(
+        (rng.random(30_000) < 0.001) & (truth > 0), np.array(["", "b", "c"])[truth], ""
+    )
+    known = da.from_array(known, 4000) if is_lazy else known
+    labels = model(3, random_state=0).fit_predict(X, known_labels=known).compute()
+    assert (labels == np.array(["new_1", "b", "c"])[truth]).mean() > 0.99

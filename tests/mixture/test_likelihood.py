@@ -11,6 +11,7 @@ from copulakit.margins._ranks import RankedRows
 from copulakit.mixture._coordinates import Chart, Coordinates
 from copulakit.mixture._family import Family
 from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._priors import Prior
 from oracle import ExactMixture
 from samples import copula_of, random_parameters
 
@@ -25,7 +26,7 @@ def tied_rows(n, dim, n_values=12):
 def likelihood_of(X, interval, prior_mass=0.0, max_levels=None):
     """Every level is thin here. test_boxes.py has the wide ones."""
     table = LevelTable.of(RankedRows.learn(X, None), "max", max_levels)
-    return Likelihood(table.thinned(), interval, prior_mass)
+    return Likelihood(table.thinned(), interval, Prior(prior_mass))
 
 
 def mixture_of(dim, df):
