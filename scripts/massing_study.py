@@ -26,6 +26,7 @@ def replicate(seed: int, df: float | None) -> dict[str, list[float]]:
     u, labels = truth.sample(1000, rng)
     X = special.ndtri(u)
     methods = {
+        "TransformedMixture": ck.TransformedMixture(3, random_state=seed).fit_predict,
         "GMCM": ck.GMCM(3, random_state=seed).fit_predict,
         "SMCM": ck.SMCM(3, random_state=seed).fit_predict,
         "k-means, 10 starts": KMeans(3, n_init=10, random_state=seed).fit_predict,

@@ -29,8 +29,8 @@ class ComponentSelection:
     best_estimator : estimator
         The fit with the lowest criterion; of equals, the one with the fewest components.
     table : DataFrame
-        One row for each fit, with columns n_components, lower_bound, aic, bic, awe or icl where
-        the estimator has it, and converged.
+        One row for each fit, with columns n_components, lower_bound, aic, bic, awe where the
+        estimator has it, icl if that is the criterion, and converged.
     criterion : str
     """
 
@@ -39,8 +39,9 @@ class ComponentSelection:
     criterion: str
 
 
-def _scores(fitted: Any, X: ArrayLike, **weighting: Any) -> Scores:
-    by_name = {name: getattr(fitted, name)(X, **weighting) for name in _criteria(fitted)}
+def _scores(fitted: Any, X: ArrayLike, criterion: str, **weighting: Any) -> Scores:
+    names = (name for name in _criteria(fitted) if name != "icl" or name == criterion)
+    by_name = {name: getattr(fitted, name)(X, **weighting) for name in names}
     return scores_of(fitted.n_components, fitted.lower_bound_, fitted.converged_, by_name)
 
 
@@ -101,5 +102,5 @@ def select_components(
         clone(estimator).set_params(n_components=count).fit(X, **weighting, **known)
         for count in sorted(set(candidates))
     )
-    scored = ((fitted, _scores(fitted, X, **weighting)) for fitted in fits)
+    scored = ((fitted, _scores(fitted, X, criterion, **weighting)) for fitted in fits)
     return selection_of(*lowest(scored, criterion), criterion)

@@ -122,8 +122,10 @@ def test_one_population_is_one_cluster(skew):
 
 def fine_grid(column):
     """Reach far into the tails, and resolve the steps around tied values."""
-    inner = np.quantile(np.unique(column), np.linspace(0, 1, 500))
-    far = np.ptp(column) * np.geomspace(1e-5, 1e3, 150)
+    values = np.unique(column)
+    halfway = np.convolve(np.pad(values, 1, "reflect", reflect_type="odd"), [0.5, 0.5], "valid")
+    inner = np.union1d(halfway, np.linspace(halfway[0], halfway[-1], 100))
+    far = np.ptp(column) * np.geomspace(1e-4, 1e3, 100)
     edges = np.concatenate([inner[0] - far[::-1], inner, inner[-1] + far])
     return (edges[1:] + edges[:-1]) / 2, np.diff(edges)
 
@@ -138,9 +140,9 @@ def test_the_density_integrates_to_one_and_to_the_cdf(margins, components, is_ti
     (x, dx), (y, dy) = map(fine_grid, X.T)
     points = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2)
     masses = np.exp(model.score_samples(points)).reshape(len(x), -1) * np.outer(dx, dy)
-    assert masses.sum() == pytest.approx(1, abs=0.02 if is_tied else 0.003)
-    corner = [x[400] + dx[400] / 2, 2.249 if is_tied else y[400] + dy[400] / 2]
-    assert masses[:401, y < corner[1]].sum() == pytest.approx(model.cdf([corner])[0], abs=0.015)
+    assert masses.sum() == pytest.approx(1, abs=0.005)
+    below = masses[x < 2][:, y < 2.25].sum()
+    assert below == pytest.approx(model.cdf([[2, 2.249]])[0], abs=0.01)
 
 
 @KINDS
