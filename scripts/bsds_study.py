@@ -33,11 +33,11 @@ def scores_of(path: Path, seed: int) -> dict[str, np.ndarray]:
     found = {
         name: peer(N_SEGMENTS, random_state=seed).fit_predict(rows) for name, peer in peers.items()
     }
-    for name, strengths in [("gmcm", [0, 1, 2]), ("smcm", [0, 1])]:
+    for name, strengths in [("gmcm", [0, 1, 2]), ("smcm", [0, 1]), ("auto", [0, 1])]:
         model = ck.segment(image, N_SEGMENTS, model=name, random_state=seed).model
         for smooth in strengths:
             labels = ck.segment(image, model=model, smooth=smooth).labels
-            found[f"{name.upper()}, smooth={smooth}"] = labels.ravel()
+            found[f"{type(model).__name__}, smooth={smooth}"] = labels.ravel()
 
     people = loadmat(path.with_suffix(".mat"))["groundTruth"][0]
     truths = [person["Segmentation"][0, 0].ravel() for person in people]

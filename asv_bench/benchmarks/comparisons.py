@@ -71,6 +71,12 @@ def table(n_rows: int, dim: int, **settings: Any) -> Comparison:
     )
 
 
+def transformed(margins: str, n_rows: int, dim: int) -> Comparison:
+    data = inputs.three_clusters(sized(n_rows), sized(dim, small=6))
+    ours = _clusterer(ck.TransformedMixture, *data, margins=margins)
+    return Comparison(ours, _clusterer(ck.GMCM, *data), "ARI", rounds=5)
+
+
 def many_rows() -> Comparison:
     data = inputs.five_clusters(sized(10**7))
     return Comparison(
@@ -240,6 +246,11 @@ COMPARISONS: dict[str, Callable[[], Comparison]] = {
     "table 5,000 x 5, ratings": partial(ratings, 5000, 5),
     "table 2,000 x 25, ratings": partial(ratings, 2000, 25),
     "table 10,000 x 2": beside_copulae,
+    **{
+        f"margins {margins}, {n_rows:,} x {dim}": partial(transformed, margins, n_rows, dim)
+        for n_rows, dim in ((1000, 2), (5000, 30), (10**6, 3))
+        for margins in ("auto", "smooth")
+    },
     **{
         f"logpdf {family}, {dim} columns": partial(log_density, family, dim)
         for dim in (2, 4)

@@ -48,6 +48,8 @@ class Tables(Jobs):
         "GMCM, 5,000 x 100, diag": (partial(ck.GMCM, covariance_type="diag"), 5000, 100),
         "GMCM, pem, 100,000 x 3": (partial(ck.GMCM, solver="pem"), 10**5, 3),
         "SMCM, 1,000,000 x 3": (ck.SMCM, 10**6, 3),
+        "TransformedMixture, 1,000 x 2": (ck.TransformedMixture, 1000, 2),
+        "TransformedMixture, 1,000,000 x 3": (ck.TransformedMixture, 10**6, 3),
         "CopulaMixture, 10,000 x 3": (partial(ck.CopulaMixture, margins="gamma"), 10**4, 3),
     }
 

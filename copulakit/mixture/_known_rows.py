@@ -11,7 +11,7 @@ from copulakit._support.typing import Array, Floats, Indices
 _EMPHASIS = 6.0
 _MOST_EMPHASIS_OF_A_ROW = 1000.0
 # A label that the mixture finds less probable than this is more likely a mistake.
-_LEAST_CREDIBLE = 1e-6
+_LEAST_CREDIBLE = 1e-15
 
 Sums = tuple[float, Floats, Floats]
 
@@ -86,22 +86,19 @@ class KnownRows(MixedRows):
         )
         posterior = MixedRows(self._levels, weights, self._is_wide).posterior(mixture, cells)[1]
         kept = posterior[np.arange(len(known)), known] > _LEAST_CREDIBLE
+        # With one class only, nothing would stop it from growing.
         if not (emphasis and known.max() and kept.any()):
             return None
         levels = self._levels.compress(kept, axis=1)
-        return Contrast(
-            levels, emphasis * weights[kept], self._is_wide, known[kept], known.max() + 1
-        )
+        return Contrast(levels, emphasis * weights[kept], self._is_wide, known[kept])
 
 
 class Contrast:
-    """The log-probability of the known rows' classes, given that each row is in a known class."""
+    """The log-probability of the known rows' classes."""
 
-    def __init__(
-        self, levels: Indices, weights: Floats, is_wide: Array, known: Indices, n_classes: int
-    ) -> None:
+    def __init__(self, levels: Indices, weights: Floats, is_wide: Array, known: Indices) -> None:
         self._groups = _Groups(levels, weights, is_wide, False, known)
-        self._groups.parts.append((slice(n_classes), MixedRows(levels, weights, is_wide), -1))
+        self._groups.parts.append((slice(None), MixedRows(levels, weights, is_wide), -1))
         self._no_rows = MixedRows(levels[:, :0].copy(), weights[:0], is_wide)
 
     def sums(self, mixture: Mixture, cells: Floats, moments: bool, slopes: bool) -> Sums:

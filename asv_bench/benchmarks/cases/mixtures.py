@@ -250,3 +250,31 @@ def box_scores(kind: str, n: int) -> Job:
         return gap(found @ np.sqrt(likelihood.rows.weights), whole)
 
     return Job(lambda: likelihood.rows.scores(mixture, likelihood.knots), error)
+
+
+@kernel(usual=10**5, tolerance=1e-6)
+def warps(n: int) -> Job:
+    """The gradient of the sum of n cells' centres and log-slopes, by one coefficient."""
+    rng, counts = np.random.default_rng(0), np.full(n + 1, 1 / (n + 1))
+    pieces = np.sort(rng.integers(0, 128, n + 1, dtype=np.int32))
+    arrays = uniforms(1, 128) / 64, uniforms(1, 128, 1), pieces, uniforms(n + 1, 2)
+    maps, slopes = _kernels.Warps(*arrays, np.zeros(n + 1, bool)), np.c_[counts, 0 * counts]
+
+    def terms(coefficient: float) -> tuple[float, float]:
+        lines = maps.lines(np.array([[coefficient]]))
+        value = counts @ maps.cells(lines)[:, 0] + maps.value(lines, counts)
+        return value, maps.gradient(lines, counts, slopes)[0, 0]
+
+    return Job(
+        lambda: terms(0.3)[1],
+        lambda found: gap(found, (terms(0.3001)[0] - terms(0.2999)[0]) / 2e-4),
+    )
+
+
+@kernel(usual=40)
+def priors(n: int) -> Job:
+    """The length is the number of columns, up to 60."""
+    mixture = copulas.random_mixture(10, 2 + min(n, 58), random_state=0)._latent
+    volumes = np.exp(2 * np.log(mixture.factors.diagonal(0, 1, 2)).mean(axis=1))
+    exact = 5 * np.linalg.slogdet(np.tensordot(volumes / 10, mixture.precision, 1))[1]
+    return Job(lambda: mixture.prior(0, 1, 0, True)[0], lambda found: gap(found, exact))
