@@ -115,7 +115,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     job = ClusterJob(arguments.table, [], arguments, console)
     job.least_columns = 1 if arguments.model == "auto" else 2
     values, known = job.choose_with_known(arguments.columns, arguments.known)
-    given = {} if known is None else {"known_labels": known}
+    given: dict[str, Any] = {} if known is None else {"known_labels": known}
     estimator.set_params(random_state=arguments.seed, verbose=console.shows_progress)
     n_classes = 0 if known is None else len(set(known) - {None})
     counts, selection = _counts(arguments.k, len(values.drop_duplicates()), n_classes), None

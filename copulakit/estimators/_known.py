@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import count, islice
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def _name(label: Any) -> int | str | None:
     if isinstance(label, str):
         return None if label in ("", str(UNKNOWN)) else str(label)
     if isinstance(label, np.bool_ | Integral) or (isinstance(label, Real) and label % 1 == 0):
-        return None if label == UNKNOWN else int(label)  # type: ignore[call-overload]
+        return None if label == UNKNOWN else int(cast(int, label))
     raise ValueError(f"known_labels must be whole numbers or strings; got {label!r}")
 
 
@@ -26,7 +26,7 @@ def _coded(labels: Any) -> tuple[Indices, list[int | str | None]]:
     import pandas as pd
 
     if np.ma.isMaskedArray(labels):
-        labels = np.where(np.ma.getmaskarray(labels), None, labels.astype(object))
+        labels = labels.tolist()  # with None where it is masked
     values = labels if hasattr(labels, "dtype") else np.array(labels, dtype=object)
     if np.ndim(values) != 1:
         raise ValueError(

@@ -31,7 +31,8 @@ def warped_state(estimator: Any) -> State:
     )
 
 
-def _rebuilt_warp(values: Any, latent: Any, reach: float) -> Warp:
+def _rebuilt_warp(both: Any, reach: float) -> Warp:
+    values, latent = both
     for knots in (values, latent):
         is_sound = len(knots) > 1 and is_finite(knots, len(values))
         require(is_sound and (knots[1:] > knots[:-1]).all(), "transforms")
@@ -42,16 +43,15 @@ def _rebuilt_warp(values: Any, latent: Any, reach: float) -> Warp:
 def rebuilt_warped(kind: type, state: State) -> Any:
     estimator = rebuilt_estimator(kind, state, RANKED)
     warps = [
-        _rebuilt_warp(*knots, reach)
+        _rebuilt_warp(knots, reach)
         for knots, reach in zip(state["warps"], state["reaches"], strict=True)
     ]
     origins, units = state["origins"], state["units"]
-    dim = len(state.get("coded_margins", state["margins"]))
+    dim = len(state.get("coded_margins") or state["margins"])
     are_finite = is_finite(origins, dim) and is_finite(units, dim, above=0)
     require(state["kind"] in KINDS and len(warps) == dim and are_finite, "transforms")
-    mixture = Mixture(
-        *(None if one is None else np.ascontiguousarray(one) for one in state["mixture"])
-    )
+    weights, means, factors, df = state["mixture"]
+    mixture = Mixture(weights, np.ascontiguousarray(means), np.ascontiguousarray(factors), df)
     is_lower = not np.triu(mixture.factors, 1).any()
     require(is_lower and abs(mixture.weights.sum() - 1) < 1e-6, "components")
     rebuilt_model(estimator, state, mixture, Warping(state["kind"], warps, origins, units))

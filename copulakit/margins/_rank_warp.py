@@ -73,7 +73,8 @@ def rank_knots(spans: Spans, pulls: Pulls, penalty: float) -> tuple[Floats, Floa
     if len(x) < 2:  # two levels have one edge
         return x + np.arange(-1, 2), z + np.arange(-1, 2)
     variances, *sums = (
-        np.bincount(own[: len(thin)], y[thin], len(x)) for y in (spans.variances, *pulls[1:])
+        np.bincount(own[: len(thin)], y[thin], len(x)).astype(np.float64)
+        for y in (spans.variances, *pulls[1:])
     )
     at = np.union1d(_candidates(x, z, sums[0] + 1e-9), np.flatnonzero(is_edge))
     with np.errstate(all="ignore"):

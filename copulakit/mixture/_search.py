@@ -80,7 +80,7 @@ class _Search:
     def __init__(self, margins: Margins, settings: Settings, progress: Progress) -> None:
         self._margins, self._settings, self._progress = margins, settings, progress
         self._lowest = np.inf
-        self._seed = random_generator(settings.random_state).integers(2**63)
+        self._seed = int(random_generator(settings.random_state).integers(2**63))
 
     def _candidate(
         self, kind: str, family: Family, first: Mixture | None, effort: float

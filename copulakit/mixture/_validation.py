@@ -43,7 +43,11 @@ def _check_choices(settings: Any) -> None:
     if isinstance(counts, str):
         check_choice("n_components, unless it is a number or a range,", counts, ("auto",))
         return
-    counts = counts if isinstance(counts, Collection) and getattr(counts, "ndim", 1) else [counts]
+    counts = (
+        counts
+        if isinstance(counts, Collection) and getattr(counts, "shape", None) != ()
+        else [counts]
+    )
     if len(counts) == 0:
         raise ValueError("n_components lists no number")
     for count in counts:

@@ -79,6 +79,7 @@ class WarpCoordinates(Coordinates):
         base, change = self._base, x[self._chart.n_free :].reshape(self._base.dim, -1, 1)
         means = base.means + (self._shifts @ change)[..., 0].T
         factors = base.factors * np.exp(self._stretches @ change).transpose(1, 0, 2)
+        assert base.warp is not None
         warp = base.warp + (self._units @ change)[..., 0]
         return Mixture(base.weights, means, factors, base.df, warp)
 
