@@ -401,19 +401,27 @@ ck_status ck_beta_law(double a, double b, double log_beta, const double *x, int6
 
 /* ---- Spatial smoothing ---- */
 
+/* A pixel's neighbours fill a box that reaches `radius` along an axis. Its outermost layer counts
+ * `rim` times, so that the box can have the same length in voxels of any size. */
 typedef struct {
-    int64_t height, width, n_components;
-    const int32_t *colours;  /* height x width, rows of `posterior`; -1 for a pixel to leave out */
+    int64_t radius;
+    double rim;
+} ck_reach;
+
+typedef struct {
+    int64_t depth, height, width, n_components;
+    const int32_t *colours;  /* depth x height x width, rows of `posterior`; -1 to leave one out */
     const double *posterior; /* any number x K */
-    int64_t radius, sweeps;  /* both at least 1; neighbours fill a square of side 2 radius + 1 */
-    double strength;         /* the log-odds that unanimous neighbours add; at most 600 */
+    ck_reach z, y, x;
+    int64_t sweeps;
+    double strength; /* the log-odds that unanimous neighbours add; at most 600 */
 } ck_potts;
 
 /* Rows are padded to whole vectors of any tier. */
 #define CK_POTTS_STRIDE(width, radius) (((width) + 7) / 8 * 8 + (2 * (radius) + 7) / 8 * 8)
 
 /* Writes each pixel's label, or -1.
- * `work` must hold 3 K (height + 2 radius) CK_POTTS_STRIDE doubles. */
+ * `work` must hold 3 K depth (height + 2 y.radius) CK_POTTS_STRIDE(width, x.radius) doubles. */
 ck_status ck_potts_labels(const ck_potts *potts, double *work, int32_t *labels);
 
 #endif

@@ -148,11 +148,16 @@ cdef extern from "copulakit.h" nogil:
     ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_rows *rows,
                             const double *latent, const double *cells, double *scores)
 
+    ctypedef struct ck_reach:
+        int64_t radius
+        double rim
+
     ctypedef struct ck_potts:
-        int64_t height, width, n_components
+        int64_t depth, height, width, n_components
         const int32_t *colours
         const double *posterior
-        int64_t radius, sweeps
+        ck_reach z, y, x
+        int64_t sweeps
         double strength
 
     int64_t CK_POTTS_STRIDE(int64_t width, int64_t radius)

@@ -1,5 +1,7 @@
 """K is the number of components, d of columns and M of knots. Arrays must be C-contiguous."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -161,9 +163,9 @@ class Boxes:
 class Potts:
     """Smooths one tile after another in a work space that it keeps, so not for several threads."""
 
-    def __init__(self, strength: float, radius: int, sweeps: int) -> None: ...
+    def __init__(self, strength: float, reaches: Sequence[float], sweeps: int) -> None: ...
     def labels(self, colours: Indices, posterior: Floats) -> Indices:
-        """Label a tile of int32 indices into the rows of `posterior`; -1 stays -1."""
+        """Label a (Z, H, W) tile of int32 indices into the rows of `posterior`; -1 stays -1."""
 
 class Density:
     """One copula, ready for rows (n, d) of any strides. A u outside [0, 1] is a ValueError."""

@@ -52,6 +52,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="for few rows per column; try 0.3",
     )
+    add(
+        "--dimensions",
+        type=options.number(int, 1, 1000),
+        metavar="N",
+        help="for wide tables: fit N principal components",
+    )
     options.add_impute(parser)
     add("--save", type=Path, metavar="MODEL", help="save the model, for copulakit predict")
     add("--plot", type=Path, metavar="FILE", help="draw the clusters, the criteria and the trace")
@@ -82,8 +88,9 @@ def _estimator(arguments: argparse.Namespace) -> Any:
     if arguments.model == "copula-mixture":
         if arguments.covariance not in (None, "full") or arguments.shrinkage:
             raise ValueError("--covariance and --shrinkage go with --model gmcm or smcm, or auto")
-        if arguments.known:
-            raise ValueError("--known goes with --model auto, gmcm or smcm")
+        if arguments.known or arguments.dimensions:
+            flag = "--known" if arguments.known else "--dimensions"
+            raise ValueError(f"{flag} goes with --model auto, gmcm or smcm")
         return CopulaMixture(**own)
     if own:
         raise ValueError(f"--{min(own)} goes with --model copula-mixture")
@@ -92,7 +99,10 @@ def _estimator(arguments: argparse.Namespace) -> Any:
     chooses = arguments.model == "auto" and len(arguments.k or ()) != 1
     covariance_type = arguments.covariance or ("auto" if chooses else "full")
     return MODELS[arguments.model](
-        covariance_type=covariance_type, shrinkage=arguments.shrinkage, **settings
+        covariance_type=covariance_type,
+        shrinkage=arguments.shrinkage,
+        n_dimensions=arguments.dimensions,
+        **settings,
     )
 
 

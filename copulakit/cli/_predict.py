@@ -25,20 +25,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_table_reading(parser)
     options.add_grid_reading(parser)
     options.add_image_options(parser)
-    parser.set_defaults(k=range(1, 2), save=None, joint=False)
+    parser.set_defaults(k=range(1, 2), save=None, joint=False, scribbles=None, dimensions="auto")
 
 
 def _is_image(path: Path) -> bool:
     import numpy as np
 
-    from copulakit.io.images._write import IMAGE_SUFFIXES
+    from copulakit.io.images._read import READ_SUFFIXES, envi_header
 
     if path.suffix.lower() == ".npy":
         try:
-            return np.load(path, mmap_mode="r").ndim == 3
+            return np.load(path, mmap_mode="r").ndim >= 3
         except (ValueError, EOFError):  # the table reader says what is wrong with it
             return False
-    return path.is_dir() or path.suffix.lower() in IMAGE_SUFFIXES
+    return (
+        path.is_dir()
+        or path.name.lower().endswith(READ_SUFFIXES)
+        or (
+            path.suffix.lower() in ("", ".img", ".dat", ".bsq", ".bil", ".bip")
+            and path.is_file()
+            and bool(envi_header(path))
+        )
+    )
 
 
 def _model_columns(job: "ClusterJob", model: Any, wanted: list[str] | None) -> Any:
@@ -92,7 +100,17 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         return segment_files(arguments.inputs, model, [arguments.model], arguments, console)
     if len(arguments.inputs) > 1:
         raise ValueError("give one table at a time")
-    for flag in ("smooth", "mask", "labels", "palette", "side_by_side", "scheduler"):
+    for flag in (
+        "smooth",
+        "mask",
+        "labels",
+        "palette",
+        "side_by_side",
+        "scheduler",
+        "bands",
+        "stack",
+        "spacing",
+    ):
         if getattr(arguments, flag):
             raise ValueError(f"--{flag.replace('_', '-')} is for images, not for tables")
     from copulakit.cli._shared.table_jobs import ClusterJob

@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from copulakit._support.typing import Array
+from copulakit.margins._projection import Projection
 from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._settings import MixtureFit, Settings
@@ -16,9 +17,22 @@ def settings_of(estimator: Any) -> Settings:
     return Settings(estimator._is_student, **{name: getattr(estimator, name) for name in names})
 
 
+def adopt_projection(estimator: Any, projection: Projection | None) -> None:
+    for name in ("_projection", "projection_"):
+        vars(estimator).pop(name, None)
+    if projection:
+        estimator._projection = projection
+        estimator.projection_ = projection.axes / projection.unit[:, None]
+
+
+def projection_of(estimator: Any) -> Projection | None:
+    return getattr(estimator, "_projection", None)
+
+
 def adopt_fit(estimator: Any, fit: MixtureFit) -> None:
     """Set a mixture estimator's attributes, all of which describe the winning run."""
-    estimator.n_features_in_ = len(fit.model.margins)
+    adopt_projection(estimator, fit.projection)
+    estimator.n_features_in_ = len(fit.projection.center if fit.projection else fit.model.margins)
     estimator._adopt_fit(fit)
     estimator._describe_run(fit.run, fit.n_parameters)
     estimator._model = fit.model

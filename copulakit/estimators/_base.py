@@ -27,6 +27,7 @@ class BaseMixtureCopulaModel(EngineModel):
         pem_stop: str = "likelihood",
         random_state: Seed = None,
         verbose: bool = False,
+        n_dimensions: int | None = None,
     ) -> None:
         self.n_components = n_components
         self.solver = solver
@@ -43,6 +44,7 @@ class BaseMixtureCopulaModel(EngineModel):
         self.pem_stop = pem_stop
         self.random_state = random_state
         self.verbose = verbose
+        self.n_dimensions = n_dimensions
 
     def _adopt_fit(self, fit: MixtureFit) -> None:
         assert fit.copula is not None

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_array, check_is_fitted
 
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Array, Floats
@@ -17,7 +17,7 @@ from copulakit.estimators._known import KnownLabels, named
 from copulakit.estimators._queries import LatentMixtureModel
 from copulakit.mixture import _validation
 from copulakit.mixture._coded import CodedModel
-from copulakit.mixture._engine import fit_table, reordered
+from copulakit.mixture._engine import fit_table, principal_projection, reordered
 from copulakit.mixture._fitted import FittedModel
 
 
@@ -55,7 +55,11 @@ class EngineModel(LatentMixtureModel):
             self.__dict__.pop(name, None)
         rows = self._rows(X, sample_weight, fitting=True)
         rows = rows.with_known(known.components()) if known else rows
-        fit = fit_table(rows, settings, getattr(self, "feature_names_in_", None))
+        names, projection = getattr(self, "feature_names_in_", None), None
+        if settings.n_dimensions is not None and settings.n_dimensions < rows.dim:
+            projection = principal_projection(rows, settings.n_dimensions, names)
+            rows, names = rows.recoded(projection, projection.dim), None
+        fit = replace(fit_table(rows, settings, names), projection=projection)
         labels = rows.labels(fit.model)
         if known:
             classes = known.classes(fit.model.mixture.n_components)
@@ -82,6 +86,11 @@ class EngineModel(LatentMixtureModel):
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Return the rows on the data's scale that have these latent values. Gaps stay NaN."""
         check_is_fitted(self)
+        if self._projection:
+            latent = check_array(X, ensure_all_finite="allow-nan")
+            if latent.shape[1] != self._projection.dim:
+                raise ValueError(f"X must have the {self._projection.dim} columns of `transform`")
+            return self._projection.restored(self._model.inverse(latent))
         with warnings.catch_warnings():  # `transform` returns no column names
             warnings.filterwarnings("ignore", "X does not have valid feature names")
             rows = self._rows(X)

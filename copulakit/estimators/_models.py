@@ -59,6 +59,9 @@ class GMCM(BaseMixtureCopulaModel):
     random_state : int, RandomState, Generator or None, default=None
     verbose : bool, default=False
         Show a progress bar.
+    n_dimensions : int or None, default=None
+        For wide tables: fit this many principal components of the standardised columns. Latent
+        values, parameters and scores are then theirs, and `projection_` holds the weights.
 
     Attributes
     ----------
@@ -150,6 +153,7 @@ class SMCM(BaseMixtureCopulaModel):
         pem_stop: str = "likelihood",
         random_state: Seed = None,
         verbose: bool = False,
+        n_dimensions: int | None = None,
     ) -> None:
         super().__init__(
             n_components,
@@ -167,6 +171,7 @@ class SMCM(BaseMixtureCopulaModel):
             pem_stop=pem_stop,
             random_state=random_state,
             verbose=verbose,
+            n_dimensions=n_dimensions,
         )
         self.df = df
 

@@ -15,6 +15,7 @@ from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.chunks._detect import is_chunked
 from copulakit.estimators._imputing import imputation_seed, like_input
 from copulakit.estimators._known import named
+from copulakit.margins._projection import Projection
 from copulakit.mixture import _validation
 from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._criteria import Scores, criteria
@@ -27,6 +28,7 @@ from copulakit.mixture._run import Run
 
 class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseEstimator):
     _model: FittedModel | CodedModel
+    _projection: Projection | None = None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -45,6 +47,13 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         return array
 
     def _rows(self, X: Any, sample_weight: ArrayLike | None = None, fitting: bool = False) -> Rows:
+        """Return the rows as the fitted mixture takes them."""
+        rows, projection = self._own_rows(X, sample_weight, fitting), self._projection
+        return rows if fitting or projection is None else rows.recoded(projection, projection.dim)
+
+    def _own_rows(
+        self, X: Any, sample_weight: ArrayLike | None = None, fitting: bool = False
+    ) -> Rows:
         if not is_chunked(X):
             array = self._checked(X, fitting)
             return RowsInMemory(array, check_weights(sample_weight, len(array)))
@@ -80,7 +89,14 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
 
     def transform(self, X: ArrayLike) -> Floats:
         """Return the latent values, in which the clusters are the components. Gaps stay NaN."""
-        return self._rows(X).map(self._model.latent, self.n_features_in_)
+        return self._rows(X).map(self._model.latent, self._model.mixture.dim)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return the names of the columns that `transform` gives."""
+        names = super().get_feature_names_out(input_features)
+        if self._projection is None:
+            return names
+        return np.array([f"dimension_{j}" for j in range(self._projection.dim)], dtype=object)
 
     def score_samples(self, X: ArrayLike) -> Floats:
         """Return the copula's log-density at each row's ranks, shape (n_samples,).
@@ -96,6 +112,8 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
 
     def cdf(self, X: ArrayLike) -> Floats:
         """Return the probability that no column exceeds the row's value, shape (n_samples,)."""
+        if self._projection:
+            raise ValueError("a model with n_dimensions has no CDF of the original columns")
         return self._rows(X).map(partial(self._model.cdf, self.copula_))
 
     def _criteria(self, X: ArrayLike, sample_weight: ArrayLike | None) -> Scores:
@@ -143,7 +161,10 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         names = getattr(self, "feature_names_in_", None)
         known = _validation.checked_given(given, n, self.n_features_in_, names)
         rng = random_generator(self.random_state if random_state is None else random_state)
+        if known and self._projection:
+            raise ValueError("a model with n_dimensions cannot sample given the original columns")
         X, labels = self._model.sample(n, known, rng)
+        X = self._projection.restored(X) if self._projection else X
         return X, named(labels, getattr(self, "classes_", None))
 
     def impute(self, X: ArrayLike, method: str = "median", random_state: Seed = None) -> Any:
@@ -159,5 +180,12 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         random_state : int, RandomState, Generator or None, default=None
             For "draw". None uses the estimator's own.
         """
-        rows, seed = self._rows(X), imputation_seed(self, method, random_state)
-        return like_input(rows.map(partial(imputed, self._model, method, seed), rows.dim), X)
+        rows, seed = self._own_rows(X), imputation_seed(self, method, random_state)
+        if self._projection and method == "draw":
+            raise ValueError("a model with n_dimensions fills gaps by regression, and cannot draw")
+        fill = (
+            self._projection.filled
+            if self._projection
+            else partial(imputed, self._model, method, seed)
+        )
+        return like_input(rows.map(fill, rows.dim), X)

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from copulakit._kernels import Mixture
+from copulakit.estimators._access import adopt_projection, projection_of
 from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
 from copulakit.estimators._state_checks import is_finite, require
 from copulakit.margins._coding import Coding
 from copulakit.margins._empirical import TIES, EmpiricalMargin
+from copulakit.margins._projection import Projection
 from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._fitted import BOX_USES
 from copulakit.mixture._warped import Warping, model_of
@@ -33,6 +35,8 @@ def margins_state(estimator: Any) -> State:
     state: State = {"ties": model.ties, "box_use": model.box_use}
     if hasattr(estimator, "classes_"):
         state["classes"] = estimator.classes_.tolist()
+    if projection := projection_of(estimator):
+        state["projection"] = vars(projection)
     if isinstance(model, CodedModel):
         state |= {
             "coding": model.coding,
@@ -50,7 +54,15 @@ def rebuilt_model(
     estimator: Any, state: State, mixture: Mixture, warping: Warping | None = None
 ) -> None:
     margins = [*map(rebuilt_margin, state["margins"])]
-    is_matched = len(margins) == mixture.dim == estimator.n_features_in_
+    dim = estimator.n_features_in_
+    if "projection" in state:
+        projection = Projection(**state["projection"])
+        shapes = (dim,), (dim,), (dim, mixture.dim), (mixture.dim, dim)
+        pairs = zip(vars(projection).values(), shapes, strict=True)
+        require(all(is_finite(a, *shape) for a, shape in pairs) and projection.unit.all(), "axes")
+        adopt_projection(estimator, projection)
+        dim = projection.dim
+    is_matched = len(margins) == mixture.dim == dim
     require(is_matched and state["ties"] in TIES, "margins")
     box_use = state.get("box_use", "never")  # format 1 has none
     require(box_use in BOX_USES, "settings")

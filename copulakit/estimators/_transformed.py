@@ -52,6 +52,9 @@ class TransformedMixture(EngineModel):
     random_state : int, RandomState, Generator or None, default=None
     verbose : bool, default=False
         Show a progress bar.
+    n_dimensions : int or None, default=None
+        For wide tables: fit this many principal components of the standardised columns. Latent
+        values, parameters and scores are then theirs, and `projection_` holds the weights.
 
     Attributes
     ----------
@@ -107,6 +110,7 @@ class TransformedMixture(EngineModel):
         tol: float = 1e-4,
         random_state: Seed = None,
         verbose: bool = False,
+        n_dimensions: int | None = None,
     ) -> None:
         self.n_components = n_components
         self.margins = margins
@@ -121,6 +125,7 @@ class TransformedMixture(EngineModel):
         self.tol = tol
         self.random_state = random_state
         self.verbose = verbose
+        self.n_dimensions = n_dimensions
 
     @property
     def _is_student(self) -> bool:

@@ -1,25 +1,30 @@
 """The model of an image's colours: fitted here, or brought from another image."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from copulakit._support.blas import single_threaded_blas
 from copulakit._support.checks import check_integer
 from copulakit._support.limits import MOST_COMPONENTS
+from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.image._colours import Colours, ColourTable
 from copulakit.image._flat_colours import one_component_each, separate_groups
 from copulakit.image._grey import GreyFit, GreyModel, grey_fits
+from copulakit.image._scribbles import Scribbles
+from copulakit.margins._projection import Projection
 from copulakit.mixture._coded import CodedModel, warping_of
 from copulakit.mixture._criteria import Scores, best_of_each_size, criteria, lowest, scores_of
-from copulakit.mixture._engine import fit_mixture, log_likelihood
+from copulakit.mixture._engine import fit_mixture, log_likelihood, principal_projection
 from copulakit.mixture._fitted import FittedModel
-from copulakit.mixture._rows import Rows
+from copulakit.mixture._rows import Rows, RowsInMemory
 from copulakit.mixture._settings import MixtureFit, Settings
 
+_MANY_BANDS, _USUAL_DIMENSIONS = 16, 8
 _LEAST_AGREEMENT = 0.995
 _LEAST_LEVELS_OF_A_PHOTO = 64
 
@@ -33,6 +38,8 @@ class ColourModel:
     fit: MixtureFit | GreyFit | None = None  # None if the model was brought from elsewhere
     scores: list[Scores] = field(default_factory=list)  # if several sizes were tried
     doubts: list[str] = field(default_factory=list)
+    projection: Projection | None = None  # from those channels to the mixture's columns
+    classes: Indices | None = None  # the labels' numbers, if scribbles gave them any
 
     @property
     def name(self) -> str:
@@ -55,15 +62,22 @@ class ColourModel:
     def n_segments(self) -> int:
         return self.model.mixture.n_components
 
+    def _columns(self, colours: Array) -> Array:
+        columns = (
+            colours if self.channels == [*range(colours.shape[1])] else colours[:, self.channels]
+        )
+        return self.projection(columns) if self.projection else columns
+
     def posterior(self, colours: Array) -> Floats:
-        return self.model.posterior(colours[:, self.channels])
+        return self.model.posterior(self._columns(colours))
 
     def labels(self, colours: Array) -> Indices:
-        return self.model.labels(colours[:, self.channels])
+        return self.model.labels(self._columns(colours))
 
     def center_colours(self, colours: Colours) -> Floats:
         """Return the colour at each component's centre, in every channel of the image."""
         centers = self.model.observed(self.model.mixture.means.T)
+        centers = self.projection.restored(centers) if self.projection else centers
         palette = np.tile(colours.constants, (len(centers), 1))
         palette[:, self.channels] = centers
         for j, original in enumerate(colours.originals):
@@ -91,7 +105,7 @@ def checked_counts(n_components: int | Iterable[int]) -> list[int]:
 def _kept_apart(fit: MixtureFit, colours: ColourTable, channels: list[int]) -> MixtureFit:
     """If the colours form groups far apart and the fit mixes them, give each group a segment."""
     settings = fit.settings
-    if settings.init is not None or settings.selection != "compact":
+    if settings.init is not None or settings.selection != "compact" or has_missing(colours.colours):
         return fit
     found = separate_groups(colours.colours, colours.counts, channels, settings.n_components)
     if found is None:
@@ -125,48 +139,94 @@ def _copula_fits(
         yield fit, scores_of(count, float(fit.run.value), bool(fit.run.converged), by_name)
 
 
-def _searched(
-    rows: Rows, settings: Settings, counts: list[int], channels: list[int]
-) -> ColourModel:
+def _searched(rows: Rows, settings: Settings, counts: list[int]) -> tuple[MixtureFit, list[Scores]]:
     fit = fit_mixture(rows, replace(settings, n_components=counts if counts[1:] else counts[0]))
-    scores = best_of_each_size(fit.candidates) if counts[1:] else []
-    return ColourModel(fit.model, channels, fit, scores, [*filter(None, [fit.doubt])])
+    return fit, best_of_each_size(fit.candidates)
 
 
-def fit_colours(colours: Colours, counts: list[int], settings: Settings) -> ColourModel:
+@dataclass(frozen=True, eq=False)
+class Hints:
+    """What a fit is told beyond the colours."""
+
+    n_dimensions: int | str | None
+    neighbours: Callable[[list[int]], tuple[Floats, Floats]]  # pairs of pixels, in these channels
+    scribbles: Scribbles | None = None
+
+    def projection(self, rows: Rows, channels: list[int]) -> Projection | None:
+        count = self.n_dimensions
+        if isinstance(count, str):
+            count = _USUAL_DIMENSIONS if rows.dim >= _MANY_BANDS else None
+        if count is None or count >= rows.dim:
+            return None
+        with single_threaded_blas():
+            found = Projection.least_noisy(*self.neighbours(channels), count)
+            return found or principal_projection(rows, count)
+
+
+def _training(
+    colours: Colours, channels: list[int], hints: Hints
+) -> tuple[Rows, Projection | None]:
+    rows = colours.training(channels)
+    projection = hints.projection(rows, channels)
+    if hints.scribbles:
+        rows = rows.beside_known(hints.scribbles.colours[:, channels], hints.scribbles.known)
+    return rows.recoded(projection, projection.dim) if projection else rows, projection
+
+
+def fit_colours(
+    colours: Colours, counts: list[int], settings: Settings, hints: Hints
+) -> ColourModel:
     n_colours = colours.n_distinct(up_to=counts[-1] + 1)
     if n_colours < counts[-1]:
         warnings.warn(f"there can be no more segments than colours: {n_colours}", stacklevel=4)
         counts = sorted({min(count, n_colours) for count in counts})
-    channels = _informative_channels(colours)
-
-    doubts: list[str] = []
-    fits: Iterable[tuple[MixtureFit | GreyFit, Scores]]
-    if len(channels) == 1 and (not settings.margins or n_colours == 1):
+    channels, scribbles = _informative_channels(colours), hints.scribbles
+    if len(channels) == 1 and not (scribbles or (settings.margins and n_colours > 1)):
         message = "one channel has no copula, so a one-dimensional Gaussian mixture is used"
         warnings.warn(message, stacklevel=4)
-        fits = grey_fits(colours.margin(channels[0]), counts)
+        grey, scores = lowest(grey_fits(colours.margin(channels[0]), counts), "bic")
+        return ColourModel(grey.model, channels, grey, scores if counts[1:] else [])
+
+    rows, projection = _training(colours, channels, hints)
+    n_known = len(scribbles.classes) if scribbles else 0
+    settings = replace(
+        settings, n_known=n_known, n_dimensions=projection.dim if projection else None
+    )
+    if rows.dim == 1 and not settings.margins:
+        warnings.warn("one channel has no copula, so a TransformedMixture is used", stacklevel=4)
+        settings = replace(settings, margins="auto", init=None)
+    is_plain = not (settings.margins or scribbles or projection)
+    if (
+        counts == [n_colours]
+        and not (settings.margins or scribbles)
+        and isinstance(rows, RowsInMemory)
+        and not has_missing(rows.X)
+    ):
+        init = one_component_each(
+            rows.X, np.ones(rows.n_rows) if rows.weights is None else rows.weights
+        )
+        settings = replace(settings, init=init, n_init=1, max_iter=0)
+    # A photo's ties are clipped or flat patches. Racing their boxes spends segments on them.
+    if min(len(margin.values) for margin in rows.margins) >= _LEAST_LEVELS_OF_A_PHOTO:
+        settings = replace(settings, races_boxes=False)
+    doubts: list[str] = []
+    if settings.margins:
+        fit, scores = _searched(rows, settings, counts)
+        doubts += filter(None, [fit.doubt])
     else:
-        if counts == [n_colours] and isinstance(colours, ColourTable) and not settings.margins:
-            init = one_component_each(colours.colours[:, channels], colours.counts)
-            settings = replace(settings, init=init, n_init=1, max_iter=0)
-        rows = colours.training(channels)
-        # A photo's ties are clipped or flat patches. Racing their boxes spends segments on them.
-        if min(len(margin.values) for margin in rows.margins) >= _LEAST_LEVELS_OF_A_PHOTO:
-            settings = replace(settings, races_boxes=False)
-        if settings.margins:
-            return _searched(rows, settings, counts, channels)
-        fits = _copula_fits(rows, settings, counts, doubts)
-    fit: MixtureFit | GreyFit
-    fit, scores = lowest(fits, "bic")
-    if isinstance(fit, MixtureFit) and isinstance(colours, ColourTable):
+        fit, scores = lowest(_copula_fits(rows, settings, counts, doubts), "bic")
+    if is_plain and isinstance(colours, ColourTable):
         fit = _kept_apart(fit, colours, channels)
-    return ColourModel(fit.model, channels, fit, scores if counts[1:] else [], doubts)
+    classes = scribbles.with_new_classes(fit.model.mixture.n_components) if scribbles else None
+    fit = replace(fit, projection=projection)
+    return ColourModel(
+        fit.model, channels, fit, scores if counts[1:] else [], doubts, projection, classes
+    )
 
 
-def adopt(model: FittedModel | CodedModel | GreyModel, colours: Colours) -> ColourModel:
+def adopt(brought: ColourModel, colours: Colours) -> ColourModel:
     """Match a fitted model's columns to this image's channels."""
-    channels, dim = list(range(len(colours.constants))), model.mixture.dim
+    channels, dim = list(range(len(colours.constants))), len(brought.channels)
     if len(channels) != dim:
         channels = _informative_channels(colours)
     if len(channels) != dim:
@@ -174,9 +234,9 @@ def adopt(model: FittedModel | CodedModel | GreyModel, colours: Colours) -> Colo
             f"the model was fitted to {dim} channels, "
             f"but this image has {len(channels)} that differ"
         )
-    if not isinstance(model, GreyModel):
-        ranges = np.array([margin.values[[0, -1]] for margin in model.margins])
+    if not (isinstance(brought.model, GreyModel) or brought.projection):
+        ranges = np.array([margin.values[[0, -1]] for margin in brought.model.margins])
         if colours.share_outside(channels, ranges) > 0.5:
             message = "most pixels lie outside the model's range; is the bit depth the same?"
             warnings.warn(message, stacklevel=4)
-    return ColourModel(model, channels)
+    return replace(brought, channels=channels)

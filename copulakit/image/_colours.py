@@ -7,12 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
+from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._empirical import EmpiricalMargin, value_counts
 from copulakit.margins._ranks import add_up, merge_short_rows
 from copulakit.mixture._rows import Rows, RowsInMemory
 
-NO_PIXELS = "every pixel of the image is transparent, masked or NaN"
+NO_PIXELS = "every pixel of the image is transparent, masked or NaN, or holds no data"
 
 
 class Colours(Protocol):
@@ -56,28 +57,37 @@ class ColourTable:
 
     @classmethod
     def of(cls, pixels: Array, is_counted: Array | None) -> "ColourTable":
-        """`pixels` is (H, W, C), and `is_counted` an (H, W) mask or None for all."""
-        rows = pixels.reshape(-1, pixels.shape[2]) if is_counted is None else pixels[is_counted]
+        """`pixels` has its channels last, and `is_counted` is a mask or None for all."""
+        rows = pixels.reshape(-1, pixels.shape[-1]) if is_counted is None else pixels[is_counted]
         if len(rows) == 0:
             raise ValueError(NO_PIXELS)
         colours, inverse = merge_short_rows(rows)
         counts = np.ones(len(rows)) if inverse is None else add_up(inverse, None, len(colours))
-        return cls(colours, counts, inverse, is_counted, pixels.shape[:2])
+        return cls(colours, counts, inverse, is_counted, pixels.shape[:-1])
 
     @cached_property
     def originals(self) -> list[int | None]:
         channels = self.colours.T
-        varies = [bool(channel.min() < channel.max()) for channel in channels]
-        return first_copies(varies, lambda i, j: np.array_equal(channels[i], channels[j]))
+        varies = [bool(np.fmin.reduce(channel) < np.fmax.reduce(channel)) for channel in channels]
+        heads = [channel[:: 1 + len(channel) // 64].tobytes() for channel in channels]
+        return first_copies(
+            varies,
+            lambda i, j: (
+                heads[i] == heads[j] and np.array_equal(channels[i], channels[j], equal_nan=True)
+            ),
+        )
 
     @property
     def constants(self) -> Floats:
-        return self.colours[0].astype(np.float64)
+        return np.nan_to_num(
+            np.fmax.reduce(self.colours) if has_missing(self.colours[:1]) else self.colours[0]
+        ).astype(np.float64)
 
     def n_distinct(self, up_to: int) -> int:
         found = self.colours[:0]
-        for start in range(0, len(self.colours), 1024):
-            found = np.unique(np.vstack([found, self.colours[start : start + 1024]]), axis=0)
+        step = max(up_to, 4096 // self.colours.shape[1])
+        for start in range(0, len(self.colours), step):
+            found = np.unique(np.vstack([found, self.colours[start : start + step]]), axis=0)
             if len(found) >= up_to:
                 break
         return min(len(found), up_to)

@@ -6,22 +6,30 @@ from sklearn.base import clone
 from sklearn.mixture import GaussianMixture
 
 from copulakit._support.typing import Indices
-from copulakit.estimators._access import adopt_fit, fitted_model, settings_of
+from copulakit.estimators._access import adopt_fit, fitted_model, projection_of, settings_of
 from copulakit.estimators._fitting import EngineModel
 from copulakit.estimators._models import MODELS
 from copulakit.image._colour_model import ColourModel
 from copulakit.image._grey import MAX_ITER, GreyFit, GreyModel
-from copulakit.mixture._coded import CodedModel
-from copulakit.mixture._fitted import FittedModel
+from copulakit.image._paint import renamed
 from copulakit.mixture._settings import Settings
 
 
-def unpacked(model: Any) -> Settings | FittedModel | CodedModel | GreyModel:
+def unpacked(model: Any) -> Settings | ColourModel:
     """Return an estimator's fitted mixture, or its settings if it has none."""
+    if isinstance(model, EngineModel) and not model.__sklearn_is_fitted__():
+        return settings_of(clone(model))
     if isinstance(model, EngineModel):
-        return fitted_model(model) if model.__sklearn_is_fitted__() else settings_of(clone(model))
+        classes, channels = getattr(model, "classes_", None), list(range(model.n_features_in_))
+        if classes is not None and not (
+            classes.dtype.kind == "i" and 0 <= classes.min() <= classes.max() < 2**15
+        ):
+            classes = None  # a label map cannot hold them, and gets their positions
+        return ColourModel(
+            fitted_model(model), channels, projection=projection_of(model), classes=classes
+        )
     if isinstance(model, GaussianMixture) and getattr(model, "n_features_in_", 0) == 1:
-        return GreyModel.of(model.weights_, model.means_, model.covariances_)
+        return ColourModel(GreyModel.of(model.weights_, model.means_, model.covariances_), [0])
     raise ValueError(
         f"model, unless it is a mixture estimator, must be one of 'auto', 'gmcm', 'smcm'; "
         f"got {model!r}"
@@ -64,8 +72,12 @@ def estimator_of(fitted: ColourModel, model: Any, labels: Indices | None) -> Any
     else:
         estimator = MODELS[model]() if isinstance(model, str) else clone(model)
         used = vars(fitted.fit.settings)
+        if used["margins"] and not hasattr(estimator, "margins"):  # one channel has no copula
+            estimator = MODELS["auto"](components="student" if used["is_student"] else "normal")
         estimator.set_params(**{name: used[name] for name in estimator.get_params() & used.keys()})
         adopt_fit(estimator, fitted.fit)
+        if fitted.classes is not None:
+            estimator.classes_ = fitted.classes
     if labels is not None:
-        estimator.labels_ = labels
+        estimator.labels_ = renamed(labels, fitted.classes)
     return estimator

@@ -27,11 +27,16 @@ class GreyModel:
         arrays = (weights, np.reshape(means, (-1, 1)), spreads[:, None, None])
         return cls(Mixture(*(np.array(array, dtype=np.float64) for array in arrays)))
 
+    def _latent(self, X: Array) -> Floats:
+        """A pixel that has constant channels only goes to the heaviest component."""
+        usual = float(self.mixture.means[self.mixture.weights.argmax(), 0])
+        return np.nan_to_num(np.array(X.T, dtype=np.float64, order="C"), copy=False, nan=usual)
+
     def posterior(self, X: Array) -> Floats:
-        return self.mixture.posterior(np.ascontiguousarray(X.T, dtype=np.float64))
+        return self.mixture.posterior(self._latent(X))
 
     def labels(self, X: Array) -> Indices:
-        return self.mixture.labels(np.ascontiguousarray(X.T, dtype=np.float64))
+        return self.mixture.labels(self._latent(X))
 
     def observed(self, latent: Floats) -> Floats:
         return latent.T

@@ -1,43 +1,63 @@
 """Turns what users pass as an image or a mask into arrays."""
 
-import operator
 import os
-import warnings
-from dataclasses import replace
-from functools import reduce
-from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from copulakit._support.typing import Array
-from copulakit.chunks._detect import computed, is_chunked, is_lazy
-from copulakit.io.images._picture import Picture, checked_picture
-from copulakit.io.images._read import from_pillow, read_image
+from copulakit.chunks._detect import comes_from, computed
+from copulakit.io.images._arrays import as_data_array, from_array, from_xarray
+from copulakit.io.images._axes import ChannelAxis
+from copulakit.io.images._bands import stacked
+from copulakit.io.images._picture import Picture
+from copulakit.io.images._pillow import from_pillow
+from copulakit.io.images._read import read_image
 
 
-def as_picture(image: Any, name: str = "image") -> Picture:
+def is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def as_picture(
+    image: Any, name: str = "image", channel_axis: ChannelAxis = "auto", keeps_indices: bool = False
+) -> Picture:
     if isinstance(image, Picture):
         return image
-    if isinstance(image, str | os.PathLike):
-        return read_image(image)
+    if is_path(image):
+        return read_image(image, channel_axis, keeps_indices)
+    if isinstance(image, list | tuple) and image and all(map(is_path, image)):
+        return stacked(
+            [read_image(one, channel_axis) for one in image], [Path(one).stem for one in image]
+        )
     if hasattr(image, "getexif"):
-        return from_pillow(image)
-    if np.ma.isMaskedArray(image) or np.ma.isMaskedArray(getattr(image, "_meta", None)):
-        masked = import_module("dask.array.ma") if is_lazy(image) else np.ma
-        picture = as_picture(masked.filled(image, 0), name)
-        return replace(picture, is_masked=np.atleast_3d(masked.getmaskarray(image)).max(axis=2))
-    if is_chunked(image):
-        from copulakit.io.images._chunked.read import lazy_pixels
-
-        return checked_picture(lazy_pixels(image), name)
-    return checked_picture(np.asarray(image), name)
+        return from_pillow(image, keeps_indices)
+    if comes_from("xarray", image):
+        return from_xarray(as_data_array(image), channel_axis, name)[0]
+    return from_array(image, channel_axis, name)
 
 
-def _kept_by(mask: Picture, shape: tuple[int, ...]) -> Array:
-    if mask.pixels.shape[:2] != shape:
-        raise ValueError(f"the mask has shape {mask.pixels.shape[:2]}, but the image has {shape}")
-    values = np.atleast_3d(mask.pixels).max(axis=2)
+def as_overlay(overlay: Any, name: str, picture: Picture, keeps_indices: bool = False) -> Picture:
+    """Read a mask or scribbles on the picture's grid. One plane stands for all of a stack's."""
+    is_flat = len(picture.grid) == 2
+    has_channels = len(getattr(overlay, "shape", ())) > len(picture.grid)
+    own = as_picture(
+        overlay, name, "auto" if is_flat else -1 if has_channels else None, keeps_indices
+    )
+    if own.grid == picture.grid:
+        return own
+    if is_flat or own.grid != picture.grid[-len(own.grid) :]:
+        raise ValueError(f"the {name} has shape {own.grid}, but the image has {picture.grid}")
+    leading = picture.grid[: -len(own.grid)]
+    spread = own.changed(lambda array: np.broadcast_to(array, leading + array.shape))
+    return spread.described(axes=picture.description.axes)
+
+
+def kept_by(mask: Picture) -> Array:
+    values = mask.bands.max(axis=-1)
+    if (nodata := mask.description.shared_nodata) is not None:
+        values = np.where(values == nodata, values.dtype.type(0), values)
     # A black and white picture that was saved as JPEG is not exactly 0 where it is black.
     is_full_range = values.dtype == np.uint8 and computed(values.max()) == 255
     kept = values >= 128 if is_full_range else np.nan_to_num(values) != 0
@@ -45,21 +65,3 @@ def _kept_by(mask: Picture, shape: tuple[int, ...]) -> Array:
         return kept
     is_blank = computed(values.min() == values.max())
     return mask.alpha > 0 if is_blank else kept & (mask.alpha > 0)
-
-
-def counted_pixels(picture: Picture, mask: Any) -> Array | None:
-    """Return which pixels are opaque, unmasked and finite; None if all are."""
-    conditions = []
-    if picture.alpha is not None:
-        conditions.append(picture.alpha > 0)
-    if mask is not None:
-        kept = _kept_by(as_picture(mask, "mask"), picture.pixels.shape[:2])
-        conditions.append(kept if is_lazy(picture.pixels) else computed(kept))
-    if picture.is_masked is not None:
-        conditions.append(~picture.is_masked)
-    if picture.pixels.dtype.kind == "f":
-        is_finite = np.isfinite(np.atleast_3d(picture.pixels)).all(axis=2)
-        if n_lost := computed(reduce(operator.and_, conditions, ~is_finite).sum()):
-            warnings.warn(f"{n_lost:,} pixels are NaN or infinite, and get label -1", stacklevel=4)
-            conditions.append(is_finite)
-    return reduce(operator.and_, conditions) if conditions else None

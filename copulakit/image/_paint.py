@@ -1,18 +1,27 @@
 """From a model to labels, a palette and painted pixels, for a whole image or for one chunk."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from copulakit._support.blocks import row_blocks
+from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
+from copulakit.chunks._detect import computed, is_lazy
+from copulakit.io.images._view import distinct_colours
 
 
 def segment_totals(colours: Array, labels: Indices, counts: Floats | None, size: int) -> Floats:
-    """Return each of `size` segments' number of pixels, then its sum of each channel."""
-    totals = np.zeros((1 + colours.shape[1], 1 + size))
+    """Return each segment's pixels, then its sum of each channel, then how many lack each."""
+    dim = colours.shape[1]
+    totals = np.zeros((1 + 2 * dim, 1 + size))
     for block in row_blocks(*colours.shape):
         bins = labels[block].astype(np.intp) + 1  # bin 0 takes label -1
-        weights = 1.0 if counts is None else counts[block]
-        for total, values in zip(totals, [np.ones(len(bins)), *colours[block].T], strict=True):
+        weights, columns = 1.0 if counts is None else counts[block], [*colours[block].T]
+        if has_missing(colours[block]):
+            columns = [*np.nan_to_num(colours[block]).T, *np.isnan(colours[block]).T]
+        for total, values in zip(totals, [np.ones(len(bins)), *columns], strict=False):
             total += np.bincount(bins, values * weights, len(total))
     return totals[:, 1:]
 
@@ -25,20 +34,61 @@ def _in_type(palette: Floats, dtype: np.dtype) -> Array:
 
 def palette_of(centers: Floats, totals: Floats, colors: str, dtype: np.dtype) -> Array:
     """A segment without pixels keeps the colour of its centre."""
-    palette = centers.copy()
+    if colors == "distinct":
+        return distinct_colours(len(centers))
+    palette, (sums, lacking) = centers.copy(), np.split(totals[1:], 2)
     if colors == "mean":
-        np.divide(totals[1:], totals[0], out=palette.T, where=totals[0] > 0)
+        np.divide(sums, totals[0] - lacking, out=palette.T, where=totals[0] > lacking)
     return _in_type(palette, dtype)
 
 
-def painted(palette: Array, labels: Indices, alpha: Array | None = None) -> Array:
-    """Return (H, W, C) pixels, with the alpha as a last channel if there is one."""
-    # Label -1 picks the extra last row, which is black.
-    colours = np.vstack([palette, np.zeros_like(palette[:1])])
-    image = np.empty((*labels.shape, palette.shape[1]), colours.dtype)
-    for block in row_blocks(*labels.shape):
-        colours.take(labels[block], axis=0, out=image[block], mode="wrap")
+def void_value(nodata: float | None, dtype: np.dtype) -> float | None:
+    """Return the no-data value, if this type can hold it."""
+    if nodata is None or dtype.kind == "f":
+        return nodata
+    return (
+        nodata
+        if np.isfinite(nodata) and _in_type(np.array(float(nodata)), dtype) == nodata
+        else None
+    )
+
+
+def _painted(
+    palette: Array, void: float | None, labels: Indices, alpha: Array | None = None
+) -> Array:
+    # Label -1 picks the extra last row.
+    colours = np.vstack([palette, np.full_like(palette[:1], void or 0)])
+    image, flat = np.empty((labels.size, palette.shape[1]), colours.dtype), labels.ravel()
+    for block in row_blocks(*image.shape):
+        colours.take(flat[block], axis=0, out=image[block], mode="wrap")
+    image = image.reshape(*labels.shape, -1)
     if alpha is None:
         return image
     opaque = 1 if image.dtype.kind == "f" else np.iinfo(image.dtype).max
-    return np.dstack([image, _in_type(np.linspace(0, opaque, 256), image.dtype)[alpha]])
+    cover = _in_type(np.linspace(0, opaque, 256), image.dtype)[alpha]
+    return np.concatenate([image, cover[..., None]], axis=-1)
+
+
+def painted(
+    palette: Array, labels: Any, alpha: Array | None = None, void: float | None = None
+) -> Array:
+    """Return pixels with their channels last, and then any alpha. Lazy labels give lazy pixels."""
+    if not is_lazy(labels):
+        return _painted(palette, void, labels, computed(alpha))
+    from copulakit.chunks._dask.arrays import aligned
+    from copulakit.chunks._dask.tasks import map_chunks
+
+    planes = [labels] if alpha is None else [labels, aligned(alpha, labels.chunks)]
+    layout = {
+        "chunks": (*labels.chunks, (palette.shape[1] + len(planes) - 1,)),
+        "new_axis": labels.ndim,
+    }
+    return map_chunks(partial(_painted, palette, void), *planes, dtype=palette.dtype, **layout)
+
+
+def renamed(labels: Any, classes: Indices | None) -> Indices:
+    """Give the labels their classes' numbers."""
+    if classes is None:
+        return labels
+    names = np.append(classes, -1).astype(labels.dtype)
+    return labels.map_blocks(names.take, dtype=names.dtype) if is_lazy(labels) else names[labels]

@@ -2,18 +2,26 @@
 
 import os
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.estimators._select import ComponentSelection, selection_of
 from copulakit.image._estimators import estimator_of
-from copulakit.image._inputs import as_picture
-from copulakit.image._job import Job, Segments
+from copulakit.image._files import save_image, save_labels
+from copulakit.image._inputs import as_picture, is_path
+from copulakit.image._job import USUAL_COUNT, Job, Segments
+from copulakit.image._like_input import like_input
+from copulakit.image._paint import renamed
 from copulakit.image._pipeline import segment_picture
+from copulakit.io._output import check_output_path, check_suffix
+from copulakit.io.images._axes import ChannelAxis, check_channel_axis
+from copulakit.io.images._write import ARRAY_SUFFIXES, IMAGE_SUFFIXES
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +30,11 @@ class Segmentation:
 
     Attributes
     ----------
-    labels : ndarray of shape (H, W)
-        Each pixel's segment; -1 where the pixel is fully transparent, masked or NaN.
+    labels : ndarray of shape (H, W), or of the volume's
+        Each pixel's segment; -1 where the pixel is fully transparent, masked or has no value.
     image : ndarray
-        Each pixel in its segment's colour, with the input's shape and type; 0 at label -1.
-        If the file had transparent pixels, its alpha is the last channel.
+        Each pixel in its segment's colour, with the input's shape and type; 0 or the no-data
+        value at label -1. If the file had transparent pixels, its alpha is the last channel.
     palette : ndarray of shape (n_segments, n_channels)
         The segments' colours.
     shares : ndarray of shape (n_segments,)
@@ -37,7 +45,10 @@ class Segmentation:
         The channels that are the model's columns. Constant and repeated ones are left out.
     selection : result of `select_components`, or None
         Present if several numbers of segments were tried.
+    classes : ndarray of shape (n_segments,)
+        The label of each row of `palette`: 0, 1, 2 and so on, unless scribbles gave others.
 
+    For an xarray, `labels` and `image` are xarrays with its coordinates.
     For a chunked image, `labels` and `image` are lazy Dask arrays, and `model` has no `labels_`.
     """
 
@@ -48,21 +59,60 @@ class Segmentation:
     model: Any
     channels: tuple[int, ...]
     selection: ComponentSelection | None
+    classes: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    _segments: Any = field(default=None, repr=False)
+
+    def save_labels(self, path: str | os.PathLike[str]) -> None:
+        """Write the label map on the input's grid: .tif, .ome.tif, .nii.gz, .png, .npy or .zarr."""
+        check_output_path(Path(path))
+        save_labels(Path(path), self._segments)
+
+    def save_image(self, path: str | os.PathLike[str]) -> None:
+        """Write the painted image, or a view of it if the format cannot hold its values."""
+        check_output_path(Path(path))
+        check_suffix(Path(path), (*IMAGE_SUFFIXES, *ARRAY_SUFFIXES))
+        save_image(Path(path), self._segments)
 
 
-def _results(parts: list[Segments], model: Any) -> list[Segmentation]:
+def _results(
+    parts: list[Segments], sources: list[Any], job: Job, channel_axis: ChannelAxis
+) -> list[Segmentation]:
     fitted = parts[0].fitted
     for doubt in fitted.doubts:
         warnings.warn(doubt, ConvergenceWarning, stacklevel=3)
-    estimator = estimator_of(fitted, model, parts[0].training_labels)
+    estimator = estimator_of(fitted, job.model, parts[0].training_labels)
     selection = selection_of(estimator, fitted.scores, fitted.criterion) if fitted.scores else None
-    shared = estimator, tuple(fitted.channels), selection
-    return [Segmentation(one.labels, one.image, one.palette, one.shares, *shared) for one in parts]
+    channels = tuple(fitted.channels)
+    results = []
+    for one, source in zip(parts, sources, strict=True):
+        labels, image = renamed(one.labels, fitted.classes), one.image()
+        has_own_bands = one.is_in_own_colours and job.bands is None
+        labels, image = like_input(
+            labels,
+            image,
+            source,
+            channel_axis,
+            has_own_bands and one.palette.shape[1] == one.picture.bands.shape[-1],
+        )
+        results.append(
+            Segmentation(
+                labels,
+                image,
+                one.palette,
+                one.shares,
+                estimator,
+                channels,
+                selection,
+                one.classes,
+                one,
+            )
+        )
+    return results
 
 
 def segment(
     image: Any,
-    n_components: int | Iterable[int] = 10,
+    n_components: int | Iterable[int] = USUAL_COUNT,
     *,
     model: Any = "gmcm",
     smooth: float = 0.0,
@@ -70,18 +120,25 @@ def segment(
     mask: Any = None,
     random_state: Seed = None,
     verbose: bool = False,
+    channel_axis: ChannelAxis = "auto",
+    spacing: Sequence[float] | None = None,
+    nodata: float | str | None = "auto",
+    bands: Sequence[int | str] | None = None,
+    scribbles: Any = None,
+    n_dimensions: int | str | None = "auto",
 ) -> Segmentation:
-    """Segment an image by fitting a mixture copula to its colours.
+    """Segment an image, a scene or a volume by fitting a mixture copula to its colours.
 
     Parameters
     ----------
-    image : path, Pillow image, or array of shape (H, W) or (H, W, C)
+    image : path, list of paths, Pillow image, xarray, or array of shape (H, W) or (H, W, C)
+        Several paths are the bands of one scene.
         Every channel of an array counts as a band. In a file, alpha marks pixels to leave out.
         A Dask array, a Zarr store, and a large memory-mapped array or TIFF file are segmented
         chunk by chunk.
     n_components : int or iterable of int, default=10
         The number of segments, or several for BIC to choose from. It is lowered, with a
-        warning, if there are fewer colours.
+        warning, if there are fewer colours. With `scribbles`, the default is one for each class.
     model : {"gmcm", "smcm", "auto"} or estimator, default="gmcm"
         "auto" is `TransformedMixture`. An unfitted estimator supplies the settings of the fit. A
         fitted one, such as another result's `model`, is applied as it is, and `n_components` is
@@ -89,14 +146,31 @@ def segment(
     smooth : float from 0 to 10, default=0
         The strength of a Potts prior that pulls each pixel towards its neighbours' segment.
         1 is recommended for photos.
-    colors : {"mean", "center"}, default="mean"
+    colors : {"mean", "center", "distinct"}, default="mean"
         Paint each segment in the mean colour of its pixels, or in the colour at its
-        component's centre, as the papers do.
-    mask : path or array of shape (H, W), default=None
+        component's centre, as the papers do. "distinct" gives 8-bit RGB colours
+        that are easy to tell apart.
+    mask : path or array of the labels' shape, default=None
         Pixels where it is false or black stay out of the fit and get label -1.
     random_state : int, RandomState, Generator or None, default=None
     verbose : bool, default=False
         Show a progress bar.
+    channel_axis : "auto", int or None, default="auto"
+        "auto" goes by the names of the axes, and takes a bare array's third for its channels.
+        With None every axis is spatial, so (Z, H, W) is a volume. A fourth before them is time.
+    spacing : sequence of float, default=None
+        The size of a voxel along each spatial axis, for smoothing. None takes the file's.
+    nodata : float, "auto" or None, default="auto"
+        The value of a missing band. "auto" takes the file's, and None ignores it. A pixel that
+        lacks only some bands is labelled from the others.
+    bands : sequence of int or str, default=None
+        The bands to use: positions from 0, or names.
+    scribbles : path or array of the labels' shape, default=None
+        Some pixels' classes, which become the labels. The others are 0, or else negative or
+        transparent. Colours are numbered from 1, in the order of their red, green and blue.
+    n_dimensions : int, "auto" or None, default="auto"
+        Fit in this many combinations of the bands. "auto" is 8 if there are 16 bands or more, and
+        None always fits the bands themselves. The model keeps the projection.
 
     Returns
     -------
@@ -110,13 +184,16 @@ def segment(
     >>> result.labels.shape, result.palette.shape
     ((427, 640), (5, 3))
     """
-    job = Job(n_components, model, smooth, colors, mask, random_state, verbose)
-    return _results([segment_picture(as_picture(image), job)], model)[0]
+    check_channel_axis(channel_axis)
+    settings = n_components, model, smooth, colors, mask, random_state, verbose
+    job = Job(*settings, spacing, nodata, bands, scribbles, n_dimensions)
+    segments = segment_picture(as_picture(image, "image", channel_axis), job)
+    return _results([segments], [image], job, channel_axis)[0]
 
 
 def segment_collection(
     images: Iterable[Any],
-    n_components: int | Iterable[int] = 10,
+    n_components: int | Iterable[int] = USUAL_COUNT,
     *,
     model: Any = "gmcm",
     smooth: float = 0.0,
@@ -124,6 +201,11 @@ def segment_collection(
     mask: Any = None,
     random_state: Seed = None,
     verbose: bool = False,
+    channel_axis: ChannelAxis = "auto",
+    spacing: Sequence[float] | None = None,
+    nodata: float | str | None = "auto",
+    bands: Sequence[int | str] | None = None,
+    n_dimensions: int | str | None = "auto",
 ) -> list[Segmentation]:
     """Segment several images with one model, so that a label means the same in all of them.
 
@@ -135,6 +217,7 @@ def segment_collection(
         Anything that `segment` takes, in any sizes but with the same channels and type. Grey
         images may stand among RGB ones.
     n_components, model, smooth, colors, mask, random_state, verbose
+    channel_axis, spacing, nodata, bands, n_dimensions
         As in `segment`.
 
     Returns
@@ -152,14 +235,18 @@ def segment_collection(
     """
     from copulakit.image._chunked.segment import left_in_its_file, segment_chunks
 
-    job = Job(n_components, model, smooth, colors, mask, random_state, verbose)
-    is_one_image = isinstance(images, str | os.PathLike) or getattr(images, "ndim", 4) < 4
-    pictures = [
-        left_in_its_file(as_picture(image), image)
-        if isinstance(image, str | os.PathLike)
-        else as_picture(image)
-        for image in ([] if is_one_image else images)
-    ]
-    if not pictures:
+    check_channel_axis(channel_axis)
+    settings = n_components, model, smooth, colors, mask, random_state, verbose
+    job = Job(*settings, spacing, nodata, bands, None, n_dimensions)
+    sources, pictures = (
+        [] if is_path(images) or getattr(images, "ndim", 4) < 4 else list(images),
+        [],
+    )
+    if not sources:
         raise ValueError("images must be a list of one or more paths or arrays")
-    return _results(segment_chunks(pictures, job), model)
+    for source in sources:
+        picture = as_picture(source, "image", channel_axis)
+        pictures.append(
+            left_in_its_file(picture, source, channel_axis) if is_path(source) else picture
+        )
+    return _results(segment_chunks(pictures, job), sources, job, channel_axis)

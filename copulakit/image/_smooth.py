@@ -1,6 +1,7 @@
-"""Spatial smoothing with a Potts prior, one tile at a time."""
+"""Spatial smoothing with a Potts prior, one tile of one frame at a time."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -8,45 +9,90 @@ import numpy as np
 from copulakit._kernels import Potts
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.image._colours import ColourTable
+from copulakit.io.images._description import Description
 
-# At smooth=1, the neighbours fill a 9 x 9 square and can add 16 to a segment's log-odds.
-_STRENGTH = 16.0
-_RADIUS = 4
+# At smooth=1, the neighbours fill a 9 x 9 square and can add 16 to a segment's log-odds. A volume's
+# structures are thin and its voxels have many neighbours, so there both figures are smaller.
+_STRENGTH, _RADIUS = 16.0, 4
+_VOLUME_STRENGTH, _VOLUME_RADIUS = 4.0, 1
 _SWEEPS = 6
 # Pixels times segments in a tile with its overlap. The kernel keeps three doubles for each.
 _VALUES_PER_TILE = 2**21
-_LEAST_TILE_SIDE = 64
+_LEAST_TILE_SIDE = 64, 24  # of an image, and of a volume
 
 
-def _radius(smooth: float) -> int:
-    return max(1, round(_RADIUS * smooth**0.5))
+@dataclass(frozen=True)
+class Smoothing:
+    strength: float
+    reaches: dict[int, float]  # of the neighbours, along each spatial axis in the order z, y, x
 
+    @classmethod
+    def of(
+        cls, smooth: float, description: Description, grid: tuple[int, ...]
+    ) -> "Smoothing | None":
+        if not smooth:
+            return None
+        axes = description.spatial_axes
+        if len(axes) == 3 and min(grid[axis] for axis in axes) == 1:  # it is one slice
+            axes.remove(min(axes, key=grid.__getitem__))
+        strength, radius = (
+            (_STRENGTH, _RADIUS) if len(axes) == 2 else (_VOLUME_STRENGTH, _VOLUME_RADIUS)
+        )
+        steps = np.array([description.spacing[axis] if description.spacing else 1 for axis in axes])
+        # The box of neighbours has the same length along every axis.
+        half_side = (max(1, round(radius * smooth**0.5)) + 0.5) * (steps.min() / steps)
+        reaches = (half_side - 0.5).clip(0).round(3).tolist()
+        return cls(strength * smooth, dict(zip(axes, reaches, strict=True)))
 
-def reach_of(smooth: float) -> int:
-    """Return how far away a pixel can be and still change a label."""
-    return _radius(smooth) * _SWEEPS if smooth else 0
+    def overlap(self, axis: int) -> int:
+        """Return how far away a pixel can be and still change a label."""
+        return int(np.ceil(self.reaches.get(axis, 0))) * _SWEEPS
 
+    def _tiles(
+        self, grid: tuple[int, ...], n_segments: int
+    ) -> list[list[tuple[slice, slice, slice]]]:
+        """By axis: each tile's span with its overlap, its own span, and that within the first."""
+        n_axes = sum(reach > 0 for reach in self.reaches.values())
+        budget = _VALUES_PER_TILE * (4 if n_axes == 3 else 1) / n_segments
+        spans = []
+        for axis, length in enumerate(grid):
+            reach = self.overlap(axis)
+            side = (
+                max(_LEAST_TILE_SIDE[n_axes == 3], int(budget ** (1 / n_axes)) - 2 * reach)
+                if reach
+                else 1
+            )
+            spans.append(
+                [
+                    (
+                        slice(max(at - reach, 0), at + side + reach),
+                        slice(at, at + side),
+                        slice(min(at, reach), min(at, reach) + side),
+                    )
+                    for at in range(0, length, side)
+                ]
+            )
+        return spans
 
-def smoothed_labels(
-    pixels: Array,
-    is_counted: Array | None,
-    posterior_of: Callable[[Array], Floats],
-    n_segments: int,
-    smooth: float,
-) -> Indices:
-    """Label (H, W, C) pixels. `posterior_of` maps colours to their segments' probabilities."""
-    potts, reach = Potts(_STRENGTH * smooth, _radius(smooth), _SWEEPS), reach_of(smooth)
-    side = max(_LEAST_TILE_SIDE, int((_VALUES_PER_TILE / n_segments) ** 0.5) - 2 * reach)
-
-    height, width = pixels.shape[:2]
-    labels = np.full((height, width), -1, dtype=np.int32)
-    for top, left in product(range(0, height, side), range(0, width, side)):
-        above, before = min(top, reach), min(left, reach)
-        tile = np.s_[top - above : top + side + reach, left - before : left + side + reach]
-        if is_counted is not None and not is_counted[tile].any():
-            continue
-        table = ColourTable.of(pixels[tile], None if is_counted is None else is_counted[tile])
-        colours = table.spread_out(np.arange(len(table.colours)))
-        found = potts.labels(colours, np.ascontiguousarray(posterior_of(table.colours)))
-        labels[top : top + side, left : left + side] = found[above:, before:][:side, :side]
-    return labels
+    def labels(
+        self,
+        pixels: Array,
+        is_counted: Array | None,
+        posterior_of: Callable[[Array], Floats],
+        n_segments: int,
+    ) -> Indices:
+        """`posterior_of` maps colours to their segments' probabilities."""
+        grid, axes = pixels.shape[:-1], list(self.reaches)
+        order = [axis for axis in range(len(grid)) if axis not in axes] + axes
+        potts = Potts(self.strength, [0, *self.reaches.values()][-3:], _SWEEPS)
+        labels = np.full(grid, -1, dtype=np.int32)
+        for spans in product(*self._tiles(grid, n_segments)):
+            tile, own, within = zip(*spans, strict=True)
+            if is_counted is not None and not is_counted[own].any():
+                continue
+            table = ColourTable.of(pixels[tile], None if is_counted is None else is_counted[tile])
+            colours = table.spread_out(np.arange(len(table.colours))).transpose(order)
+            block = np.ascontiguousarray(colours).reshape(-1, *colours.shape[-2:])
+            found = potts.labels(block, np.ascontiguousarray(posterior_of(table.colours)))
+            labels[own] = found.reshape(colours.shape).transpose(np.argsort(order))[within]
+        return labels

@@ -71,18 +71,23 @@ def check_output_paths(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Open a temporary file that takes the place of `path` if the block succeeds."""
+def replacing_path(path: Path) -> Iterator[Path]:
+    """Name a temporary file that takes the place of `path` if the block succeeds."""
     path = path.resolve()  # write through a symbolic link, and leave the link in place
     temporary = _temporary_name(path)
     try:
-        with temporary.open("x+b") as file:
-            yield file
+        yield temporary
         if path.exists():
             temporary.chmod(path.stat().st_mode)
         os.replace(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    with replacing_path(path) as temporary, temporary.open("x+b") as file:
+        yield file
 
 
 @contextmanager

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._support.checks import random_generator
+from copulakit._support.checks import check_enough_rows, check_not_constant, random_generator
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Indices
 from copulakit.copulas._mixture import copula_of
 from copulakit.margins._coding import Coding, warn_of_unseen_pairs
 from copulakit.margins._levels import Grid
+from copulakit.margins._projection import Projection
 from copulakit.mixture import _validation
 from copulakit.mixture._coded import (
     CodedModel,
@@ -78,6 +79,14 @@ def fit_table(rows: Rows, settings: Settings, names: Sequence[Any] | None) -> Mi
     parts = settings.ties, copula._latent, fit.model.box_use, warping_of(fit.model)
     model = CodedModel(coding, coded.margins, rows.margins, *parts)
     return replace(fit, settings=settings, model=model, copula=copula)
+
+
+def principal_projection(rows: Rows, count: int, names: Sequence[Any] | None = None) -> Projection:
+    check_enough_rows(rows.n_rows)
+    sizes = [len(margin.values) for margin in rows.margins]
+    if 0 in sizes or max(sizes) == 1:
+        check_not_constant([size and max(sizes) for size in sizes], names)
+    return Projection.principal(rows.margins, rows.together, count)
 
 
 def reordered(fit: MixtureFit, order: Indices) -> MixtureFit:

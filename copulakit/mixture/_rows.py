@@ -45,6 +45,9 @@ class Rows(Protocol):
     def with_known(self, known: Any) -> "Rows":
         """`known` has each row's component, or -1."""
 
+    def beside_known(self, X: Array, known: Indices) -> "Rows":
+        """Add some rows whose components are known."""
+
     def as_known(self, labels: Any) -> Any:
         """Give the known rows their own components."""
 
@@ -120,6 +123,13 @@ class RowsInMemory:
     def with_known(self, known: Any) -> "RowsInMemory":
         check_one_for_each_row(known, self.n_rows)
         return replace(self, known=np.asarray(known))
+
+    def beside_known(self, X: Array, known: Indices) -> "RowsInMemory":
+        weights = None if self.weights is None else np.append(self.weights, np.ones(len(X)))
+        unknown = np.full(self.n_rows, -1, np.int16)
+        return RowsInMemory(
+            np.vstack([self.X, X]), weights, np.append(unknown, known.astype(np.int16))
+        )
 
     def as_known(self, labels: Indices) -> Indices:
         return labels if self.known is None else np.where(self.known < 0, labels, self.known)

@@ -10,6 +10,7 @@ from copulakit._support.checks import check_df, number_of_starts, stopped_early
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Seed
 from copulakit.copulas._mixture import BaseMixture
+from copulakit.margins._projection import Projection
 from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._criteria import Scores
 from copulakit.mixture._family import Family
@@ -40,6 +41,7 @@ class Settings:
     max_levels: int | None = 4096
     covariance_type: str = "full"
     shrinkage: float = 0.0
+    n_dimensions: int | None = None
     pooling: float = 1.0
     criterion: str = "icl"
     n_init: int | str = "auto"
@@ -106,3 +108,4 @@ class MixtureFit:
     n_parameters: int
     doubt: str | None  # why it has not converged
     candidates: list[Scores] = field(default_factory=list)  # if there was a search
+    projection: Projection | None = None  # if so, the model is of the projected rows

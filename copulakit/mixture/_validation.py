@@ -74,6 +74,8 @@ def check_parameters(estimator: Any) -> None:
             f"the known labels name {estimator.n_known} classes, so there must be at least as "
             f"many components; got {estimator.n_components}"
         )
+    if estimator.n_dimensions is not None:
+        check_integer("n_dimensions", estimator.n_dimensions, 1 if estimator.margins else 2)
     check_choice("selection", estimator.selection, SELECTIONS)
     check_choice("pem_stop", estimator.pem_stop, STOPPING_RULES)
     check_number("shrinkage", estimator.shrinkage, 0, most=0.999)

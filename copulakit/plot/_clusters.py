@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from copulakit._support.checks import column_position
 from copulakit._support.typing import Array, Floats
 from copulakit.copula_mixture._access import labels_and_uniforms
-from copulakit.estimators._access import checked_rows, fitted_model
+from copulakit.estimators._access import checked_rows, fitted_model, projection_of
 from copulakit.margins._filling import filled
 from copulakit.mixture._candidates import KINDS
 from copulakit.mixture._family import COVARIANCE_TYPES
@@ -31,6 +31,17 @@ def _draw_components(ax: Any, model: Any, pair: list[int], colours: Floats) -> N
         factor = np.linalg.cholesky(matrix[np.ix_(pair, pair)])
         outline = mean[pair, None] + 2 * factor @ np.array([np.cos(angles), np.sin(angles)])
         ax.plot(*outline, color=colour[:3] * 0.6, linewidth=1)
+
+
+def _model_rows(model: Any, X: ArrayLike) -> Array:
+    data, projection = checked_rows(model, X), projection_of(model)
+    return projection(data) if projection else data
+
+
+def _titles(model: Any, columns: list[int]) -> list[str]:
+    if projection_of(model):
+        return [f"dimension {j}" for j in columns]
+    return column_titles(model, columns)
 
 
 def _views(model: Any, data: Array) -> tuple[Array, dict[str, Array]]:
@@ -85,8 +96,8 @@ def panels(
     columns : pair of names or positions, default=(0, 1)
     axes : three matplotlib Axes, default=None
     """
-    data = checked_rows(model, X)
-    names = getattr(model, "feature_names_in_", None)
+    data = _model_rows(model, X)
+    names = None if projection_of(model) else getattr(model, "feature_names_in_", None)
     pair = [column_position("columns", key, data.shape[1], names) for key in columns]
     if len(pair) != 2 or pair[0] == pair[1]:
         raise ValueError(f"columns must name two different columns; got {columns!r}")
@@ -94,7 +105,7 @@ def panels(
     axes = new_figure(12.5, 4).subplots(1, 3) if axes is None else axes
 
     colours, (labels, views) = cluster_colours(len(model.weights_)), _views(model, data)
-    titles = column_titles(model, pair)
+    titles = _titles(model, pair)
     size = float(np.clip(8000 / len(data), 1.5, 18))
     for ax, (title, view) in zip(axes, views.items(), strict=True):
         ax.scatter(*view[:, pair].T, c=colours[labels], s=size, linewidths=0, rasterized=True)
@@ -119,7 +130,7 @@ def _histogram(ax: Any, model: Any, data: Array) -> None:
     ax.set_autoscale_on(False)
     ax.plot(grid, np.exp(fitted.log_density(grid[:, None])), color="0.2", linewidth=1)
     ax.set(title="Observed, and the fitted density", ylabel="density")
-    ax.set_xlabel(column_titles(model, [0])[0], **LITERAL)
+    ax.set_xlabel(_titles(model, [0])[0], **LITERAL)
     _add_legend(ax, model, colours)
 
 
@@ -179,7 +190,7 @@ def trace(model: Any, *, ax: Any = None) -> "Figure":
 
 def overview(model: Any, X: ArrayLike, selection: Any) -> "Figure":
     """Put the figures above on one page, with the two columns that part the clusters best."""
-    data = some_rows(checked_rows(model, X))
+    data = some_rows(_model_rows(model, X))
     labels, views = _views(model, data)
     ranks = filled(views["Ranks"])
     groups = [ranks[labels == k] for k in np.unique(labels)]

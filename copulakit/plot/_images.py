@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from copulakit.chunks._detect import computed
-from copulakit.image._inputs import as_picture
-from copulakit.io.images._picture import viewable
+from copulakit.image._files import palette_view, plane_of, view_of
+from copulakit.image._job import segments_of
+from copulakit.io.images._view import viewable
 from copulakit.plot._canvas import new_figure
 
 if TYPE_CHECKING:
@@ -17,12 +17,24 @@ _MOST_LABELLED_BARS = 30
 
 
 def segmentation(result: Any, image: Any = None) -> "Figure":
-    """Draw the result of `segment` with its palette and shares, beside the image if given."""
-    step = -(-max(result.labels.shape) // _LONGEST_SIDE)
-    labels = computed(result.labels[::step, ::step])
-    original = None if image is None else computed(as_picture(image).pixels[::step, ::step])
-    colours = viewable(result.palette[None], original)[0]
-    pictures = {} if original is None else {"Image": viewable(original)}
+    """Draw the result of `segment` with its palette and shares, beside the image if given.
+
+    Of a volume, it draws the middle slice.
+    """
+    segments = segments_of(result)
+    step = -(-max(segments.labels.shape[-3:]) // _LONGEST_SIDE)
+    labels, colours = plane_of(segments.labels, segments, step), palette_view(segments)
+    pictures = {}
+    if image is not None:
+        # Only the segmentation knows the options with which a file or a volume was read.
+        is_plain = isinstance(image, np.ndarray) and image.shape[:2] == segments.picture.grid
+        original = plane_of(
+            np.atleast_3d(image) if is_plain else segments.picture.bands, segments, step
+        )
+        is_alike = original.shape[-1] == segments.picture.bands.shape[-1]
+        pictures["Image"] = (
+            view_of(original, segments) if is_alike and not is_plain else viewable(original)
+        )
     opacity = np.where(labels < 0, 0, 255).astype(np.uint8)
     pictures[f"{len(colours)} segments"] = np.dstack([colours[labels], opacity])
 
@@ -41,7 +53,7 @@ def segmentation(result: Any, image: Any = None) -> "Figure":
     )
     if len(colours) <= _MOST_LABELLED_BARS:
         bars.bar_label(drawn, fmt="%.1f", padding=2, fontsize=8)
-        bars.set_yticks(positions)
+        bars.set_yticks(positions, segments.classes)
     bars.margins(x=0.18, y=0.01)
     bars.invert_yaxis()
     bars.set(xlabel="share of pixels (%)", ylabel="label", title="Palette")

@@ -124,3 +124,15 @@ def test_notes_and_progress_are_shown_unless_quiet(run, monkeypatch):
 )
 def test_mistakes_get_one_line(refused, arguments, cause):
     assert cause in refused(f"segment {arguments}")
+
+
+def test_an_album_is_read_in_full_and_other_files_are_listed(run, shared):
+    Path("album").mkdir()
+    for photo in (shared / "data" / "files" / "album").iterdir():
+        Path("album", photo.name).symlink_to(photo)
+    Path("album/notes.txt").write_text("holiday")
+    result = run("segment album -k 1 -o out")
+    assert (result.status, len(list(Path("out").iterdir()))) == (0, 5)
+    assert "as not images: notes.txt" in result.err
+    with Image.open("out/IMG_5195_segmented.png") as image:
+        assert (image.size, "icc_profile" in image.info) == ((2566, 3313), True)

@@ -40,7 +40,7 @@ def test_a_chunk_that_is_too_large_is_cut(small_chunks):
 @pytest.mark.parametrize("lazy_mask", [False, True])
 def test_masks_and_nan(lazy_mask, smooth):
     image, mask = striped_image()[0].astype(np.float32), np.ones((36, 48), bool)
-    image[30, 5:9, 1], mask[:20, :30] = np.nan, False
+    image[30, 5:9], mask[:20, :30] = np.nan, False
     results = []
     for pixels in (da.from_array(image, (12, 16, 3)), image):
         given = da.from_array(mask, 25) if lazy_mask else mask
@@ -176,6 +176,7 @@ def test_bad_collections(images, message):
 
 def test_a_masked_dask_array():
     image = np.ma.masked_greater(striped_image()[0], 210)
+    image[:3] = np.ma.masked
     lazy = ck.segment(da.from_array(image, (20, 20, 3)), 3, random_state=0)
     assert_same_segmentation(lazy, ck.segment(image, 3, random_state=0))
-    np.testing.assert_array_equal(lazy.labels.compute() < 0, image.mask.any(axis=2))
+    np.testing.assert_array_equal(lazy.labels.compute() < 0, image.mask.all(axis=2))

@@ -120,10 +120,10 @@ def test_masked_pixels_have_no_effect(tmp_path, smooth):
 
 def test_nan_pixels_are_left_out_with_a_warning():
     image = IMAGE.astype(float)
-    image[3, 4, 1] = np.nan
-    with pytest.warns(UserWarning, match="1 pixels are NaN"):
+    image[3, 4], image[5, 6, 1] = np.nan, np.inf
+    with pytest.warns(UserWarning, match="2 pixels are NaN"):
         result = ck.segment(image, 3, smooth=1, random_state=0)
-    assert np.argwhere(result.labels < 0).tolist() == [[3, 4]]
+    assert np.argwhere(result.labels < 0).tolist() == [[3, 4], [5, 6]]
     assert np.isfinite(result.image).all()
 
 
@@ -184,7 +184,7 @@ def test_flat_colours_survive_jpeg(quality, size):
 def test_masked_pixels_stay_out():
     image, truth = striped_image()
     masked = np.ma.array(image.copy())
-    masked.data[:9], masked[:9, :, 1] = 255, np.ma.masked
+    masked.data[:9], masked[:9], masked[9:12, :, 1] = 255, np.ma.masked, np.ma.masked
     result = ck.segment(masked, 3, random_state=0)
     assert (result.labels[:9] == -1).all()
     assert adjusted_rand_score(truth[9:].ravel(), result.labels[9:].ravel()) == 1

@@ -9,15 +9,20 @@ from copulakit.image import _smooth
 from samples import striped_image
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (3, 7), (9, 8), (2, 17), (70, 45)])
-@pytest.mark.parametrize(("strength", "radius", "sweeps"), [(3, 1, 1), (16, 4, 6), (160, 13, 3)])
-def test_kernel_agrees_with_plain_numpy(tier, shape, strength, radius, sweeps):
+@pytest.mark.parametrize(
+    "shape", [(1, 1, 1), (1, 3, 7), (1, 9, 8), (3, 2, 17), (1, 70, 45), (7, 9, 11)]
+)
+@pytest.mark.parametrize(
+    ("strength", "reaches", "sweeps"),
+    [(3, (1, 1, 1), 1), (16, (0, 4, 4), 6), (160, (0, 13, 13), 3), (8, (1.3, 0, 2.5), 4)],
+)
+def test_kernel_agrees_with_plain_numpy(tier, shape, strength, reaches, sweeps):
     rng = np.random.default_rng(0)
     posterior = rng.dirichlet(np.full(5, 0.3), 40)
     colours = rng.integers(-1, 40, shape, dtype=np.int32)
-    expected = plain_mean_field(colours, posterior, strength, radius, sweeps)
-    potts = Potts(strength, radius, sweeps)
-    potts.labels(np.zeros((80, 80), dtype=np.int32), posterior)  # leaves its work space dirty
+    expected = plain_mean_field(colours, posterior, strength, reaches, sweeps)
+    potts = Potts(strength, reaches, sweeps)
+    potts.labels(np.zeros((2, 80, 80), dtype=np.int32), posterior)  # leaves its work space dirty
     np.testing.assert_array_equal(potts.labels(colours, posterior), expected)
 
 

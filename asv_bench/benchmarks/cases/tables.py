@@ -122,13 +122,19 @@ def beta_law(n: int) -> Job:
 
 
 def plain_mean_field(
-    colours: np.ndarray, posterior: np.ndarray, strength: float, radius: int, sweeps: int
+    colours: np.ndarray,
+    posterior: np.ndarray,
+    strength: float,
+    reaches: tuple[float, ...],
+    sweeps: int,
 ) -> np.ndarray:
     is_counted = colours >= 0
     beliefs = np.moveaxis(posterior[colours], -1, 0) * is_counted
     evidence = (beliefs + 1e-3) * is_counted
-    neighbours = np.ones((1, 2 * radius + 1, 2 * radius + 1))
-    neighbours[0, radius, radius] = 0
+    offsets = (np.arange(-np.ceil(reach), np.ceil(reach) + 1) for reach in reaches)
+    lines = ((reach + 1 - np.abs(o)).clip(0, 1) for reach, o in zip(reaches, offsets, strict=True))
+    neighbours = np.einsum("i,j,k->ijk", *lines)[None]
+    neighbours.flat[neighbours.size // 2] = 0
     for _ in range(sweeps):
         votes = ndimage.correlate(beliefs, neighbours, mode="constant")
         beliefs = evidence * np.exp(strength * votes / np.maximum(votes.sum(axis=0), 1))
@@ -136,12 +142,13 @@ def plain_mean_field(
     return np.where(is_counted, beliefs.argmax(axis=0), -1)
 
 
-@kernel(usual=10**5)
-def potts_labels(n: int) -> Job:
+@kernel(("image", "volume"), usual=10**5)
+def potts_labels(kind: str, n: int) -> Job:
+    depth, reaches = (1, (0, 4, 4)) if kind == "image" else (5, (0.5, 1, 1))
     rng, width = np.random.default_rng(0), min(n, 400)
     posterior = rng.dirichlet(np.full(10, 0.3), 40)
-    colours = rng.integers(-1, 40, (2 + n // 400, width), dtype=np.int32)
+    colours = rng.integers(-1, 40, (depth, 2 + n // 400 // depth, width), dtype=np.int32)
     return Job(
-        lambda: _kernels.Potts(16, 4, 6).labels(colours, posterior),
-        lambda found: gap(found, plain_mean_field(colours, posterior, 16, 4, 6)),
+        lambda: _kernels.Potts(16, reaches, 6).labels(colours, posterior),
+        lambda found: gap(found, plain_mean_field(colours, posterior, 16, reaches, 6)),
     )

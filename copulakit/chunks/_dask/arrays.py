@@ -2,17 +2,18 @@
 
 import math
 import os
+import warnings
 from abc import ABC, abstractmethod
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
 
 from copulakit._support.extras import import_extra
 from copulakit._support.typing import Array
-from copulakit.chunks._detect import is_lazy, whole_mapping
+from copulakit.chunks._detect import is_lazy, is_zarr_path, whole_mapping
 
 # A task's temporary arrays take about ten times its chunk as doubles, at the most.
 VALUES_PER_CHUNK = 2**22
@@ -66,29 +67,70 @@ def chunk_shape(shape: tuple[int, ...], cut: tuple[int, ...], unit: tuple[int, .
     return tuple(chunks)
 
 
-def open_zarr(source: Any) -> tuple[Any, list[str]]:
-    """Return the array that a path, store or group holds, and its axes' names if it has any."""
+class ZarrAxes(NamedTuple):
+    names: list[str]
+    scale: list[float] | None = None  # these three are OME-Zarr's
+    unit: str | None = None
+    channel_names: list[str] | None = None
+
+
+def _ome(group: Any) -> Any:
+    return group.attrs.get("ome", group.attrs)
+
+
+def _level(group: Any, path: str | None = None) -> tuple[Any, ZarrAxes] | None:
+    """Return one level of an OME-Zarr image: the one at `path`, or else the finest."""
+    for scales in _ome(group).get("multiscales", ()):
+        for level in (one for one in scales["datasets"] if path in (None, one["path"])):
+            # Before version 0.3 the axes had no names, and were always these.
+            axes = [{"name": a} if isinstance(a, str) else a for a in scales.get("axes", "tczyx")]
+            names = [{"channel": "c", "time": "t"}.get(a.get("type", ""), a["name"]) for a in axes]
+            changes = level.get("coordinateTransformations", ())
+            scale = next((one["scale"] for one in changes if "scale" in one), None)
+            channels = _ome(group).get("omero", {}).get("channels", ())
+            labels = [one["label"] for one in channels if "label" in one]
+            return group[level["path"]], ZarrAxes(names, scale, axes[-1].get("unit"), labels)
+    return None
+
+
+def _arrays_of(zarr: Any, node: Any) -> dict[str, tuple[Any, ZarrAxes | None]]:
+    if isinstance(node, zarr.Array):
+        folder = Path(getattr(node.store, "root", ""), node.path)
+        is_inside = folder.is_absolute() and is_zarr_path(folder.parent)
+        parent = zarr.open(folder.parent, mode="r") if is_inside else None
+        return {
+            "": (isinstance(parent, zarr.Group) and _level(parent, folder.name)) or (node, None)
+        }
+    if "bioformats2raw.layout" in _ome(node):
+        if "1" in node:
+            warnings.warn("the store holds several images, and the first is read", stacklevel=2)
+        node = node["0"]
+    if level := _level(node):
+        return {"": level}
+    arrays = dict(node.arrays())
+    # xarray stores the coordinates beside the values.
+    most = max((array.ndim for array in arrays.values()), default=0)
+    return {name: (array, None) for name, array in arrays.items() if array.ndim >= min(most, 2)}
+
+
+def open_zarr(source: Any) -> tuple[Any, ZarrAxes]:
+    """Return the array that a path, store or group holds, and what is known of its axes."""
     zarr = import_extra("zarr", "dask", "reading a Zarr store")
     is_path = isinstance(source, str | os.PathLike)
-    name, node, axes = source if is_path else "the Zarr store", source, None
+    name, node = source if is_path else "the Zarr store", source
     try:
         if not isinstance(source, zarr.Array | zarr.Group):
             node = zarr.open(Path(source).resolve() if is_path else source, mode="r")
-        if isinstance(node, zarr.Group):
-            if scales := node.attrs.get("ome", node.attrs).get("multiscales"):
-                axes = [a if isinstance(a, str) else a["name"] for a in scales[0].get("axes", ())]
-                arrays = {"": node[scales[0]["datasets"][0]["path"]]}
-            else:
-                arrays = dict(node.arrays())
-        else:
-            arrays = {"": node}
+        arrays = _arrays_of(zarr, node)
     except Exception as error:  # Zarr and its stores raise many kinds
         raise ValueError(f"{name} is damaged or is not a Zarr store ({error!r})") from None
     if len(arrays) != 1:
         raise ValueError(f"{name} is a group with the arrays {sorted(arrays)}; name one of them")
-    (array,) = arrays.values()
+    ((array, axes),) = arrays.values()
+    if axes and len(axes.names) == array.ndim:
+        return array, axes
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
-    return array, [str(axis).lower() for axis in axes or names or ()]
+    return array, ZarrAxes([str(axis) for axis in names or ()])
 
 
 class _ZarrArray(FileArray):
@@ -139,3 +181,10 @@ def workable(array: da.Array, n_cut: int) -> da.Array:
             largest = chunk_shape(largest, tuple(range(n_cut)), (1,) * array.ndim)
         chunks |= {axis: _split(array.chunks[axis], max(1, largest[axis])) for axis in range(n_cut)}
     return array.rechunk(chunks, method="tasks")
+
+
+def aligned(array: Array, chunks: tuple[tuple[int, ...], ...]) -> da.Array:
+    """Give an array's leading axes these chunks."""
+    if not is_lazy(array):
+        return da.from_array(array, (*chunks, *array.shape[len(chunks) :]), name=False)
+    return array.rechunk((*chunks, *array.shape[len(chunks) :]), method="tasks")  # type: ignore[attr-defined]

@@ -1,7 +1,8 @@
 """Writes the files of a segmentation."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +10,25 @@ import numpy as np
 
 from copulakit.chunks._detect import is_lazy
 from copulakit.cli._segment.outputs import Outputs
+from copulakit.image._files import save_image, save_labels, save_side_by_side
 from copulakit.image._job import Segments
+from copulakit.image._paint import renamed
 from copulakit.io._output import is_zarr_name
-from copulakit.io.images._picture import Picture
-from copulakit.io.images._write import write_image, write_labels, write_side_by_side
+from copulakit.io.images._picture import MOST_PIXELS
+from copulakit.io.images._write import label_description
 from copulakit.plot import segmentation as plot_segmentation
 from copulakit.plot._canvas import save_figure
 
 # Lazy results are computed this many pixels at a time, so that small photos fill the cores.
 _PIXELS_PER_BATCH = 2**25
 
-Finished = tuple[Outputs, Picture, Segments]
+Finished = tuple[Outputs, Segments]
 
 
 def _write_palette(path: Path, result: Segments) -> None:
     import pandas as pd
 
+    from copulakit.io.tables._table import unused_name
     from copulakit.io.tables._write import write_table
 
     palette = result.palette
@@ -32,7 +36,10 @@ def _write_palette(path: Path, result: Segments) -> None:
     names = (
         ["red", "green", "blue"] if is_rgb else [f"channel_{j}" for j in range(palette.shape[1])]
     )
-    columns = {"label": np.arange(len(palette)), "share": result.shares}
+    if own := result.description.band_names:
+        taken = {"label", "share"}
+        names = [unused_name(name, taken) for name in own]
+    columns = {"label": result.classes, "share": result.shares}
     write_table(path, pd.DataFrame(columns | dict(zip(names, palette.T, strict=True))))
 
 
@@ -44,55 +51,65 @@ def _write_model(path: Path, result: Segments, model: Any) -> None:
     save(estimator.set_params(verbose=False), path)
 
 
-def write_outputs(outputs: Outputs, picture: Picture, result: Segments, model: Any) -> None:
-    has_alpha = picture.alpha is not None
-    writers = {
-        "output": lambda path: write_image(path, result.image, has_alpha, picture.pixels),
-        "labels": lambda path: write_labels(path, result.labels),
-        "palette": lambda path: _write_palette(path, result),
-        "side_by_side": lambda path: write_side_by_side(path, picture.pixels, result.image),
-        "plot": lambda path: save_figure(plot_segmentation(result, picture), path),
-        "save": lambda path: _write_model(path, result, model),
+def write_outputs(outputs: Outputs, result: Segments, model: Any) -> None:
+    writers: dict[str, Callable[[Path, Segments], None]] = {
+        "output": save_image,
+        "labels": save_labels,
+        "palette": _write_palette,
+        "side_by_side": save_side_by_side,
+        "plot": lambda path, result: save_figure(plot_segmentation(result, result.picture), path),
+        "save": partial(_write_model, model=model),
     }
-    arrays = {"output": result.image, "labels": result.labels}
-    stores = {flag: path for flag, path in outputs.items() if flag in arrays and is_zarr_name(path)}
+    stores = {
+        flag: outputs[flag]
+        for flag in outputs.keys() & {"output", "labels"}
+        if is_zarr_name(outputs[flag])
+    }
     if stores:
+        from copulakit.chunks._dask.arrays import as_dask
         from copulakit.io.images._chunked.write import write_zarr
 
+        if not is_lazy(result.labels):  # painted all at once, many bands could fill the memory
+            result = replace(
+                result, labels=as_dask(result.labels, tuple(range(result.labels.ndim)))
+            )
+        labels = renamed(result.labels, result.fitted.classes).astype(np.int32)
+        arrays = {
+            "output": (result.image(), result.description),
+            "labels": (labels, label_description(result.description)),
+        }
         write_zarr({path: arrays[flag] for flag, path in stores.items()})
     for flag, path in outputs.items():
         if flag not in stores:
-            writers[flag](path)
+            writers[flag](path, result)
 
 
-def _needs_memory(outputs: Outputs) -> bool:
+def _needs_labels(outputs: Outputs, result: Segments) -> bool:
+    """Labels that several files need are computed once, if they fit in memory."""
     flags = outputs.keys() & {"output", "labels", "side_by_side"}
-    return not all(is_zarr_name(outputs[flag]) for flag in flags)
+    is_wanted = not all(is_zarr_name(outputs[flag]) for flag in flags)
+    return is_wanted and is_lazy(result.labels) and result.labels.size <= MOST_PIXELS
 
 
 def _computed_batch(batch: list[Finished]) -> list[Finished]:
-    wanted = [
-        (result.labels, result.image, picture.pixels) if _needs_memory(outputs) else None
-        for outputs, picture, result in batch
-    ]
-    if not any(arrays and is_lazy(arrays[0]) for arrays in wanted):
+    wanted = [one[1].labels.astype(np.int16) if _needs_labels(*one) else None for one in batch]
+    if all(labels is None for labels in wanted):
         return batch
     from copulakit.chunks._dask.tasks import compute
 
-    for number, arrays in enumerate(compute(*wanted)):
-        if arrays:
-            outputs, picture, result = batch[number]
-            result = replace(result, labels=arrays[0], image=arrays[1])
-            batch[number] = outputs, replace(picture, pixels=arrays[2]), result
-    return batch
+    pairs = zip(batch, compute(*wanted), strict=True)
+    return [
+        (outputs, result if labels is None else replace(result, labels=labels))
+        for (outputs, result), labels in pairs
+    ]
 
 
 def ready_to_write(photos: Iterable[Finished]) -> Iterator[Finished]:
-    """Compute the lazy results that go to formats other than Zarr."""
+    """Compute the lazy labels that go to formats other than Zarr."""
     batch: list[Finished] = []
     for photo in photos:
         batch.append(photo)
-        if sum(result.labels.size for _, _, result in batch) >= _PIXELS_PER_BATCH:
+        if sum(result.labels.size for _, result in batch) >= _PIXELS_PER_BATCH:
             yield from _computed_batch(batch)
             batch = []
     yield from _computed_batch(batch)

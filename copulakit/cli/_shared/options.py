@@ -9,6 +9,7 @@ from typing import Any
 import copulakit
 from copulakit._support.limits import MOST_COMPONENTS, MOST_SMOOTH
 
+_WORDS = {"auto": "auto", "none": None}
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -40,6 +41,20 @@ def _delimiter(text: str) -> str:
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise argparse.ArgumentTypeError(f"{text!r} is not one character, tab or space")
     return delimiter
+
+
+def number_or_word(kind: type) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        try:
+            return _WORDS[text.lower()] if text.lower() in _WORDS else kind(text)
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a number, auto or none") from None
+
+    return parse
+
+
+def _band(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
 
 
 def add_choices(add: Callable[..., object], choices: dict[str, tuple[str, ...]]) -> None:
@@ -107,14 +122,50 @@ def add_image_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("images").add_argument
     smooth = number(float, 0, MOST_SMOOTH)
     add("--smooth", type=smooth, default=0.0, metavar="S", help="spatial smoothing; try 1")
-    add("--colors", choices=("mean", "center"), default="mean", help="how to paint a segment")
+    add(
+        "--colors",
+        choices=("mean", "center", "distinct"),
+        default="mean",
+        help="how to paint a segment; distinct suits many bands",
+    )
     add(
         "--mask", type=Path, metavar="FILE", help="an image that is black where pixels are left out"
     )
-    add("--labels", type=Path, metavar="FILE", help="write the label map (.png, .npy or .zarr)")
+    add(
+        "--labels",
+        type=Path,
+        metavar="FILE",
+        help="write the label map (.tif, .ome.tif, .nii.gz, .png, .npy or .zarr)",
+    )
     add("--palette", type=Path, metavar="FILE", help="write the colours and shares as a table")
     add("--side-by-side", type=Path, metavar="FILE", help="write the photo beside its segments")
     add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster, as tcp://HOST:8786")
+    add = parser.add_argument_group(
+        "scenes and volumes (all found from the file by default)"
+    ).add_argument
+    add(
+        "--nodata",
+        type=number_or_word(float),
+        default="auto",
+        metavar="V",
+        help="the value of a missing band, or none",
+    )
+    add(
+        "--bands",
+        nargs="+",
+        type=_band,
+        metavar="BAND",
+        help="bands to use: positions from 1, or names",
+    )
+    add("--stack", action="store_true", help="the files are the bands of one scene")
+    add(
+        "--channel-axis",
+        type=number_or_word(int),
+        default="auto",
+        metavar="N",
+        help="of an array or a stack, from 0; none for a volume",
+    )
+    add("--spacing", nargs="+", type=float, metavar="SIZE", help="a voxel's size along each axis")
 
 
 def add_version(parser: argparse.ArgumentParser, template: str) -> None:

@@ -36,4 +36,7 @@ def model_summary(model: Any, selection: Any, is_new: bool) -> Summary:
         facts |= {"margins": model.margins_, "covariance_type": model.covariance_type_}
         facts["candidates"] = candidates
         line += f"; {model.margins_} margins, {model.covariance_type_} covariances"
+    if hasattr(model, "projection_"):
+        facts["n_dimensions"] = model.projection_.shape[1]
+        line += f"; in {facts['n_dimensions']} principal components"
     return facts, line

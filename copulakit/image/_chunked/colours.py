@@ -15,16 +15,21 @@ from copulakit.mixture._chunked.rows import ChunkedRows
 
 
 def _as_rows(pixels: Array, is_counted: Array | None = None) -> Array:
-    return pixels.reshape(-1, pixels.shape[2]) if is_counted is None else pixels[is_counted[..., 0]]
+    return (
+        pixels.reshape(-1, pixels.shape[-1]) if is_counted is None else pixels[is_counted[..., 0]]
+    )
 
 
 def _counted_rows(layers: Sequence[da.Array]) -> list[da.Array]:
     """Turn each chunk into rows. Reshaping the whole array would move pixels between chunks."""
-    n_down, n_across = layers[0].numblocks[:2]
-    chunks = ((np.nan,) * n_down, layers[0].shape[2:])
-    meta = np.empty((0, 0), layers[0].dtype)
-    strips = ([layer.blocks[:, j] for layer in layers] for j in range(n_across))
-    return [da.map_blocks(_as_rows, *s, chunks=chunks, drop_axis=1, meta=meta) for s in strips]
+    n_down, *across, _ = layers[0].numblocks
+    layout = {
+        "chunks": ((np.nan,) * n_down, layers[0].shape[-1:]),
+        "drop_axis": list(range(1, len(across) + 1)),
+        "meta": np.empty((0, 0), layers[0].dtype),
+    }
+    strips = ([layer.blocks[:, *at] for layer in layers] for at in np.ndindex(*across))
+    return [da.map_blocks(_as_rows, *strip, **layout) for strip in strips]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +40,13 @@ class _ManyColours:
 
     def _are_equal(self, i: int, j: int) -> bool:
         one, other = self.margin(i), self.margin(j)
-        is_alike = np.array_equal([one.values, one.counts], [other.values, other.counts])
-        return is_alike and compute((self.rows.X[:, i] == self.rows.X[:, j]).all())[0]
+        is_alike = np.array_equal(one.values, other.values) and np.array_equal(
+            one.counts, other.counts
+        )
+        return (
+            is_alike
+            and compute(da.isclose(self.rows.X[:, i], self.rows.X[:, j], 0, 0, True).all())[0]
+        )
 
     @cached_property
     def originals(self) -> list[int | None]:
@@ -44,7 +54,7 @@ class _ManyColours:
 
     @property
     def constants(self) -> Floats:
-        return np.array([margin.values[0] for margin in self.rows.margins])
+        return np.array([margin.values[:1].sum() for margin in self.rows.margins])
 
     def n_distinct(self, up_to: int) -> int:
         return up_to
@@ -65,7 +75,7 @@ class _ManyColours:
 
 
 def colours_of(images: Sequence[Sequence[da.Array]]) -> Colours:
-    """Each image is its (H, W, C) pixels, and then an (H, W, 1) mask if not all of them count."""
+    """Each image is its bands, and then a mask of one channel if not all of them count."""
     strips = [strip for layers in images for strip in _counted_rows(layers)]
     rows = ChunkedRows(da.concatenate(strips))
     if rows.n_rows == 0:

@@ -13,17 +13,17 @@ from dask.array.overlap import ensure_minimum_chunksize, overlap, trim_internal
 from dask.delayed import Delayed
 
 from copulakit._support.typing import Array, Floats, Indices
-from copulakit.chunks._dask.arrays import as_dask, workable
+from copulakit.chunks._dask.arrays import aligned, as_dask, workable
 from copulakit.chunks._dask.tasks import compute, map_chunks, merged, task
 from copulakit.chunks._detect import is_lazy
 from copulakit.image._chunked.colours import colours_of
 from copulakit.image._colour_model import ColourModel
 from copulakit.image._colours import ColourTable
-from copulakit.image._inputs import counted_pixels
 from copulakit.image._job import Job, Segments
-from copulakit.image._paint import painted, palette_of, segment_totals
-from copulakit.image._smooth import reach_of, smoothed_labels
-from copulakit.io.images._picture import Picture
+from copulakit.image._paint import palette_of, segment_totals
+from copulakit.image._smooth import Smoothing
+from copulakit.io.images._bands import with_bands
+from copulakit.io.images._picture import ARRAYS, Picture
 from copulakit.io.images._read import read_image
 
 _TOTALS_PER_MERGE = 16
@@ -31,57 +31,72 @@ _TOTALS_PER_MERGE = 16
 
 def _alike(pictures: Sequence[Picture], names: Sequence[str]) -> list[Picture]:
     """Return the pictures with the same channels: grey ones among RGB ones become RGB."""
-    bands = [da.atleast_3d(as_dask(picture.pixels, (0, 1))) for picture in pictures]
-    first, first_name = max(zip(bands, names, strict=True), key=lambda pair: pair[0].shape[2])
-    alike = []
-    for name, picture, pixels in zip(names, pictures, bands, strict=True):
-        if (pixels.shape[2], first.shape[2]) == (1, 3):
-            pixels = da.concatenate([pixels] * 3, axis=2)
-            picture = replace(picture, pixels=pixels)
-        if (pixels.shape[2], pixels.dtype.name) != (first.shape[2], first.dtype.name):
+    first, first_name = max(
+        zip(pictures, names, strict=True), key=lambda pair: pair[0].bands.shape[-1]
+    )
+    wanted, alike = first.bands, []
+    for name, picture in zip(names, pictures, strict=True):
+        if (picture.bands.shape[-1], wanted.shape[-1]) == (1, 3):
+            picture = with_bands(picture, [0, 0, 0])
+            picture = picture.changed(partial(aligned, chunks=picture.pixels.chunks[:-1]))  # type: ignore[attr-defined]
+        bands = picture.bands
+        if (bands.shape[-1], bands.dtype.name) != (wanted.shape[-1], wanted.dtype.name):
             raise ValueError(
-                f"one model needs images of one kind, but {name} has {pixels.shape[2]} channels "
-                f"of {pixels.dtype}, and {first_name} has {first.shape[2]} of {first.dtype}"
+                f"one model needs images of one kind, but {name} has {bands.shape[-1]} channels "
+                f"of {bands.dtype}, and {first_name} has {wanted.shape[-1]} of {wanted.dtype}"
             )
         alike.append(picture)
     return alike
 
 
-def _aligned(plane: Array, pixels: da.Array) -> da.Array:
-    return as_dask(plane, (0, 1)).rechunk(pixels.chunks[:2], method="tasks")
+def _in_chunks(picture: Picture, smoothing: Smoothing | None) -> Picture:
+    """Give all its arrays the same chunks, no narrower than smoothing reaches."""
+    n_axes = len(picture.grid)
+    pixels = workable(as_dask(picture.pixels, tuple(range(n_axes))), n_axes)
+    chunks = tuple(
+        ensure_minimum_chunksize(
+            min(smoothing.overlap(axis) if smoothing else 0, sum(sizes)), sizes
+        )
+        for axis, sizes in enumerate(pixels.chunks[:n_axes])
+    )
+    return replace(picture, pixels=pixels).changed(lambda array: aligned(array, chunks))
 
 
-def _layers(picture: Picture, job: Job) -> list[da.Array]:
-    """Return the pixels, and their mask if there is one, in chunks no narrower than the reach."""
-    pixels = workable(da.atleast_3d(as_dask(picture.pixels, (0, 1))), 2)
-    chunks = [
-        ensure_minimum_chunksize(min(reach_of(job.smooth), sum(sizes)), sizes)
-        for sizes in pixels.chunks[:2]
-    ]
-    pixels = pixels.rechunk((*chunks, -1), method="tasks")
-    is_counted = counted_pixels(replace(picture, pixels=pixels), job.mask)
-    return [pixels] if is_counted is None else [pixels, _aligned(is_counted, pixels)[..., None]]
+def _arrays(layers: Any) -> list[da.Array]:
+    """Return the bands, and their mask as one more array of one channel if there is one."""
+    bands, is_counted = layers
+    return (
+        [bands]
+        if is_counted is None
+        else [bands, aligned(is_counted, bands.chunks[:-1])[..., None]]
+    )
 
 
 def _label_chunk(
-    fitted: ColourModel, smooth: float, pixels: Array, mask: Array | None = None
+    fitted: ColourModel, smoothing: Smoothing | None, pixels: Array, mask: Array | None = None
 ) -> Indices:
     is_counted = None if mask is None else mask[..., 0]
-    if smooth:
-        return smoothed_labels(pixels, is_counted, fitted.posterior, fitted.n_segments, smooth)
+    if smoothing:
+        return smoothing.labels(pixels, is_counted, fitted.posterior, fitted.n_segments)
     if is_counted is not None and not is_counted.any():
         return np.full(is_counted.shape, -1, dtype=np.int32)
     table = ColourTable.of(pixels, is_counted)
     return table.spread_out(fitted.labels(table.colours))
 
 
-def _labels(layers: list[da.Array], fitted: ColourModel, smooth: float) -> da.Array:
+def _labels(layers: list[da.Array], fitted: ColourModel, smoothing: Smoothing | None) -> da.Array:
     """Each chunk sees its neighbours as far as smoothing reaches, so there are no seams."""
-    depth = {axis: reach_of(smooth) * (layers[0].numblocks[axis] > 1) for axis in (0, 1)}
+    *numbers, _ = layers[0].numblocks
+    depth = {
+        axis: smoothing.overlap(axis) if smoothing and n > 1 else 0
+        for axis, n in enumerate(numbers)
+    }
     if any(depth.values()):
-        layers = [overlap(layer, depth | {2: 0}, "none", allow_rechunk=False) for layer in layers]
-    label = partial(_label_chunk, fitted, smooth)
-    labels = map_chunks(label, *layers, dtype=np.int32, chunks=layers[0].chunks[:2], drop_axis=2)
+        layers = [
+            overlap(one, depth | {len(depth): 0}, "none", allow_rechunk=False) for one in layers
+        ]
+    layout = {"chunks": layers[0].chunks[:-1], "drop_axis": len(depth)}
+    labels = map_chunks(partial(_label_chunk, fitted, smoothing), *layers, dtype=np.int32, **layout)
     return trim_internal(labels, depth, "none") if any(depth.values()) else labels
 
 
@@ -100,24 +115,20 @@ def _totals(pixels: da.Array, labels: da.Array, n_segments: int) -> Delayed:
     return merged(task(_add), parts, _TOTALS_PER_MERGE)
 
 
-def _image(picture: Picture, pixels: da.Array, labels: da.Array, palette: Array) -> da.Array:
-    planes = [labels] if picture.alpha is None else [labels, _aligned(picture.alpha, pixels)]
-    chunks = (*labels.chunks, (pixels.shape[2] + len(planes) - 1,))
-    paint = partial(painted, palette)
-    image = map_chunks(paint, *planes, dtype=palette.dtype, chunks=chunks, new_axis=2)
-    return image[..., 0] if picture.pixels.ndim == 2 and picture.alpha is None else image
-
-
 def segment_chunks(
     pictures: Sequence[Picture], job: Job, names: Sequence[str] = ()
 ) -> list[Segments]:
+    pictures = [_in_chunks(one, job.smoothing(one)) for one in map(job.prepared, pictures)]
     pictures = _alike(pictures, names or [f"image {i}" for i in range(len(pictures))])
-    images = [_layers(picture, job) for picture in pictures]
+    all_layers = [job.layers(picture) for picture in pictures]
+    images = [_arrays(layers) for layers in all_layers]
     colours = colours_of(images)
-    fitted = job.colour_model(colours)
+    fitted = job.colour_model(colours, pictures[0], all_layers)
 
-    lean = ColourModel(fitted.model, fitted.channels)  # the workers need no record of the fit
-    all_labels = [_labels(layers, lean, job.smooth) for layers in images]
+    lean = replace(fitted, fit=None, scores=[])  # the workers need no record of the fit
+    all_labels = [
+        _labels(one, lean, job.smoothing(p)) for one, p in zip(images, pictures, strict=True)
+    ]
     size = fitted.n_segments
     if isinstance(colours, ColourTable) and len(images) == 1 and not job.smooth:
         labels = fitted.labels(colours.colours)
@@ -126,22 +137,28 @@ def segment_chunks(
         pairs = zip(images, all_labels, strict=True)
         totals = list(compute(*(_totals(layers[0], labels, size) for layers, labels in pairs)))
 
-    overall = _add(*totals)
-    palette = palette_of(fitted.center_colours(colours), overall, job.colors, images[0][0].dtype)
+    centers, dtype = fitted.center_colours(colours), pictures[0].pixels.dtype
+    palette = palette_of(centers, _add(*totals), job.colors, dtype)
     return [
-        Segments(labels, _image(picture, layers[0], labels, palette), palette, own[0], fitted)
-        for picture, layers, labels, own in zip(pictures, images, all_labels, totals, strict=True)
+        Segments(picture, labels, palette, own[0], fitted, job.colors != "distinct")
+        for picture, labels, own in zip(pictures, all_labels, totals, strict=True)
     ]
 
 
-def left_in_its_file(picture: Picture, path: str | os.PathLike[str]) -> Picture:
+def left_in_its_file(
+    picture: Picture, path: str | os.PathLike[str], channel_axis: Any = "auto"
+) -> Picture:
     """Trade a picture that was read from this file for one that is read again when needed."""
     if is_lazy(picture.pixels):
         return picture
-    again = task(read_image, Path(path).resolve())()
+    again = task(read_image, Path(path).resolve(), channel_axis)()
 
     def lazy(name: str) -> Any:
         array = getattr(picture, name)
-        return da.from_delayed(task(getattr)(again, name), array.shape, array.dtype)
+        return (
+            None
+            if array is None
+            else da.from_delayed(task(getattr)(again, name), array.shape, array.dtype)
+        )
 
-    return Picture(lazy("pixels"), None if picture.alpha is None else lazy("alpha"))
+    return replace(picture, **{name: lazy(name) for name in ARRAYS})

@@ -1,18 +1,22 @@
 """Pixels as every image reader returns them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from copulakit._support.typing import Array
-from copulakit.chunks._detect import is_lazy
+from copulakit.chunks._detect import computed, has_dask, is_lazy
+from copulakit.io.images._description import PLAIN, Description
 
 MOST_PIXELS = 178_956_970  # where Pillow refuses a file
 MOST_VALUES = 2**31
-# With Dask installed, an array or a TIFF file of more values is read in chunks, without limit.
+# With Dask installed, an array or a file of this many values is read in chunks, without limit.
 MOST_WHOLE_VALUES = 2**27
-_MOST_CHANNELS = 3000
+MOST_CHANNELS = 3000
 ORIENTATION_TAG = 0x0112
+ARRAYS = ("pixels", "alpha", "is_masked", "is_void")
 
 
 class RefusedError(ValueError):
@@ -21,33 +25,84 @@ class RefusedError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    pixels: Array  # (H, W) or (H, W, C), without alpha; both arrays may be lazy
-    alpha: Array | None = None  # (H, W), uint8; None if no pixel is transparent at all
-    is_masked: Array | None = None  # (H, W), from a NumPy masked array
+    """Its arrays may be lazy. Their leading axes are the grid, which the description names."""
+
+    pixels: Array  # without alpha; the channels come last, and one channel needs no axis
+    alpha: Array | None = None  # uint8; None if no pixel is transparent at all
+    is_masked: Array | None = None  # for each pixel or each value, from a NumPy masked array
+    is_void: Array | None = None  # the same, from a file's own mask
+    description: Description = PLAIN
+
+    @property
+    def grid(self) -> tuple[int, ...]:
+        return self.pixels.shape[: len(self.description.axes)]
+
+    @property
+    def bands(self) -> Array:
+        return self.with_channels(self.pixels)
+
+    def with_channels(self, array: Array) -> Array:
+        return array if array.ndim > len(self.description.axes) else array[..., None]
+
+    def described(self, **facts: Any) -> "Picture":
+        return replace(self, description=replace(self.description, **facts))
+
+    def changed(self, change: Callable[[Array], Array]) -> "Picture":
+        """Apply a function to each of its arrays."""
+        arrays = {name: getattr(self, name) for name in ARRAYS}
+        return replace(self, **{k: change(a) for k, a in arrays.items() if a is not None})  # type: ignore[arg-type]
 
 
-def checked_picture(pixels: Array, name: object) -> Picture:
-    if pixels.ndim not in (2, 3) or pixels.size == 0 or pixels.dtype.kind not in "biuf":
+def check_numbers(pixels: Array, name: object) -> None:
+    if pixels.ndim < 2 or pixels.size == 0 or pixels.dtype.kind not in "biuf":
         raise RefusedError(
             f"{name} is not an image, which has numbers in the shape (H, W) or (H, W, C); "
             f"it has shape {pixels.shape} and dtype {pixels.dtype}"
         )
-    if pixels.ndim == 3 and pixels.shape[2] > _MOST_CHANNELS:
+
+
+def check_channels(n_channels: int, name: object) -> None:
+    if n_channels > MOST_CHANNELS:
         raise RefusedError(
-            f"{name} has shape {pixels.shape}, past the limit of {_MOST_CHANNELS:,} channels; "
-            "the channels must be its last axis"
+            f"{name} has {n_channels:,} bands, past the limit of {MOST_CHANNELS:,} channels; "
+            "the channels must be its last axis, or channel_axis must name them"
         )
-    return Picture(pixels)
+
+
+def is_read_in_chunks(n_values: int) -> bool:
+    return n_values >= MOST_WHOLE_VALUES and has_dask()
+
+
+def check_size(path: object, n_pixels: int, n_values: int) -> None:
+    if n_pixels > MOST_PIXELS or n_values > MOST_VALUES:
+        raise RefusedError(
+            f"{path} has more than the limit of {MOST_PIXELS:,} pixels or {MOST_VALUES:,} values; "
+            "copulakit's dask extra reads larger Zarr, .npy, NIfTI and TIFF files"
+        )
+
+
+def with_alpha(picture: Picture, band: int | None, is_premultiplied: bool = False) -> Picture:
+    """Take one of the bands for the alpha."""
+    bands, alpha = picture.bands, None
+    if band is not None:
+        opaque = 1 if bands.dtype.kind == "f" else np.iinfo(bands.dtype).max
+        cover = bands[..., band].clip(0, opaque)
+        bands = bands[..., [j for j in range(bands.shape[-1]) if j != band]]
+        if computed((cover < opaque).any()):
+            alpha = np.ceil(cover / opaque * 255).astype(np.uint8)
+        if alpha is not None and is_premultiplied:
+            is_colour = np.arange(bands.shape[-1]) < band
+            gains = opaque / np.where(cover > 0, cover, opaque)[..., None]
+            straight = bands * np.where(is_colour, gains, 1)
+            is_whole = bands.dtype.kind != "f"
+            bands = (straight.round().clip(0, opaque) if is_whole else straight).astype(bands.dtype)
+    return replace(
+        picture, pixels=packed(bands[..., 0] if bands.shape[-1] == 1 else bands), alpha=alpha
+    )
 
 
 def packed(array: Array) -> Array:
     return array if is_lazy(array) else np.ascontiguousarray(array)
-
-
-def bands_last(array: Array, y_axis: int, x_axis: int) -> Array:
-    """Return (H, W, C) pixels whose channels are all the other axes."""
-    moved = np.moveaxis(array, (y_axis, x_axis), (0, 1))
-    return moved.reshape(*moved.shape[:2], -1)
 
 
 def upright(array: Array, orientation: int) -> Array:
@@ -61,18 +116,11 @@ def upright(array: Array, orientation: int) -> Array:
     return packed(array)
 
 
-def viewable(pixels: Array, reference: Array | None = None) -> Array:
-    """Return 8-bit RGB for the eye: the first three bands, stretched unless they are 8-bit.
-
-    The stretch is taken from `reference`, so that several pictures can share one.
-    """
-    pixels = np.atleast_3d(pixels)
-    bands = [[0, 0, 0], [0, 1, 1], [0, 1, 2]][min(pixels.shape[2], 3) - 1]
-    if pixels.dtype == np.uint8:
-        return pixels[..., bands]
-    source = np.atleast_3d(pixels if reference is None else reference)[..., :3].ravel()
-    sample = source[:: 3 * (len(source) // 300_000) + 1].astype(np.float64)
-    sample = sample[np.isfinite(sample)]
-    low, high = np.percentile(sample, [0.5, 99.5]) if len(sample) else (0, 1)
-    stretched = (pixels[..., bands] - low) * (255 / (high - low or 1))
-    return np.nan_to_num(stretched).clip(0, 255).round().astype(np.uint8)
+def turned(picture: Picture, orientation: int) -> Picture:
+    """Turn a flat picture upright, with the sizes of its pixels."""
+    picture, facts = picture.changed(lambda array: upright(array, orientation)), picture.description
+    if orientation in (5, 6, 7, 8):
+        return picture.described(
+            dpi=facts.dpi and facts.dpi[::-1], spacing=facts.spacing and facts.spacing[::-1]
+        )
+    return picture

@@ -1,117 +1,208 @@
-"""Reads an image file as upright pixels in true colours."""
+"""Reads an image file with the library of its field, which the file's content decides."""
 
+import logging
+import math
 import os
+import struct
 import warnings
-from io import BytesIO
+from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import BinaryIO
 
 import numpy as np
 
-from copulakit._support.typing import Array
+from copulakit._support.extras import import_extra
 from copulakit.chunks._detect import is_zarr_path
+from copulakit.io.images import _deep, _nifti
+from copulakit.io.images._axes import ChannelAxis, arranged, axis_kinds, spatial_cut
 from copulakit.io.images._picture import (
     MOST_PIXELS,
-    ORIENTATION_TAG,
     Picture,
-    checked_picture,
-    upright,
+    RefusedError,
+    check_numbers,
+    check_size,
+    is_read_in_chunks,
 )
-from copulakit.io.images._read_deep import read_deep_image
+from copulakit.io.images._pillow import ADVICE, from_pillow
+from copulakit.io.images._scenes import georeference_beside, read_scene
+from copulakit.io.images._tiff import read_tiff
 
-if TYPE_CHECKING:
-    from PIL import Image
+# The names by which a folder's images are found.
+READ_SUFFIXES = (
+    *(".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".gif", ".mpo", ".avif"),
+    *(".heic", ".heif", ".ppm", ".pgm", ".jp2", ".j2k", ".vrt", ".hdr", *_nifti.SUFFIXES),
+)
+_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_JPEG_2000_SIGNATURES = (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51")
+_HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
+_ENVI_SUFFIXES = ("", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin")
+_GEO_TAGS = {33550, 33922, 34264, 34735, 50844}
+_NODATA_TAG, _DESCRIPTION_TAG = 42113, 270
 
-_PIXELS_PER_STRIP = 2**20
-_ADVICE = "the formats extra of copulakit reads such files in full"
-
-
-def _orientation(image: "Image.Image") -> int:
-    """Call this after loading: Pillow turns a TIFF upright itself, and then drops the tag."""
-    from PIL import Image
-
-    try:
-        if "exif" in image.info:  # Pillow hides the faults that it met on opening a JPEG file
-            Image.Exif().load(image.info["exif"])
-        orientation = image.getexif().get(ORIENTATION_TAG, 1)
-    except Exception:  # Pillow's EXIF parser raises many kinds
-        warnings.warn("the EXIF block is broken, so the image is taken as upright", stacklevel=2)
-        return 1
-    return orientation if orientation in range(1, 9) else 1
+# These libraries log each fault of a damaged file, which then gets one error of ours.
+for _library in ("tifffile", "imagecodecs", "PIL", "rasterio"):
+    logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
-def _loses_depth(image: "Image.Image") -> bool:
-    """Call this before loading. Pillow keeps 16 bits for plain grey images only."""
-    layouts = (str(tile[3]) for tile in getattr(image, "tile", ()))
-    return not image.mode.startswith(("I", "F")) and any(";16" in text for text in layouts)
+def sidecars(path: Path) -> list[Path]:
+    """List the files beside an image that GDAL reads with it."""
+    suffix = path.suffix.lower()
+    names = [path.with_name(path.name + ending) for ending in (".aux.xml", ".msk")]
+    world = (f"{suffix[:2]}{suffix[-1:]}w", f"{suffix}w", ".wld") if suffix[1:] else ()
+    return [one for one in (*names, *map(path.with_suffix, world)) if one.is_file()]
 
 
-def _in_true_colours(image: "Image.Image") -> "Image.Image":
-    from PIL import ImageCms
-
-    if image.mode == "CMYK" and (profile := image.info.get("icc_profile")):
-        try:
-            srgb = ImageCms.createProfile("sRGB")
-            return (
-                ImageCms.profileToProfile(image, BytesIO(profile), srgb, outputMode="RGB") or image
-            )
-        except (ImageCms.PyCMSError, ImportError):
-            warnings.warn("the colour profile is unusable, so plain CMYK is assumed", stacklevel=2)
-    if image.mode.startswith(("I", "F")):
-        return image
-    mode = "L" if image.mode in ("1", "L", "LA", "La") else "RGB"
-    mode += "A" * image.has_transparency_data
-    return image if image.mode == mode else image.convert(mode)
+def envi_header(path: Path) -> Path | None:
+    for header in (path.with_suffix(".hdr"), path.with_name(f"{path.name}.hdr")):
+        if header.is_file():
+            with header.open("rb") as file:
+                return header if file.read(4) == b"ENVI" else None
+    return None
 
 
-def _as_array(image: "Image.Image") -> Array:
-    """Copy strip by strip: np.asarray(image) would hold two more copies for a moment."""
-    step = max(1, _PIXELS_PER_STRIP // image.width)
-    first = np.asarray(image.crop((0, 0, image.width, 1)))
-    array = np.empty((image.height, *first.shape[1:]), first.dtype.newbyteorder("="))
-    for top in range(0, image.height, step):
-        array[top : top + step] = image.crop((0, top, image.width, min(top + step, image.height)))
-    return array
+def envi_data(header: Path) -> Path:
+    stem = header.with_suffix("")
+    for path in (stem.with_name(stem.name + suffix) for suffix in _ENVI_SUFFIXES):
+        if path.is_file():
+            return path
+    raise RefusedError(f"{header} is an ENVI header, but its data file is not beside it")
 
 
-def from_pillow(image: "Image.Image") -> Picture:
-    if _loses_depth(image):
-        warnings.warn(f"only 8 of the image's 16 bits could be read; {_ADVICE}", stacklevel=2)
-    if image.format == "TIFF" and getattr(image, "n_frames", 1) > 1:
-        warnings.warn("only the first page of the TIFF file is read", stacklevel=2)
-    image.load()
-    orientation = _orientation(image)
-    image = _in_true_colours(image)
-    array = upright(_as_array(image), orientation)
-    if image.mode in ("LA", "RGBA"):
-        pixels = array[..., 0] if image.mode == "LA" else array[..., :3]
-        alpha = array[..., -1].copy() if array[..., -1].min() < 255 else None
-        return Picture(np.ascontiguousarray(pixels), alpha)
-    if image.has_transparency_data:  # a 16-bit grey PNG names one value as transparent
-        return Picture(
-            array, np.where(array == image.info["transparency"], 0, 255).astype(np.uint8)
+def _first_tags(file: BinaryIO, head: bytes) -> set[int]:
+    """List the tags of a TIFF file's first page. No library may be there to do it."""
+    order, is_big = "<" if head[:2] == b"II" else ">", b"+" in head[2:4]
+    offset, count, entry = ("8xQ", "Q", "H18x") if is_big else ("4xI", "H", "H10x")
+    file.seek(*struct.unpack_from(order + offset, head))
+    (n_tags,) = struct.unpack(order + count, file.read(struct.calcsize(count)))
+    entries = file.read(min(n_tags, 4096) * struct.calcsize(order + entry))
+    return {tag for (tag,) in struct.iter_unpack(order + entry, entries)}
+
+
+def _note_lost_place(path: Path) -> None:
+    message = f"{path} is georeferenced, but keeping that needs rasterio: install the geo extra"
+    warnings.warn(message, stacklevel=2)
+
+
+def _read_tiff(
+    file: BinaryIO, head: bytes, path: Path, channel_axis: ChannelAxis, keeps_indices: bool
+) -> Picture | None:
+    tags, beside = _first_tags(file, head), sidecars(path)
+    if tags & _GEO_TAGS or beside:
+        # Only its place is lost without rasterio, unless a second file says which pixels count.
+        is_plain = find_spec("tifffile") and all(
+            one.suffix not in (".msk", ".xml") for one in beside
         )
-    return Picture(array)
+        if find_spec("rasterio") or not is_plain:
+            return read_scene(path, keeps_indices)
+        _note_lost_place(path)
+    if find_spec("tifffile"):
+        return read_tiff(path, channel_axis, keeps_indices)
+    from PIL import Image
+
+    text = Image.open(file).getexif().get(_DESCRIPTION_TAG, "") if _DESCRIPTION_TAG in tags else ""
+    if _NODATA_TAG in tags or "OME>" in text[-20:] or "images=" in text[:50]:
+        import_extra("tifffile", "formats", str(path))
+    return None
 
 
-def read_image(path: str | os.PathLike[str]) -> Picture:
+def _read_jpeg_2000(file: BinaryIO, path: Path, keeps_indices: bool) -> Picture | None:
+    """Pillow is right for 8-bit grey and RGB only."""
+    if not find_spec("rasterio"):
+        start = file.read(2**20)
+        size = start.find(b"\xff\x4f\xff\x51") + 40  # where the SIZ marker counts the bands
+        if start[size : size + 3] in (b"\0\1\7", b"\0\3\7"):
+            if b"uuid" in start[:size] or b"gml" in start[:size]:
+                _note_lost_place(path)
+            return None
+    return read_scene(path, keeps_indices)
+
+
+def _read_array(path: Path, channel_axis: ChannelAxis) -> Picture:
+    array = np.load(path, mmap_mode="r", allow_pickle=False)
+    check_numbers(array, path)
+    kinds = axis_kinds(array.shape, [], channel_axis, path)
+    if is_read_in_chunks(array.size):
+        from copulakit.chunks._dask.arrays import as_dask
+
+        return arranged(as_dask(array, spatial_cut(kinds)), kinds, path, keeps_grid=True)
+    picture = arranged(array, kinds, path, keeps_grid=True)
+    check_size(path, math.prod(picture.grid), array.size)
+    return picture.changed(
+        lambda values: np.array(values, array.dtype.newbyteorder("="), order="C")
+    )
+
+
+def _read_special(
+    file: BinaryIO, path: Path, channel_axis: ChannelAxis, keeps_indices: bool
+) -> Picture | None:
+    """Return None for a file that is Pillow's to read."""
+    head = file.read(1024)
+    file.seek(0)
+    if head.startswith(b"\x93NUMPY"):
+        return _read_array(path, channel_axis)
+    if path.name.lower().endswith(_nifti.SUFFIXES):
+        return _nifti.read_nifti(path, channel_axis)
+    if head.startswith(_TIFF_SIGNATURES):
+        return _read_tiff(file, head, path, channel_axis, keeps_indices)
+    if head.startswith(_JPEG_2000_SIGNATURES):
+        return _read_jpeg_2000(file, path, keeps_indices)
+    if head.startswith(b"\x89PNG") and head[24:26] in (b"\20\2", b"\20\4", b"\20\6"):
+        return _deep.read_png(file, path) if find_spec("imagecodecs") else None
+    if head.startswith((b"P3", b"P6")) and head[2:3].isspace():
+        return _deep.read_ppm(file, path)
+    if head[4:8] == b"ftyp" and b"avif" in head[8:40]:
+        if (at := head.find(b"av1C")) > 0 and sum(head[at + 6 : at + 7]) & 0x40:
+            warnings.warn("only 8 bits of the AVIF file's depth are read", stacklevel=2)
+    elif head[4:8] == b"ftyp" and head[8:12] in _HEIF_BRANDS:
+        return _deep.read_heif(path)
+    if head.startswith(b"ENVI") and path.suffix.lower() == ".hdr":
+        return read_scene(envi_data(path), keeps_indices)
+    is_envi = not path.name.lower().endswith(READ_SUFFIXES) and envi_header(path)
+    if is_envi or b"<VRTDataset" in head[:200] or head.startswith(b"EHFA_HEADER"):
+        return read_scene(path, keeps_indices)
+    return None
+
+
+def _read_by_pillow(file: BinaryIO, path: Path, keeps_indices: bool) -> Picture:
     from PIL import Image, UnidentifiedImageError
 
-    if is_zarr_path(path):
-        from copulakit.io.images._chunked.read import lazy_pixels
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+            picture = from_pillow(Image.open(file), keeps_indices)
+    except UnidentifiedImageError:
+        advice = f"; {ADVICE}" if path.suffix.lower() in (".tif", ".tiff") else ""
+        raise ValueError(f"{path} is not an image in a known format{advice}") from None
+    except Image.DecompressionBombError:
+        raise ValueError(f"{path} has more than the limit of {MOST_PIXELS:,} pixels") from None
+    except (OSError, SyntaxError, EOFError, ValueError, TypeError) as error:
+        raise ValueError(f"{path} is damaged or cut short ({error})") from None
+    if not sidecars(path):
+        return picture
+    if find_spec("rasterio"):
+        return picture.described(georeference=georeference_beside(path))
+    _note_lost_place(path)
+    return picture
 
-        return checked_picture(lazy_pixels(path), path)
+
+def read_image(
+    path: str | os.PathLike[str], channel_axis: ChannelAxis = "auto", keeps_indices: bool = False
+) -> Picture:
+    """`channel_axis` is for arrays, stacks and volumes; other files say where their channels are.
+
+    With `keeps_indices`, a palette is not applied.
+    """
+    if is_zarr_path(path):
+        from copulakit.io.images._chunked.zarr import read_zarr
+
+        return read_zarr(path, channel_axis)
     with open(path, "rb") as file:
-        if picture := read_deep_image(file, Path(path)):
-            return picture
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-                return from_pillow(Image.open(file))
-        except UnidentifiedImageError:
-            advice = f"; {_ADVICE}" if Path(path).suffix.lower() in (".tif", ".tiff") else ""
-            raise ValueError(f"{path} is not an image in a known format{advice}") from None
-        except Image.DecompressionBombError:
-            raise ValueError(f"{path} has more than the limit of {MOST_PIXELS:,} pixels") from None
-        except (OSError, SyntaxError, EOFError, ValueError, TypeError) as error:
+            picture = _read_special(file, Path(path), channel_axis, keeps_indices)
+        except (RefusedError, MemoryError, ImportError, Warning):
+            raise
+        except Exception as error:  # each codec has errors of its own
+            if "is damaged or cut short" in str(error):
+                raise
             raise ValueError(f"{path} is damaged or cut short ({error})") from None
+        return picture or _read_by_pillow(file, Path(path), keeps_indices)

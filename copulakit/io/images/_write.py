@@ -1,6 +1,7 @@
 """Writes pixels and label maps in the format that a file's name asks for."""
 
 import warnings
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,13 @@ import numpy as np
 
 from copulakit._support.extras import import_extra
 from copulakit._support.typing import Array, Indices
+from copulakit.chunks._detect import computed
 from copulakit.io._output import check_suffix, replacing
-from copulakit.io.images._picture import viewable
+from copulakit.io.images import _nifti
+from copulakit.io.images._description import PLAIN, Description
+from copulakit.io.images._scenes import write_geotiff
+from copulakit.io.images._tiff import write_ome_tiff, write_tiff
+from copulakit.io.images._view import viewable
 
 # Segments are flat colours, so each format gets the settings that keep their edges sharp.
 _FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -23,81 +29,157 @@ _FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
     ".bmp": ("BMP", {}),
 }
 IMAGE_SUFFIXES = tuple(_FORMATS)
-LABEL_SUFFIXES = (".png", ".npy")
+_GDAL_TYPES = {"bool": "uint8", "float16": "float32"}
+_TIFF_SUFFIXES = (".tif", ".tiff")
+# These hold any number of axes, and any values.
+ARRAY_SUFFIXES = (".npy", ".zarr", *_TIFF_SUFFIXES, *_nifti.SUFFIXES)
+LABEL_SUFFIXES = (".png", *ARRAY_SUFFIXES)
+# 16-bit values that all lie below this share of the range look black.
+_LEAST_VISIBLE = 2**16 // 5
+
+
+def _ends_in(path: Path, *suffixes: str) -> bool:
+    return path.name.lower().endswith(suffixes)
+
+
+def holds_volumes(path: Path) -> bool:
+    return _ends_in(path, *ARRAY_SUFFIXES)
+
+
+def holds_transparency(path: Path) -> bool:
+    return not _ends_in(path, ".jpg", ".jpeg", ".bmp")
 
 
 def check_transparency(path: Path) -> None:
-    if path.suffix.lower() in (".jpg", ".jpeg", ".bmp"):
+    if not holds_transparency(path):
         raise ValueError(f"cannot write {path}: that format has no transparency; use .png")
 
 
-def _write_array(path: Path, array: Array) -> None:
-    with replacing(path) as file:
-        np.save(file, array)
+def holds_values(path: Path, values: Array) -> bool:
+    """Say whether the format can keep these values, whose last axis is the bands, and show them."""
+    is_ordinary = values.shape[-1] in (1, 3)
+    if holds_volumes(path) or (is_ordinary and values.dtype == np.uint8):
+        return True
+    if not (is_ordinary and values.dtype == np.uint16 and _ends_in(path, ".png")):
+        return False
+    return values.max() >= _LEAST_VISIBLE and bool(
+        values.shape[-1] == 1 or find_spec("imagecodecs")
+    )
 
 
-def _write_bands(path: Path, bands: Array, has_alpha: bool) -> None:
-    tifffile = import_extra("tifffile", "formats", "writing this TIFF file")
-    n_colours = bands.shape[2] - has_alpha
-    n_named = 3 if n_colours == 3 else 1
+def note_view(path: Path) -> None:
+    warnings.warn(f"{path} is an 8-bit view; .tif and .npy keep every band's values", stacklevel=3)
+
+
+def _is_ome(path: Path, description: Description) -> bool:
+    is_sized = description.spacing is not None and description.georeference is None
+    return _ends_in(path, ".ome.tif", ".ome.tiff") or description.axes != PLAIN.axes or is_sized
+
+
+def is_geotiff(path: Path, description: Description) -> bool:
+    is_placed = description.georeference is not None and not _is_ome(path, description)
+    return is_placed and _ends_in(path, *_TIFF_SUFFIXES)
+
+
+def check_library(path: Path, description: Description, holds_labels: bool) -> None:
+    """Raise now, before any long work, if the library that writes this file is missing."""
+    if is_geotiff(path, description):
+        import_extra("rasterio", "geo", f"writing {path}")
+    elif _ends_in(path, *_nifti.SUFFIXES):
+        import_extra("nibabel", "volumes", f"writing {path}")
+    elif _ends_in(path, *_TIFF_SUFFIXES) and (holds_labels or _is_ome(path, description)):
+        import_extra("tifffile", "formats", f"writing {path}")
+
+
+def _write_array(
+    path: Path, array: Array, description: Description, holds_labels: bool = False
+) -> None:
+    if _ends_in(path, *_nifti.SUFFIXES):
+        _nifti.write_nifti(path, array, description, holds_labels)
+    elif _ends_in(path, ".zarr"):
+        from copulakit.io.images._chunked.write import write_zarr
+
+        write_zarr({path: (array, description)})
+    else:
+        with replacing(path) as file:
+            np.save(file, computed(array))
+
+
+def _write_flat(path: Path, bands: Array, description: Description) -> None:
+    from PIL import Image
+
+    name, options = _FORMATS[path.suffix.lower()]
+    if bands.dtype == np.uint16 and bands.shape[2] > 1:
+        import imagecodecs
+
+        with replacing(path) as file:
+            file.write(imagecodecs.png_encode(np.ascontiguousarray(bands), level=3))
+        return
+    facts = {"icc_profile": description.colour_profile, "dpi": description.dpi}
+    options = options | {key: fact for key, fact in facts.items() if fact}
     with replacing(path) as file:
-        tifffile.imwrite(
-            file,
-            bands if bands.shape[2] > 1 else bands[..., 0],
-            photometric="rgb" if n_named == 3 else "minisblack",
-            planarconfig="contig" if bands.shape[2] > 1 else None,
-            extrasamples=["unspecified"] * (n_colours - n_named) + ["unassalpha"] * has_alpha,
-            compression="zlib",
-        )
+        Image.fromarray(bands if bands.shape[2] > 1 else bands[..., 0]).save(file, name, **options)
 
 
 def write_image(
-    path: Path, pixels: Array, has_alpha: bool = False, original: Array | None = None
+    path: Path,
+    pixels: Array,
+    has_alpha: bool = False,
+    description: Description = PLAIN,
+    is_void: Array | None = None,
 ) -> None:
     """Write the values as they are if the format can hold them, and else a view of them."""
-    from PIL import Image
-
-    check_suffix(path, (*IMAGE_SUFFIXES, ".npy"))
-    if path.suffix.lower() == ".npy":
-        return _write_array(path, pixels)
-    name, options = _FORMATS[path.suffix.lower()]
-    bands = np.atleast_3d(pixels)
-    is_ordinary = bands.shape[2] - has_alpha in (1, 3)
-    is_deep = name in ("PNG", "TIFF") and bands.dtype == np.uint16 and is_ordinary
-
-    if not (is_ordinary and bands.dtype == np.uint8) and not (is_deep and bands.shape[2] == 1):
-        if name == "TIFF":
-            return _write_bands(path, bands, has_alpha)
-        if is_deep and find_spec("imagecodecs"):
-            import imagecodecs
-
-            with replacing(path) as file:
-                file.write(imagecodecs.png_encode(np.ascontiguousarray(bands), level=3))
-            return None
-        warnings.warn(
-            f"{path} is an 8-bit view; .tif and .npy keep every band's values", stacklevel=2
-        )
-        view = viewable(bands[..., : bands.shape[2] - has_alpha], original)
-        bands = np.dstack([view, (bands[..., -1] > 0) * np.uint8(255)]) if has_alpha else view
-
-    with replacing(path) as file:
-        Image.fromarray(bands if bands.shape[2] > 1 else bands[..., 0]).save(file, name, **options)
-    return None
-
-
-def write_labels(path: Path, labels: Indices) -> None:
-    """In a PNG file each pixel's grey value is its label, and the largest value stands for -1."""
-    if path.suffix.lower() == ".npy":
-        _write_array(path, labels)
+    check_suffix(path, (*IMAGE_SUFFIXES, *ARRAY_SUFFIXES))
+    bands = pixels if pixels.ndim > len(description.axes) else pixels[..., None]
+    n_colours = bands.shape[-1] - has_alpha
+    if is_geotiff(path, description):
+        bands = bands.astype(_GDAL_TYPES.get(bands.dtype.name, bands.dtype), copy=False)
+        write_geotiff(path, bands, description, has_alpha, is_void)
+    elif not _ends_in(path, *IMAGE_SUFFIXES):
+        _write_array(path, pixels, description)
+    elif not _ends_in(path, *_TIFF_SUFFIXES):
+        bands = computed(bands)
+        if not holds_values(path, bands[..., :n_colours]):
+            note_view(path)
+            view, description = viewable(bands[..., :n_colours]), description.of_grid()
+            bands = np.dstack([view, (bands[..., -1] > 0) * np.uint8(255)]) if has_alpha else view
+        _write_flat(path, bands, description)
+    elif _is_ome(path, description):
+        write_ome_tiff(path, bands[..., :n_colours], description)
+    elif description.shared_nodata is None and (
+        (bands.dtype == np.uint8 and n_colours in (1, 3))
+        or (bands.dtype == np.uint16 and bands.shape[2] == 1)
+    ):
+        _write_flat(path, computed(bands), description)
     else:
-        write_image(path, labels.astype(np.uint8 if labels.max() < 255 else np.uint16))
+        write_tiff(path, bands, description, has_alpha)
 
 
-def write_side_by_side(path: Path, original: Array, segmented: Array) -> None:
-    original = np.atleast_3d(original)
-    views = (
-        viewable(original),
-        viewable(np.atleast_3d(segmented)[..., : original.shape[2]], original),
-    )
-    gap = np.full((len(original), max(2, original.shape[1] // 100), 3), 255, dtype=np.uint8)
-    write_image(path, np.hstack([views[0], gap, views[1]]))
+def label_description(description: Description) -> Description:
+    return replace(description.of_grid(), nodata=(-1,))
+
+
+def write_labels(
+    path: Path,
+    labels: Indices,
+    description: Description = PLAIN,
+    colours: dict[int, tuple[int, ...]] | None = None,
+) -> None:
+    """`colours` has those of all the labels. In PNG and GeoTIFF the largest value stands for -1."""
+    check_suffix(path, LABEL_SUFFIXES)
+    description = label_description(description)
+    if not (_ends_in(path, ".png") or is_geotiff(path, description)):
+        if _ends_in(path, *_TIFF_SUFFIXES):
+            return write_image(path, labels.astype(np.int16, copy=False), False, description)
+        dtype = np.int16 if _ends_in(path, *_nifti.SUFFIXES) else np.int32
+        return _write_array(path, labels.astype(dtype, copy=False), description, holds_labels=True)
+    if len(description.axes) > 2:
+        raise ValueError(f"cannot write {path}: PNG holds one plane; use .ome.tif, .nii.gz or .npy")
+    bands = labels.astype(np.uint8 if max(colours or [labels.max()]) < 255 else np.uint16)[
+        ..., None
+    ]
+    if _ends_in(path, ".png"):
+        return _write_flat(path, computed(bands), description)
+    nodata = 256**bands.dtype.itemsize - 1
+    table = {label: (*rgb, 255) for label, rgb in (colours or {}).items()} | {nodata: (0, 0, 0, 0)}
+    return write_geotiff(path, bands, replace(description, nodata=(nodata,)), colour_table=table)

@@ -50,6 +50,10 @@ def _with_known(chunk: Chunk, known: Indices) -> Chunk:
     return np.c_[chunk[0], known], chunk[1]
 
 
+def _unknown(X: Array) -> Indices:
+    return np.full(len(X), -1, np.int16)
+
+
 def _survey(surveyor: Surveyor, chunk: Chunk) -> Survey:
     return surveyor.survey(*chunk)
 
@@ -177,6 +181,13 @@ class ChunkedRows(Opened):
         X, known = with_known_shape(self.X), with_known_shape(as_dask(known, (0,)))
         check_one_for_each_row(known, len(X))
         return replace(self, X=X, known=known.rechunk(X.chunks[:1], method="tasks"))
+
+    def beside_known(self, X: Array, known: Indices) -> "ChunkedRows":
+        assert self.weights is None
+        unknown = self.map(_unknown, dtype=np.int16)
+        pairs = (self.X, X.astype(self.X.dtype)), (unknown, known.astype(np.int16))
+        rows, classes = (da.concatenate([own, da.from_array(more, -1)]) for own, more in pairs)
+        return replace(self, X=rows, known=classes)
 
     def as_known(self, labels: da.Array) -> da.Array:
         return labels if self.known is None else da.where(self.known < 0, labels, self.known)

@@ -1,14 +1,15 @@
 import struct
+import warnings
 import zlib
 
 import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image, ImageOps
+from PIL import Image, ImageCms, ImageOps
 
 import copulakit as ck
-from copulakit.io.images import _read_deep
+from copulakit.io.images import _read
 from copulakit.io.images._read import read_image
 from copulakit.io.images._write import write_image, write_labels
 from samples import striped_image
@@ -65,7 +66,7 @@ def test_lost_depth_warns_without_the_formats_extra(tmp_path, monkeypatch, suffi
     pixels = deep(3)
     imagecodecs.imwrite(tmp_path / "a.png", pixels)
     tifffile.imwrite(tmp_path / "a.tif", pixels, photometric="rgb")
-    monkeypatch.setattr(_read_deep, "find_spec", lambda name: None)
+    monkeypatch.setattr(_read, "find_spec", lambda name: None)
     with pytest.warns(UserWarning, match="only 8 of the image's 16 bits"):
         np.testing.assert_array_equal(read_image(tmp_path / f"a.{suffix}").pixels, pixels >> 8)
 
@@ -98,7 +99,7 @@ def test_bands_that_a_format_cannot_hold_become_a_view(tmp_path):
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "a.tif"), bands)
     with pytest.warns(UserWarning, match="8-bit view"):
         write_image(tmp_path / "a.png", bands)
-    np.testing.assert_allclose(Image.open(tmp_path / "a.png"), bands[..., :3] / 257, atol=5)
+    np.testing.assert_allclose(Image.open(tmp_path / "a.png"), bands[..., [3, 2, 0]] / 257, atol=9)
 
 
 @pytest.mark.parametrize("suffix", ["jpg", "tif"])
@@ -157,3 +158,52 @@ def test_a_header_that_claims_ten_gigapixels_is_refused(tmp_path, depth):
 def test_label_maps_hold_every_label(tmp_path, largest, no_label):
     write_labels(tmp_path / "a.png", np.array([[-1, 0, largest]]))
     assert np.asarray(Image.open(tmp_path / "a.png")).tolist() == [[no_label, 0, largest]]
+
+
+def test_alpha_that_is_premultiplied_or_not_last(tmp_path):
+    colours, cover = deep(3), RNG.integers(2**14, 2**16, (12, 17, 1), dtype=np.uint16)
+    stored = np.dstack([(colours * (cover / 65535)).round().astype(np.uint16), cover, deep(1)])
+    tifffile.imwrite(
+        tmp_path / "a.tif", stored, photometric="rgb", extrasamples=["assocalpha", "unspecified"]
+    )
+    with pytest.warns(UserWarning, match="band 4 is premultiplied alpha"):
+        picture = read_image(tmp_path / "a.tif")
+    np.testing.assert_allclose(picture.pixels, np.dstack([colours, stored[..., 4]]), atol=2)
+
+
+@pytest.mark.parametrize("is_text", [False, True])
+def test_a_deep_ppm_keeps_its_values(tmp_path, is_text):
+    pixels = deep(3) >> 4
+    body = (
+        " ".join(map(str, pixels.ravel())).encode() if is_text else pixels.astype(">u2").tobytes()
+    )
+    (tmp_path / "a.ppm").write_bytes(
+        b"P%d\n# a comment\n17 12\n4095\n" % (3 if is_text else 6) + body
+    )
+    np.testing.assert_array_equal(read_image(tmp_path / "a.ppm").pixels, pixels)
+
+
+@pytest.mark.parametrize("suffix", ["png", "jpg", "tif"])
+def test_the_colour_profile_and_the_pixel_size_are_kept(tmp_path, suffix):
+    profile, exif = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes(), Image.Exif()
+    exif[0x0112] = 6
+    Image.fromarray(IMAGE).save(tmp_path / "a.jpg", icc_profile=profile, dpi=(300, 150), exif=exif)
+    result = ck.segment(tmp_path / "a.jpg", 3, random_state=0)
+    result.save_image(tmp_path / f"b.{suffix}")
+    result.save_labels(tmp_path / "l.tif")
+    with Image.open(tmp_path / f"b.{suffix}") as image, Image.open(tmp_path / "l.tif") as labels:
+        assert image.info["icc_profile"] == profile
+        assert image.info["dpi"] == pytest.approx((150, 300), abs=0.1)
+        assert labels.info["dpi"] == (150, 300)
+        np.testing.assert_array_equal(labels, result.labels)
+
+
+@pytest.mark.filterwarnings("ignore:one channel")
+@pytest.mark.parametrize("colors", ["mean", "distinct"])
+def test_dark_deep_values_become_a_picture_that_can_be_seen(tmp_path, colors):
+    pixels = (600 + 250 * STRIPES + RNG.integers(-50, 50, STRIPES.shape)).astype(np.uint16)
+    with warnings.catch_warnings(action="ignore"):
+        ck.segment(pixels, 3, colors=colors).save_image(tmp_path / "a.png")
+    shown = np.unique(np.asarray(Image.open(tmp_path / "a.png"), int).reshape(-1, 3), axis=0)
+    assert len(shown) == 3
+    assert np.abs(shown - np.roll(shown, 1, axis=0)).max(axis=1).min() > 90

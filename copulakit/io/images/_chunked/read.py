@@ -1,5 +1,6 @@
 """Images as lazy arrays, which the workers read for themselves."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,7 @@ from copulakit.chunks._dask.arrays import (
     FileArray,
     as_dask,
     chunk_shape,
-    open_zarr,
-    with_known_shape,
 )
-from copulakit.chunks._detect import is_lazy
-from copulakit.io.images._picture import bands_last
 
 
 class _TiffArray(FileArray):
@@ -41,24 +38,36 @@ class _TiffArray(FileArray):
             raise ValueError(f"{self._path} is damaged or cut short ({error})") from None
 
 
-def tiff_as_dask(path: Path, series: Any) -> da.Array:
+def tiff_as_dask(path: Path, series: Any, cut: tuple[int, ...]) -> da.Array:
     if series.dataoffset is not None:  # the pixels lie in one piece, uncompressed
         dtype = series.dtype.newbyteorder(series.parent.byteorder)
-        mapped = np.memmap(path, dtype, "r", series.dataoffset, series.shape)
-        return as_dask(mapped, (series.axes.index("Y"), series.axes.index("X")))
-    page, cut = series.keyframe, (series.axes.index("Y"), series.axes.index("X"))
-    unit = [1] * len(series.shape)
-    unit[cut[0]] = page.tilelength or min(page.rowsperstrip, page.imagelength)
-    unit[cut[1]] = page.tilewidth or page.imagewidth
+        return as_dask(np.memmap(path, dtype, "r", series.dataoffset, series.shape), cut)
+    page, unit = series.keyframe, [1] * len(series.shape)
+    unit[series.axes.index("Y")] = page.tilelength or min(page.rowsperstrip, page.imagelength)
+    unit[series.axes.index("X")] = page.tilewidth or page.imagewidth
     return _TiffArray(path, series).as_dask(chunk_shape(series.shape, cut, tuple(unit)))
 
 
-def lazy_pixels(image: Any) -> da.Array:
-    """Open a Dask, Zarr or memory-mapped array. Axes that a Zarr store names are put in order."""
-    if is_lazy(image) or isinstance(image, np.ndarray):
-        return with_known_shape(as_dask(image, (0, 1)))
-    array, axes = open_zarr(image)
-    if len(axes) != array.ndim or not {"y", "x"} <= set(axes):
-        return as_dask(array, (0, 1))
-    plane = axes.index("y"), axes.index("x")
-    return bands_last(as_dask(array, plane), *plane)
+class _Windows(FileArray):
+    def __init__(
+        self, read: Callable[[slice, slice], Array], shape: tuple[int, ...], dtype: Any
+    ) -> None:
+        self._read, self.shape, self.dtype = read, shape, np.dtype(dtype)
+
+    def __getitem__(self, key: Any) -> Array:
+        spans = [
+            np.atleast_1d(np.arange(n)[part]) for n, part in zip(self.shape[:2], key, strict=False)
+        ]
+        window = self._read(*(slice(int(span.min()), int(span.max()) + 1) for span in spans))
+        inner = (slice(None, None, part.step) if isinstance(part, slice) else 0 for part in key[:2])
+        return window[(*inner, *key[2:])]
+
+
+def windows_as_dask(
+    read: Callable[[slice, slice], Array],
+    shape: tuple[int, ...],
+    dtype: Any,
+    chunks: tuple[int, ...],
+) -> da.Array:
+    """`read` returns all the bands of some rows and columns."""
+    return _Windows(read, shape, dtype).as_dask(chunks)

@@ -1,11 +1,12 @@
 """Writes images to Zarr stores, each whole or not at all. The workers write the chunks."""
 
+import math
 import shutil
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
-import dask.array as da
 from dask.array.core import slices_from_chunks
 
 from copulakit._support.extras import import_extra
@@ -14,6 +15,7 @@ from copulakit.chunks._dask.arrays import as_dask
 from copulakit.chunks._dask.tasks import compute, task
 from copulakit.chunks._detect import is_zarr_path
 from copulakit.io._output import replacing_folder
+from copulakit.io.images._description import Description
 
 zarr = import_extra("zarr", "dask", "writing a Zarr store")
 
@@ -26,19 +28,39 @@ def _write_chunk(folder: Path, where: tuple[slice, ...], chunk: Array) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _in_regular_chunks(array: Array) -> da.Array:
-    lazy = as_dask(array, (0, 1))
-    return lazy.rechunk((*lazy.chunksize[:2], *lazy.shape[2:]), method="tasks")
+def _attributes(description: Description, n_axes: int) -> dict[str, Any]:
+    place, spacing, nodata = (
+        description.georeference,
+        description.spacing,
+        description.shared_nodata,
+    )
+    attributes = {
+        "crs": place and place.crs,
+        "transform": place and place.transform,
+        "spacing": spacing and (*spacing, 1)[:n_axes],
+        "spacing_unit": description.unit,
+        "band_names": description.band_names,
+        "missing_value": nodata if nodata is not None and math.isfinite(nodata) else None,
+    }
+    return {name: value for name, value in attributes.items() if value is not None}
 
 
-def write_zarr(images: Mapping[Path, Array]) -> None:
-    """Write (H, W) or (H, W, C) arrays in one pass, in which they share their common tasks."""
+def write_zarr(images: Mapping[Path, tuple[Array, Description]]) -> None:
+    """Write the arrays in one pass, in which they share their common tasks."""
     with ExitStack() as stack:
         writes = []
-        for path, image in images.items():
-            folder, array = stack.enter_context(replacing_folder(path)), _in_regular_chunks(image)
-            layout = {"shape": array.shape, "chunks": array.chunksize, "dtype": array.dtype}
-            zarr.create_array(folder, dimension_names=["y", "x", "c"][: array.ndim], **layout)
+        for path, (image, description) in images.items():
+            folder, n = stack.enter_context(replacing_folder(path)), len(description.axes)
+            array = as_dask(image, tuple(range(n)))
+            array = array.rechunk((*array.chunksize[:n], *array.shape[n:]), method="tasks")
+            zarr.create_array(
+                folder,
+                shape=array.shape,
+                chunks=array.chunksize,
+                dtype=array.dtype,
+                dimension_names=[*description.axes, "c"][: array.ndim],
+                attributes=_attributes(description, array.ndim),
+            )
             blocks = array.to_delayed(optimize_graph=False).flat
             for where, block in zip(slices_from_chunks(array.chunks), blocks, strict=True):
                 writes.append(task(_write_chunk, folder, where)(block))

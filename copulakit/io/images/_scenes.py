@@ -1,0 +1,195 @@
+"""GeoTIFF, JPEG 2000, ENVI and VRT, through rasterio."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from copulakit._support.extras import import_extra
+from copulakit._support.typing import Array
+from copulakit.io._output import replacing_path
+from copulakit.io.images._description import Description, Georeference
+from copulakit.io.images._picture import (
+    Picture,
+    RefusedError,
+    check_channels,
+    check_size,
+    is_read_in_chunks,
+    with_alpha,
+)
+from copulakit.io.images._slabs import slabs
+
+_CACHE_MEGABYTES = 64
+_TILE = 256
+_COLOURS = ("red", "green", "blue")
+
+
+@contextmanager
+def _opened(path: Path, *mode: str, **profile: Any) -> Iterator[Any]:
+    rasterio = import_extra("rasterio", "geo", "this georeferenced file" if mode else str(path))
+    options = {"GDAL_PAM_ENABLED": False, "GDAL_TIFF_INTERNAL_MASK": True} if mode else {}
+    with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=_CACHE_MEGABYTES * 2**20, **options):
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        warnings.simplefilter("ignore", rasterio.errors.NodataShadowWarning)
+        try:
+            with rasterio.open(path, *mode, **profile) as dataset:
+                yield dataset
+        except rasterio.errors.RasterioError as error:
+            trouble = "could not be written" if mode else "is damaged or cut short"
+            raise ValueError(f"{path} {trouble} ({error.__cause__ or error})") from None
+
+
+def _georeference(dataset: Any) -> Georeference | None:
+    gcps, gcp_crs = dataset.gcps
+    crs, has_transform = dataset.crs or gcp_crs, not dataset.transform.is_identity
+    if not (crs or has_transform or gcps or dataset.rpcs):
+        return None
+    transform = tuple(dataset.transform)[:6] if has_transform else None
+    anchor = dataset.tags().get("AREA_OR_POINT")
+    return Georeference(crs.to_wkt() if crs else None, transform, tuple(gcps), dataset.rpcs, anchor)
+
+
+def georeference_beside(path: Path) -> Georeference | None:
+    """Read what a world file or an .aux.xml file says of an ordinary picture."""
+    with _opened(path) as dataset:
+        return _georeference(dataset)
+
+
+def _read_window(
+    path: Path, bands: list[int] | None, dtype: Any, rows: slice, columns: slice
+) -> Array:
+    """Return the values with the bands last, or with `bands`, where those are void."""
+    with _opened(path) as dataset:
+        window = (rows.start, rows.stop), (columns.start, columns.stop)
+        if bands is not None:
+            return np.moveaxis(dataset.read_masks(bands, window=window) == 0, 0, -1)
+        result = np.empty(
+            (rows.stop - rows.start, columns.stop - columns.start, dataset.count), dtype
+        )
+        if len(set(dataset.dtypes)) == 1:
+            dataset.read(window=window, out=np.moveaxis(result, -1, 0))
+        else:
+            for j in range(dataset.count):
+                result[..., j] = dataset.read(j + 1, window=window)
+        return result
+
+
+def _arrays(path: Path, dataset: Any, masked: list[int]) -> tuple[Array, Array | None]:
+    shape, dtype = (*dataset.shape, dataset.count), np.result_type(*dataset.dtypes)
+    values, voids = (partial(_read_window, path.resolve(), one, dtype) for one in (None, masked))
+    if not is_read_in_chunks(math.prod(shape)):
+        check_size(path, math.prod(dataset.shape), math.prod(shape))
+        whole = slice(0, shape[0]), slice(0, shape[1])
+        return values(*whole), voids(*whole) if masked else None
+    from copulakit.chunks._dask.arrays import chunk_shape
+    from copulakit.io.images._chunked.read import windows_as_dask
+
+    chunks = chunk_shape(shape, (0, 1), (*dataset.block_shapes[0], 1))
+    void_shape = (*dataset.shape, len(masked))
+    is_void = windows_as_dask(voids, void_shape, bool, (*chunks[:2], -1)) if masked else None
+    return windows_as_dask(values, shape, dtype, chunks), is_void
+
+
+def _coloured(picture: Picture, table: dict[int, tuple[int, ...]]) -> Picture:
+    indices, (nodata,) = picture.pixels, picture.description.nodata or (None,)
+    colours = np.zeros((np.iinfo(indices.dtype).max + 1, 3), np.uint8)
+    colours[list(table)] = [colour[:3] for colour in table.values()]
+    is_void = picture.is_void if nodata is None else indices == nodata
+    take = partial(np.take, colours, axis=0)
+    if hasattr(indices, "map_blocks"):
+        pixels = indices.map_blocks(take, dtype=np.uint8, chunks=(*indices.chunks, 3), new_axis=2)  # type: ignore[attr-defined]
+    else:
+        pixels = take(indices)
+    return replace(
+        picture, pixels=pixels, is_void=is_void, description=picture.description.of_grid()
+    )
+
+
+def read_scene(path: Path, keeps_indices: bool = False) -> Picture:
+    with _opened(path) as dataset:
+        if dataset.count == 0 or any("complex" in name for name in dataset.dtypes):
+            raise RefusedError(f"{path} holds no bands of real numbers")
+        check_channels(dataset.count, path)
+        roles = [role.name for role in dataset.colorinterp]
+        alpha = roles.index("alpha") if "alpha" in roles and dataset.count > 1 else None
+        kept = [j for j in range(dataset.count) if j != alpha]
+        flags = [{flag.name for flag in dataset.mask_flag_enums[j]} for j in kept]
+        # No-data values and alpha are in the bands themselves. Other masks must be read.
+        is_shared = flags[0] - {"nodata"} == {"per_dataset"}
+        masked = [kept[0] + 1] if is_shared else [j + 1 for j in kept] * (set() in flags)
+        values, is_void = _arrays(path, dataset, masked)
+        names, kept_roles = [dataset.descriptions[j] for j in kept], [roles[j] for j in kept]
+        nodata = tuple(dataset.nodatavals[j] for j in kept)
+        description = Description(
+            nodata=nodata if any(value is not None for value in nodata) else None,
+            band_names=tuple(name or f"band_{j + 1}" for j, name in enumerate(names))
+            if any(names)
+            else None,
+            rgb_bands=tuple(map(kept_roles.index, _COLOURS)) if {*_COLOURS} <= {*roles} else None,
+            georeference=_georeference(dataset),
+        )
+        is_premultiplied = (
+            alpha is not None
+            and "PREMULTIPLIED" in dataset.tags(alpha + 1, ns="IMAGE_STRUCTURE").values()
+        )
+        table = dataset.colormap(1) if roles == ["palette"] and not keeps_indices else None
+    if alpha is not None:
+        warnings.warn(f"band {alpha + 1} is alpha, as the file says", stacklevel=2)
+    picture = with_alpha(
+        Picture(values, is_void=is_void, description=description), alpha, is_premultiplied
+    )
+    return _coloured(picture, table) if table and values.dtype in (np.uint8, np.uint16) else picture
+
+
+def write_geotiff(
+    path: Path,
+    bands: Array,
+    description: Description,
+    has_alpha: bool = False,
+    is_void: Array | None = None,
+    colour_table: dict[int, tuple[int, ...]] | None = None,
+) -> None:
+    """Void pixels hold the description's no-data value, or else they get a mask."""
+    rasterio = import_extra("rasterio", "geo", f"writing {path} with its georeferencing")
+    place, (height, width, count) = description.georeference, bands.shape
+    assert place is not None
+    is_rgb = count - has_alpha == 3 and bands.dtype == np.uint8
+    profile = {
+        "driver": "GTiff",
+        "height": height,
+        "width": width,
+        "count": count,
+        "dtype": bands.dtype.name,
+        "crs": place.crs,
+        "transform": place.transform and rasterio.Affine(*place.transform),
+        "gcps": None if place.transform else list(place.gcps) or None,
+        "rpcs": place.rpcs,
+        "nodata": description.shared_nodata,
+        "photometric": "palette" if colour_table else "rgb" if is_rgb else "minisblack",
+        "compress": "deflate",
+        "zlevel": 1,
+        "bigtiff": "if_safer",
+    }
+    if min(height, width) > _TILE:
+        profile |= {"tiled": True, "blockxsize": _TILE, "blockysize": _TILE}
+    needs_mask = is_void is not None and description.shared_nodata is None and not has_alpha
+    with replacing_path(path) as temporary, _opened(temporary, "w", **profile) as dataset:
+        if place.area_or_point:
+            dataset.update_tags(AREA_OR_POINT=place.area_or_point)
+        if colour_table:
+            dataset.write_colormap(1, colour_table)
+        if has_alpha:
+            dataset.colorinterp = [*dataset.colorinterp[:-1], rasterio.enums.ColorInterp.alpha]
+        for j, name in enumerate(description.band_names or ()):
+            dataset.set_band_description(j + 1, name)
+        for top, (values, *voids) in slabs(bands, *([is_void] * needs_mask)):
+            window = (top, top + len(values)), (0, width)
+            dataset.write(np.moveaxis(values, -1, 0), window=window)
+            if needs_mask:
+                dataset.write_mask(~voids[0], window=rasterio.windows.Window.from_slices(*window))
