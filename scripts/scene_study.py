@@ -75,7 +75,9 @@ def main(pines_file: str, mni_folder: str, figures: str | None = None) -> None:
     peer = KMeans(3, random_state=0).fit_predict(values[:, None])
     print("Dice for grey and white matter, k-means:", *dice(peer, values, tissues[inside]))
     for smooth in (0, 1):
-        result = ck.segment(volume, 3, channel_axis=None, mask=inside, smooth=smooth)
+        result = ck.segment(
+            volume, 3, channel_axis=None, mask=inside, smooth=smooth, random_state=0
+        )
         print(f"smooth={smooth}:", *dice(result.labels[inside], values, tissues[inside]))
     if figures:
         ck.plot.segmentation(result, volume * inside).savefig(Path(figures, "volume.png"), dpi=70)

@@ -24,6 +24,7 @@ from copulakit.mixture._fitted import FittedModel
 from copulakit.mixture._rows import Rows, RowsInMemory
 from copulakit.mixture._settings import MixtureFit, Settings
 
+_ONE_CHANNEL = "one channel has no copula, so a one-dimensional Gaussian mixture is used"
 _MANY_BANDS, _USUAL_DIMENSIONS = 16, 8
 _LEAST_AGREEMENT = 0.995
 _LEAST_LEVELS_OF_A_PHOTO = 64
@@ -150,7 +151,8 @@ class Hints:
 
     n_dimensions: int | str | None
     neighbours: Callable[[list[int]], tuple[Floats, Floats]]  # pairs of pixels, in these channels
-    scribbles: Scribbles | None = None
+    scribbles: Scribbles | None
+    is_flat: bool
 
     def projection(self, rows: Rows, channels: list[int]) -> Projection | None:
         count = self.n_dimensions
@@ -181,9 +183,10 @@ def fit_colours(
         warnings.warn(f"there can be no more segments than colours: {n_colours}", stacklevel=4)
         counts = sorted({min(count, n_colours) for count in counts})
     channels, scribbles = _informative_channels(colours), hints.scribbles
-    if len(channels) == 1 and not (scribbles or (settings.margins and n_colours > 1)):
-        message = "one channel has no copula, so a one-dimensional Gaussian mixture is used"
-        warnings.warn(message, stacklevel=4)
+    # The quick grey fit stops early, which suits photos but not a volume's overlapping tissues.
+    is_quick = hints.is_flat and not (scribbles or settings.margins)
+    if len(channels) == 1 and (is_quick or n_colours == 1):
+        warnings.warn(_ONE_CHANNEL, stacklevel=4)
         grey, scores = lowest(grey_fits(colours.margin(channels[0]), counts), "bic")
         return ColourModel(grey.model, channels, grey, scores if counts[1:] else [])
 
@@ -193,8 +196,8 @@ def fit_colours(
         settings, n_known=n_known, n_dimensions=projection.dim if projection else None
     )
     if rows.dim == 1 and not settings.margins:
-        warnings.warn("one channel has no copula, so a TransformedMixture is used", stacklevel=4)
-        settings = replace(settings, margins="auto", init=None)
+        warnings.warn(_ONE_CHANNEL, stacklevel=4)
+        settings = replace(settings, margins="linear", init=None)
     is_plain = not (settings.margins or scribbles or projection)
     if (
         counts == [n_colours]

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -168,9 +169,23 @@ class Job:
             settings.n_dimensions or "auto" if self.n_dimensions == "auto" else self.n_dimensions
         )
         neighbours = partial(neighbour_pairs, images, picture.description.spatial_axes[-2:])
-        return fit_colours(colours, counts, settings, Hints(n_dimensions, neighbours, scribbles))
+        return fit_colours(
+            colours,
+            counts,
+            settings,
+            Hints(n_dimensions, neighbours, scribbles, len(picture.grid) == 2),
+        )
 
 
 def segments_of(result: Any) -> Segments:
-    """Return what stands behind a `Segmentation`."""
-    return result if isinstance(result, Segments) else result._segments  # noqa: SLF001
+    """Return what stands behind a `Segmentation`, which its owner may have made or changed."""
+    if isinstance(result, Segments):
+        return result
+    own = getattr(result, "_segments", None)
+    if own is None:
+        fitted: Any = SimpleNamespace(classes=None)
+        return Segments(
+            Picture(result.image), result.labels, result.palette, result.shares, fitted, True
+        )
+    is_plain = own.fitted.classes is None and isinstance(result.labels, np.ndarray)
+    return replace(own, labels=result.labels if is_plain else own.labels, palette=result.palette)

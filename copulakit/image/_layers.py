@@ -13,7 +13,7 @@ from copulakit.chunks._detect import computed, is_lazy
 from copulakit.image._inputs import as_overlay, kept_by
 from copulakit.io.images._picture import Picture
 
-_SAMPLED_PIXELS, _PIXELS_PER_BAND = 2**13, 20
+_SAMPLED_PIXELS, _PIXELS_PER_BAND = 2**12, 20
 
 
 class Layers(NamedTuple):

@@ -15,7 +15,7 @@ from copulakit.estimators._select import ComponentSelection, selection_of
 from copulakit.image._estimators import estimator_of
 from copulakit.image._files import save_image, save_labels
 from copulakit.image._inputs import as_picture, is_path
-from copulakit.image._job import USUAL_COUNT, Job, Segments
+from copulakit.image._job import USUAL_COUNT, Job, Segments, segments_of
 from copulakit.image._like_input import like_input
 from copulakit.image._paint import renamed
 from copulakit.image._pipeline import segment_picture
@@ -65,13 +65,13 @@ class Segmentation:
     def save_labels(self, path: str | os.PathLike[str]) -> None:
         """Write the label map on the input's grid: .tif, .ome.tif, .nii.gz, .png, .npy or .zarr."""
         check_output_path(Path(path))
-        save_labels(Path(path), self._segments)
+        save_labels(Path(path), segments_of(self))
 
     def save_image(self, path: str | os.PathLike[str]) -> None:
         """Write the painted image, or a view of it if the format cannot hold its values."""
         check_output_path(Path(path))
         check_suffix(Path(path), (*IMAGE_SUFFIXES, *ARRAY_SUFFIXES))
-        save_image(Path(path), self._segments)
+        save_image(Path(path), segments_of(self))
 
 
 def _results(

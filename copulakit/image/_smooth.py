@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
+from operator import itemgetter
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _LEAST_TILE_SIDE = 64, 24  # of an image, and of a volume
 @dataclass(frozen=True)
 class Smoothing:
     strength: float
-    reaches: dict[int, float]  # of the neighbours, along each spatial axis in the order z, y, x
+    reaches: dict[int, float]  # of the neighbours, along each spatial axis; the shortest first
 
     @classmethod
     def of(
@@ -42,7 +43,9 @@ class Smoothing:
         # The box of neighbours has the same length along every axis.
         half_side = (max(1, round(radius * smooth**0.5)) + 0.5) * (steps.min() / steps)
         reaches = (half_side - 0.5).clip(0).round(3).tolist()
-        return cls(strength * smooth, dict(zip(axes, reaches, strict=True)))
+        return cls(
+            strength * smooth, dict(sorted(zip(axes, reaches, strict=True), key=itemgetter(1)))
+        )
 
     def overlap(self, axis: int) -> int:
         """Return how far away a pixel can be and still change a label."""

@@ -8,9 +8,11 @@ import sys
 from pathlib import Path
 
 import netCDF4
+import nibabel
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import tifffile
 from PIL import Image
 
@@ -60,6 +62,14 @@ def files(tmp_path_factory):
     for name in ("photo.jpg", "first.jpg", "holiday/a.jpg"):
         Image.fromarray(photo).save(folder / name)
     tifffile.imwrite(folder / "slide.tif", photo, tile=(16, 16))
+    place = {"crs": "EPSG:32632", "transform": rasterio.Affine(10, 0, 6e5, 0, -10, 5e6)}
+    for name, bands in {"scene": [0, 1, 2], "B02": [0], "B03": [1], "B04": [2]}.items():
+        layout = photo.shape[1], len(photo), len(bands)
+        with rasterio.open(
+            folder / f"{name}.tif", "w", "GTiff", *layout, dtype="uint8", **place
+        ) as scene:
+            scene.write(np.moveaxis(photo[..., bands], 2, 0))
+    nibabel.save(nibabel.Nifti1Image(photo, np.eye(4)), folder / "t1.nii.gz")
     table = pd.DataFrame(blobs(60)[0] + 5, columns=["height", "width"])
     table.to_excel(folder / "plants.xlsx", index=False)
     for name, delimiter in {"table.csv": ",", "new_plants.csv": ",", "plants.tsv": "\t"}.items():

@@ -155,6 +155,9 @@ def test_mistakes_are_named(refused):
     assert "each of y, x" in refused("segment a.tif --spacing 1 1 1")
     Path("cut.tif").write_bytes(Path("a.tif").read_bytes()[:9000])
     assert "cut.tif is damaged" in refused("segment cut.tif")
+    write("cut.img", driver="ENVI", transform=rasterio.Affine(10, 0, 0, 0, -10, 0))
+    Path("cut.img").write_bytes(Path("cut.img").read_bytes()[:20_000])
+    assert "damaged" in refused("segment cut.hdr")
 
 
 def test_without_rasterio_nothing_is_misread(run, refused, monkeypatch):

@@ -47,7 +47,7 @@ def test_smoothing_works_across_slices_and_respects_their_distance():
     clean = 100.0 * (np.indices((12, 16, 16))[2] >= 8) + np.random.default_rng(0).normal(
         0, 30, (12, 16, 16)
     )
-    model, volume = ck.segment(clean, 2, channel_axis=None).model, clean.copy()
+    model, volume = ck.segment(clean, 2, channel_axis=None, random_state=0).model, clean.copy()
     volume[6] = 50  # nothing in this slice says where the edge is
     near, far, flat = (
         ck.segment(volume, model=model, channel_axis=None, smooth=1, spacing=spacing).labels[6]
@@ -60,7 +60,7 @@ def test_smoothing_works_across_slices_and_respects_their_distance():
 
 def test_tiles_and_chunks_leave_no_seams_in_a_volume(monkeypatch):
     volume = np.random.default_rng(0).normal(size=(40, 30, 50))
-    settings = {"channel_axis": None, "smooth": 1, "spacing": (2, 1, 1)}
+    settings = {"channel_axis": None, "smooth": 1, "spacing": (2, 1, 1), "random_state": 0}
     whole = ck.segment(volume, 3, **settings)
     lazy = ck.segment(da.from_array(volume, 13), model=whole.model, **settings)
     np.testing.assert_array_equal(lazy.labels.compute(), whole.labels)

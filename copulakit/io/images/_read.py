@@ -37,7 +37,7 @@ _JPEG_2000_SIGNATURES = (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51")
 _HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
 _ENVI_SUFFIXES = ("", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin")
 _GEO_TAGS = {33550, 33922, 34264, 34735, 50844}
-_NODATA_TAG, _DESCRIPTION_TAG = 42113, 270
+_NODATA_TAG = 42113
 
 # These libraries log each fault of a damaged file, which then gets one error of ours.
 for _library in ("tifffile", "imagecodecs", "PIL", "rasterio"):
@@ -97,10 +97,14 @@ def _read_tiff(
         _note_lost_place(path)
     if find_spec("tifffile"):
         return read_tiff(path, channel_axis, keeps_indices)
-    from PIL import Image
-
-    text = Image.open(file).getexif().get(_DESCRIPTION_TAG, "") if _DESCRIPTION_TAG in tags else ""
-    if _NODATA_TAG in tags or "OME>" in text[-20:] or "images=" in text[:50]:
+    file.seek(0)
+    start = file.read(2**16)
+    if (
+        _NODATA_TAG in tags
+        or b"<OME" in start
+        or b"\nimages=" in start
+        or ".ome." in path.name.lower()
+    ):
         import_extra("tifffile", "formats", str(path))
     return None
 

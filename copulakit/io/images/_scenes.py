@@ -111,11 +111,23 @@ def _coloured(picture: Picture, table: dict[int, tuple[int, ...]]) -> Picture:
     )
 
 
+def _check_whole(dataset: Any, path: Path) -> None:
+    """GDAL says nothing of further images, and reads zeros past the end of an ENVI file."""
+    if len(dataset.subdatasets) > 1:
+        message = f"only the first of the file's {len(dataset.subdatasets)} images is read"
+        warnings.warn(message, stacklevel=2)
+    if dataset.driver == "ENVI" and dataset.tags(ns="ENVI").get("file_compression", "0") == "0":
+        size = math.prod(dataset.shape) * dataset.count * np.dtype(dataset.dtypes[0]).itemsize
+        if path.stat().st_size < size:
+            raise ValueError("it holds fewer pixels than its header claims")
+
+
 def read_scene(path: Path, keeps_indices: bool = False) -> Picture:
     with _opened(path) as dataset:
         if dataset.count == 0 or any("complex" in name for name in dataset.dtypes):
             raise RefusedError(f"{path} holds no bands of real numbers")
         check_channels(dataset.count, path)
+        _check_whole(dataset, path)
         roles = [role.name for role in dataset.colorinterp]
         alpha = roles.index("alpha") if "alpha" in roles and dataset.count > 1 else None
         kept = [j for j in range(dataset.count) if j != alpha]

@@ -143,3 +143,14 @@ def test_models_of_tied_data_give_the_answers_that_they_gave(file, tmp_path):
         for method, expected in record[file.stem].items():
             found = getattr(one, method)(rows)
             np.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-8, err_msg=method)
+
+
+@pytest.mark.parametrize("margins", ["linear", "smooth", "ranks"])
+def test_a_transformed_mixture_gives_the_answers_that_it_gave(margins):
+    """Each has known classes, and the last a projection."""
+    record = json.loads((SAVED / "version_2_transformed.json").read_text())
+    model = ck.load(SAVED / f"version_2_transformed_{margins}.ck")
+    assert model.predict(record["rows"]).tolist() == record[margins]["labels"]
+    np.testing.assert_allclose(
+        model.score_samples(record["rows"]), record[margins]["scores"], rtol=1e-6
+    )
