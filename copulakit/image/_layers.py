@@ -94,20 +94,22 @@ def neighbour_pairs(
         n_axes = bands.ndim - 1
         step = max(1, round((np.prod(bands.shape[:-1]) / size) ** (1 / n_axes)))
         for axis in plane:
-            sides = []
-            for along in (slice(0, -1, step), slice(1, None, step)):
-                key = tuple(along if at == axis else slice(0, None, step) for at in range(n_axes))
-                side = bands[key].astype(np.float64)
-                sides.append(
-                    side
-                    if is_counted is None
-                    else np.where(is_counted[key][..., None], side, np.nan)
-                )
-            pairs.append(np.stack(sides, axis=-2))
-    if any(map(is_lazy, pairs)):
+            ends = slice(0, -1, step), slice(1, None, step)
+            keys = [
+                tuple(one if at == axis else slice(0, None, step) for at in range(n_axes))
+                for one in ends
+            ]
+            is_kept = True if is_counted is None else is_counted[keys[0]] & is_counted[keys[1]]
+            pairs.append((bands[keys[0]], bands[keys[1]], is_kept))
+    if any(is_lazy(image.bands) for image in images):
         from copulakit.chunks._dask.tasks import compute
 
         pairs = list(compute(*pairs))
-    both = np.concatenate([one.reshape(-1, *one.shape[-2:]) for one in pairs])[..., channels]
-    both = both[np.isfinite(both).all(axis=(1, 2))]
-    return both[:, 0], both[:, 1]
+    first, second = (
+        np.vstack([pair[side][pair[2]].reshape(-1, pair[side].shape[-1]) for pair in pairs])
+        .take(channels, axis=1)
+        .astype(np.float64)
+        for side in (0, 1)
+    )
+    is_complete = ~np.isnan(first + second).any(axis=1)
+    return first[is_complete], second[is_complete]
