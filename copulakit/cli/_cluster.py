@@ -2,6 +2,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from copulakit._support.defaults import DefaultStr
 from copulakit.cli._shared import options
 from copulakit.cli._shared.console import Console
 
@@ -41,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--covariance",
         choices=("full", "proportional", "tied", "diag", "auto"),
+        default=DefaultStr("full"),
         help="default: full, or auto if --model auto also chooses the number of clusters",
     )
     add("--known", metavar="COLUMN", help="a column with some rows' classes, and empty otherwise")
@@ -86,7 +88,7 @@ def _estimator(arguments: argparse.Namespace) -> Any:
             raise ValueError(f"--margins {arguments.margins} goes with --model auto")
         settings["margins"] = own.pop("margins")
     if arguments.model == "copula-mixture":
-        if arguments.covariance not in (None, "full") or arguments.shrinkage:
+        if arguments.covariance != "full" or arguments.shrinkage:
             raise ValueError("--covariance and --shrinkage go with --model gmcm or smcm, or auto")
         if arguments.known or arguments.dimensions:
             flag = "--known" if arguments.known else "--dimensions"
@@ -97,7 +99,11 @@ def _estimator(arguments: argparse.Namespace) -> Any:
     if arguments.covariance == "auto" and arguments.model != "auto":
         raise ValueError("--covariance auto goes with --model auto")
     chooses = arguments.model == "auto" and len(arguments.k or ()) != 1
-    covariance_type = arguments.covariance or ("auto" if chooses else "full")
+    covariance_type = (
+        "auto"
+        if chooses and isinstance(arguments.covariance, DefaultStr)
+        else str(arguments.covariance)
+    )
     return MODELS[arguments.model](
         covariance_type=covariance_type,
         shrinkage=arguments.shrinkage,

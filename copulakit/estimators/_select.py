@@ -8,12 +8,17 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from copulakit._support.checks import check_choice, check_integer
+from copulakit._support.defaults import DefaultStr
 from copulakit.chunks._detect import is_chunked
 from copulakit.estimators._queries import LatentMixtureModel
+from copulakit.estimators._transformed import TransformedMixture
 from copulakit.mixture._criteria import Scores, lowest, scores_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+_BIC = DefaultStr("bic")
 
 
 def _criteria(estimator: Any) -> tuple[str, ...]:
@@ -55,7 +60,7 @@ def select_components(
     estimator: Any,
     X: Any,
     n_components: Iterable[int] = range(1, 9),
-    criterion: str = "bic",
+    criterion: str = _BIC,
     *,
     sample_weight: ArrayLike | None = None,
     known_labels: ArrayLike | None = None,
@@ -69,7 +74,8 @@ def select_components(
     X : array-like of shape (n_samples, n_features)
     n_components : iterable of int, default=range(1, 9)
     criterion : {"bic", "aic", "icl", "awe"}, default="bic"
-        The first three estimators have "icl", and the last two "awe".
+        The first three estimators have "icl", and the last two "awe". For a
+        `TransformedMixture` the default is its own `criterion`.
     sample_weight : array-like of shape (n_samples,), default=None
     known_labels : array-like of shape (n_samples,), default=None
         For the estimators whose `fit` takes it.
@@ -83,6 +89,8 @@ def select_components(
     >>> ck.select_components(ck.GMCM(random_state=0), X, range(1, 5)).best_estimator.n_components
     2
     """
+    if isinstance(criterion, DefaultStr):
+        criterion = estimator.criterion if isinstance(estimator, TransformedMixture) else "bic"
     check_choice("criterion", criterion, _criteria(estimator))
     candidates = list(n_components) if isinstance(n_components, Iterable) else []
     if not candidates:

@@ -184,8 +184,10 @@ def fit_colours(
         counts = sorted({min(count, n_colours) for count in counts})
     channels, scribbles = _informative_channels(colours), hints.scribbles
     # The quick grey fit stops early, which suits photos but not a volume's overlapping tissues.
-    is_quick = hints.is_flat and not (scribbles or settings.margins)
-    if len(channels) == 1 and (is_quick or n_colours == 1):
+    is_quick = len(channels) == 1 and not (scribbles or settings.margins)
+    if is_quick and not hints.is_flat:
+        is_quick = len(colours.margin(channels[0]).values) < _LEAST_LEVELS_OF_A_PHOTO
+    if is_quick or n_colours == 1:
         warnings.warn(_ONE_CHANNEL, stacklevel=4)
         grey, scores = lowest(grey_fits(colours.margin(channels[0]), counts), "bic")
         return ColourModel(grey.model, channels, grey, scores if counts[1:] else [])

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from copulakit._support.checks import check_choice, check_integer, check_number
+from copulakit._support.defaults import DefaultInt
 from copulakit._support.limits import MOST_SMOOTH
 from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.image._colour_model import ColourModel, Hints, adopt, checked_counts, fit_colours
@@ -23,12 +24,7 @@ from copulakit.io.images._description import Description
 from copulakit.io.images._picture import Picture
 from copulakit.mixture._settings import MODEL_SETTINGS, Settings
 
-
-class _Usual(int):
-    """A number that the caller did not give."""
-
-
-USUAL_COUNT: int = _Usual(10)
+USUAL_COUNT: int = DefaultInt(10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +87,7 @@ class Job:
 
     def __post_init__(self) -> None:
         counts = checked_counts(self.n_components)
-        if not isinstance(self.n_components, _Usual):
+        if not isinstance(self.n_components, DefaultInt):
             object.__setattr__(self, "n_components", counts)  # an iterator runs only once
         if self.scribbles is not None and not isinstance(self._basis, Settings):
             raise ValueError("scribbles are for a new fit, but the model is already fitted")
@@ -160,7 +156,7 @@ class Job:
             least = len(scribbles.classes)
             counts = (
                 [least]
-                if isinstance(self.n_components, _Usual)
+                if isinstance(self.n_components, DefaultInt)
                 else [k for k in counts if k >= least]
             )
             if not counts:

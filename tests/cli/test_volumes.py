@@ -223,3 +223,7 @@ def test_a_bare_array_that_looks_bands_first_gets_a_warning():
         ck.segment(np.moveaxis(VOXELS[4], 2, 0), 1)
     with pytest.raises(ValueError, match="channel_axis cannot be 5"):
         ck.segment(VOXELS, channel_axis=5)
+
+
+def test_each_value_of_a_flat_volume_is_a_segment():
+    assert ari(ck.segment(TRUTH * 50, 3, channel_axis=None).labels) == 1

@@ -300,3 +300,12 @@ def test_gaps_in_the_margins_are_used(shared, name):
     table = pd.read_csv(shared / "data" / "clustering" / f"{name}.csv").to_numpy()
     labels = fit(table[:, :-1], len(set(table[:, -1]))).labels_
     assert ari(table[:, -1], labels) >= 0.98
+
+
+def test_select_components_takes_the_estimators_own_criterion(shared):
+    table = pd.read_csv(shared / "data" / "measured" / "penguins.csv.gz")
+    species = table.pop("label")
+    model = ck.TransformedMixture(covariance_type="auto", margins="linear", random_state=0)
+    selection = ck.select_components(model, table, range(2, 5))
+    assert (selection.criterion, selection.best_estimator.n_components) == ("icl", 3)
+    assert ari(species, selection.best_estimator.labels_) >= 0.93

@@ -2,6 +2,7 @@ import argparse
 from importlib.util import find_spec
 from pathlib import Path
 
+from copulakit._support.defaults import DefaultStr
 from copulakit.cli._shared import options
 from copulakit.cli._shared.console import Console
 
@@ -19,6 +20,10 @@ EXAMPLES = """\
 With several photos, each output flag names a folder, or a pattern such as out/{name}.jpg."""
 
 
+def _counts(text: str) -> range | None:
+    return None if isinstance(text, DefaultStr) else options.component_counts(text)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
@@ -31,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--demo", action="store_true", help="use a photo that scikit-learn ships")
     add(
         "-k",
-        type=options.component_counts,
+        type=_counts,
+        default=DefaultStr("10"),
         help="number of segments, or a range such as 2-12 for BIC to choose from "
         "(default: 10, or the scribbles' classes)",
     )
