@@ -97,7 +97,7 @@ def checked_counts(n_components: int | Iterable[int]) -> list[int]:
     checked = set()
     for count in counts:
         check_integer("n_components", count, 1, MOST_COMPONENTS)
-        checked.add(count)
+        checked.add(int(count))
     if not checked:
         raise ValueError("n_components lists no number")
     return sorted(checked)
