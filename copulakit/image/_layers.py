@@ -89,7 +89,8 @@ def neighbour_pairs(
     images: Sequence[Layers], plane: Sequence[int], channels: list[int]
 ) -> tuple[Floats, Floats]:
     """Return some complete pixels, and a neighbour of each along one of the `plane`'s axes."""
-    size, pairs = max(_SAMPLED_PIXELS, _PIXELS_PER_BAND * len(channels)) / len(images), []
+    size = max(_SAMPLED_PIXELS, _PIXELS_PER_BAND * len(channels)) / len(images)
+    pairs: list[Any] = []
     for bands, is_counted in images:
         n_axes = bands.ndim - 1
         step = max(1, round((np.prod(bands.shape[:-1]) / size) ** (1 / n_axes)))
