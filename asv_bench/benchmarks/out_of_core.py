@@ -75,9 +75,9 @@ def _fit(path: Path) -> dict[str, float]:
         interfaces = psutil.net_io_counters(pernic=True)
         return sum(io.bytes_sent for name, io in interfaces.items() if name.startswith("lo"))
 
-    def watched(self: Any, mixture: Any, **options: bool) -> Any:
+    def watched(self: Any, mixture: Any, *options: bool) -> Any:
         sent, started = loopback_bytes(), time.perf_counter()
-        sums = terms(self, mixture, **options)
+        sums = terms(self, mixture, *options)
         passes.append(
             {
                 "seconds_a_pass": time.perf_counter() - started,

@@ -183,6 +183,8 @@ def fit_colours(
         warnings.warn(f"there can be no more segments than colours: {n_colours}", stacklevel=4)
         counts = sorted({min(count, n_colours) for count in counts})
     channels, scribbles = _informative_channels(colours), hints.scribbles
+    if settings.margins and counts[-1] == n_colours and not scribbles:  # nothing is left to search
+        counts, settings = [n_colours], replace(settings, margins=None, covariance_type="full")
     # The quick grey fit stops early, which suits photos but not a volume's overlapping tissues.
     is_quick = len(channels) == 1 and not (scribbles or settings.margins)
     if is_quick and not hints.is_flat:

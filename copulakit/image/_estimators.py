@@ -74,6 +74,8 @@ def estimator_of(fitted: ColourModel, model: Any, labels: Indices | None) -> Any
         used = vars(fitted.fit.settings)
         if used["margins"] and not hasattr(estimator, "margins"):  # one channel has no copula
             estimator = MODELS["auto"](components="student" if used["is_student"] else "normal")
+        elif not used["margins"] and hasattr(estimator, "margins"):  # each colour is a segment
+            estimator = MODELS["smcm" if used["is_student"] else "gmcm"]()
         estimator.set_params(**{name: used[name] for name in estimator.get_params() & used.keys()})
         adopt_fit(estimator, fitted.fit)
         if fitted.classes is not None:

@@ -87,8 +87,9 @@ class Fit:
             run = self._solve(likelihood, start, window)
             if again := self._reseeded(likelihood, run.mixture):
                 run = max(run, self._solve(likelihood, again), key=lambda run: run.value)
-            if likelihood.table.known is not None and self.solver != "pem":
-                return self._solve(likelihood.heeding_known(run.mixture), run.mixture)
+            # The second round believes the sound labels that the first fit could not.
+            for _ in range(2 if likelihood.table.known is not None and self.solver != "pem" else 0):
+                run = self._solve(likelihood.heeding_known(run.mixture), run.mixture)
             return run
 
     def _reseeded(self, likelihood: Likelihood, mixture: Mixture) -> Mixture | None:

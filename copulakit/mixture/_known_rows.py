@@ -11,7 +11,7 @@ from copulakit._support.typing import Array, Floats, Indices
 _EMPHASIS = 6.0
 _MOST_EMPHASIS_OF_A_ROW = 1000.0
 # A label that the mixture finds less probable than this is more likely a mistake.
-_LEAST_CREDIBLE = 1e-15
+_LEAST_CREDIBLE = 1e-6
 
 Sums = tuple[float, Floats, Floats]
 

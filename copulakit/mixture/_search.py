@@ -10,7 +10,7 @@ from copulakit._kernels import Mixture
 from copulakit._kernels._threads import map_in_threads
 from copulakit._support.checks import check_not_constant, random_generator
 from copulakit._support.progress import Progress
-from copulakit.margins._spans import Spans, grid_of
+from copulakit.margins._spans import FARTHEST, Spans, grid_of
 from copulakit.mixture import _validation
 from copulakit.mixture._candidates import KINDS, WARP_PRECISIONS, Margins
 from copulakit.mixture._coded import copula_if_any
@@ -60,7 +60,10 @@ def _prior(settings: Settings, family: Family, n_rows: float) -> Prior:
     )
 
 
-def _kinds(settings: Settings, dim: int) -> Sequence[str]:
+def _kinds(settings: Settings, spans: Sequence[Spans]) -> Sequence[str]:
+    dim, is_clipped = len(spans), any(np.abs(one.range).max() >= FARTHEST for one in spans)
+    if settings.margins == "auto" and is_clipped and dim > 1:  # only ranks can place such values
+        return ["ranks"]
     if settings.margins == "auto":
         return KINDS if dim > 1 else KINDS[:2]
     if settings.margins == "ranks" and dim == 1:
@@ -117,7 +120,7 @@ class _Search:
         settings, dim = self._settings, len(self._margins.spans)
         for count in counts:
             linear = None
-            for kind in _kinds(settings, dim):
+            for kind in _kinds(settings, self._margins.spans):
                 # A linear fit is a smooth one too, and so a start for it.
                 first, effort = linear if kind == "smooth" else None, 1.0
                 for name in _covariance_types(settings, dim, count):

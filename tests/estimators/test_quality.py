@@ -127,7 +127,7 @@ def test_bic_selects_the_true_number(model):
     assert not hasattr(estimator, "labels_")
 
 
-@pytest.mark.parametrize("arguments", [([],), (3,), ([0, 1],), ([1], "icl")])
+@pytest.mark.parametrize("arguments", [([],), (3,), ([0, 1],), ([1], "awe")])
 def test_bad_selections_are_refused(arguments):
     with pytest.raises(ValueError, match=r"n_components|criterion"):
         ck.select_components(ck.GMCM(), blobs(30)[0], *arguments)

@@ -19,6 +19,7 @@ from copulakit.margins._levels import Grid
 from copulakit.mixture._chunked import likelihood, survey
 from copulakit.mixture._chunked.rows import ChunkedRows
 from copulakit.mixture._family import Family
+from copulakit.mixture._priors import Prior
 from copulakit.mixture._rows import RowsInMemory
 from samples import assert_same_parameters, blobs, continuous_rows, photo_rows
 
@@ -56,7 +57,7 @@ def test_sums_from_the_workers_are_those_in_memory(never_gathered, interval, df,
     mixture = ck.copulas.random_mixture(4, 3, df=df, random_state=0)._latent
     step = np.zeros(4 * Family(4, 3).step_size)
     remote, local = (
-        rows.likelihood(Grid.of(rows.margins, "max", 100), interval, 0.01)
+        rows.likelihood(Grid.of(rows.margins, "max", 100), interval, Prior(0.01))
         for rows in (chunked, RowsInMemory(X, weights))
     )
     assert isinstance(remote, likelihood.RemoteLikelihood)
@@ -249,7 +250,7 @@ def test_a_group_of_several_arrays_is_refused(tmp_path):
 @pytest.mark.usefixtures("never_gathered")
 @pytest.mark.parametrize("margins", ["linear", "smooth", "ranks", "auto"])
 def test_a_transformed_mixture_is_the_one_in_memory(margins):
-    X = np.exp(continuous_rows()[0] / 4)
+    X = continuous_rows(40_000)[0] ** 0.25
     X[::17, 0] = np.nan
     lazy = da.from_array(X, (7000, -1))
     whole, chunked = (

@@ -69,13 +69,13 @@ def test_known_rows_count_under_their_own_component():
     X, known = rng.normal(size=(300, 2)), rng.choice([-1, -1, 0, 1], 300)
     likelihood = likelihood_of(X, "linear", known=known)
     weights, means, scales = random_parameters(3, 2)
-    mixture = Family(3, 2).mixture(weights, means / 9, scales, warp=np.zeros((2, 3)))
+    mixture = Family(3, 2).mixture(weights, means / 9, 4 * scales, warp=np.zeros((2, 3)))
     centers, units = np.array([(one.center, one.unit) for one in likelihood.warps.spans]).T
     terms = log_terms(mixture, (X - centers) / units) - np.log(units).sum()
     own = terms[known, np.arange(300)]
     exact = np.where(known < 0, special.logsumexp(terms, axis=0), own).mean()
     assert likelihood.value(mixture) == pytest.approx(exact, abs=1e-7)
-    contrast = (own - special.logsumexp(terms[:2], axis=0))[known >= 0].mean()
+    contrast = (own - special.logsumexp(terms, axis=0))[known >= 0].mean()
     heeding = exact + 6 * (known < 0).mean() * contrast
     assert likelihood.heeding_known(mixture).value(mixture) == pytest.approx(heeding, abs=1e-6)
 
