@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from numbers import Real
 from types import SimpleNamespace
 from typing import Any
@@ -99,7 +99,7 @@ class Job:
         if self.n_dimensions not in ("auto", None):
             check_integer('n_dimensions, unless it is "auto" or None,', self.n_dimensions, 1)
 
-    @property
+    @cached_property
     def _basis(self) -> Settings | ColourModel:
         if isinstance(self.model, str):
             check_choice("model, unless it is a mixture estimator,", self.model, MODEL_SETTINGS)

@@ -18,8 +18,8 @@ from copulakit.io.images._write import (
     ARRAY_SUFFIXES,
     IMAGE_SUFFIXES,
     LABEL_SUFFIXES,
+    check_label_planes,
     check_library,
-    holds_volumes,
     is_geotiff,
 )
 from copulakit.io.tables._table import unused_name
@@ -190,10 +190,8 @@ def for_picture(outputs: Outputs, picture: Picture, inputs: list[Path]) -> Outpu
             advice = "use --plot" if flag == "side_by_side" else "its name must end in .zarr"
             limit = MOST_PIXELS if len(picture.grid) == 2 else MOST_VALUES
             raise ValueError(f"cannot write {path} with over {limit:,} pixels; {advice}")
-        if flag == "labels" and len(picture.grid) > 2 and not holds_volumes(path):
-            raise ValueError(
-                f"cannot write {path}: PNG holds one plane; use .ome.tif, .nii.gz or .npy"
-            )
+        if flag == "labels":
+            check_label_planes(path, description)
         if flag != "side_by_side":
             check_library(path, description, flag == "labels")
     if changed != outputs:

@@ -14,12 +14,17 @@ from copulakit.chunks._detect import computed
 from copulakit.io._output import replacing
 from copulakit.io.images._axes import ChannelAxis, arranged, axis_kinds, spatial_cut
 from copulakit.io.images._description import Description, unit_symbol
-from copulakit.io.images._picture import Picture, RefusedError, check_size, is_read_in_chunks
+from copulakit.io.images._picture import (
+    Picture,
+    RefusedError,
+    check_size,
+    in_storable_type,
+    is_read_in_chunks,
+)
 
 SUFFIXES = (".nii", ".nii.gz")
 _AXES = "xyztccc"
 _UNITS = {"m": "meter", "mm": "mm", "µm": "micron"}
-_STAND_INS = {"bool": "uint8", "float16": "float32"}
 # Deflate cannot pack data more tightly than this.
 _MOST_COMPRESSION = 1032
 
@@ -89,7 +94,7 @@ def _in_nifti_order(array: Array, description: Description) -> tuple[Array, list
 def write_nifti(path: Path, array: Array, description: Description, holds_labels: bool) -> None:
     nibabel = import_extra("nibabel", "volumes", f"writing {path}")
     values, spacing = _in_nifti_order(computed(array), description)
-    values = values.astype(_STAND_INS.get(values.dtype.name, values.dtype), copy=False)
+    values = in_storable_type(values)
     if (header := description.nifti_header) is not None:
         kind = (
             nibabel.Nifti2Image if isinstance(header, nibabel.Nifti2Header) else nibabel.Nifti1Image

@@ -124,3 +124,9 @@ def turned(picture: Picture, orientation: int) -> Picture:
             dpi=facts.dpi and facts.dpi[::-1], spacing=facts.spacing and facts.spacing[::-1]
         )
     return picture
+
+
+def in_storable_type(array: Array) -> Array:
+    """Neither GeoTIFF nor NIfTI has booleans or 16-bit floats."""
+    stand_ins = {"bool": "uint8", "float16": "float32"}
+    return array.astype(stand_ins.get(array.dtype.name, array.dtype), copy=False)

@@ -14,6 +14,7 @@ from copulakit.chunks._detect import computed
 from copulakit.io._output import check_suffix, replacing
 from copulakit.io.images import _nifti
 from copulakit.io.images._description import PLAIN, Description
+from copulakit.io.images._picture import in_storable_type
 from copulakit.io.images._scenes import write_geotiff
 from copulakit.io.images._tiff import write_ome_tiff, write_tiff
 from copulakit.io.images._view import viewable
@@ -29,7 +30,6 @@ _FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
     ".bmp": ("BMP", {}),
 }
 IMAGE_SUFFIXES = tuple(_FORMATS)
-_GDAL_TYPES = {"bool": "uint8", "float16": "float32"}
 _TIFF_SUFFIXES = (".tif", ".tiff")
 # These hold any number of axes, and any values.
 ARRAY_SUFFIXES = (".npy", ".zarr", *_TIFF_SUFFIXES, *_nifti.SUFFIXES)
@@ -44,6 +44,11 @@ def _ends_in(path: Path, *suffixes: str) -> bool:
 
 def holds_volumes(path: Path) -> bool:
     return _ends_in(path, *ARRAY_SUFFIXES)
+
+
+def check_label_planes(path: Path, description: Description) -> None:
+    if len(description.axes) > 2 and not holds_volumes(path):
+        raise ValueError(f"cannot write {path}: PNG holds one plane; use .ome.tif, .nii.gz or .npy")
 
 
 def holds_transparency(path: Path) -> bool:
@@ -133,8 +138,7 @@ def write_image(
     bands = pixels if pixels.ndim > len(description.axes) else pixels[..., None]
     n_colours = bands.shape[-1] - has_alpha
     if is_geotiff(path, description):
-        bands = bands.astype(_GDAL_TYPES.get(bands.dtype.name, bands.dtype), copy=False)
-        write_geotiff(path, bands, description, has_alpha, is_void)
+        write_geotiff(path, in_storable_type(bands), description, has_alpha, is_void)
     elif not _ends_in(path, *IMAGE_SUFFIXES):
         _write_array(path, pixels, description)
     elif not _ends_in(path, *_TIFF_SUFFIXES):
@@ -173,8 +177,7 @@ def write_labels(
             return write_image(path, labels.astype(np.int16, copy=False), False, description)
         dtype = np.int16 if _ends_in(path, *_nifti.SUFFIXES) else np.int32
         return _write_array(path, labels.astype(dtype, copy=False), description, holds_labels=True)
-    if len(description.axes) > 2:
-        raise ValueError(f"cannot write {path}: PNG holds one plane; use .ome.tif, .nii.gz or .npy")
+    check_label_planes(path, description)
     bands = labels.astype(np.uint8 if max(colours or [labels.max()]) < 255 else np.uint16)[
         ..., None
     ]
