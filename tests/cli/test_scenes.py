@@ -234,3 +234,23 @@ def test_public_scenes(run, shared, name):
         assert json.loads(result.out)["bands"] == scene.count
         assert (labels.crs, labels.transform) == (scene.crs, scene.transform)
         np.testing.assert_array_equal(labels.dataset_mask(), scene.dataset_mask())
+
+
+def test_a_world_file_places_an_ordinary_picture(run):
+    Image.fromarray((BANDS[..., :3] // 5).astype("u1")).save("in.png")
+    Path("in.pgw").write_text("10\n0\n0\n-10\n505\n995\n")  # it names the first pixel's centre
+    assert run("segment in.png -k 3 --labels l.tif").status == 0
+    with rasterio.open("l.tif") as labels:
+        assert tuple(labels.transform)[:6] == (10, 0, 500, 0, -10, 1000)
+
+
+def test_the_summary_says_how_many_dimensions_are_fitted(run):
+    cube = np.random.default_rng(0).normal(size=(20, 24, 16))
+    np.save("cube.npy", cube)
+    np.save("table.npy", cube.reshape(-1, 16))
+    assert "16 bands reduced to 8 dimensions" in run("segment cube.npy -k 1").out
+    assert "reduced to 3 dimensions" in run("segment cube.npy -k 1 --dimensions 3").out
+    assert "n_dimensions" not in json.loads(
+        run("segment cube.npy -k 1 --dimensions none --json").out
+    )
+    assert "in 3 principal components" in run("cluster table.npy -k 1 --dimensions 3").out
