@@ -13,9 +13,10 @@ install: $(VENV)/.installed
 install-dev: $(VENV)/.installed-dev
 install-peers: $(VENV)/.installed-peers
 
+# The install below is not isolated, so a dependency that has no wheel builds with this setuptools.
 $(VENV)/.build-tools:
 	$(PYTHON) -m venv $(VENV)
-	"$(BIN)/python" -m pip install --quiet meson-python ninja Cython
+	"$(BIN)/python" -m pip install --quiet meson-python ninja Cython "setuptools>=70.1"
 	touch $@
 
 $(VENV)/.installed: $(VENV)/.build-tools pyproject.toml
@@ -28,7 +29,7 @@ $(VENV)/.installed-dev: $(VENV)/.build-tools pyproject.toml
 
 # copulae works with the newest pandas, but its pins would replace it.
 $(VENV)/.installed-peers: $(VENV)/.installed-dev
-	"$(BIN)/python" -m pip install --quiet pyvinecopulib scikit-image statsmodels wrapt
+	"$(BIN)/python" -m pip install --quiet faiss-cpu pyvinecopulib scikit-image statsmodels wrapt
 	"$(BIN)/python" -m pip install --quiet --no-deps copulae
 	touch $@
 
