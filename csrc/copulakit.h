@@ -90,6 +90,7 @@ typedef struct {
     const double *means;   /* K x d */
     const double *factors; /* K x d x d, lower Cholesky factors of the scale matrices */
     const double *df;      /* K, or NULL for normal components */
+    int is_compact;        /* every matrix is held as its diagonal, K x d; see below */
 
     /* Allocated by the caller and filled by ck_prepare_mixture. */
     double *whitening;      /* K x d x d, inverse factors */
@@ -100,8 +101,18 @@ typedef struct {
     double *log_peak_slope; /* K, derivative of log_peaks by df */
     ck_shape *shapes;       /* K */
     int diagonal;           /* every factor is diagonal */
+    int suits_single;       /* no component is too narrow, or its tails too long, for floats */
+    double spread_ratio;    /* of the widest spread to the narrowest */
     double conditioning;    /* least share of a column's variance that the others leave open */
 } ck_mixture;
+
+/* Entry (i, j) of a matrix is at i * ck_row_stride + j. A compact mixture has over 4 columns.
+ * Second moments and steps are then diagonals too, and the kernels of boxes and scores refuse it. */
+static inline int64_t ck_row_stride(const ck_mixture *m) { return m->is_compact ? 0 : m->dim; }
+static inline int64_t ck_matrix_size(const ck_mixture *m)
+{
+    return m->is_compact ? m->dim : m->dim * m->dim;
+}
 
 /* CK_INVALID if a parameter is not finite or is out of range. */
 ck_status ck_prepare_mixture(ck_mixture *mixture);
@@ -150,7 +161,10 @@ enum {
     CK_LOG_EXCESS, /* log(1 + q / df), Student components only */
     CK_FIRST       /* pull * offset (d); then pull * (offset offset' + cell variance) (d x d) */
 };
-#define CK_MOMENT_COUNT(dim) (CK_FIRST + (dim) + (dim) * (dim))
+static inline int64_t ck_moment_count(const ck_mixture *m)
+{
+    return CK_FIRST + m->dim + ck_matrix_size(m);
+}
 
 /* Step 1: each knot's latent value (M), and each level's cell (M x 2): the centre and variance of
  * a thin level, or the lower and upper edge of a wide one. */
@@ -158,7 +172,7 @@ ck_status ck_latent_cells(const ck_mixture *mixture, const ck_knots *knots, doub
                           double *cells);
 
 /* Step 2, if all levels are thin: adds these rows' weighted joint log-density to `value`, their
- * moments to `moments` (K x CK_MOMENT_COUNT) and the value's derivative by each cell to
+ * moments to `moments` (K x ck_moment_count) and the value's derivative by each cell to
  * `cell_slopes` (M x 2). Pass NULL for the last, or the last two, to skip that work. */
 ck_status ck_add_row_sums(const ck_mixture *mixture, const ck_rows *rows, const double *cells,
                           int64_t n_knots, double *value, double *moments, double *cell_slopes);
@@ -193,6 +207,12 @@ enum { CK_BY_LOGIT, CK_BY_MEAN, CK_BY_LOG_SPREAD, CK_BY_DF, CK_MARGIN_PARAMETERS
 ck_status ck_margin_terms(const ck_mixture *mixture, const ck_knots *knots, const double *counts,
                           const double *latent, const double *cell_slopes, double *value,
                           double *gradient);
+
+/* The three steps in single precision, which has twice the lanes. They are for the interval
+ * likelihood of a mixture that `suits_single`, where the value per row is then right to 1e-5. */
+__typeof__(ck_latent_cells) ck_latent_cells_single;
+__typeof__(ck_add_row_sums) ck_add_row_sums_single;
+__typeof__(ck_margin_terms) ck_margin_terms_single;
 
 /* ---- Warps: margins that map the data to latent values by a few coefficients ---- */
 
@@ -238,14 +258,17 @@ ck_status ck_prior_terms(const ck_mixture *mixture, const ck_prior *prior, doubl
 
 /* ---- Local coordinates around a mixture ---- */
 
-/* A step from a base mixture is K x CK_STEP_COUNT numbers, and every step gives a valid mixture.
+/* A step from a base mixture is K x ck_step_count numbers, and every step gives a valid mixture.
  * With L a component's base factor, they are:
  *   1            added to the log of its weight, before the weights are normalised;
  *   1            added to the angle a in 1/df = 1/most + (1/least - 1/most) sin(a)^2;
  *   d            b, which moves its mean by L b;
  *   d (d + 1)/2  the lower triangle of T by rows, with a log diagonal: its new factor is L T. */
 enum { CK_STEP_LOGIT, CK_STEP_DF, CK_STEP_MEAN };
-#define CK_STEP_COUNT(dim) (CK_STEP_MEAN + (dim) + (dim) * ((dim) + 1) / 2)
+static inline int64_t ck_step_count(const ck_mixture *m)
+{
+    return CK_STEP_MEAN + m->dim + (m->dim + ck_matrix_size(m)) / 2;
+}
 #define CK_LEAST_FITTED_DF 0.25
 #define CK_MOST_FITTED_DF 1000.0
 
@@ -259,7 +282,7 @@ ck_status ck_step_gradient(const ck_mixture *base, const double *step, const ck_
                            const double *moments, const double *margin_gradient, double *gradient);
 
 /* Each row's own gradient by a step from `mixture`, times the root of its weight
- * (K x CK_STEP_COUNT x n). Their Gram matrix estimates the Fisher information. */
+ * (K x ck_step_count x n). Their Gram matrix estimates the Fisher information. */
 ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_rows *rows,
                         const double *latent, const double *cells, double *scores);
 ck_status ck_box_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_boxes *boxes,

@@ -175,3 +175,30 @@ ck_status ck_beta_law(double a, double b, double log_beta, const double *x, int6
 {
     return active->beta_law(a, b, log_beta, x, n, log_density, cdf);
 }
+
+ck_status ck_latent_cells_single(const ck_mixture *mixture, const ck_knots *knots, double *latent,
+                                 double *cells)
+{
+    return active->latent_cells_single(mixture, knots, latent, cells);
+}
+
+ck_status ck_add_row_sums_single(const ck_mixture *mixture, const ck_rows *rows,
+                                 const double *cells, int64_t n_knots, double *value,
+                                 double *moments, double *cell_slopes)
+{
+    return active->add_row_sums_single(mixture, rows, cells, n_knots, value, moments, cell_slopes);
+}
+
+ck_status ck_margin_terms_single(const ck_mixture *mixture, const ck_knots *knots,
+                                 const double *counts, const double *latent,
+                                 const double *cell_slopes, double *value, double *gradient)
+{
+    return active->margin_terms_single(mixture, knots, counts, latent, cell_slopes, value,
+                                       gradient);
+}
+
+void ck_nearest_centers(const ck_centers *centers, const double *columns, int64_t n,
+                        int32_t *labels, double *distances)
+{
+    active->nearest_centers(centers, columns, n, labels, distances);
+}

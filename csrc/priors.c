@@ -5,26 +5,6 @@
 #include "copulakit.h"
 #include "matrix.h"
 
-/* Replaces a positive definite matrix by its inverse, and returns its log-determinant. */
-static double invert_in_place(double *matrix, int64_t d)
-{
-    double log_determinant = 0;
-    for (int64_t i = 0; i < d; i++) {
-        double *row = matrix + i * d;
-        const double per_pivot = 1 / row[i];
-        log_determinant += log(row[i]);
-        row[i] = 1;
-        for (int64_t j = 0; j < d; j++) row[j] *= per_pivot;
-        for (int64_t j = 0; j < d; j++) {
-            if (j == i) continue;
-            const double entry = matrix[j * d + i];
-            matrix[j * d + i] = 0;
-            add_scaled(matrix + j * d, row, -entry, d);
-        }
-    }
-    return log_determinant;
-}
-
 static void write_scale_matrix(const double *factor, int64_t d, int is_diagonal, double *to)
 {
     for (int64_t i = 0; i < d; i++) {
@@ -65,6 +45,11 @@ ck_status ck_prior_terms(const ck_mixture *mixture, const ck_prior *prior, doubl
                          double *masses, double *scatter, double *excess)
 {
     const int64_t K = mixture->n_components, d = mixture->dim, size = d * d;
+    if (mixture->is_compact) { /* independence costs it nothing */
+        *penalty = 0;
+        if (scatter != NULL) clear(masses, K), clear(scatter, K * d), clear(excess, K * d);
+        return prior->shape + prior->volume > 0 ? CK_INVALID : CK_OK;
+    }
     double *shape = calloc((size_t)(2 * size + K), sizeof(double));
     if (shape == NULL) return CK_NO_MEMORY;
     double *scale = shape + size, *volumes = scale + size, mean_log_volume = 0, mean_ratio = 0;

@@ -11,15 +11,19 @@ void ck_take_step(const ck_mixture *base, const double *step, double *weights, d
 {
     const int64_t K = base->n_components, d = base->dim;
     double total_weight = 0;
-    memset(factors, 0, (size_t)(K * d * d) * sizeof(double));
+    clear(factors, K * ck_matrix_size(base));
 
-    for (int64_t k = 0; k < K; k++, step += CK_STEP_COUNT(d)) {
+    for (int64_t k = 0; k < K; k++, step += ck_step_count(base)) {
         total_weight += weights[k] = base->weights[k] * exp(step[CK_STEP_LOGIT]);
         if (df != NULL) df[k] = df_at_angle(angle_of_df(base->df[k]) + step[CK_STEP_DF]);
         memcpy(means + k * d, base->means + k * d, (size_t)d * sizeof(double));
 
         const double *triangle_row = step + CK_STEP_MEAN + d;
-        for (int64_t j = 0; j < d; j++, triangle_row += j) {
+        for (int64_t j = 0; base->is_compact && j < d; j++) {
+            means[k * d + j] += base->factors[k * d + j] * step[CK_STEP_MEAN + j];
+            factors[k * d + j] = base->factors[k * d + j] * exp(triangle_row[j]);
+        }
+        for (int64_t j = 0; !base->is_compact && j < d; j++, triangle_row += j) {
             const double stretch = exp(triangle_row[j]);
             for (int64_t i = j; i < d; i++) {
                 const double entry = base->factors[(k * d + i) * d + j];
@@ -66,44 +70,69 @@ static void factor_gradient(const ck_mixture *mixture, int64_t k, const double *
     }
 }
 
+/* Component k's gradient by its mean and its triangle. */
+static void add_dense_gradient(const ck_mixture *base, const double *step, const ck_mixture *mixture,
+                               int64_t k, const double *moments, const double *margin_gradient,
+                               double *by_factor, double *gradient)
+{
+    const int64_t K = base->n_components, d = base->dim;
+    double *by_triangle = gradient + CK_STEP_MEAN + d;
+    factor_gradient(mixture, k, moments, margin_gradient, by_factor + d * d, by_factor);
+    for (int64_t i = 0; i < d; i++) {
+        const double *base_row = base->factors + (k * d + i) * d;
+        const double by_mean = margin_gradient[(i * K + k) * CK_MARGIN_PARAMETERS + CK_BY_MEAN] +
+                               dot(mixture->precision + (k * d + i) * d, moments + CK_FIRST, d);
+        add_scaled(gradient + CK_STEP_MEAN, base_row, by_mean, i + 1);
+        for (int64_t j = 0; j <= i; j++) {
+            add_scaled(by_triangle + j * (j + 1) / 2, by_factor + i * d, base_row[j], j + 1);
+        }
+    }
+    for (int64_t j = 0; j < d; j++) {
+        const int64_t diagonal = CK_STEP_MEAN + d + j * (j + 3) / 2;
+        gradient[diagonal] *= exp(step[diagonal]);
+    }
+}
+
+static void add_compact_gradient(const ck_mixture *base, const ck_mixture *mixture, int64_t k,
+                                 const double *moments, const double *margin_gradient,
+                                 double *gradient)
+{
+    const int64_t K = base->n_components, d = base->dim;
+    for (int64_t i = 0; i < d; i++) {
+        const double *by_margin = margin_gradient + (i * K + k) * CK_MARGIN_PARAMETERS;
+        const double precision = mixture->precision[k * d + i];
+        gradient[CK_STEP_MEAN + i] =
+            base->factors[k * d + i] * (by_margin[CK_BY_MEAN] + precision * moments[CK_FIRST + i]);
+        gradient[CK_STEP_MEAN + d + i] =
+            precision * moments[CK_FIRST + d + i] - moments[CK_MASS] + by_margin[CK_BY_LOG_SPREAD];
+    }
+}
+
 ck_status ck_step_gradient(const ck_mixture *base, const double *step, const ck_mixture *mixture,
                            const double *moments, const double *margin_gradient, double *gradient)
 {
-    const int64_t K = base->n_components, d = base->dim;
-    double *by_factor = malloc((size_t)(3 * d * d) * sizeof(double));
-    if (by_factor == NULL) return CK_NO_MEMORY;
-    memset(gradient, 0, (size_t)(K * CK_STEP_COUNT(d)) * sizeof(double));
+    const int64_t K = base->n_components, d = base->dim, count = ck_step_count(base);
+    double *work = malloc((size_t)(3 * ck_matrix_size(base)) * sizeof(double));
+    if (work == NULL) return CK_NO_MEMORY;
+    clear(gradient, K * count);
 
     for (int64_t k = 0; k < K; k++) {
-        factor_gradient(mixture, k, moments, margin_gradient, by_factor + d * d, by_factor);
-        double by_df = 0, *by_triangle = gradient + CK_STEP_MEAN + d;
+        if (base->is_compact) add_compact_gradient(base, mixture, k, moments, margin_gradient, gradient);
+        else add_dense_gradient(base, step, mixture, k, moments, margin_gradient, work, gradient);
+        double by_df = 0;
         gradient[CK_STEP_LOGIT] = moments[CK_MASS] - mixture->weights[k];
-
         for (int64_t i = 0; i < d; i++) {
             const double *by_margin = margin_gradient + (i * K + k) * CK_MARGIN_PARAMETERS;
-            const double *base_row = base->factors + (k * d + i) * d;
-            double by_mean = by_margin[CK_BY_MEAN];
-            for (int64_t j = 0; j < d; j++) {
-                by_mean += mixture->precision[(k * d + i) * d + j] * moments[CK_FIRST + j];
-            }
             gradient[CK_STEP_LOGIT] += by_margin[CK_BY_LOGIT];
             by_df += by_margin[CK_BY_DF];
-            add_scaled(gradient + CK_STEP_MEAN, base_row, by_mean, i + 1);
-            for (int64_t j = 0; j <= i; j++) {
-                add_scaled(by_triangle + j * (j + 1) / 2, by_factor + i * d, base_row[j], j + 1);
-            }
-        }
-        for (int64_t j = 0; j < d; j++) {
-            const int64_t diagonal = CK_STEP_MEAN + d + j * (j + 3) / 2;
-            gradient[diagonal] *= exp(step[diagonal]);
         }
         if (mixture->df != NULL) {
             by_df += JOINT_BY_DF(mixture, k, moments[CK_MASS], moments[CK_PULL],
                                  moments[CK_LOG_EXCESS]);
             gradient[CK_STEP_DF] = by_df * df_by_angle(angle_of_df(base->df[k]) + step[CK_STEP_DF]);
         }
-        step += CK_STEP_COUNT(d), gradient += CK_STEP_COUNT(d), moments += CK_MOMENT_COUNT(d);
+        step += count, gradient += count, moments += ck_moment_count(base);
     }
-    free(by_factor);
+    free(work);
     return CK_OK;
 }

@@ -2,7 +2,7 @@
 #ifndef CK_TIER_H
 #define CK_TIER_H
 
-#include "copulakit.h"
+#include "solvers/solvers.h"
 
 /* Every kernel that has one version per tier. Each has the signature of its ck_ function. */
 #define CK_TIERED_KERNELS(X, tier)  \
@@ -12,11 +12,15 @@
     X(label_boxes, tier)            \
     X(latent_cells, tier)           \
     X(add_row_sums, tier)           \
+    X(latent_cells_single, tier)    \
+    X(add_row_sums_single, tier)    \
+    X(margin_terms_single, tier)    \
     X(add_box_sums, tier)           \
     X(box_posterior, tier)          \
     X(box_scores, tier)             \
     X(margin_terms, tier)           \
     X(row_scores, tier)             \
+    X(nearest_centers, tier)        \
     X(potts_labels, tier)           \
     X(prepare_archimedean, tier)    \
     X(archimedean_values, tier)     \
@@ -34,6 +38,11 @@
 
 #ifdef CK_TIER
 #define TIERED(kernel) CK_NAME_IN(kernel, CK_TIER)
+#ifdef CK_SINGLE
+#define IN_PRECISION(kernel) TIERED(kernel##_single)
+#else
+#define IN_PRECISION(kernel) TIERED(kernel)
+#endif
 CK_TIERED_KERNELS(CK_DECLARE, CK_TIER)
 #endif
 

@@ -84,16 +84,19 @@ def header_text() -> str:
         sections = [
             polynomial("EXP_REMAINDER", exp_remainder, [-half_log2, half_log2], 10),
             polynomial("EXP_SHORT_REMAINDER", exp_remainder, [-half_log2 / 16, half_log2 / 16], 5),
+            polynomial("EXP_SINGLE_REMAINDER", exp_remainder, [-half_log2, half_log2], 5),
             c_array("2^(i / 16).", "EXP_STEPS", steps),
             c_array("What rounding took from each step, relative to it.", "EXP_STEP_ERRORS", lost),
             polynomial("LOG_REMAINDER", log_remainder, [0, largest_ratio**2], 7),
             polynomial(
                 "LOG_SHORT_REMAINDER", log1p_remainder, [-1 / mp.mpf(30), 1 / mp.mpf(30)], 9
             ),
+            polynomial("LOG_SINGLE_REMAINDER", log_remainder, [0, largest_ratio**2], 3),
             c_array("20 / i for i from 15 to 30, at i mod 16.", "LOG_RECIPROCALS", reciprocals),
             c_array("Minus their logs.", "LOG_STEPS", [-mp.log(r) for r in reciprocals]),
             f"#define TAIL_PIVOT {TAIL_PIVOT}.0\n",
             polynomial("NORMAL_TAIL", scaled_normal_tail, [-1, 1], TAIL_TERMS),
+            polynomial("NORMAL_SINGLE_TAIL", scaled_normal_tail, [-1, 1], 11),
             *quantile_pieces(),
             c_array("cos(pi i / (2 CK_TAIL_TERMS)) over one period.", "TAIL_COSINES", cosines),
         ]

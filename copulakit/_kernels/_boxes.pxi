@@ -33,20 +33,23 @@ cdef class Boxes:
     def __reduce__(self):
         return Boxes, (self.levels, self.weights, self.is_wide, self.data.is_rough)
 
+    cdef double work_per_row(self, Mixture mixture):
+        cdef double m = self.data.most_open, n_nodes = 1 if mixture.df is None else 12
+        cdef double work = 100 + 3 * self.dim * self.dim + n_nodes * m * (300 + m * m)
+        return work * mixture.data.n_components
+
     cdef c.ck_boxes part(self, Mixture mixture, const double[:, ::1] cells, int64_t start) except *:
         """Return as many rows as can be done before Ctrl-C must be noticed."""
         require(
-            mixture.data.dim == self.dim and cells.shape[0] == self.n_knots and cells.shape[1] == 2,
+            mixture.is_dense_in(self.dim) and cells.shape[0] == self.n_knots and cells.shape[1] == 2,
             "the mixture or the cells do not match the rows",
         )
-        cdef double m = self.data.most_open, n_nodes = 1 if mixture.df is None else 12
-        cdef double work = 100 + 3 * self.dim * self.dim + n_nodes * m * (300 + m * m)
         cdef c.ck_boxes part = self.data
         part.cells = &cells[0, 0]
         part.rows.levels += start
         part.rows.weights += start
         part.rows.n = min(
-            64 * (1 + <int64_t> (WORK_BETWEEN_SIGNALS / (64 * work * mixture.data.n_components))),
+            64 * (1 + <int64_t> (WORK_BETWEEN_SIGNALS / (64 * self.work_per_row(mixture)))),
             part.rows.n - start,
         )
         return part
@@ -56,7 +59,7 @@ cdef class Boxes:
         bint slopes=False,
     ):
         moments = moments or slopes
-        moment_array = zeros((mixture.n_components * moments, c.CK_MOMENT_COUNT(self.dim)))
+        moment_array = zeros((mixture.n_components * moments, c.ck_moment_count(&mixture.data)))
         slope_array = zeros((self.n_knots * slopes, 2))
         cdef double[:, ::1] moment_view = moment_array, slope_view = slope_array
         cdef double value = 0
@@ -101,7 +104,7 @@ cdef class Boxes:
             "the knots do not match the rows",
         )
         latent_array, cell_array = knots.latent_cells(mixture)
-        result = empty((mixture.data.n_components * c.CK_STEP_COUNT(self.dim), self.data.rows.n))
+        result = empty((mixture.step_size(), self.data.rows.n))
         cdef double[::1] latent = latent_array
         cdef double[:, ::1] out = result
         cdef c.ck_boxes boxes = self.part(mixture, cell_array, 0)

@@ -48,6 +48,7 @@ cdef extern from "copulakit.h" nogil:
         const double *means
         const double *factors
         const double *df
+        int is_compact
         double *whitening
         double *precision
         double *spreads
@@ -55,7 +56,8 @@ cdef extern from "copulakit.h" nogil:
         double *log_peaks
         double *log_peak_slope
         ck_shape *shapes
-        double conditioning
+        int suits_single
+        double spread_ratio, conditioning
 
     ck_status ck_prepare_mixture(ck_mixture *mixture)
 
@@ -86,7 +88,7 @@ cdef extern from "copulakit.h" nogil:
     enum:
         CK_MARGIN_PARAMETERS
 
-    int64_t CK_MOMENT_COUNT(int64_t dim)
+    int64_t ck_moment_count(const ck_mixture *mixture)
 
     ck_status ck_latent_cells(const ck_mixture *mixture, const ck_knots *knots, double *latent,
                               double *cells)
@@ -137,7 +139,8 @@ cdef extern from "copulakit.h" nogil:
                               const double *counts, const double *latent,
                               const double *cell_slopes, double *value, double *gradient)
 
-    int64_t CK_STEP_COUNT(int64_t dim)
+    int64_t ck_step_count(const ck_mixture *mixture)
+    int64_t ck_matrix_size(const ck_mixture *mixture)
     double CK_LEAST_FITTED_DF, CK_MOST_FITTED_DF
 
     void ck_take_step(const ck_mixture *base, const double *step, double *weights, double *means,
@@ -147,6 +150,10 @@ cdef extern from "copulakit.h" nogil:
                                const double *margin_gradient, double *gradient)
     ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_rows *rows,
                             const double *latent, const double *cells, double *scores)
+
+    ck_status ck_add_row_sums_single(const ck_mixture *mixture, const ck_rows *rows,
+                                     const double *cells, int64_t n_knots, double *value,
+                                     double *moments, double *cell_slopes)
 
     ctypedef struct ck_reach:
         int64_t radius
@@ -307,3 +314,86 @@ cdef extern from "regions/regions.h" nogil:
     ck_status ck_merge_regions(const ck_region_graph *graph, double slack, ck_hierarchy *hierarchy)
     ck_status ck_contour_map(const ck_label_map *map, const ck_hierarchy *hierarchy,
                              const float *heights, float *out)
+
+
+cdef extern from "solvers/solvers.h" nogil:
+    ctypedef struct ck_centers:
+        int64_t count, dim
+        const double *at
+
+    ctypedef struct ck_kmeans:
+        int64_t n, dim, n_groups, n_trials, n_steps
+        const double *columns
+        const double *weights
+        const double *marks
+
+    void ck_nearest_centers(const ck_centers *centers, const double *columns, int64_t n,
+                            int32_t *labels, double *distances)
+    ck_status ck_kmeans_labels(const ck_kmeans *job, int32_t *labels)
+
+    ctypedef struct ck_likelihood:
+        ck_knots knots
+        ck_rows thin
+        ck_boxes boxes
+        const double *counts
+        ck_prior prior
+        int allows_single
+
+    ck_status ck_likelihood_terms(const ck_likelihood *likelihood, const ck_mixture *mixture,
+                                  double *parts, double *moments, double *margin_gradient)
+
+    ctypedef enum ck_covariance:
+        CK_FULL, CK_PROPORTIONAL, CK_TIED, CK_DIAGONAL
+
+    ctypedef struct ck_mixture_family:
+        ck_covariance covariance
+        int moves_df
+        double least_conditioning, most_spread_ratio
+
+    ctypedef struct ck_parameters:
+        double *weights
+        double *means
+        double *factors
+        double *df
+
+    ctypedef struct ck_run:
+        double *trace
+        int64_t length, max_iter
+        double tol
+        int64_t window
+        double to_beat, best
+        int has_converged, is_over
+
+    ck_status ck_nearest_factors(ck_covariance covariance, const ck_mixture *like,
+                                 ck_parameters *own)
+    ck_status ck_maximisation_step(const ck_mixture_family *family, const ck_prior *prior,
+                                   int anchors, const ck_mixture *mixture, const double *moments,
+                                   ck_parameters *next)
+    ck_status ck_pseudo_em(const ck_likelihood *likelihood, const ck_mixture_family *family,
+                           const ck_mixture *start, double empty_mass, ck_run *run,
+                           ck_parameters *best)
+
+    ctypedef struct ck_objective:
+        int64_t size
+        void *context
+        ck_status (*evaluate)(void *, const double *, double *, double *) noexcept nogil
+        ck_status (*report)(void *, double) noexcept nogil
+
+    ctypedef struct ck_tilt:
+        double value, damping
+        const double *gradient
+
+    ctypedef struct ck_chart:
+        const ck_likelihood *likelihood
+        ck_mixture_family family
+        const ck_mixture *base
+        int64_t size
+        const double *basis
+        const double *scales
+        const int64_t *parameters
+
+    ck_status ck_ascend(const ck_objective *objective, const ck_tilt *tilt, int64_t n_iterations,
+                        ck_run *run, double *x)
+    ck_status ck_ascend_chart(const ck_chart *chart, const ck_tilt *tilt, int64_t n_iterations,
+                              ck_run *run, double *x)
+    void ck_invert_factor(const double *factor, int64_t d, double *inverse)

@@ -5,6 +5,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.string cimport memcpy
 
 from copulakit._kernels cimport _c_api as c
 
@@ -84,6 +85,7 @@ include "_mixture.pxi"
 include "_likelihood.pxi"
 include "_boxes.pxi"
 include "_warps.pxi"
+include "_solving.pxi"
 include "_potts.pxi"
 include "_rasters.pxi"
 include "_merging.pxi"

@@ -89,13 +89,13 @@ cdef class Rows:
 
     def sums(
         self, Mixture mixture not None, const double[:, ::1] cells not None, bint moments=False,
-        bint slopes=False,
+        bint slopes=False, bint allows_single=False,
     ):
         require(
             mixture.data.dim == self.dim and cells.shape[0] == self.n_knots and cells.shape[1] == 2,
             "the mixture or the cells do not match the rows",
         )
-        cdef int64_t K = mixture.data.n_components, width = c.CK_MOMENT_COUNT(self.dim)
+        cdef int64_t K = mixture.data.n_components, width = c.ck_moment_count(&mixture.data)
         moments = moments or slopes
         moment_array = zeros((K if moments else 0, width))
         slope_array = zeros((self.n_knots if slopes else 0, 2))
@@ -107,11 +107,12 @@ cdef class Rows:
         cdef c.ck_rows part = self.data
         cdef double value = 0
         cdef c.ck_status status
+        cdef bint single = allows_single and mixture.data.suits_single
         while start < self.data.n:
             part.n = min(step, self.data.n - start)
             part.levels, part.weights = self.data.levels + start, self.data.weights + start
             with nogil:
-                status = c.ck_add_row_sums(
+                status = (c.ck_add_row_sums_single if single else c.ck_add_row_sums)(
                     &mixture.data, &part, &cells[0, 0], self.n_knots, &value, moment_sums,
                     slope_sums,
                 )
@@ -122,12 +123,12 @@ cdef class Rows:
 
     def scores(self, Mixture mixture not None, Knots knots not None):
         require(
-            mixture.data.dim == self.dim and knots.size == self.n_knots
+            mixture.is_dense_in(self.dim) and knots.size == self.n_knots
             and self.levels.max() + knots.data.interval < self.n_knots,
             "the mixture or the knots do not match the rows",
         )
         latent_array, cell_array = knots.latent_cells(mixture)
-        result = empty((mixture.data.n_components * c.CK_STEP_COUNT(self.dim), self.data.n))
+        result = empty((mixture.step_size(), self.data.n))
         cdef double[::1] latent = latent_array
         cdef double[:, ::1] cells = cell_array, out = result
         cdef c.ck_status status

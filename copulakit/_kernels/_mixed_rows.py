@@ -49,9 +49,14 @@ class MixedRows:
         return counts[:-1]
 
     def sums(
-        self, mixture: Mixture, cells: Floats, moments: bool = False, slopes: bool = False
+        self,
+        mixture: Mixture,
+        cells: Floats,
+        moments: bool = False,
+        slopes: bool = False,
+        allows_single: bool = False,
     ) -> tuple[float, Floats, Floats]:
-        thin = self.thin.sums(mixture, cells, moments, slopes)
+        thin = self.thin.sums(mixture, cells, moments, slopes, allows_single)
         if self.boxes is None:
             return thin
         rest = self.boxes.sums(mixture, cells, moments, slopes)

@@ -1,5 +1,47 @@
 # A latent mixture, prepared for the kernels.
 
+cdef extern from "Python.h" nogil:
+    ctypedef struct PyThreadState:
+        pass
+
+    PyThreadState *PyEval_SaveThread()
+    void PyEval_RestoreThread(PyThreadState *thread)
+
+
+cdef inline PyThreadState *release_for(int64_t dim) noexcept:
+    """Keep the GIL for small matrices: getting it back from another thread would take longer."""
+    return PyEval_SaveThread() if dim > 12 else NULL
+
+
+cdef inline void reacquire(PyThreadState *thread) noexcept nogil:
+    if thread != NULL:
+        PyEval_RestoreThread(thread)
+
+
+cdef double *start_of(array) except? NULL:
+    if array is None:
+        return NULL
+    cdef double[::1] view = array.ravel()
+    return &view[0]
+
+
+cdef class Parameters:
+    """Copies of a mixture's parameters, for a kernel to change."""
+
+    cdef c.ck_parameters data
+    cdef list arrays
+
+    def __cinit__(self, *arrays):
+        self.arrays = [None if one is None else np.array(one, float, order="C") for one in arrays]
+        weights, means, factors, df = self.arrays
+        self.data = c.ck_parameters(
+            start_of(weights), start_of(means), start_of(factors), start_of(df)
+        )
+
+    cdef mixture(self, warp):
+        return Mixture(*self.arrays, warp)
+
+
 cdef class Mixture:
     cdef c.ck_mixture data
     cdef readonly object weights, means, factors, df, warp, whitening, precision, spreads
@@ -8,28 +50,30 @@ cdef class Mixture:
     def __cinit__(self, weights, means, factors, df=None, warp=None):
         cdef const double[::1] weight_view = weights, df_view = df
         cdef const double[:, ::1] mean_view = means
-        cdef const double[:, :, ::1] factor_view = factors
         cdef int64_t K = mean_view.shape[0], d = mean_view.shape[1]
+        shape = factors.shape
         require(
-            K > 0 and d > 0 and weight_view.shape[0] == factor_view.shape[0] == K
-            and factor_view.shape[1] == factor_view.shape[2] == d
+            K > 0 and d > 0 and weight_view.shape[0] == K and factors.flags.c_contiguous
+            and (shape == (K, d, d) or (shape == (K, d) and d > 4))
             and (df is None or df_view.shape[0] == K),
             "the shapes of a mixture's parameters do not agree",
         )
+        cdef const double[::1] factor_view = factors.ravel()
         self.weights, self.means, self.factors, self.df = weights, means, factors, df
         self.warp = warp
         self.data.n_components, self.data.dim = K, d
         self.data.weights = &weight_view[0]
         self.data.means = &mean_view[0, 0]
-        self.data.factors = &factor_view[0, 0, 0]
+        self.data.factors = &factor_view[0]
+        self.data.is_compact = len(shape) == 2
         self.data.df = NULL if df is None else &df_view[0]
 
-        self.whitening, self.precision = empty((K, d, d)), empty((K, d, d))
+        self.whitening, self.precision = empty(shape), empty(shape)
         self.spreads, self.scalars = empty((K, d)), empty((3, K))
-        cdef double[:, :, ::1] whitening = self.whitening, precision = self.precision
+        cdef double[::1] whitening = self.whitening.ravel(), precision = self.precision.ravel()
         cdef double[:, ::1] spreads = self.spreads, scalar_view = self.scalars
-        self.data.whitening = &whitening[0, 0, 0]
-        self.data.precision = &precision[0, 0, 0]
+        self.data.whitening = &whitening[0]
+        self.data.precision = &precision[0]
         self.data.spreads = &spreads[0, 0]
         self.data.log_weights = &scalar_view[0, 0]
         self.data.log_peaks = &scalar_view[1, 0]
@@ -37,8 +81,9 @@ cdef class Mixture:
         self.data.shapes = <c.ck_shape *> PyMem_Malloc(K * sizeof(c.ck_shape))
         cdef c.ck_status status = c.CK_NO_MEMORY
         if self.data.shapes != NULL:
-            with nogil:
-                status = c.ck_prepare_mixture(&self.data)
+            thread = release_for(d)
+            status = c.ck_prepare_mixture(&self.data)
+            reacquire(thread)
         check(status)
 
     def __dealloc__(self):
@@ -58,6 +103,20 @@ cdef class Mixture:
     @property
     def conditioning(self):
         return self.data.conditioning
+
+    @property
+    def spread_ratio(self):
+        return self.data.spread_ratio
+
+    @property
+    def is_compact(self):
+        return bool(self.data.is_compact)
+
+    cdef bint is_dense_in(self, int64_t dim):
+        return self.data.dim == dim and not self.data.is_compact
+
+    cdef int64_t step_size(self):
+        return self.data.n_components * c.ck_step_count(&self.data)
 
     cdef margin(self, c.ck_margin_function function, int64_t column, const double[::1] x):
         require(0 <= column < self.data.dim, "the column is out of range")
@@ -134,38 +193,34 @@ cdef class Mixture:
     def prior(self, double independence, double shape, double volume, bint with_rows):
         cdef c.ck_prior prior = c.ck_prior(independence, shape, volume)
         cdef int64_t K = self.data.n_components * with_rows, d = self.data.dim
-        results = empty(K), empty((K, d, d)), empty((K, d, d))
+        cdef int64_t size = c.ck_matrix_size(&self.data)
+        results = empty(K), empty((K, size)), empty((K, size))
         cdef double[::1] masses = results[0]
-        cdef double[:, :, ::1] scatter = results[1], excess = results[2]
+        cdef double[:, ::1] scatter = results[1], excess = results[2]
         cdef double penalty = 0
         cdef c.ck_status status
-        with nogil:
-            status = c.ck_prior_terms(
-                &self.data, &prior, &penalty, &masses[0],
-                &scatter[0, 0, 0] if with_rows else NULL, &excess[0, 0, 0],
-            )
+        thread = release_for(d)
+        status = c.ck_prior_terms(
+            &self.data, &prior, &penalty, &masses[0], &scatter[0, 0] if with_rows else NULL,
+            &excess[0, 0],
+        )
+        reacquire(thread)
         check(status)
-        return (penalty, *results)
+        return penalty, results[2]
 
     cdef int check_step(self, const double[::1] step) except -1:
-        cdef int64_t size = self.data.n_components * c.CK_STEP_COUNT(self.data.dim)
-        return require(step.shape[0] == size, "the step does not match the mixture")
+        return require(step.shape[0] == self.step_size(), "the step does not match the mixture")
 
     def stepped(self, const double[::1] step not None, bint move_df):
         self.check_step(step)
-        cdef int64_t K = self.data.n_components, d = self.data.dim
-        weights, means, factors = empty(K), empty((K, d)), empty((K, d, d))
-        move_df = move_df and self.df is not None
-        df = empty(K) if move_df else self.df
-        cdef double[::1] weight_view = weights, df_view = df if move_df else None
-        cdef double[:, ::1] mean_view = means
-        cdef double[:, :, ::1] factor_view = factors
-        with nogil:
-            c.ck_take_step(
-                &self.data, &step[0], &weight_view[0], &mean_view[0, 0], &factor_view[0, 0, 0],
-                &df_view[0] if move_df else NULL,
-            )
-        return Mixture(weights, means, factors, df, self.warp)
+        cdef Parameters moved = Parameters(self.weights, self.means, self.factors, self.df)
+        cdef c.ck_parameters *to = &moved.data
+        thread = release_for(self.data.dim)
+        c.ck_take_step(
+            &self.data, &step[0], to.weights, to.means, to.factors, to.df if move_df else NULL
+        )
+        reacquire(thread)
+        return moved.mixture(self.warp)
 
     def step_gradient(
         self,
@@ -180,17 +235,18 @@ cdef class Mixture:
             moved.data.n_components == moments.shape[0] == margin_gradient.shape[1] == K
             and moved.data.dim == margin_gradient.shape[0] == d
             and (moved.df is None) == (self.df is None)
-            and moments.shape[1] == c.CK_MOMENT_COUNT(d)
+            and moments.shape[1] == c.ck_moment_count(&self.data)
+            and moved.data.is_compact == self.data.is_compact
             and margin_gradient.shape[2] == c.CK_MARGIN_PARAMETERS,
             "the sums do not match the mixture",
         )
         result = empty(step.shape[0])
         cdef double[::1] out = result
         cdef c.ck_status status
-        with nogil:
-            status = c.ck_step_gradient(
-                &self.data, &step[0], &moved.data, &moments[0, 0], &margin_gradient[0, 0, 0],
-                &out[0],
-            )
+        thread = release_for(d)
+        status = c.ck_step_gradient(
+            &self.data, &step[0], &moved.data, &moments[0, 0], &margin_gradient[0, 0, 0], &out[0]
+        )
+        reacquire(thread)
         check(status)
         return result

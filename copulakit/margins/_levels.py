@@ -187,11 +187,27 @@ class LevelTable:
         # Known rows may be very few, so each class gets a sample of its own.
         classes = np.unique(known)
         parts = [
-            LevelTable(self.columns, self.rows[:, known == k], self.weights[known == k])._sampled(
-                size if k < 0 else 1 + size // len(classes), phase
-            )
+            self._some(known == k)._sampled(size if k < 0 else 1 + size // len(classes), phase)
             for k in classes
         ]
+        return self._joined(parts)
+
+    def with_fewer_boxes(self, factor: int, least: int) -> "LevelTable":
+        """Sample the rows that have a wide or missing value, which cost far more than others."""
+        is_box = np.zeros(len(self), dtype=bool)
+        for levels, row in zip(self.columns, self.rows, strict=False):
+            is_open = np.zeros(len(levels) + 1, dtype=bool)
+            is_open[levels.wide] = is_open[-1] = True
+            is_box |= is_open[row]
+        if (count := np.count_nonzero(is_box)) <= least:
+            return self
+        boxes = self._some(is_box).sampled(max(count // factor, least))
+        return self._joined([self._some(~is_box), boxes])
+
+    def _some(self, flags: Array) -> "LevelTable":
+        return LevelTable(self.columns, self.rows.compress(flags, axis=1), self.weights[flags])
+
+    def _joined(self, parts: list["LevelTable"]) -> "LevelTable":
         rows = np.ascontiguousarray(np.hstack([part.rows for part in parts]))
         return LevelTable(self.columns, rows, np.concatenate([part.weights for part in parts]))
 

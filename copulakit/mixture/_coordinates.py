@@ -5,22 +5,35 @@ for a copula: moving one component moves every row's latent value, which the oth
 The rows' empirical Fisher information captures this, so the coordinates whiten it too.
 """
 
-import numpy as np
-from scipy.linalg import lapack
+from contextlib import suppress
+from typing import NamedTuple
 
-from copulakit._kernels import Mixture
+import numpy as np
+
+from copulakit._kernels import Mixture, Trace, ascend, inverse_factor
 from copulakit._support.typing import Floats
 from copulakit.mixture._family import Family, is_regular
 from copulakit.mixture._likelihood import Likelihood, Slopes
+from copulakit.mixture._run import Report
 
 # With longer steps, estimating the information costs more iterations than it saves.
 _LONGEST_INFORMED_STEP = 400
-_INFORMATION_ROWS_PER_PARAMETER = 10
+_INFORMATION_ROWS_PER_PARAMETER = 5
 _LEAST_INFORMATION_ROWS = 500
 # Some directions carry no information at all, such as shifting every mean alike.
 _DAMPING = 0.3
 # Keeps the steps of a nearly empty component finite.
 _LEAST_MASS = 1e-4
+# The iterations between renewals of the coordinates.
+_ROUND, _PLAIN_ROUND = 20, 50
+
+
+class Tilt(NamedTuple):
+    """Makes the objective have this value and gradient at the origin; see ck_tilt in solvers.h."""
+
+    value: float
+    damping: float
+    gradient: Floats
 
 
 class Chart:
@@ -31,17 +44,27 @@ class Chart:
         self.positions, self.parameters = family.free_parameters()
         self.size = self.n_free = int(self.parameters.max()) + 1
         self.step_size = family.n_components * family.step_size
+        self.by_position = np.full(self.step_size, -1, dtype=np.int64)
+        self.by_position[self.positions] = self.parameters
         self._sample = None
-        is_informed = likelihood.warps is None and self.step_size <= _LONGEST_INFORMED_STEP
+        is_informed = self.step_size <= _LONGEST_INFORMED_STEP
+        is_informed &= likelihood.warps is None and not family.is_compact
         if is_informed and len(likelihood.table) > self.size:
             n_rows = max(_LEAST_INFORMATION_ROWS, _INFORMATION_ROWS_PER_PARAMETER * self.size)
             self._sample = likelihood.on(likelihood.table.sampled(n_rows))
+
+    @property
+    def round_length(self) -> int:
+        """Whitened information goes stale. Without it, a long memory has to learn the curvature."""
+        return _PLAIN_ROUND if self._sample is None and self.size == self.n_free else _ROUND
 
     def around(self, base: Mixture) -> "Coordinates":
         return Coordinates(self, base)
 
     def _information(self, sample: Likelihood, base: Mixture) -> Floats:
         scores = self.family.by_free_step(sample.rows.scores(base, sample.knots))[self.positions]
+        if self.size == len(self.positions):
+            return scores @ scores.T
         pairs = self.parameters[:, None] * self.size + self.parameters
         information = np.bincount(pairs.ravel(), (scores @ scores.T).ravel())
         return np.asarray(information, dtype=float).reshape(self.size, self.size)
@@ -57,11 +80,11 @@ class Chart:
             )
         if self._sample is not None:
             information = self._information(self._sample, base) + np.diag(_DAMPING * masses)
-            root, failed = lapack.dpotrf(information)
-            if not failed and np.isfinite(root).all():
-                basis = np.zeros((self.step_size, self.size))
-                basis[self.positions] = lapack.dtrtri(root)[0][self.parameters]
-                return basis
+            with suppress(np.linalg.LinAlgError):
+                if np.isfinite(root := np.linalg.cholesky(information)).all():
+                    basis = np.zeros((self.step_size, self.size))
+                    basis[self.positions] = inverse_factor(root).T[self.parameters]
+                    return basis
         return 1 / np.sqrt(masses)
 
 
@@ -108,10 +131,13 @@ class Coordinates:
                 return moved[2], value
         return self._base, -np.inf
 
-    def value_and_gradient(self, x: Floats) -> tuple[Mixture, float, Floats]:
+    def value_and_gradient(
+        self, x: Floats, likelihood: Likelihood | None = None
+    ) -> tuple[Mixture, float, Floats]:
+        """Take them from the chart's own likelihood, unless another is given."""
         if moved := self._moved(x):
             origin, step, mixture = moved
-            slopes = self._chart.likelihood.slopes(mixture)
+            slopes = (likelihood or self._chart.likelihood).slopes(mixture)
             by_step = origin.step_gradient(step, mixture, slopes.sums, slopes.by_margin)
             gradient = self._by_coordinates(self._chart.family.by_free_step(by_step, step))
             if len(x) > len(gradient):
@@ -119,3 +145,18 @@ class Coordinates:
             if np.isfinite(slopes.value + gradient @ gradient):
                 return mixture, slopes.value, gradient
         return self._base, -np.inf, np.zeros_like(x)
+
+    def ascend(
+        self, trace: Trace, n_iterations: int, report: Report, tilt: Tilt | None = None
+    ) -> Mixture:
+        """Take some steps of L-BFGS from the base, and return the best mixture."""
+        chart, limits = self._chart, (trace, n_iterations, tilt)
+        kernel = chart.likelihood.compiled(self._base, n_iterations)
+        if kernel and chart.family.covariance_type != "proportional":
+            family = chart.family.constraints
+            x = kernel.ascend(family, self._base, self._basis, chart.by_position, *limits)
+            report(trace.best)
+        else:
+            x = ascend(lambda x: self.value_and_gradient(x)[1:], report, chart.size, *limits)
+        moved = self._moved(x) if x.any() else None
+        return moved[2] if moved else self._base

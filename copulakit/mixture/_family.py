@@ -1,12 +1,15 @@
 """Which mixtures a fit may choose from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from copulakit._kernels import Mixture
+from copulakit._kernels import Constraints, Mixture
 from copulakit._support.typing import Floats, Indices
+from copulakit.mixture._priors import Prior
 
 COVARIANCE_TYPES = ("full", "proportional", "tied", "diag")
 
@@ -15,18 +18,15 @@ COVARIANCE_TYPES = ("full", "proportional", "tied", "diag")
 _LEAST_CONDITIONING = 1e-11
 _MOST_SPREAD_RATIO = 1e9
 
-_SHAPE_ROUNDS = 3
-
 STARTING_DF = 15.0
 NEARLY_NORMAL_DF = 500.0
 
 
 def is_regular(mixture: Mixture, margin: float = 1.0) -> bool:
     """Say whether no component has come within a factor `margin` of collapse."""
-    narrowest, widest = mixture.spreads.min(), mixture.spreads.max()
-    return bool(
+    return (
         mixture.conditioning >= margin * _LEAST_CONDITIONING
-        and margin * widest <= _MOST_SPREAD_RATIO * narrowest
+        and margin * mixture.spread_ratio <= _MOST_SPREAD_RATIO
     )
 
 
@@ -35,13 +35,25 @@ def is_near_collapse(mixture: Mixture) -> bool:
     return not is_regular(mixture, margin=100)
 
 
-def _proportional(weights: Floats, scales: Floats) -> Floats:
-    """Find the likeliest common shape and volumes, each in turn (Celeux and Govaert 1995)."""
-    volumes = np.ones(len(weights))
-    for _ in range(_SHAPE_ROUNDS):
-        shape = np.tensordot(weights / volumes, scales, 1)
-        volumes = np.tensordot(scales, np.linalg.inv(shape), 2) / len(shape)
-    return volumes[:, None, None] * shape
+def _if_regular(make: Callable[..., Mixture], *arguments: Any) -> Mixture | None:
+    try:
+        mixture = make(*arguments)
+    except ValueError:  # a matrix is not positive definite, or a number is not finite
+        return None
+    return mixture if is_regular(mixture) else None
+
+
+def scale_matrices(mixture: Mixture) -> Floats:
+    """They are diagonals if the mixture is compact."""
+    return mixture.factors**2 if mixture.is_compact else mixture.factors @ mixture.factors.mT
+
+
+def dense(mixture: Mixture) -> Mixture:
+    if not mixture.is_compact:
+        return mixture
+    factors = np.zeros((*mixture.factors.shape, mixture.dim))
+    np.einsum("kii->ki", factors)[...] = mixture.factors
+    return Mixture(mixture.weights, mixture.means, factors, mixture.df)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +63,12 @@ class Family:
     covariance_type: str = "full"
     student: bool = False
     fixed_df: Floats | None = None
+    is_compact: bool = False  # diagonal matrices are held as their diagonals
+
+    @property
+    def constraints(self) -> Constraints:
+        limits = _LEAST_CONDITIONING, _MOST_SPREAD_RATIO
+        return Constraints(self.covariance_type, self.moves_df, *limits)
 
     @property
     def moves_df(self) -> bool:
@@ -62,13 +80,16 @@ class Family:
 
     @property
     def step_size(self) -> int:
-        """The length of one component's step: CK_STEP_COUNT in copulakit.h."""
-        return 2 + self.dim + self.dim * (self.dim + 1) // 2
+        """The length of one component's step: ck_step_count in copulakit.h."""
+        return 2 + self.dim + (self.dim if self.is_compact else self.dim * (self.dim + 1) // 2)
 
     @property
     def n_parameters(self) -> int:
         """The number of identifiable parameters: ranks hide each column's location and scale."""
-        return int(self.free_parameters()[1].max()) - 2 * self.dim
+        K, d, triangle = self.n_components, self.dim, self.dim * (self.dim + 1) // 2
+        of_matrices = {"diag": K * d, "tied": triangle, "proportional": triangle + K - 1}
+        of_others = K * (1 + d + self.moves_df) - 1
+        return of_others + of_matrices.get(self.covariance_type, K * triangle) - 2 * d
 
     def free_parameters(self) -> tuple[Indices, Indices]:
         """Return the positions in a step that may move, and the parameter that moves each."""
@@ -80,7 +101,7 @@ class Family:
             triangle[1:] = triangle[0]
         elif self.covariance_type == "proportional":
             triangle[1:, 1:] = triangle[0, 1:]
-        elif self.covariance_type == "diag":
+        elif self.covariance_type == "diag" and not self.is_compact:
             triangle[:, np.not_equal(*np.tril_indices(self.dim))] = -1
         positions = np.flatnonzero(parameter >= 0)
         return positions, np.unique(parameter.flat[positions], return_inverse=True)[1]
@@ -114,7 +135,7 @@ class Family:
         return by.reshape(by_step.shape)
 
     def nearest(self, mixture: Mixture) -> Mixture | None:
-        scales = mixture.factors @ mixture.factors.mT
+        scales = mixture.spreads**2 if self.is_compact else scale_matrices(mixture)
         return self.mixture(mixture.weights, mixture.means, scales, mixture.df, mixture.warp)
 
     def mixture(
@@ -126,20 +147,12 @@ class Family:
         warp: Floats | None = None,
     ) -> Mixture | None:
         """Return the member of the family nearest to these components, if that is regular."""
-        weights = masses / masses.sum()
-        if self.covariance_type == "tied":
-            scales = np.tensordot(weights, scales, 1)[None].repeat(len(weights), axis=0)
-        elif self.covariance_type == "diag":
-            scales = scales * np.eye(self.dim)
         if not self.moves_df:
             df = self.fixed_df
         elif df is None:
-            df = np.full(len(weights), STARTING_DF)
-        try:
-            if self.covariance_type == "proportional":
-                scales = _proportional(weights, scales)
-            factors = np.linalg.cholesky(scales)
-            mixture = Mixture(weights, np.ascontiguousarray(means), factors, df, warp)
-        except (ValueError, np.linalg.LinAlgError):
-            return None
-        return mixture if is_regular(mixture) else None
+            df = np.full(len(masses), STARTING_DF)
+        return _if_regular(self.constraints.nearest, masses, means, scales, df, warp)
+
+    def maximised(self, mixture: Mixture, sums: Floats, prior: Prior) -> Mixture | None:
+        """Return the member that best fits the rows' moments, if that is regular."""
+        return _if_regular(self.constraints.maximised, mixture, sums, prior.shares)

@@ -11,10 +11,11 @@ from copulakit._support.progress import Progress
 from copulakit._support.typing import Floats, Indices
 from copulakit.mixture._direct import annealing, nelder_mead
 from copulakit.mixture._family import NEARLY_NORMAL_DF, STARTING_DF, Family
-from copulakit.mixture._lbfgs import WINDOW, lbfgs
+from copulakit.mixture._lbfgs import lbfgs
 from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._moves import reseeded
 from copulakit.mixture._pem import pseudo_em
+from copulakit.mixture._proxy import by_proxy
 from copulakit.mixture._race import Race, race_rows
 from copulakit.mixture._run import Run
 from copulakit.mixture._starts import regrouped
@@ -22,15 +23,14 @@ from copulakit.mixture._warp_coordinates import chart_of
 
 DEFAULT_MAX_ITER = {"lbfgs": 1000, "pem": 1000, "nelder-mead": 100_000, "annealing": 1000}
 
-# On large tables the winner is first polished on this many times the race's rows.
-_POLISH_SAMPLE_FACTOR = 5
-_POLISH_ITERATIONS = 60
-_POLISH_TOL = 2e-5
-# With this many rows, a second polish on a large sample costs about one pass over them. It ends so
-# near the maximum that a short window shows the convergence.
-_MANY_ROWS, _LAST_POLISH_ROWS, _SHORT_WINDOW = 2**21, 2**18, 2
-# Under warps the steps are close to EM's, whose pace is even, and the first polish is enough.
-_WARPED_MANY_ROWS = 2**17
+# A proxy stands in for a large table. It has this many times the race's rows, or more for each
+# parameter, on fewer levels.
+_PROXY_FACTOR, _PROXY_ROWS_EACH, _PROXY_LEVELS = 6, 40, 512
+# Rows with wide or missing values cost some 30 times as much as others, so it has fewer of them.
+_BOX_THINNING, _LEAST_BOXES_EACH = 3, 4
+_POLISH_ITERATIONS, _POLISH_TOL = 60, 2e-4
+# Single precision cannot show smaller gains.
+_LEAST_PROXY_TOL = 1e-5
 _RESCUE_STEPS = 20
 # A start this bad puts many rows far from every component, and no solver recovers from it.
 _HOPELESS_VALUE = -10.0
@@ -66,59 +66,82 @@ class Fit:
 
     def run(self, likelihood: Likelihood, init: Mixture | None) -> Run:
         is_alone = init is not None and self.n_init in (None, 1)
-        start = init if init and is_alone else self.start(likelihood, init)
-        return self.finish(likelihood, start, needs_rescue=is_alone)
-
-    def start(self, likelihood: Likelihood, first: Mixture | None = None) -> Mixture:
         # Solvers meet overflow when they overshoot, and deal with the values that result.
         with single_threaded_blas(), np.errstate(all="ignore"):
-            return self._raced_start(likelihood, first)
+            proxy = self._proxy(likelihood)
+            start = init if init and is_alone else self._raced_start(likelihood, proxy, init)
+            return self._finished(likelihood, proxy, start, needs_rescue=is_alone)
 
-    def finish(self, likelihood: Likelihood, start: Mixture, needs_rescue: bool = False) -> Run:
+    def start(self, likelihood: Likelihood, first: Mixture | None = None) -> Mixture:
         with single_threaded_blas(), np.errstate(all="ignore"):
-            if self.max_iter == 0:
-                return Run(start, likelihood.value(start))
-            start, window = self._rescued(likelihood, start) if needs_rescue else start, WINDOW
-            if self.solver == "lbfgs" and likelihood.n_rows > _MANY_ROWS:
-                start, window = self._polished(likelihood, start, _LAST_POLISH_ROWS), _SHORT_WINDOW
-            elif likelihood.warps and likelihood.n_rows > _WARPED_MANY_ROWS:
-                window = _SHORT_WINDOW
-            self.progress.begin("Fitting all rows")
-            run = self._solve(likelihood, start, window)
-            if again := self._reseeded(likelihood, run.mixture):
-                run = max(run, self._solve(likelihood, again), key=lambda run: run.value)
-            # The second round believes the sound labels that the first fit could not.
-            for _ in range(2 if likelihood.table.known is not None and self.solver != "pem" else 0):
-                run = self._solve(likelihood.heeding_known(run.mixture), run.mixture)
-            return run
+            return self._raced_start(likelihood, self._proxy(likelihood), first)
 
-    def _reseeded(self, likelihood: Likelihood, mixture: Mixture) -> Mixture | None:
-        if likelihood.n_rows > _MANY_ROWS:  # a component with rows in a sample is not empty
-            sample = likelihood.on(likelihood.table.sampled(race_rows(self.family)))
-            if sample.evaluate(mixture).moments.mass.min() >= sample.empty_mass:
-                return None
+    def finish(self, likelihood: Likelihood, start: Mixture) -> Run:
+        with single_threaded_blas(), np.errstate(all="ignore"):
+            return self._finished(likelihood, self._proxy(likelihood), start)
+
+    def _proxy(self, likelihood: Likelihood) -> Likelihood | None:
+        """Return a quicker likelihood to climb, if one is worth having."""
+        if self.solver != "lbfgs" or likelihood.n_rows <= race_rows(self.family):
+            return None
+        n_parameters = self.family.n_parameters
+        size = max(_PROXY_FACTOR * race_rows(self.family), _PROXY_ROWS_EACH * n_parameters)
+        table = likelihood.table.sampled(size, self.rng.random())
+        if likelihood.n_rows > size:
+            table = table.with_fewer_boxes(_BOX_THINNING, _LEAST_BOXES_EACH * n_parameters)
+        table = table if likelihood.warps else table.coarsened(_PROXY_LEVELS)
+        return likelihood.on(table, is_rough=True)
+
+    def _finished(
+        self,
+        likelihood: Likelihood,
+        proxy: Likelihood | None,
+        start: Mixture,
+        needs_rescue: bool = False,
+    ) -> Run:
+        if self.max_iter == 0:
+            return Run(start, likelihood.value(start))
+        start = self._rescued(likelihood, start) if needs_rescue else start
+        self.progress.begin("Fitting all rows")
+        run = self._solve(likelihood, start, proxy)
+        if again := self._reseeded(likelihood, proxy, run.mixture):
+            run = max(run, self._solve(likelihood, again, proxy), key=lambda run: run.value)
+        # The second round believes the sound labels that the first fit could not.
+        for _ in range(2 if likelihood.table.known is not None and self.solver != "pem" else 0):
+            run = self._solve(likelihood.heeding_known(run.mixture), run.mixture)
+        return run
+
+    def _reseeded(
+        self, likelihood: Likelihood, proxy: Likelihood | None, mixture: Mixture
+    ) -> Mixture | None:
+        # A component with rows in a sample is not empty.
+        if proxy and proxy.evaluate(mixture).moments.mass.min() >= proxy.empty_mass:
+            return None
         return reseeded(likelihood.evaluate(mixture), self.family, likelihood)
 
-    def _raced_start(self, likelihood: Likelihood, init: Mixture | None) -> Mixture:
-        is_sampled = len(likelihood.table) > race_rows(self.family)
-        is_costly = is_sampled or likelihood.rows.wide_sides().sum() > len(likelihood.table)
+    def _raced_start(
+        self, likelihood: Likelihood, proxy: Likelihood | None, init: Mixture | None
+    ) -> Mixture:
+        is_costly = proxy or likelihood.rows.wide_sides().sum() > len(likelihood.table)
         if not (self.family.moves_df and is_costly and init is None and self.solver == "lbfgs"):
-            return self._polished_winner(likelihood, init)
+            return self._polished_winner(likelihood, proxy, init)
         # Normal components are cheaper to race, and a Student fit can always fall back on them.
         normal_fit = replace(self, family=replace(self.family, student=False))
-        normal = normal_fit._polished_winner(likelihood, None)
-        nearly_normal = _with_df(normal, NEARLY_NORMAL_DF)
-        student = self._polished_winner(likelihood, _with_df(normal, STARTING_DF), effort=0.5)
-        return max(student, nearly_normal, key=likelihood.value)
+        normal = normal_fit._polished_winner(likelihood, proxy, None)
+        student = self._polished_winner(likelihood, proxy, _with_df(normal, STARTING_DF), 0.5)
+        return max(student, _with_df(normal, NEARLY_NORMAL_DF), key=(proxy or likelihood).value)
 
     def _polished_winner(
-        self, likelihood: Likelihood, first: Mixture | None, effort: float = 1.0
+        self,
+        likelihood: Likelihood,
+        proxy: Likelihood | None,
+        first: Mixture | None,
+        effort: float = 1.0,
     ) -> Mixture:
-        use_gradient = self.solver == "lbfgs"
         race = Race(
             likelihood,
             self.family,
-            use_gradient,
+            self.solver == "lbfgs",
             self.selection,
             effort * self.effort,
             self.races_boxes,
@@ -128,16 +151,11 @@ class Fit:
         # One component has one optimum.
         n_init = self.n_init or (1 if self.family.n_components == 1 else None)
         winner = race.winner(n_init, first, self.warps, self.to_beat)
-        n_rows = _POLISH_SAMPLE_FACTOR * race_rows(self.family)
-        if not use_gradient or len(likelihood.table) <= 2 * n_rows:
+        if proxy is None:
             return winner
-        return self._polished(likelihood, winner, n_rows)
-
-    def _polished(self, likelihood: Likelihood, start: Mixture, n_rows: int) -> Mixture:
         self.progress.begin("Polishing", _POLISH_ITERATIONS)
-        sample = likelihood.on(likelihood.table.sampled(n_rows, self.rng.random()))
-        chart = chart_of(sample, self.family)
-        return lbfgs(chart, start, _POLISH_ITERATIONS, _POLISH_TOL, self.progress.step).mixture
+        chart = chart_of(proxy, self.family)
+        return lbfgs(chart, winner, _POLISH_ITERATIONS, _POLISH_TOL, self.progress.step).mixture
 
     def _rescued(self, likelihood: Likelihood, start: Mixture) -> Mixture:
         """Mend a user's start if it has an empty component or fits worse than independence."""
@@ -151,16 +169,29 @@ class Fit:
             return start
         return pseudo_em(likelihood, self.family, start, _RESCUE_STEPS, self.tol).mixture
 
-    def _solve(self, likelihood: Likelihood, start: Mixture, window: int = WINDOW) -> Run:
+    def _solve(self, likelihood: Likelihood, start: Mixture, proxy: Likelihood | None = None) -> Run:
         limits, report = (self.max_iter, self.tol), self.progress.step
         if self.solver == "pem":
             return pseudo_em(likelihood, self.family, start, *limits, self.pem_rule, report)
+        if proxy is not None:
+            return self._solve_by_proxy(likelihood, start, proxy)
         chart = chart_of(likelihood, self.family)
         if self.solver == "nelder-mead":
             return nelder_mead(chart, start, *limits, report)
         if self.solver == "annealing":
             return annealing(chart, start, *limits, report, self.rng)
-        return lbfgs(chart, start, *limits, report, window=window)
+        return lbfgs(chart, start, *limits, report)
+
+    def _solve_by_proxy(self, likelihood: Likelihood, start: Mixture, proxy: Likelihood) -> Run:
+        report, tol = self.progress.step, max(self.tol, _LEAST_PROXY_TOL)
+        run = by_proxy(likelihood, chart_of(proxy, self.family), start, self.max_iter, tol, report)
+        if run.converged and tol == self.tol:
+            return run
+        n_left = self.max_iter - len(run.trace)
+        if n_left == 0:
+            return replace(run, converged=False)
+        rest = lbfgs(chart_of(likelihood, self.family), run.mixture, n_left, self.tol, report)
+        return replace(rest, trace=run.trace + rest.trace)
 
 
 def in_order(mixture: Mixture, order: Indices) -> Mixture:

@@ -1,42 +1,23 @@
 """A few steps of k-means, for starting points."""
 
 import numpy as np
-from scipy.cluster.vq import vq
 
+from copulakit import _kernels
 from copulakit._support.typing import Floats, Indices
 
 
+def nearest_and_distances(points: Floats, centers: Floats) -> tuple[Indices, Floats]:
+    """Return each point's nearest centre, and its squared distance from it."""
+    return _kernels.nearest_centers(np.ascontiguousarray(points.T), np.ascontiguousarray(centers))
+
+
 def nearest(points: Floats, centers: Floats) -> Indices:
-    return vq(points, centers, check_finite=False)[0]
-
-
-def _seeds(points: Floats, n_groups: int, seed: int, weights: Floats) -> Floats:
-    """Greedy k-means++ (Arthur and Vassilvitskii 2007): each seed is the best of a few draws."""
-    rng, lengths = np.random.RandomState(seed), np.einsum("ij,ij->i", points, points)
-
-    def squared_distances(rows: Indices) -> Floats:
-        return np.maximum(-2 * (points[rows] @ points.T) + lengths[rows, None] + lengths, 0)
-
-    chosen = [rng.choice(len(points), p=weights / weights.sum())]
-    gaps = squared_distances(np.array(chosen))[0]
-    for _ in range(1, n_groups):
-        marks = rng.uniform(size=2 + int(np.log(n_groups))) * (gaps @ weights)
-        drawn = np.searchsorted(np.cumsum(weights * gaps)[:-1], marks)
-        trials = np.minimum(gaps, squared_distances(drawn))
-        best = (trials @ weights[:, None]).argmin()
-        chosen.append(drawn[best])
-        gaps = trials[best]
-    return points[chosen]
+    return nearest_and_distances(points, centers)[0]
 
 
 def kmeans_labels(
     points: Floats, n_groups: int, n_steps: int, seed: int, weights: Floats | None = None
 ) -> Indices:
-    centers = _seeds(points, n_groups, seed, np.ones(len(points)) if weights is None else weights)
-    for _ in range(n_steps):
-        members = (np.arange(n_groups)[:, None] == nearest(points, centers)).astype(np.float64)
-        if weights is not None:
-            members *= weights
-        sizes = members.sum(axis=1, keepdims=True)
-        np.divide(members @ points, sizes, out=centers, where=sizes > 0)
-    return nearest(points, centers)
+    marks = np.random.default_rng(seed).random((n_groups, 2 + int(np.log(n_groups))))
+    weights = np.ones(len(points)) if weights is None else np.ascontiguousarray(weights)
+    return _kernels.kmeans_labels(np.ascontiguousarray(points.T), weights, marks, n_steps)

@@ -66,9 +66,14 @@ class KnownRows(MixedRows):
         )
 
     def sums(
-        self, mixture: Mixture, cells: Floats, moments: bool = False, slopes: bool = False
+        self,
+        mixture: Mixture,
+        cells: Floats,
+        moments: bool = False,
+        slopes: bool = False,
+        allows_single: bool = False,
     ) -> Sums:
-        unknown = super().sums(mixture, cells, moments, slopes)
+        unknown = super().sums(mixture, cells, moments, slopes, allows_single)
         return self._groups.added(unknown, mixture, cells, moments, slopes)
 
     def posterior(self, mixture: Mixture, cells: Floats) -> tuple[Floats, Floats]:
@@ -101,6 +106,6 @@ class Contrast:
         self._groups.parts.append((slice(None), MixedRows(levels, weights, is_wide), -1))
         self._no_rows = MixedRows(levels[:, :0].copy(), weights[:0], is_wide)
 
-    def sums(self, mixture: Mixture, cells: Floats, moments: bool, slopes: bool) -> Sums:
-        zeros = self._no_rows.sums(mixture, cells, moments, slopes)
+    def sums(self, mixture: Mixture, cells: Floats, moments: bool, slopes: bool, allows_single: bool) -> Sums:
+        zeros = self._no_rows.sums(mixture, cells, moments, slopes, allows_single)
         return self._groups.added(zeros, mixture, cells, moments, slopes)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from copulakit._kernels import MISSING, Knots, Mixture
+from copulakit._kernels import MISSING, Knots, Mixture, RankLikelihood
 from copulakit._kernels._mixed_rows import MixedRows
 from copulakit._support.typing import Array, Floats
 from copulakit.margins._levels import Levels, LevelTable
@@ -26,11 +26,11 @@ class Moments(NamedTuple):
     pull: Floats  # (K,)
     log_excess: Floats  # (K,)
     first: Floats  # (K, d)
-    second: Floats  # (K, d, d)
+    second: Floats  # (K, d, d), or (K, 1, d) for a compact mixture
 
     @classmethod
     def unpack(cls, sums: Floats, dim: int) -> "Moments":
-        second = sums[:, 3 + dim :].reshape(-1, dim, dim)
+        second = sums[:, 3 + dim :].reshape(len(sums), -1, dim)
         return cls(sums[:, 0], sums[:, 1], sums[:, 2], sums[:, 3 : 3 + dim], second)
 
 
@@ -41,7 +41,11 @@ class Evaluation:
     mixture: Mixture
     value: float
     latent_value: float  # the latent mixture's own log-likelihood per row
-    moments: Moments
+    sums: Floats
+
+    @property
+    def moments(self) -> Moments:
+        return Moments.unpack(self.sums, self.mixture.dim)
 
 
 class Terms(NamedTuple):
@@ -96,9 +100,10 @@ def row_terms(
     counts: Floats,
     moments: bool,
     gradient: bool,
+    allows_single: bool = False,
 ) -> Terms:
     latent, cells = knots.latent_cells(mixture)
-    joint, sums, slopes = rows.sums(mixture, cells, moments, gradient)
+    joint, sums, slopes = rows.sums(mixture, cells, moments, gradient, allows_single)
     margins, by_margin = knots.margin_terms(mixture, counts, latent, slopes if gradient else None)
     return Terms(joint, margins, sums, by_margin)
 
@@ -119,7 +124,7 @@ class Likelihood:
         prior: Prior = NO_PRIOR,
         is_rough: bool = False,
     ) -> None:
-        self.table, self.prior = table, prior
+        self.table, self.prior, self._allows_single = table, prior, is_rough and interval
         self.warps: WarpSpace | None = None
         self._contrast: Contrast | None = None
         self.n_rows = len(table)  # that a pass visits
@@ -136,9 +141,9 @@ class Likelihood:
         return self.EMPTY_SHARE_OF_A_ROW * float(self.rows.weights.min())
 
     def on(self, table: LevelTable, is_rough: bool = False) -> "Likelihood":
-        """Return the same kind of likelihood for another table."""
+        """Return the same kind of likelihood for another table. A rough one is quicker."""
         if table is self.table and (not is_rough or self.rows.boxes is None):
-            return self
+            return self.in_single_precision() if is_rough else self
         return self._on(table, is_rough)
 
     def _on(self, table: LevelTable, is_rough: bool) -> "Likelihood":
@@ -155,6 +160,12 @@ class Likelihood:
         other.warps, other.prior = warps, prior
         return other
 
+    def in_single_precision(self) -> "Likelihood":
+        """Return one that uses floats for the mixtures that they suit."""
+        other = self.under(self.warps, self.prior)
+        other._allows_single = self.knots.interval
+        return other
+
     def heeding_known(self, mixture: Mixture) -> "Likelihood":
         """Add the log-probability of the known labels, as far as this mixture can believe them."""
         if self.table.known is None:
@@ -168,9 +179,19 @@ class Likelihood:
     def cells(self, mixture: Mixture) -> Floats:
         return (self.warps or self.knots).latent_cells(mixture)[1]
 
+    def compiled(self, mixture: Mixture, n_passes: int) -> RankLikelihood | None:
+        """Return it as one kernel, if it is one and so many passes would not hold up Ctrl-C."""
+        if self.warps or self._contrast or type(self.rows) is not MixedRows:
+            return None
+        parts = self.knots, self.rows.thin, self.rows.boxes, self.counts
+        kernel = RankLikelihood(*parts, self.prior.shares, self._allows_single)
+        return kernel if kernel.is_short(mixture, n_passes) else None
+
     def _terms(self, mixture: Mixture, moments: bool = False, gradient: bool = False) -> Terms:
+        if kernel := self.compiled(mixture, 1):
+            return Terms(*kernel.terms(mixture, moments, gradient))
         margins = self.warps or self.knots
-        return row_terms(mixture, margins, self.rows, self.counts, moments, gradient)
+        return row_terms(mixture, margins, self.rows, self.counts, moments, gradient, self._allows_single)
 
     def _all_terms(self, mixture: Mixture, moments: bool = False, gradient: bool = False) -> Terms:
         terms = self._terms(mixture, moments, gradient)
@@ -188,7 +209,7 @@ class Likelihood:
     def evaluate(self, mixture: Mixture) -> Evaluation:
         joint, margins, sums, _ = self._all_terms(mixture, moments=True)
         value = joint + margins - self.prior.penalty(mixture)
-        return Evaluation(mixture, value, joint, Moments.unpack(sums, mixture.dim))
+        return Evaluation(mixture, value, joint, sums)
 
     def slopes(self, mixture: Mixture) -> Slopes:
         joint, margins, sums, by_margin = self._all_terms(mixture, gradient=True)
@@ -196,7 +217,7 @@ class Likelihood:
         if mixture.warp is not None:
             by_warp = by_margin - self.prior.by_warp(mixture.warp)
             by_margin = np.zeros((mixture.dim, mixture.n_components, _MARGIN_PARAMETERS))
-        penalty = self.prior.add_gradient(mixture, Moments.unpack(sums, mixture.dim).second)
+        penalty = self.prior.add_gradient(mixture, sums)
         return Slopes(joint + margins - penalty, sums, by_margin, by_warp)
 
     def value_and_gradient(

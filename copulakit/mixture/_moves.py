@@ -6,6 +6,7 @@ Both keep the mixture's mean and covariance, so the latent values hardly change.
 import numpy as np
 
 from copulakit._kernels import Mixture
+from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Floats, Indices
 from copulakit.mixture._family import Family
 from copulakit.mixture._likelihood import Evaluation, Likelihood
@@ -60,22 +61,21 @@ class _Components:
         return family.mixture(self.weights, self.means, self.scales, self.df, self._warp)
 
 
-def _cheapest_merges(parts: _Components) -> Indices:
+def cheapest_merges(mixture: Mixture) -> Indices:
     """Rank the pairs by a bound on the likelihood that merging them loses."""
-    own_cost = parts.weights * np.linalg.slogdet(parts.scales)[1]
-    costs = []
-    # One row of pairs at a time keeps the memory to that of the mixture itself.
-    for a in range(1, len(own_cost)):
-        weights, _, scales = parts.merged(np.full(a, a), np.arange(a))
-        costs.append(weights * np.linalg.slogdet(scales)[1] - own_cost[a] - own_cost[:a])
-    cheapest = np.argsort(np.concatenate(costs))[:_CHEAPEST_MERGES]
-    return np.column_stack(np.tril_indices(len(own_cost), -1))[cheapest]
-
-
-def random_move(mixture: Mixture, family: Family, rng: np.random.Generator) -> Mixture | None:
-    """Merge a pair that is cheap to merge, and split a component drawn by its size."""
     parts = _Components(mixture)
-    pairs = _cheapest_merges(parts)
+    own_cost = parts.weights * np.linalg.slogdet(parts.scales)[1]
+    pairs, costs = np.argwhere(np.tri(len(own_cost), k=-1)), []
+    for block in row_blocks(len(pairs), parts.scales[0].size):
+        a, b = pairs[block].T
+        weights, _, scales = parts.merged(a, b)
+        costs.append(weights * np.linalg.slogdet(scales)[1] - own_cost[a] - own_cost[b])
+    return pairs[np.argsort(np.concatenate(costs))[:_CHEAPEST_MERGES]]
+
+
+def random_move(mixture: Mixture, pairs: Indices, family: Family, rng: np.random.Generator) -> Mixture | None:
+    """Merge one of the `pairs`, most often the first, and split a component drawn by its size."""
+    parts = _Components(mixture)
     kept, spare = pairs[min(rng.geometric(0.5), len(pairs)) - 1]
     merged = parts.merged(kept, spare)
     parts.weights[kept], parts.means[kept], parts.scales[kept] = merged

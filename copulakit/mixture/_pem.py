@@ -3,58 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import digamma, zeta
 
-from copulakit._kernels import FITTED_DF_RANGE, Mixture
-from copulakit._support.typing import Floats
+from copulakit._kernels import Mixture, Trace
 from copulakit.mixture._family import Family
-from copulakit.mixture._likelihood import Evaluation, Likelihood, Moments
+from copulakit.mixture._likelihood import Evaluation, Likelihood
 from copulakit.mixture._moves import reseeded
-from copulakit.mixture._priors import NO_PRIOR, Prior
 from copulakit.mixture._run import Report, Run, ignore
-
-# Keeps a component that sits on a few tied rows positive definite.
-_RIDGE = 1e-9
-
-
-def _updated_df(mixture: Mixture, moments: Moments) -> Floats:
-    """Solve log(df / 2) - digamma(df / 2) = target for each component."""
-    assert mixture.df is not None
-    power = (mixture.df + mixture.dim) / 2
-    mean_log_pull = digamma(power) - np.log(mixture.df / 2) - moments.log_excess / moments.mass
-    target = np.maximum(moments.pull / moments.mass - mean_log_pull - 1, 1e-6)
-    # The left side is convex and above 1 / df, so Newton's method rises from here to the root.
-    half = 0.5 / target
-    for _ in range(6):
-        half -= (np.log(half) - digamma(half) - target) / (1 / half - zeta(2, half))
-    return np.clip(2 * half, *FITTED_DF_RANGE)
-
-
-def maximisation_step(
-    family: Family, mixture: Mixture, moments: Moments, prior: Prior = NO_PRIOR
-) -> Mixture | None:
-    """Return the mixture that best fits these moments, or None if there is no regular one."""
-    shifts = moments.first / moments.pull[:, None]
-    scatter = moments.second - moments.first[:, :, None] * shifts[:, None, :]
-    masses, prior_mass = moments.mass, prior.independence
-    if prior.pools:
-        imaginary = prior.pooled_rows(mixture)
-        masses, scatter = masses + imaginary.masses, scatter + imaginary.scatter
-    scales = scatter / masses[:, None, None]
-    variances = np.einsum("kii->ki", scales)
-    kept_variances = variances + _RIDGE * np.maximum(variances, mixture.spreads**2)
-    if prior_mass:
-        mass = moments.mass.mean() if family.shares_shape else moments.mass
-        scales *= np.reshape(mass / (mass + prior_mass), (-1, 1, 1))
-    variances[...] = kept_variances
-    df = _updated_df(mixture, moments) if family.moves_df else None
-    if mixture.warp is not None:
-        return family.mixture(moments.mass, mixture.means + shifts, scales, df, mixture.warp)
-    # Each step shifts and shrinks the latent scale, which would keep the parameters moving forever.
-    means, unit = mixture.means + shifts, np.sqrt(kept_variances[0])
-    return family.mixture(
-        moments.mass, (means - means[0]) / unit, scales / unit / unit[:, None], df
-    )
 
 
 def _parameter_change(before: Evaluation, after: Evaluation) -> float:
@@ -62,7 +16,7 @@ def _parameter_change(before: Evaluation, after: Evaluation) -> float:
     changes = [
         new.weights - old.weights,
         (new.means - old.means) / old.spreads,
-        old.whitening @ (new.factors - old.factors),
+        (np.multiply if old.is_compact else np.matmul)(old.whitening, new.factors - old.factors),
     ]
     if old.df is not None and new.df is not None:
         changes.append(1 / new.df - 1 / old.df)
@@ -88,12 +42,17 @@ def pseudo_em(
     report: Report = ignore,
 ) -> Run:
     """Iterate, and return the best iterate: the copula likelihood may fall along the way."""
+    if rule == "likelihood" and (kernel := likelihood.compiled(start, max_iter)):
+        trace = Trace(max_iter, tol)
+        if best := kernel.pseudo_em(family.constraints, start, likelihood.empty_mass, trace):
+            report(trace.best)
+            return Run(best, trace.best, trace.tolist(), trace.has_converged)
     run = Run(start, -np.inf)
     state = likelihood.evaluate(start)
     run.offer(start, state.value)
     while len(run.trace) < max_iter and not run.converged:
-        mixture = reseeded(state, family, likelihood) or maximisation_step(
-            family, state.mixture, state.moments, likelihood.prior
+        mixture = reseeded(state, family, likelihood) or family.maximised(
+            state.mixture, state.sums, likelihood.prior
         )
         if mixture is None:
             break

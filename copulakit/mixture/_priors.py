@@ -1,17 +1,11 @@
 """Penalties on a mixture, each of which acts like a share of imaginary rows."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats
-
-
-class ImaginaryRows(NamedTuple):
-    masses: Floats  # (K,)
-    scatter: Floats  # (K, d, d)
 
 
 @dataclass(frozen=True)
@@ -27,10 +21,9 @@ class Prior:
     def pools(self) -> bool:
         return bool(self.shape or self.volume)
 
-    def _of_matrices(
-        self, mixture: Mixture, with_rows: bool
-    ) -> tuple[float, Floats, Floats, Floats]:
-        return mixture.prior(self.independence, self.shape, self.volume, with_rows)
+    @property
+    def shares(self) -> tuple[float, float, float]:
+        return self.independence, self.shape, self.volume
 
     def by_warp(self, warp: Floats) -> Floats:
         """Return the penalty's gradient."""
@@ -40,20 +33,15 @@ class Prior:
         return 0.0 if warp is None else 0.5 * float(np.vdot(warp, self.by_warp(warp)))
 
     def penalty(self, mixture: Mixture) -> float:
-        is_free = not (self.independence or self.pools)
-        return (0.0 if is_free else self._of_matrices(mixture, False)[0]) + self._of_warp(
-            mixture.warp
-        )
+        of_matrices = mixture.prior(*self.shares, False)[0] if any(self.shares) else 0.0
+        return of_matrices + self._of_warp(mixture.warp)
 
-    def pooled_rows(self, mixture: Mixture) -> ImaginaryRows:
-        return ImaginaryRows(*self._of_matrices(mixture, True)[1:3])
-
-    def add_gradient(self, mixture: Mixture, second: Floats) -> float:
-        """Add the gradient to the rows' second moments, and return the penalty."""
+    def add_gradient(self, mixture: Mixture, sums: Floats) -> float:
+        """Add the gradient to the second moments, which end `sums`, and return the penalty."""
         penalty = 0.0
-        if self.independence or self.pools:
-            penalty, _, _, excess = self._of_matrices(mixture, True)
-            second += excess
+        if any(self.shares):
+            penalty, excess = mixture.prior(*self.shares, True)
+            sums[:, 3 + mixture.dim :] += excess
         return penalty + self._of_warp(mixture.warp)
 
 

@@ -1,24 +1,28 @@
 """Finds a good optimum's neighbourhood cheaply, by racing starts on a coarse sample of the rows.
 
 Every start gets a few pseudo-EM steps, the leaders get more work, and split and merge moves then
-challenge the best.
+challenge the best. Runs go side by side on threads, with the results that they would have in turn.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from functools import partial
 from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
 from copulakit._kernels import Mixture
+from copulakit._kernels._threads import SideBySide
 from copulakit._support.progress import Progress
-from copulakit._support.typing import Floats
+from copulakit._support.typing import Floats, Indices
 from copulakit.mixture._family import Family, is_near_collapse
 from copulakit.mixture._lbfgs import lbfgs
 from copulakit.mixture._likelihood import Likelihood
-from copulakit.mixture._moves import random_move
+from copulakit.mixture._moves import cheapest_merges, random_move
 from copulakit.mixture._pem import pseudo_em
 from copulakit.mixture._priors import NO_PRIOR
-from copulakit.mixture._run import Run
+from copulakit.mixture._run import Report, Run, ignore
 from copulakit.mixture._selection import CHOOSERS, overfit
 from copulakit.mixture._starts import N_KINDS, starts
 from copulakit.mixture._warp_coordinates import chart_of
@@ -26,7 +30,10 @@ from copulakit.mixture._warp_coordinates import chart_of
 _USUAL_STARTS = 2 * N_KINDS
 _SCREENING_STEPS = 8
 _SCREENING_TOL = 1e-3
-_TOL = 1e-4
+# Where the race has a sample of the rows, the screening has half of that, on fewer levels.
+_SCREENING_LEVELS = 96
+# A sample's noise hides small gains.
+_TOL, _SAMPLE_TOL = 1e-4, 3e-4
 # A run can still be chosen as more compact if it is within this / sqrt(rows) of the best.
 _DOUBT = 5
 # Larger problems get no more moves or iterations than this many components do.
@@ -37,6 +44,10 @@ _FULL_EFFORT_WORK = 1e7
 _MOST_BOX_WORK = 1e8
 # A Student box costs about this many normal ones.
 _SCALE_NODES = 10
+# With fewer operations per iteration, threads would mostly wait for the interpreter.
+_LEAST_THREADED_WORK = 1e6
+
+_Attempt = Callable[[Mixture, Report, float], Run]
 
 
 class NoStartError(ValueError):
@@ -46,7 +57,7 @@ class NoStartError(ValueError):
 def race_rows(family: Family) -> int:
     """Return how many rows it takes to tell a good mixture from a poor one."""
     K = family.n_components
-    return max(3000, min(500 * K, 10_000), 10 * K * family.dim)
+    return max(3000, min(500 * (K - 4), 10_000), 10 * K * family.dim)
 
 
 def _box_work(likelihood: Likelihood, family: Family) -> float:
@@ -81,6 +92,13 @@ class Race:
         self._size = min(family.n_components, _MOST_BUDGETED_COMPONENTS)
         self._best_value = -np.inf
         self._choose, self._is_sampled = CHOOSERS[selection], self._sample is not likelihood.table
+        self._screening, self._tol = self._likelihood, _TOL
+        self._heat_length = max(10, 2 * self._size)
+        if self._is_sampled and not likelihood.warps:
+            half = self._likelihood.table.sampled(race_rows(family) // 2)
+            half = half.coarsened(max(_SCREENING_LEVELS, 8 * family.n_components))
+            self._screening, self._tol = likelihood.on(half, is_rough=True), _SAMPLE_TOL
+            self._heat_length = max(10, 3 * self._size // 2)
         self._can_overfit = (
             selection == "compact"
             and family.covariance_type == "full"
@@ -92,9 +110,9 @@ class Race:
         work = (len(self._sample) + 8 * family.dim) * per_row
         work += 0 if likelihood.warps else 400 * len(self._likelihood.knots.u)
         box_work = _box_work(self._likelihood, family) * (_SCALE_NODES if family.student else 1)
-        self._effort = effort * min(
-            1.0, (_FULL_EFFORT_WORK / (family.n_components * work + box_work)) ** 0.5
-        )
+        work = family.n_components * work + box_work
+        self._effort = effort * min(1.0, (_FULL_EFFORT_WORK / work) ** 0.5)
+        self._threads = SideBySide(work >= _LEAST_THREADED_WORK, work < _FULL_EFFORT_WORK)
 
     def winner(
         self,
@@ -116,18 +134,20 @@ class Race:
 
         made = starts(self._sample, self._family, self._rng, self._likelihood.warps, warps)
         field = islice(chain([first] if first else [], made), n_starts)
-        runs = [self._screen(start) for start in field]
-        if not runs:
-            raise NoStartError("no start is a regular mixture")
-        if self._best_value < to_beat:
-            return self._leaders(runs, 1)[0].mixture
-        runs += self._challengers(self._leaders(runs, 1)[0], n_moves, self._screen)
+        with self._threads:
+            runs = self._all(self._screen, field)
+            if not runs:
+                raise NoStartError("no start is a regular mixture")
+            if self._best_value < to_beat:
+                return self._leaders(runs, 1)[0].mixture
+            runs += self._challengers(self._leaders(runs, 1)[0], n_moves, self._screen)
 
-        runs = [self._heat(run.mixture) for run in self._leaders(runs, n_leaders)]
-        runs = self._leaders(runs, n_leaders)
-        for i, run in enumerate(runs[:n_finalists]):
-            runs[i] = self._continue(run, max(other.value for other in runs))
-        runs += self._challengers(self._leaders(runs, 1)[0], n_moves, self._heat, finish=True)
+            runs = self._all(self._heat, [run.mixture for run in self._leaders(runs, n_leaders)])
+            runs = self._leaders(runs, n_leaders)
+            to_beat = max(run.value for run in runs) - _DOUBT / self._n_rows**0.5
+            finish = partial(self._continue, to_beat=to_beat)
+            runs[:n_finalists] = self._all(finish, runs[:n_finalists])
+            runs += self._challengers(self._leaders(runs, 1)[0], n_moves, self._heat, finish=True)
 
         runs = self._leaders(runs, len(runs))
         return self._choose(runs, self._likelihood, self._n_rows).mixture
@@ -160,43 +180,57 @@ class Race:
         self._progress.step(self._best_value)
         return run
 
-    def _screen(self, start: Mixture, to_beat: float = -np.inf) -> Run:
-        """Pseudo-EM has no steady pace, so it is not judged against `to_beat` on the way."""
-        run = pseudo_em(self._likelihood, self._family, start, _SCREENING_STEPS, _SCREENING_TOL)
-        return self._counted(self._corrected(run))
+    def _all(self, attempt: Callable[[Any, Report], Run], items: Iterable[Any]) -> list[Run]:
+        return [self._counted(run) for run in self._threads.map(attempt, items)]
 
-    def _improve(self, start: Mixture, n_iterations: int, to_beat: float = -np.inf) -> Run:
+    def _screen(self, start: Mixture, report: Report, to_beat: float = -np.inf) -> Run:
+        """Pseudo-EM has no steady pace, so it is not judged against `to_beat` on the way."""
+        limits = _SCREENING_STEPS, _SCREENING_TOL
+        return self._corrected(
+            pseudo_em(self._screening, self._family, start, *limits, report=report)
+        )
+
+    def _improve(
+        self, start: Mixture, n_iterations: int, report: Report = ignore, to_beat: float = -np.inf
+    ) -> Run:
         if self._chart is None:
-            run = pseudo_em(self._likelihood, self._family, start, n_iterations, _TOL)
+            run = pseudo_em(self._likelihood, self._family, start, n_iterations, _TOL, report=report)
         else:
             # With few rows, runs often rest on a plateau and then move on.
             to_beat = to_beat if self._is_sampled else -np.inf
-            run = lbfgs(self._chart, start, n_iterations, _TOL, to_beat=to_beat)
+            run = lbfgs(self._chart, start, n_iterations, self._tol, report, to_beat=to_beat)
         return self._corrected(run)
 
-    def _heat(self, start: Mixture, to_beat: float = -np.inf) -> Run:
-        return self._counted(self._improve(start, max(10, 2 * self._size), to_beat))
+    def _heat(self, start: Mixture, report: Report, to_beat: float = -np.inf) -> Run:
+        return self._improve(start, self._heat_length, report, to_beat)
 
-    def _continue(self, run: Run, best_value: float) -> Run:
-        to_beat = best_value - _DOUBT / self._n_rows**0.5
-        return self._counted(
-            run if run.converged else self._improve(run.mixture, 8 * self._size, to_beat)
-        )
+    def _continue(self, run: Run, report: Report, to_beat: float) -> Run:
+        return run if run.converged else self._improve(run.mixture, 8 * self._size, report, to_beat)
+
+    def _challenge(
+        self, attempt: _Attempt, best: Run, pairs: Indices, seed: int, report: Report
+    ) -> Run:
+        moved = random_move(best.mixture, pairs, self._family, np.random.default_rng(seed))
+        return attempt(moved, report, best.value) if moved else best
 
     def _challengers(
-        self,
-        best: Run,
-        n_moves: int,
-        attempt: Callable[[Mixture, float], Run],
-        finish: bool = False,
+        self, best: Run, n_moves: int, attempt: _Attempt, finish: bool = False
     ) -> list[Run]:
-        """Try moves from the best run so far, and return those that overtook it."""
-        winners = []
-        for _ in range(n_moves):
-            moved = random_move(best.mixture, self._family, self._rng)
-            run = attempt(moved, best.value) if moved else best
-            if run.value > best.value + _TOL and self._is_sound(run):
-                unfinished = finish and not run.converged
-                best = self._improve(run.mixture, 2 * self._size) if unfinished else run
-                winners.append(best)
+        """Try moves from the best run so far, and return those that overtook it.
+
+        Each move has its own seed, so those under way when the best changes can begin again.
+        """
+        winners, seeds = [], self._rng.integers(2**63, size=n_moves).tolist()
+        while seeds:
+            challenge = partial(self._challenge, attempt, best, cheapest_merges(best.mixture))
+            with closing(self._threads.map(challenge, seeds.copy())) as runs:
+                for run in map(self._counted, runs):
+                    del seeds[0]
+                    if run.value > best.value + _TOL and self._is_sound(run):
+                        break
+                else:
+                    break
+            unfinished = finish and not run.converged
+            best = self._improve(run.mixture, 2 * self._size) if unfinished else run
+            winners.append(best)
         return winners

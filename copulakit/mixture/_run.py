@@ -25,6 +25,11 @@ class Run:
         if value > self.value:
             self.mixture, self.value = mixture, value
 
+    def shift_to(self, value: float) -> None:
+        """Take a more exact value of the best mixture, and move the trace with it."""
+        self.trace = [value + (old - self.value) for old in self.trace]
+        self.value = value
+
     def end_iteration(self, report: Report) -> None:
         self.trace.append(self.value)
         report(self.value)

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import cycle
 
 import numpy as np
-from scipy.cluster.vq import vq
-from scipy.optimize import linear_sum_assignment
+import scipy
 from scipy.special import ndtri
 
 from copulakit._kernels import Mixture
@@ -14,7 +13,7 @@ from copulakit.margins._filling import filled_ranks
 from copulakit.margins._levels import LevelTable
 from copulakit.margins._warp_space import WarpSpace
 from copulakit.mixture._family import Family
-from copulakit.mixture._kmeans import kmeans_labels, nearest
+from copulakit.mixture._kmeans import kmeans_labels, nearest, nearest_and_distances
 
 Partition = Callable[[Floats, int, np.random.Generator], Indices]
 
@@ -64,7 +63,8 @@ def _mixture_of_groups(
     sizes = members.sum(axis=1)
     means = members @ scores / np.maximum(sizes, 1)[:, None]
     residuals = scores - means[labels]
-    scatter = np.array([group.T @ group for group in (residuals[row > 0] for row in members)])
+    groups = np.split(residuals[np.argsort(labels, kind="stable")], np.cumsum(sizes[:-1], dtype=int))
+    scatter = np.array([group.T @ group for group in groups])
     # A few imaginary rows with the pooled variances keep small groups regular.
     pooled = np.diag((residuals**2).mean(axis=0) + _LEAST_VARIANCE)
     scales = (scatter + family.dim * pooled) / (sizes + family.dim)[:, None, None]
@@ -113,7 +113,7 @@ def _matched(labels: Indices, known: Indices, n_groups: int) -> Indices:
     """Renumber the groups to agree with the known rows, which come last."""
     agreement = np.zeros((n_groups, n_groups))
     np.add.at(agreement, (labels[-len(known) :], known), 1 / np.bincount(known)[known])
-    return np.append(linear_sum_assignment(-agreement)[1][labels[: -len(known)]], known)
+    return np.append(scipy.optimize.linear_sum_assignment(-agreement)[1][labels[: -len(known)]], known)
 
 
 def _from_known(points: Floats, known: Indices, n_groups: int, rng: np.random.Generator) -> Indices:
@@ -122,7 +122,7 @@ def _from_known(points: Floats, known: Indices, n_groups: int, rng: np.random.Ge
     labels = np.append(np.full(len(points) - len(known), -1), known)
     if n_groups > n_known:
         share = rng.uniform(0.3, 1) * (n_groups - n_known) / n_groups
-        farthest = np.argsort(-vq(points[: -len(known)], own, check_finite=False)[1])
+        farthest = np.argsort(-nearest_and_distances(points[: -len(known)], own)[1])
         farthest = farthest[: max(n_groups, round(share * len(farthest)))]
         labels[farthest] = n_known + _kmeans(points[farthest], n_groups - n_known, rng)
     return labels

@@ -4,12 +4,26 @@
 
 #include "block.h"
 
-/* A cell is a pair of doubles. Loading pairs and shuffling is faster than two gathers. */
-typedef double pair __attribute__((vector_size(16), aligned(8)));
+/* A cell is a pair of numbers. Loading pairs and shuffling is faster than two gathers. */
+typedef real pair __attribute__((vector_size(2 * sizeof(real)), aligned(sizeof(real))));
 
 INLINE void unzip_cells(const pair *cells, const int32_t *at, vec *center, vec *variance)
 {
-#if LANES == 8
+#ifdef CK_SINGLE
+    /* In this order, the shuffle stays within 128 bits. */
+    double __attribute__((vector_size(VECTOR_BYTES))) low = {0}, high = {0};
+    UNROLL for (int i = 0; i < LANES / 2; i++) {
+        double cell;
+        memcpy(&cell, cells + at[i / 2 * 4 + i % 2], sizeof cell), low[i] = cell;
+        memcpy(&cell, cells + at[i / 2 * 4 + i % 2 + 2], sizeof cell), high[i] = cell;
+    }
+    const vec a = (vec)low, b = (vec)high;
+#ifdef X86
+    *center = X86(shuffle)(a, b, 0x88), *variance = X86(shuffle)(a, b, 0xDD);
+#else
+    *center = (vec){a[0], a[2], b[0], b[2]}, *variance = (vec){a[1], a[3], b[1], b[3]};
+#endif
+#elif LANES == 8
     __m512d even = _mm512_castpd128_pd512(cells[at[0]]), odd = _mm512_castpd128_pd512(cells[at[1]]);
     even = _mm512_mask_broadcast_f64x2(even, 0x0C, cells[at[2]]);
     odd = _mm512_mask_broadcast_f64x2(odd, 0x0C, cells[at[3]]);
@@ -61,7 +75,7 @@ INLINE void scatter_columns(const block *b, const ck_rows *rows, int64_t start, 
     strip *by_center = b->by_center + first, *by_variance = b->by_variance + first;
     for (int64_t i = 0; i < n_rows; i++) {
         UNROLL for (int j = 0; j < n_columns; j++) {
-            const pair slope = {((double *)by_center[j])[i], ((double *)by_variance[j])[i]};
+            const pair slope = {((real *)by_center[j])[i], ((real *)by_variance[j])[i]};
             slopes[levels[j * stride + i]] += slope;
         }
     }

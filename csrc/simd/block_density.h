@@ -6,13 +6,13 @@
 #include "wide.h"
 
 /* A distance that overflowed is held here, so that the row stays finite and improbable. */
-#define MOST_DISTANCE 1e306
+#define MOST_DISTANCE BY_PRECISION(1e306, 1e36f)
 /* A floor on posterior probabilities keeps their products out of slow subnormal arithmetic. */
-#define LEAST_LOG_RATIO (-200.0)
+#define LEAST_LOG_RATIO BY_PRECISION(-200.0, -30.0f)
 
 INLINE void component_distances(const block *b, const ck_mixture *mixture, int64_t k, vec *q)
 {
-    const component c = component_of(mixture, k);
+    const component c = component_after(b->first, mixture->dim, k);
     switch (mixture->dim) {
     case 2: narrow_distances(b, c, 2, q); break;
     case 3: narrow_distances(b, c, 3, q); break;
@@ -26,7 +26,7 @@ static inline void component_log_densities(const block *b, const ck_mixture *mix
 {
     const int64_t d = mixture->dim, n = b->n_vectors;
     for (int64_t k = 0; k < mixture->n_components; k++) {
-        const double log_peak = mixture->log_peaks[k];
+        const real log_peak = (real)mixture->log_peaks[k];
         vec *q = b->density[k];
         component_distances(b, mixture, k, q);
         if (mixture->df == NULL) {
@@ -35,14 +35,14 @@ static inline void component_log_densities(const block *b, const ck_mixture *mix
             }
             continue;
         }
-        const double per_df = 1 / mixture->df[k], power = mixture->df[k] + (double)d;
+        const real df = (real)mixture->df[k], per_df = 1 / df, power = df + (real)d;
         vec *pull = b->pull[k], *log_excess = b->log_excess[k];
         for (int64_t v = 0; v < n; v++) {
             vec reciprocal;
             const vec excess = vlog1p(vmin(q[v], splat(MOST_DISTANCE)) * per_df, &reciprocal);
             log_excess[v] = excess;
             pull[v] = power * per_df * reciprocal;
-            q[v] = log_peak - 0.5 * power * excess;
+            q[v] = log_peak - power / 2 * excess;
         }
     }
 }

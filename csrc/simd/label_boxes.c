@@ -31,10 +31,11 @@ static void bound_densities(const block *b, const ck_mixture *mixture, strip *ra
     const int64_t d = mixture->dim, n = b->n_vectors;
     for (int64_t k = 0; k < mixture->n_components; k++) {
         vec *highest = b->density[k], *lowest = b->pull[k], *reach = b->log_excess[k];
+        const component c = component_of(mixture, k);
         component_distances(b, mixture, k, highest);
         memset(reach, 0, sizeof(strip));
         for (int64_t j = 0; j < d; j++) {
-            const double scale = sqrt(mixture->precision[(k * d + j) * d + j]);
+            const double scale = sqrt(c.precision[j * c.stride + j]);
             for (int64_t v = 0; v < n; v++) reach[v] += scale * radius[j][v];
         }
         for (int64_t v = 0; v < n; v++) {

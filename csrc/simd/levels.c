@@ -55,8 +55,8 @@ static void latent_task(const void *context, int64_t task, void *scratch)
               job->latent_out + r.start, scratch);
 }
 
-ck_status TIERED(latent_cells)(const ck_mixture *mixture, const ck_knots *knots, double *latent,
-                               double *cells)
+ck_status IN_PRECISION(latent_cells)(const ck_mixture *mixture, const ck_knots *knots,
+                                     double *latent, double *cells)
 {
     level_job job = plan(mixture, knots);
     job.latent_out = latent;
@@ -91,7 +91,7 @@ INLINE double edge_slope(const level_job *job, int64_t m, double sign)
  * marginal density. */
 INLINE vec latent_slopes(const level_job *job, const knot_range *r, int64_t start)
 {
-    vec slope = {0};
+    double slope[LANES] = {0};
     for (int64_t m = start; m < min_index(start + LANES, r->stop); m++) {
         if (!job->knots->interval) {
             slope[m - start] = job->cell_slopes[2 * m];
@@ -100,7 +100,14 @@ INLINE vec latent_slopes(const level_job *job, const knot_range *r, int64_t star
         slope[m - start] = (m > r->first ? edge_slope(job, m - 1, 1) : 0) +
                            (m + 1 < r->end ? edge_slope(job, m, -1) : 0);
     }
-    return slope;
+    return load(slope, LANES, 0);
+}
+
+INLINE vec differences(const double *x, int64_t available)
+{
+    double steps[LANES];
+    UNROLL for (int i = 0; i < LANES; i++) steps[i] = i < available ? x[i + 1] - x[i] : 1;
+    return load(steps, LANES, 0);
 }
 
 /* The sum of count * log(latent width / rank width), with a latent width of 1 for a wide level.
@@ -112,13 +119,13 @@ static double interval_value(const level_job *job, const knot_range *r)
     vec value = {0};
     for (int64_t m = r->start; m < stop; m += LANES) {
         const int64_t n = stop - m;
-        vec stretch = (load(z + m + 1, n, 1) - load(z + m, n, 0)) /
-                      (load(u + m + 1, n, 1) - load(u + m, n, 0));
+        vec stretch = differences(z + m, n) / differences(u + m, n);
         for (int64_t i = m; i < min_index(m + LANES, stop); i++) {
             if (!job->knots->is_wide[i]) continue;
-            stretch[i - m] = 1 / ((i + 2 == r->end ? 1 : u[i + 1]) - (i == r->first ? 0 : u[i]));
+            const double lower = i == r->first ? 0 : u[i], upper = i + 2 == r->end ? 1 : u[i + 1];
+            stretch[i - m] = (real)(1 / (upper - lower));
         }
-        if (any(~((stretch >= DBL_MIN) & (stretch <= DBL_MAX)))) return NAN;
+        if (any(~((stretch >= REAL_MIN) & (stretch <= REAL_MAX)))) return NAN;
         value += load(job->counts + m, n, 0) * vlog(stretch);
     }
     return lane_sum(value);
@@ -146,16 +153,16 @@ static void terms_task(const void *context, int64_t task, void *scratch)
 
         vec by_latent = latent_slopes(job, &r, i);
         if (!interval) by_latent += add_density_gradient(&m, log_scale, per_density, count, sums);
-        add_quantile_gradient(&m, log_scale, per_density, load(job->knots->u + i, n, 0.5),
+        add_quantile_gradient(&m, log_scale, per_density, load_ranks(job->knots->u + i, n),
                               by_latent, sums);
     }
     if (!interval) partial[0] = lane_sum(point_value);
     for (int64_t i = 0; i < n_sums; i++) partial[1 + i] = lane_sum(sums[i]);
 }
 
-ck_status TIERED(margin_terms)(const ck_mixture *mixture, const ck_knots *knots,
-                               const double *counts, const double *latent,
-                               const double *cell_slopes, double *value, double *gradient)
+ck_status IN_PRECISION(margin_terms)(const ck_mixture *mixture, const ck_knots *knots,
+                                     const double *counts, const double *latent,
+                                     const double *cell_slopes, double *value, double *gradient)
 {
     level_job job = plan(mixture, knots);
     const int64_t n_tasks = mixture->dim * job.tasks_per_column;

@@ -9,12 +9,13 @@
 #include "vector_math.h"
 
 /* Latent values stay within this bound, so that their squares are finite. */
-#define LATENT_LIMIT 1e150
+#define LATENT_LIMIT BY_PRECISION(1e150, 1e15f)
+#define STANDARD_LIMIT BY_PRECISION(1e153, 1e18f)
 /* Terms this far below the largest are dropped before their products can become subnormal. */
-#define NEGLIGIBLE_LOG (-500.0)
+#define NEGLIGIBLE_LOG BY_PRECISION(-500.0, -50.0f)
 
 typedef struct {
-    double weight, log_weight, mean, spread, inverse_spread, inverse_root_df;
+    real weight, log_weight, mean, spread, inverse_spread, peak, df, inverse_root_df;
     const ck_shape *shape;
 
     /* Set by evaluate_kernels. */
@@ -35,18 +36,32 @@ INLINE int64_t margin_bytes(const ck_mixture *mixture)
     return mixture->n_components * (int64_t)sizeof(margin_component);
 }
 
+/* A probability and its complement, which keeps its digits in single precision too. */
+typedef struct {
+    vec below, above;
+} ranks;
+
+INLINE ranks load_ranks(const double *u, int64_t available)
+{
+    double above[LANES];
+    UNROLL for (int i = 0; i < LANES; i++) above[i] = 1 - u[i < available ? i : 0];
+    return (ranks){load(u, available, u[0]), load(above, LANES, 0)};
+}
+
 /* `scratch` must hold margin_bytes(mixture). */
 static inline margin margin_of(const ck_mixture *mixture, int64_t column, void *scratch)
 {
     const margin m = {mixture->n_components, mixture->df != NULL, scratch};
     for (int64_t k = 0; k < m.n_components; k++) {
         margin_component *c = m.components + k;
-        c->weight = mixture->weights[k];
-        c->log_weight = mixture->log_weights[k];
-        c->mean = mixture->means[k * mixture->dim + column];
-        c->spread = mixture->spreads[k * mixture->dim + column];
+        c->weight = (real)mixture->weights[k];
+        c->log_weight = (real)mixture->log_weights[k];
+        c->mean = (real)mixture->means[k * mixture->dim + column];
+        c->spread = (real)mixture->spreads[k * mixture->dim + column];
         c->inverse_spread = 1 / c->spread;
-        c->inverse_root_df = m.student ? 1 / sqrt(mixture->df[k]) : 0;
+        c->peak = (real)mixture->shapes[k].peak * c->inverse_spread;
+        c->df = m.student ? (real)mixture->df[k] : 0;
+        c->inverse_root_df = m.student ? (real)(1 / sqrt(mixture->df[k])) : 0;
         c->shape = mixture->shapes + k;
     }
     return m;
@@ -55,16 +70,16 @@ static inline margin margin_of(const ck_mixture *mixture, int64_t column, void *
 /* Moves every component to z, and returns the largest log-kernel: the common scale. */
 INLINE vec evaluate_kernels(const margin *m, vec z)
 {
-    vec log_scale = splat(-DBL_MAX);
+    vec log_scale = splat(-REAL_MAX);
     for (int64_t k = 0; k < m->n_components; k++) {
         margin_component *c = m->components + k;
-        c->t = clamp((z - c->mean) * c->inverse_spread, -1e153, 1e153);
+        c->t = clamp((z - c->mean) * c->inverse_spread, -STANDARD_LIMIT, STANDARD_LIMIT);
         if (m->student) {
             const vec tangent = c->t * c->inverse_root_df;
             vec reciprocal;
             c->log_excess = vlog1p(tangent * tangent, &reciprocal);
             c->cosine = vsqrt(reciprocal);
-            c->log_kernel = c->log_weight - 0.5 * c->shape->df * c->log_excess;
+            c->log_kernel = c->log_weight - c->df / 2 * c->log_excess;
         } else {
             c->log_kernel = c->log_weight - 0.5 * c->t * c->t;
         }
@@ -81,8 +96,7 @@ INLINE vec scaled_kernel(const margin_component *c, vec log_scale)
 /* The component's density in z over its kernel. */
 INLINE vec density_factor(const margin *m, const margin_component *c)
 {
-    const double peak = c->shape->peak * c->inverse_spread;
-    return m->student ? peak * c->cosine : splat(peak);
+    return m->student ? c->peak * c->cosine : splat(c->peak);
 }
 
 /* Minus the derivative of the component's log-density by t. */
@@ -95,7 +109,7 @@ INLINE vec score(const margin *m, const margin_component *c)
 /* Evaluates ck_shape's `tail` or `tail_slope`; student.c explains the variable. */
 INLINE vec student_tail_polynomial(const margin_component *c, const double *coefficients)
 {
-    const double pivot = c->shape->pivot;
+    const real pivot = (real)c->shape->pivot;
     const vec sine = vabs(c->t) * c->inverse_root_df * c->cosine;
     const vec reciprocal = 1 / (sine + pivot);
     const vec x = (sine * (1 + 2 * pivot) - pivot) * reciprocal;
@@ -107,7 +121,7 @@ INLINE vec normal_tail_factor(vec distance)
 {
     const vec reciprocal = 1 / (distance + TAIL_PIVOT);
     const vec x = (distance - TAIL_PIVOT) * reciprocal;
-    return reciprocal * polynomial(x, NORMAL_TAIL, CK_TAIL_TERMS);
+    return reciprocal * POLYNOMIAL(x, NORMAL_TAIL, NORMAL_SINGLE_TAIL);
 }
 
 /* The component's smaller tail over its kernel. */
@@ -129,7 +143,7 @@ typedef struct {
     side left, right;
 } position;
 
-INLINE void add_to_side(side *s, vec_mask belongs, double weight, vec tail, vec density, vec slope)
+INLINE void add_to_side(side *s, vec_mask belongs, real weight, vec tail, vec density, vec slope)
 {
     s->weight += only(belongs, splat(weight));
     s->tail += only(belongs, tail);
@@ -162,7 +176,7 @@ INLINE vec probability(const position *p, const side *near, const side *far)
 /* The mixture's density over the common scale, after evaluate_kernels. */
 INLINE vec scaled_density(const margin *m, vec log_scale)
 {
-    vec density = splat(DBL_MIN);
+    vec density = splat(REAL_MIN);
     for (int64_t k = 0; k < m->n_components; k++) {
         const margin_component *c = m->components + k;
         density += scaled_kernel(c, log_scale) * density_factor(m, c);

@@ -24,15 +24,15 @@ INLINE vec add_density_gradient(const margin *m, vec log_scale, vec per_density,
         sums[CK_BY_MEAN] -= pull * c->inverse_spread;
         sums[CK_BY_LOG_SPREAD] -= pull * c->t - share;
         if (m->student) {
-            sums[CK_BY_DF] -= share * (c->shape->log_peak_slope - 0.5 * c->log_excess) +
-                              pull * c->t * (0.5 / c->shape->df);
+            sums[CK_BY_DF] -= share * ((real)c->shape->log_peak_slope - 0.5 * c->log_excess) +
+                              pull * c->t * (1 / (2 * c->df));
         }
     }
     return by_latent;
 }
 
 /* Adds by_latent * dz/d(parameter), where dz = -dF / f keeps F(z) at u. */
-INLINE void add_quantile_gradient(const margin *m, vec log_scale, vec per_density, vec u,
+INLINE void add_quantile_gradient(const margin *m, vec log_scale, vec per_density, ranks u,
                                   vec by_latent, vec *sums)
 {
     const vec by_cdf = -by_latent * per_density;
@@ -44,12 +44,12 @@ INLINE void add_quantile_gradient(const margin *m, vec log_scale, vec per_densit
         const vec signed_kernel = pick(left, -kernel, kernel);
         const vec tail = signed_kernel * tail_factor(m, c);
         const vec density = kernel * density_factor(m, c), moment = density * c->t * c->spread;
-        sums[CK_BY_LOGIT] += tail + by_cdf * unscale * c->weight * pick(left, 1 - u, -u);
+        sums[CK_BY_LOGIT] += tail + by_cdf * unscale * c->weight * pick(left, u.above, -u.below);
         sums[CK_BY_MEAN] -= density;
         sums[CK_BY_LOG_SPREAD] -= moment;
         if (m->student) {
             sums[CK_BY_DF] += signed_kernel * student_tail_polynomial(c, c->shape->tail_slope) -
-                              0.5 * tail * c->log_excess - moment * (0.5 / c->shape->df);
+                              0.5 * tail * c->log_excess - moment * (1 / (2 * c->df));
         }
     }
 }

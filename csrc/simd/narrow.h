@@ -37,7 +37,7 @@ INLINE void narrow_sums(const block *b, component c, const int d, const vec *pul
     const strip *center = (const strip *)b->center, *variance = (const strip *)b->variance;
     strip *by_center = b->by_center, *by_variance = b->by_variance;
     /* Local copies cannot alias the stores below, so they stay in registers. */
-    double mean[NARROW_DIM], precision[NARROW_DIM][NARROW_DIM];
+    real mean[NARROW_DIM], precision[NARROW_DIM][NARROW_DIM];
     UNROLL for (int i = 0; i < d; i++) {
         mean[i] = c.mean[i];
         UNROLL for (int j = 0; j <= i; j++) {

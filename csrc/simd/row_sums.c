@@ -13,14 +13,17 @@
 /* Clearing and adding up one of a slice's sums costs about as much as this many operations on
  * rows, times the 50 that keeps it to 2% of the slice's time. */
 #define WORK_PER_SUM 500.0
+/* A row that a component explains this much less well than another adds nothing to its moments. */
+#define NEGLIGIBLE_RATIO BY_PRECISION(1e-30, 1e-6f)
 
 typedef struct {
     const ck_mixture *mixture;
     const ck_rows *rows;
-    const double *cells;
+    component first;
+    const pair *cells;
     int64_t n_slices, n_moments, n_slopes;
     int64_t slice_stride;
-    double *sums; /* for each slice: cell slopes, moments, value */
+    double *sums; /* for each slice: room for the cell slopes, which are reals; moments; value */
 } row_job;
 
 /* Returns the block's weighted log-density, and multiplies b->share by the weights. */
@@ -43,6 +46,11 @@ static void add_component_sums(const block *b, const ck_mixture *mixture, int64_
     const int64_t d = mixture->dim, n = b->n_vectors;
     const vec *share = b->share, *density = b->density[k], *log_excess = b->log_excess[k];
     vec *pull = b->pull[k], mass_sum = {0}, pull_sum = {0}, excess_sum = {0};
+    int listed[BLOCK_VECTORS], n_listed = 0;
+    for (int v = 0; v < n && (d > NARROW_DIM || n_listed == 0); v++) {
+        listed[n_listed] = v;
+        n_listed += any(density[v] > NEGLIGIBLE_RATIO);
+    }
     if (mixture->df == NULL) {
         pull = b->density[k];
         for (int64_t v = 0; v < n; v++) mass_sum += pull[v] *= share[v];
@@ -59,13 +67,14 @@ static void add_component_sums(const block *b, const ck_mixture *mixture, int64_
     moments[CK_PULL] += lane_sum(pull_sum);
     moments[CK_LOG_EXCESS] += lane_sum(excess_sum);
 
-    const component c = component_of(mixture, k);
+    if (n_listed == 0) return;
+    const component c = component_after(b->first, d, k);
     double *first = moments + CK_FIRST, *second = first + d;
     switch (d) {
     case 2: narrow_sums(b, c, 2, pull, first, second); break;
     case 3: narrow_sums(b, c, 3, pull, first, second); break;
     case 4: narrow_sums(b, c, 4, pull, first, second); break;
-    default: wide_sums(b, c, d, mixture->diagonal, pull, first, second);
+    default: wide_sums(b, c, d, mixture->diagonal, pull, listed, n_listed, first, second);
     }
 }
 
@@ -77,12 +86,12 @@ static void slice_task(const void *context, int64_t slice, void *scratch)
     double *sums = job->sums + slice * job->slice_stride;
     double *moments = sums + job->n_slopes, *value = moments + job->n_moments;
     memset(sums, 0, (size_t)job->slice_stride * sizeof(double));
-    block b = block_in(scratch, mixture);
+    block b = block_for(scratch, mixture, job->first);
 
     const int64_t stop = n_blocks * (slice + 1) / job->n_slices;
     for (int64_t i = n_blocks * slice / job->n_slices; i < stop; i++) {
         const int64_t start = i * BLOCK_ROWS, n_rows = min_index(BLOCK_ROWS, job->rows->n - start);
-        gather_cells(&b, job->rows, d, start, n_rows, (const pair *)job->cells);
+        gather_cells(&b, job->rows, d, start, n_rows, job->cells);
         component_log_densities(&b, mixture);
         mix_components(&b, mixture->n_components, LEAST_LOG_RATIO);
         *value += weigh_rows(&b, job->rows->weights + start, n_rows);
@@ -91,7 +100,7 @@ static void slice_task(const void *context, int64_t slice, void *scratch)
         memset(b.by_center, 0, (size_t)d * sizeof(strip));
         memset(b.by_variance, 0, (size_t)d * sizeof(strip));
         for (int64_t k = 0; k < mixture->n_components; k++) {
-            add_component_sums(&b, mixture, k, moments + k * CK_MOMENT_COUNT(d));
+            add_component_sums(&b, mixture, k, moments + k * ck_moment_count(mixture));
         }
         if (job->n_slopes > 0) scatter_slopes(&b, job->rows, d, start, n_rows, (pair *)sums);
     }
@@ -102,7 +111,7 @@ static void slice_task(const void *context, int64_t slice, void *scratch)
 static int64_t count_slices(const ck_mixture *mixture, int64_t n_rows, int64_t n_knots)
 {
     const double work = (double)n_rows * row_work(mixture);
-    const int64_t n_sums = mixture->n_components * CK_MOMENT_COUNT(mixture->dim) + 2 * n_knots;
+    const int64_t n_sums = mixture->n_components * ck_moment_count(mixture) + 2 * n_knots;
     const double affordable = fmax(4, work / (WORK_PER_SUM * (double)n_sums));
     const double wanted = fmin(fmin(MOST_SLICES, affordable), work / LEAST_WORK_PER_SLICE);
     int64_t n_slices = 1;
@@ -116,16 +125,17 @@ static void add_slices(const row_job *job, double *value, double *moments, doubl
 {
     for (int64_t slice = 0; slice < job->n_slices; slice++) {
         const double *sums = job->sums + slice * job->slice_stride;
+        const real *slopes = (const real *)sums;
         /* The blocks leave out the 1/2 in the derivative by the variance. */
         for (int64_t i = 0; i < job->n_slopes; i += 2) {
-            cell_slopes[i] += sums[i];
-            cell_slopes[i + 1] += 0.5 * sums[i + 1];
+            cell_slopes[i] += slopes[i];
+            cell_slopes[i + 1] += 0.5 * slopes[i + 1];
         }
         for (int64_t i = 0; i < job->n_moments; i++) moments[i] += sums[job->n_slopes + i];
         *value += sums[job->n_slopes + job->n_moments];
     }
-    const int64_t d = job->mixture->dim;
-    for (int64_t at = 0; at < job->n_moments; at += CK_MOMENT_COUNT(d)) {
+    const int64_t d = ck_row_stride(job->mixture);
+    for (int64_t at = 0; at < job->n_moments; at += ck_moment_count(job->mixture)) {
         double *second = moments + at + CK_FIRST + d;
         for (int64_t i = 0; i < d; i++) {
             for (int64_t j = 0; j < i; j++) second[j * d + i] = second[i * d + j];
@@ -133,12 +143,13 @@ static void add_slices(const row_job *job, double *value, double *moments, doubl
     }
 }
 
-ck_status TIERED(add_row_sums)(const ck_mixture *mixture, const ck_rows *rows, const double *cells,
-                               int64_t n_knots, double *value, double *moments, double *cell_slopes)
+static ck_status add_sums(row_job job, int64_t n_knots, double *value, double *moments,
+                          double *cell_slopes)
 {
-    row_job job = {.mixture = mixture, .rows = rows, .cells = cells};
+    const ck_mixture *mixture = job.mixture;
+    const ck_rows *rows = job.rows;
     job.n_slices = count_slices(mixture, rows->n, n_knots);
-    job.n_moments = moments == NULL ? 0 : mixture->n_components * CK_MOMENT_COUNT(mixture->dim);
+    job.n_moments = moments == NULL ? 0 : mixture->n_components * ck_moment_count(mixture);
     job.n_slopes = moments == NULL || cell_slopes == NULL ? 0 : 2 * n_knots;
     /* The spare doubles keep two threads' sums off one cache line. */
     job.slice_stride = 8 * (3 + (job.n_slopes + job.n_moments) / 8);
@@ -150,4 +161,45 @@ ck_status TIERED(add_row_sums)(const ck_mixture *mixture, const ck_rows *rows, c
     if (status == CK_OK) add_slices(&job, value, moments, cell_slopes);
     free(job.sums);
     return status;
+}
+
+#ifdef CK_SINGLE
+/* Squares of larger cells, times a precision, could overflow. */
+#define LARGEST_CELL 1e9
+
+static const float *rounded(const double *from, int64_t n, float **room)
+{
+    for (int64_t i = 0; i < n; i++) (*room)[i] = (float)(fabs(from[i]) < FLT_MAX ? from[i] : 0);
+    return (*room += n) - n;
+}
+#endif
+
+ck_status IN_PRECISION(add_row_sums)(const ck_mixture *mixture, const ck_rows *rows,
+                                     const double *cells, int64_t n_knots, double *value,
+                                     double *moments, double *cell_slopes)
+{
+    row_job job = {.mixture = mixture, .rows = rows};
+#ifdef CK_SINGLE
+    int is_far = 0;
+    for (int64_t i = 0; i < 2 * n_knots; i++) {
+        is_far |= !(fabs(cells[i]) < LARGEST_CELL) & (fabs(cells[i]) != CK_ENDLESS);
+    }
+    if (is_far) return ck_add_row_sums(mixture, rows, cells, n_knots, value, moments, cell_slopes);
+    const int64_t n_means = mixture->n_components * mixture->dim;
+    const int64_t n_entries = mixture->n_components * ck_matrix_size(mixture);
+    float *copies = malloc((size_t)(2 * n_knots + n_means + 2 * n_entries) * sizeof(float));
+    if (copies == NULL) return CK_NO_MEMORY;
+    float *room = copies;
+    job.cells = (const pair *)rounded(cells, 2 * n_knots, &room);
+    job.first.stride = ck_row_stride(mixture);
+    job.first.mean = rounded(mixture->means, n_means, &room);
+    job.first.whitening = rounded(mixture->whitening, n_entries, &room);
+    job.first.precision = rounded(mixture->precision, n_entries, &room);
+    const ck_status status = add_sums(job, n_knots, value, moments, cell_slopes);
+    free(copies);
+    return status;
+#else
+    job.cells = (const pair *)cells, job.first = component_of(mixture, 0);
+    return add_sums(job, n_knots, value, moments, cell_slopes);
+#endif
 }

@@ -72,7 +72,8 @@ static inline void chain_through_margin(const score_target *to, const score_chai
         } else {
             by_latent += add_density_gradient(&m, log_scale, per_density, is_thin, sums);
         }
-        add_quantile_gradient(&m, log_scale, per_density, u[edge], by_latent, sums);
+        add_quantile_gradient(&m, log_scale, per_density, (ranks){u[edge], 1 - u[edge]}, by_latent,
+                              sums);
     }
 }
 
@@ -86,7 +87,7 @@ static inline void write_scores(const score_target *to, const score_chain *chain
     const double *factor = mixture->factors + k * d * d;
     const vec root_weight = vsqrt(load(to->rows->weights + start, left, 0));
     vec *by_margin = chain->by_margin + k * CK_MARGIN_PARAMETERS;
-    double *out = to->scores + k * CK_STEP_COUNT(d) * n + start;
+    double *out = to->scores + k * ck_step_count(mixture) * n + start;
 
     vec by_logit = own->mass - mixture->weights[k], by_df = {0};
     if (mixture->df != NULL) by_df = JOINT_BY_DF(mixture, k, own->mass, own->pull, own->log_excess);

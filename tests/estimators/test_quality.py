@@ -7,7 +7,7 @@ from sklearn.metrics.cluster import contingency_matrix
 
 import copulakit as ck
 from copulakit.mixture._family import Family
-from copulakit.mixture._moves import random_move
+from copulakit.mixture._moves import cheapest_merges, random_move
 from samples import blobs, copula_of, random_parameters
 
 
@@ -112,7 +112,7 @@ def test_a_move_keeps_the_mixtures_mean_and_covariance(seed):
         ]
 
     before = copula_of(*random_parameters(4, 3))._latent
-    after = random_move(before, Family(4, 3), np.random.default_rng(seed))
+    after = random_move(before, cheapest_merges(before), Family(4, 3), np.random.default_rng(seed))
     assert not np.allclose(after.means, before.means)
     np.testing.assert_allclose(moments(after), moments(before), atol=1e-12)
 

@@ -163,6 +163,13 @@ class RemoteLikelihood(Likelihood):
     def on(self, table: LevelTable, is_rough: bool = False) -> Likelihood:
         return self._on(table, is_rough)
 
+    def compiled(self, mixture: Mixture, n_passes: int) -> None:
+        return None
+
+    def in_single_precision(self) -> Likelihood:
+        """The final value would cost one more pass, which is more than floats save here."""
+        return self
+
     def _terms(self, mixture: Mixture, moments: bool = False, gradient: bool = False) -> Terms:
         terms = task(_terms, self._total, moments, gradient, mixture, self.warps)
         sums = list(map(terms, self._parts))
