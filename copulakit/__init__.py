@@ -3,6 +3,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
+from copulakit._support.lazy import imported as _imported
+
 if TYPE_CHECKING:
     from copulakit import copulas, plot
     from copulakit._kernels._config import show_config
@@ -79,9 +81,7 @@ def __getattr__(name: str) -> object:
         return _import_module("importlib.metadata").version("copulakit")
     if name in ("copulas", "plot"):
         return _import_module(f"copulakit.{name}")
-    if name not in _HOME_OF:
-        raise AttributeError(f"module 'copulakit' has no attribute {name!r}")
-    return getattr(_import_module(f"copulakit.{_HOME_OF[name]}"), name)
+    return _imported(__name__, name, _HOME_OF)
 
 
 def __dir__() -> list[str]:

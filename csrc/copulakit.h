@@ -122,6 +122,10 @@ typedef enum { CK_CDF, CK_LOG_DENSITY, CK_QUANTILE } ck_margin_function;
 ck_status ck_margin(const ck_mixture *mixture, int64_t column, ck_margin_function function,
                     const double *x, int64_t n, double *out);
 
+/* Quantiles, and the log-density at each. Many come from a table, to 1e-12. */
+ck_status ck_quantiles_and_densities(const ck_mixture *mixture, int64_t column, const double *u,
+                                     int64_t n, double *z, double *log_density);
+
 /* Joint log-density (n), most probable component (n) and posterior probabilities (n x K) of
  * latent rows held by column (d x n). Any output may be NULL. */
 ck_status ck_classify(const ck_mixture *mixture, const double *latent, int64_t n,
@@ -152,7 +156,12 @@ typedef struct {
 /* Takes each row as a box, whose `sides` (M x 2) are a centre and a radius for each level. Writes
  * the component that is the most probable throughout the box, or -1 if that is not certain. */
 ck_status ck_label_boxes(const ck_mixture *mixture, const ck_rows *rows, const double *sides,
-                         int32_t *labels);
+                         int64_t n_levels, int32_t *labels);
+
+/* The posterior probabilities at those boxes' centres (K x n), in single precision.
+ * CK_INVALID if that does not suit the mixture or the sides. */
+ck_status ck_level_posterior(const ck_mixture *mixture, const ck_rows *rows, const double *sides,
+                             int64_t n_levels, float *posterior);
 
 /* A component's moments are sums over rows of weight times posterior probability times ... */
 enum {
@@ -434,22 +443,22 @@ ck_status ck_beta_law(double a, double b, double log_beta, const double *x, int6
 typedef struct {
     int64_t radius;
     double rim;
+    int64_t first, stop; /* the labels outside this range are not wanted */
 } ck_reach;
 
 typedef struct {
     int64_t depth, height, width, n_components;
-    const int32_t *colours;  /* depth x height x width, rows of `posterior`; -1 to leave one out */
-    const double *posterior; /* any number x K */
+    const float *posterior; /* K x depth x height x width; all -1 for a pixel that is left out */
     ck_reach z, y, x;
     int64_t sweeps;
     double strength; /* the log-odds that unanimous neighbours add; at most 600 */
 } ck_potts;
 
-/* Rows are padded to whole vectors of any tier. */
-#define CK_POTTS_STRIDE(width, radius) (((width) + 7) / 8 * 8 + (2 * (radius) + 7) / 8 * 8)
+/* Lines are padded to whole vectors of any tier. */
+#define CK_POTTS_LINE(width, radius) (((width) + 15) / 16 * 16 + (2 * (radius) + 15) / 16 * 16)
 
 /* Writes each pixel's label, or -1.
- * `work` must hold 3 K depth (height + 2 y.radius) CK_POTTS_STRIDE(width, x.radius) doubles. */
-ck_status ck_potts_labels(const ck_potts *potts, double *work, int32_t *labels);
+ * `work` must hold 3 K depth (height + 2 y.radius) CK_POTTS_LINE(width, x.radius) floats. */
+ck_status ck_potts_labels(const ck_potts *potts, float *work, int32_t *labels);
 
 #endif

@@ -69,9 +69,17 @@ ck_status ck_classify(const ck_mixture *mixture, const double *latent, int64_t n
 }
 
 ck_status ck_label_boxes(const ck_mixture *mixture, const ck_rows *rows, const double *sides,
-                         int32_t *labels)
+                         int64_t n_levels, int32_t *labels)
 {
-    return active->label_boxes(mixture, rows, sides, labels);
+    const ck_status status = active->label_boxes_single(mixture, rows, sides, n_levels, labels);
+    if (status != CK_INVALID) return status;
+    return active->label_boxes(mixture, rows, sides, n_levels, labels);
+}
+
+ck_status ck_level_posterior(const ck_mixture *mixture, const ck_rows *rows, const double *sides,
+                             int64_t n_levels, float *posterior)
+{
+    return active->level_posterior(mixture, rows, sides, n_levels, posterior);
 }
 
 ck_status ck_latent_cells(const ck_mixture *mixture, const ck_knots *knots, double *latent,
@@ -117,7 +125,7 @@ ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const 
     return active->row_scores(mixture, knots, rows, latent, cells, scores);
 }
 
-ck_status ck_potts_labels(const ck_potts *potts, double *work, int32_t *labels)
+ck_status ck_potts_labels(const ck_potts *potts, float *work, int32_t *labels)
 {
     return active->potts_labels(potts, work, labels);
 }

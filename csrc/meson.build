@@ -18,7 +18,8 @@ tier_libraries = []
 foreach name, flags : tiers
   tier_libraries += static_library(
     name + '_single',
-    'simd/levels.c', 'simd/row_sums.c',
+    'simd/label_boxes.c', 'simd/level_posterior.c', 'simd/levels.c', 'simd/potts.c',
+    'simd/row_sums.c',
     c_args: kernel_args + flags + ['-DCK_TIER=' + name, '-DCK_SINGLE'],
     gnu_symbol_visibility: 'hidden',
   )
@@ -26,7 +27,7 @@ foreach name, flags : tiers
     name,
     'simd/box_posterior.c', 'simd/box_scores.c', 'simd/box_sums.c',
     'simd/classify.c', 'simd/distributions.c', 'simd/elliptical.c', 'simd/empirical.c',
-    'simd/functions.c', 'simd/label_boxes.c', 'simd/levels.c', 'simd/margin.c', 'simd/potts.c',
+    'simd/functions.c', 'simd/label_boxes.c', 'simd/levels.c', 'simd/margin.c',
     'simd/kmeans.c', 'simd/row_scores.c', 'simd/row_sums.c', 'simd/ways.c',
     'simd/archimedean/archimedean.c', 'simd/archimedean/nested.c',
     c_args: kernel_args + flags + ['-DCK_TIER=' + name],
@@ -49,8 +50,8 @@ kernels = declare_dependency(
   link_with: static_library(
     'kernels',
     'concordance.c', 'dispatch.c', 'distinct_rows.c', 'find_levels.c', 'mixture_copula.c',
-    'packed_rows.c', 'parallel.c', 'pooled_ranks.c', 'prepare_mixture.c', 'priors.c',
-    'scale_rules.c', 'step.c', 'student.c', 'warps.c',
+    'packed_rows.c', 'parallel.c', 'pixels.c', 'pooled_ranks.c', 'prepare_mixture.c', 'priors.c',
+    'quantile_table.c', 'scale_rules.c', 'step.c', 'student.c', 'warps.c',
     'solvers/chart.c', 'solvers/kmeans.c', 'solvers/lbfgs.c', 'solvers/pseudo_em.c',
     'solvers/workspace.c',
     'regions/contours.c', 'regions/filters.c', 'regions/merge.c', 'regions/pieces.c',

@@ -4,12 +4,16 @@
 
 #include "solvers/solvers.h"
 
+__typeof__(ck_label_boxes) ck_label_boxes_single; /* ck_label_boxes tries it first */
+
 /* Every kernel that has one version per tier. Each has the signature of its ck_ function. */
 #define CK_TIERED_KERNELS(X, tier)  \
     X(apply_function, tier)         \
     X(margin, tier)                 \
     X(classify, tier)               \
     X(label_boxes, tier)            \
+    X(label_boxes_single, tier)     \
+    X(level_posterior, tier)        \
     X(latent_cells, tier)           \
     X(add_row_sums, tier)           \
     X(latent_cells_single, tier)    \

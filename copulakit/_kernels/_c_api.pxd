@@ -83,7 +83,12 @@ cdef extern from "copulakit.h" nogil:
         const double *weights
 
     ck_status ck_label_boxes(const ck_mixture *mixture, const ck_rows *rows, const double *sides,
-                             int32_t *labels)
+                             int64_t n_levels, int32_t *labels)
+    ck_status ck_level_posterior(const ck_mixture *mixture, const ck_rows *rows,
+                                 const double *sides, int64_t n_levels, float *posterior)
+    ck_status ck_quantiles_and_densities(const ck_mixture *mixture, int64_t column,
+                                         const double *u, int64_t n, double *z,
+                                         double *log_density)
 
     enum:
         CK_MARGIN_PARAMETERS
@@ -158,17 +163,17 @@ cdef extern from "copulakit.h" nogil:
     ctypedef struct ck_reach:
         int64_t radius
         double rim
+        int64_t first, stop
 
     ctypedef struct ck_potts:
         int64_t depth, height, width, n_components
-        const int32_t *colours
-        const double *posterior
+        const float *posterior
         ck_reach z, y, x
         int64_t sweeps
         double strength
 
-    int64_t CK_POTTS_STRIDE(int64_t width, int64_t radius)
-    ck_status ck_potts_labels(const ck_potts *potts, double *work, int32_t *labels)
+    int64_t CK_POTTS_LINE(int64_t width, int64_t radius)
+    ck_status ck_potts_labels(const ck_potts *potts, float *work, int32_t *labels)
 
     ctypedef enum ck_family:
         CK_FAMILY_COUNT
@@ -397,3 +402,19 @@ cdef extern from "solvers/solvers.h" nogil:
     ck_status ck_ascend_chart(const ck_chart *chart, const ck_tilt *tilt, int64_t n_iterations,
                               ck_run *run, double *x)
     void ck_invert_factor(const double *factor, int64_t d, double *inverse)
+
+
+cdef extern from "pixels.h" nogil:
+    ctypedef struct ck_pixels:
+        int64_t n, dim
+        ck_value_type type
+        const void *values
+
+    ck_status ck_count_codes(const ck_pixels *pixels, const double *weights, double *counts)
+    ck_status ck_look_up_codes(const ck_pixels *pixels, const int32_t *tables, int32_t *out)
+    ck_status ck_label_totals(const ck_pixels *pixels, const int32_t *labels,
+                              const double *weights, int64_t n_labels, double *totals)
+
+
+cdef extern from "polygamma.h" nogil:
+    double digamma(double x)

@@ -129,7 +129,7 @@ cdef class Elliptical(Density):
 cdef class MixtureCopula(Density):
     def __cinit__(self, Mixture mixture not None):
         self.owner, self.mixture, self.dim = mixture, &mixture.data, mixture.data.dim
-        self.work_per_row = self.dim * (500.0 + self.dim) * mixture.data.n_components
+        self.work_per_row = self.dim * (60.0 + self.dim) * mixture.data.n_components
 
     cdef c.ck_status evaluate(self, const c.ck_points *points, double *out) noexcept nogil:
         return c.ck_mixture_copula_log_density(self.mixture, points, out)

@@ -144,6 +144,23 @@ cdef class Mixture:
     def quantile(self, column, u):
         return self.margin(c.CK_QUANTILE, column, u)
 
+    def quantiles_and_densities(self, int64_t column, const double[::1] u not None):
+        require(0 <= column < self.data.dim, "the column is out of range")
+        cdef int64_t n = u.shape[0], start = 0
+        cdef int64_t step = 1 + <int64_t> (WORK_BETWEEN_SIGNALS / (100 * self.data.n_components))
+        results = empty(n), empty(n)
+        cdef double[::1] z = results[0], logs = results[1]
+        cdef c.ck_status status
+        while start < n:
+            with nogil:
+                status = c.ck_quantiles_and_densities(
+                    &self.data, column, &u[start], min(step, n - start), &z[start], &logs[start]
+                )
+            check(status)
+            PyErr_CheckSignals()
+            start += step
+        return results
+
     cdef int classify(
         self, const double[:, ::1] latent, double *log_density, int32_t *labels, double *posterior
     ) except -1:
@@ -167,20 +184,37 @@ cdef class Mixture:
         self.classify(latent, NULL, &out[0], NULL)
         return result
 
-    def box_labels(self, levels, const double[:, ::1] sides not None):
+    cdef c.ck_rows rows_of(self, levels, const double[:, ::1] sides) except *:
         cdef const int32_t[:, ::1] level_view = levels
         cdef int64_t n = level_view.shape[1]
         require(
             level_view.shape[0] == self.data.dim and sides.shape[1] == 2
-            and (n == 0 or 0 <= levels.min() <= levels.max() < sides.shape[0]),
+            and (n == 0 or levels.view(np.uint32).max() < sides.shape[0]),
             "the levels do not match the mixture or the sides",
         )
-        cdef c.ck_rows rows = c.ck_rows(n, n, &level_view[0, 0], NULL)
-        result = empty(n, np.int32)
+        return c.ck_rows(n, n, &level_view[0, 0], NULL)
+
+    def box_labels(self, levels, const double[:, ::1] sides not None):
+        cdef c.ck_rows rows = self.rows_of(levels, sides)
+        result = empty(rows.n, np.int32)
         cdef int32_t[::1] out = result
         cdef c.ck_status status
         with nogil:
-            status = c.ck_label_boxes(&self.data, &rows, &sides[0, 0], &out[0])
+            status = c.ck_label_boxes(&self.data, &rows, &sides[0, 0], sides.shape[0], &out[0])
+        check(status)
+        return result
+
+    def level_posterior(self, levels, const double[:, ::1] sides not None):
+        cdef c.ck_rows rows = self.rows_of(levels, sides)
+        result = empty((self.data.n_components, rows.n), np.float32)
+        cdef float[:, ::1] out = result
+        cdef c.ck_status status
+        with nogil:
+            status = c.ck_level_posterior(
+                &self.data, &rows, &sides[0, 0], sides.shape[0], &out[0, 0]
+            )
+        if status == c.CK_INVALID:
+            return None
         check(status)
         return result
 

@@ -278,3 +278,12 @@ cdef class RankLikelihood:
             status = c.ck_ascend_chart(&chart, &own_tilt, n_iterations, &trace.data, x)
         check(status)
         return result
+
+
+def digamma(x):
+    result = np.array(x, float, order="C")
+    cdef double[::1] values = result.ravel()
+    require((result > 0).all(), "digamma is for positive numbers")
+    for i in range(values.shape[0]):
+        values[i] = c.digamma(values[i])
+    return result

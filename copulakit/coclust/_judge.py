@@ -9,7 +9,8 @@ import scipy
 
 from copulakit import _kernels
 from copulakit._support.typing import Floats, Indices
-from copulakit.copulas._base import inside_unit_interval, normal_scores
+from copulakit.copulas._base import inside_unit_interval
+from copulakit.margins._normal import normal_scores
 from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.result import METHODS
 from copulakit.copulas._fitting.sample import Sample

@@ -10,7 +10,7 @@ import scipy
 
 from copulakit._support.typing import Indices
 from copulakit.coclust._judge import Judge
-from copulakit.copulas._base import normal_scores
+from copulakit.margins._normal import normal_scores
 
 MOST_FOR_ALL_WAYS = 10
 _MOST_BY_DEFAULT, _ALWAYS = 7, 3

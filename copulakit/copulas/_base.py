@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from copulakit._kernels import Density, apply_function
+from copulakit._kernels import Density
 from copulakit._support.checks import check_integer, checked_given, random_generator
 from copulakit._support.missing import with_nan
 from copulakit._support.typing import Floats, Seed
@@ -36,10 +36,6 @@ def as_points(array: Floats, dim: int) -> Floats:
 def inside_unit_interval(u: Floats) -> Floats:
     """Move values that rounding put at 0 or 1 to the nearest doubles inside."""
     return np.clip(u, np.finfo(float).tiny, 1 - np.finfo(float).epsneg)
-
-
-def normal_scores(u: Floats) -> Floats:
-    return apply_function("normal quantile", u.ravel()).reshape(u.shape)
 
 
 def flipped_columns(flips: int, dim: int) -> list[bool]:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from copulakit._support.checks import check_choice
 from copulakit._support.typing import Floats
@@ -75,7 +75,7 @@ def vuong_test(first: CopulaFit, second: CopulaFit, penalty: str = "bic") -> Com
     if variance < 1e-24:  # the two fits are the same copula
         return Comparison(0.0, 1.0)
     z = float(mean * np.sqrt(weights.sum() / variance))
-    return Comparison(z, float(2 * special.ndtr(-abs(z))))
+    return Comparison(z, float(2 * scipy.special.ndtr(-abs(z))))
 
 
 def clarke_test(first: CopulaFit, second: CopulaFit, penalty: str = "bic") -> Comparison:
@@ -87,5 +87,5 @@ def clarke_test(first: CopulaFit, second: CopulaFit, penalty: str = "bic") -> Co
     gains, weights = _differences(first, second, penalty)
     wins, losses = weights[gains > 1e-12].sum(), weights[gains < -1e-12].sum()
     # The binomial distribution's tail, in a form that takes weights that are not whole.
-    tail = special.betainc(max(wins, losses), min(wins, losses) + 1, 0.5) if wins + losses else 1
+    tail = scipy.special.betainc(max(wins, losses), min(wins, losses) + 1, 0.5) if wins + losses else 1
     return Comparison(float(wins - losses), float(min(2 * tail, 1)))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_triangular
+import scipy
 
 from copulakit._support.checks import check_integer
 from copulakit._support.typing import Floats
@@ -91,7 +91,7 @@ class Correlation:
 
     @cached_property
     def whitening(self) -> Floats:
-        return np.ascontiguousarray(solve_triangular(self.factor, np.eye(self.dim), lower=True))
+        return np.ascontiguousarray(scipy.linalg.solve_triangular(self.factor, np.eye(self.dim), lower=True))
 
     def quadratic_form(self, z: Floats) -> Floats:
         if self.common is None:

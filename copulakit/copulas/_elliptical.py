@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+import scipy
 
 from copulakit import _kernels
 from copulakit._support.checks import check_number
@@ -123,21 +123,21 @@ class Gaussian(Elliptical):
         return {"corr": self._correlation.as_given, "dim": self.dim}
 
     def _latent(self, u: Floats) -> Floats:
-        return special.ndtri(u)
+        return scipy.special.ndtri(u)
 
     def _uniform(self, z: Floats) -> Floats:
-        return special.ndtr(z)
+        return scipy.special.ndtr(z)
 
     def _rvs(self, size: int, rng: np.random.Generator) -> Floats:
-        return special.ndtr(self._normal_draws(size, rng))
+        return scipy.special.ndtr(self._normal_draws(size, rng))
 
     def _conditional(self, u: Floats, v: Floats) -> Floats:
         r, spread = self.corr[0, 1], self._correlation.factor[1, 1]
-        return special.ndtr((special.ndtri(v) - r * special.ndtri(u)) / spread)
+        return scipy.special.ndtr((scipy.special.ndtri(v) - r * scipy.special.ndtri(u)) / spread)
 
     def _conditional_inverse(self, u: Floats, p: Floats) -> Floats:
         r, spread = self.corr[0, 1], self._correlation.factor[1, 1]
-        return special.ndtr(r * special.ndtri(u) + spread * special.ndtri(p))
+        return scipy.special.ndtr(r * scipy.special.ndtri(u) + spread * scipy.special.ndtri(p))
 
     @property
     def rho(self) -> Any:
@@ -257,7 +257,7 @@ class StudentT(Elliptical):
     def tail_dependence(self) -> TailDependence:
         """The coefficients of tail dependence, as (lower, upper)."""
         df = self._df + 1
-        both = self._by_pair(lambda r: 2 * special.stdtr(df, -np.sqrt(df * (1 - r) / (1 + r))))
+        both = self._by_pair(lambda r: 2 * scipy.special.stdtr(df, -np.sqrt(df * (1 - r) / (1 + r))))
         return TailDependence(both, both)
 
     @classmethod

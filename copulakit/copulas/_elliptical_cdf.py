@@ -2,11 +2,11 @@
 
 import numpy as np
 import scipy
-from scipy import special
 
 from copulakit._support.typing import Floats
 from copulakit.copulas._base import inside_unit_interval
 from copulakit.copulas._quadrature import tanh_sinh
+from copulakit.copulas._trivariate_cdf import trivariate_cdf
 
 _POINTS_PER_QUADRATURE = 2000
 _LARGEST_LIMIT = 1e100
@@ -27,9 +27,9 @@ def _bivariate(a: Floats, b: Floats, correlation: float, df: float | None) -> Fl
 
     lower, upper = np.minimum(a, b), np.maximum(a, b)
     if df is None:
-        countermonotone = special.ndtr(lower) - special.ndtr(-upper)
+        countermonotone = scipy.special.ndtr(lower) - scipy.special.ndtr(-upper)
     else:
-        countermonotone = special.stdtr(df, lower) - special.stdtr(df, -upper)
+        countermonotone = scipy.special.stdtr(df, lower) - scipy.special.stdtr(df, -upper)
     end = np.arccos(-correlation)
     area = scipy.integrate.tanhsinh(
         integrand, 0, end, args=(a, b), minlevel=6, maxlevel=8, atol=1e-300
@@ -39,14 +39,14 @@ def _bivariate(a: Floats, b: Floats, correlation: float, df: float | None) -> Fl
 
 def _radii(shares: Floats, df: float) -> Floats:
     """Return quantiles of the variable that a normal vector is divided by to give a Student one."""
-    return np.sqrt(2 * special.gammaincinv(df / 2, shares) / df)
+    return np.sqrt(2 * scipy.special.gammaincinv(df / 2, shares) / df)
 
 
 def _radius_rule(limit: float, df: float | None, size: int) -> tuple[Floats, Floats]:
     """Return radii and weights, cut where the tightest limit starts to let draws through."""
     if df is None:
         return np.ones(1), np.ones(1)
-    cut = np.clip(special.gammainc(df / 2, df / 2 / max(limit**2, 1)), 0, 0.5)
+    cut = np.clip(scipy.special.gammainc(df / 2, df / 2 / max(limit**2, 1)), 0, 0.5)
     nodes, weights = tanh_sinh(size, _SHORT_REACH)
     shares = np.concatenate([cut * nodes, cut + (1 - cut) * nodes])
     return _radii(shares, df), np.concatenate([cut * weights, (1 - cut) * weights])
@@ -57,15 +57,15 @@ def _one_factor(row: Floats, common: float, df: float | None) -> float:
     radii, radius_weights = _radius_rule(row.min(), df, 41)
     limits = radii[:, None] * row
     if common == 0:
-        return float(radius_weights @ special.ndtr(limits).prod(axis=1))
+        return float(radius_weights @ scipy.special.ndtr(limits).prod(axis=1))
     # The integrand falls steeply where the factor passes the tightest limit, so cut there.
-    cut = special.ndtr(limits.min(axis=1, keepdims=True) / np.sqrt(common))
+    cut = scipy.special.ndtr(limits.min(axis=1, keepdims=True) / np.sqrt(common))
     nodes, weights = tanh_sinh(81)
     shares = inside_unit_interval(np.hstack([cut * nodes, cut + (1 - cut) * nodes]))
-    shift = np.sqrt(common) * special.ndtri(shares)
+    shift = np.sqrt(common) * scipy.special.ndtri(shares)
     integrand = np.hstack([cut * weights, (1 - cut) * weights])
     for column in limits.T:
-        integrand *= special.ndtr((column[:, None] - shift) / np.sqrt(1 - common))
+        integrand *= scipy.special.ndtr((column[:, None] - shift) / np.sqrt(1 - common))
     return float(radius_weights @ integrand.sum(axis=1))
 
 
@@ -73,10 +73,10 @@ def _conditioned(row: Floats, factor: Floats, points: Floats, radii: Floats | fl
     """Genz's integrand: condition on one coordinate after another, at points of the unit cube."""
     normals, probability = np.zeros_like(points), np.ones(points.shape[1])
     for j, limit in enumerate(row):
-        share = special.ndtr((limit * radii - factor[j, :j] @ normals[:j]) / factor[j, j])
+        share = scipy.special.ndtr((limit * radii - factor[j, :j] @ normals[:j]) / factor[j, j])
         probability *= share
         if j < len(row) - 1:
-            normals[j] = special.ndtri(inside_unit_interval(points[j] * share))
+            normals[j] = scipy.special.ndtri(inside_unit_interval(points[j] * share))
     return probability
 
 
@@ -129,7 +129,9 @@ def _multivariate(row: Floats, correlation: Floats, df: float | None) -> float:
 def elliptical_cdf(limits: Floats, correlation: Floats, df: float | None) -> Floats:
     """Return P(Z <= limits) for each row; docs/accuracy.md gives the errors."""
     limits = np.clip(limits, -_LARGEST_LIMIT, _LARGEST_LIMIT)
-    if limits.shape[1] > 2:
+    if limits.shape[1] == 3:
+        return trivariate_cdf(limits, correlation, df)
+    if limits.shape[1] > 3:
         return np.array([_multivariate(row, correlation, df) for row in limits])
     a, b = limits.T
     result = np.empty(len(limits))

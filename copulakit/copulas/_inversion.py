@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from copulakit._support.typing import Floats, Indices
 
@@ -44,10 +44,10 @@ def uniform_quantile(cdf: Callable[[Floats, Indices], Floats], p: Floats) -> Flo
     """Invert a CDF for each row, searching by logits so that both tails keep their digits."""
 
     def excess(logits: Floats, rows: Indices) -> Floats:
-        return cdf(special.expit(logits), rows) / p[rows] - 1
+        return cdf(scipy.special.expit(logits), rows) / p[rows] - 1
 
     reach = np.full(len(p), _LOGIT_REACH)
-    return special.expit(root_between(excess, -reach, reach, 1e-11))
+    return scipy.special.expit(root_between(excess, -reach, reach, 1e-11))
 
 
 def quantile_of_density(
@@ -61,10 +61,10 @@ def quantile_of_density(
     even = np.broadcast_to(
         np.linspace(-_LOGIT_REACH, _LOGIT_REACH, _NODES // 2), (len(p), _NODES // 2)
     )
-    nodes = np.sort(np.hstack([even, special.logit(hints).clip(-_LOGIT_REACH, _LOGIT_REACH)]))
+    nodes = np.sort(np.hstack([even, scipy.special.logit(hints).clip(-_LOGIT_REACH, _LOGIT_REACH)]))
     for is_last in (False, False, False, True):
         logs = (
-            log_density(special.expit(nodes)) + special.log_expit(nodes) + special.log_expit(-nodes)
+            log_density(scipy.special.expit(nodes)) + scipy.special.log_expit(nodes) + scipy.special.log_expit(-nodes)
         )
         heights = np.exp(logs - logs.max(axis=1, keepdims=True))
         # Steps by the root of the mass keep nodes in the tails, and settle in a few rounds.
@@ -74,4 +74,4 @@ def quantile_of_density(
         totals /= totals[:, -1:]
         wanted = p[:, None] if is_last else np.broadcast_to(_SHARES, (len(p), _NODES))
         nodes = np.array([*map(np.interp, wanted, totals, nodes)])
-    return special.expit(nodes[:, 0])
+    return scipy.special.expit(nodes[:, 0])

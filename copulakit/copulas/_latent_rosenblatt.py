@@ -1,7 +1,7 @@
 """The Rosenblatt transform of a mixture of normal or Student components, on the latent scale."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from copulakit._kernels import Mixture
 from copulakit._support.blocks import row_blocks
@@ -30,7 +30,7 @@ class _NextColumn:
         pull = (mixture.factors[:, j, None, :j] @ self._residuals[:, :j])[:, 0]
         self._centres = mixture.means[:, j, None] + pull
         self._spreads = mixture.factors[:, j, j, None] * np.ones_like(pull)
-        self._weights = special.softmax(self._log_weights, axis=0)
+        self._weights = scipy.special.softmax(self._log_weights, axis=0)
         self._shapes = None
         if mixture.df is not None:
             self._spreads *= np.sqrt(
@@ -41,14 +41,14 @@ class _NextColumn:
     def cdf(self, z: Floats, rows: Indices | slice = slice(None)) -> Floats:
         scores = (z - self._centres[:, rows]) / self._spreads[:, rows]
         if self._shapes is None:
-            shares = special.ndtr(scores)
+            shares = scipy.special.ndtr(scores)
         else:
             shares = np.array([one.cdf(own) for one, own in zip(self._shapes, scores, strict=True)])
         return (self._weights[:, rows] * shares).sum(axis=0)
 
     def quantile(self, p: Floats) -> Floats:
         shapes = self._shapes
-        scores = special.ndtri(p) if shapes is None else np.array([s.quantile(p) for s in shapes])
+        scores = scipy.special.ndtri(p) if shapes is None else np.array([s.quantile(p) for s in shapes])
         own = self._centres + self._spreads * scores
         if len(own) == 1:
             return own[0]

@@ -1,7 +1,7 @@
 """Draws from a latent mixture, also given some of its columns."""
 
 import numpy as np
-from scipy.linalg import solve_triangular
+import scipy
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats, Indices
@@ -34,7 +34,7 @@ def draw_latent(
     for k, factor in enumerate(factors):
         rows, mean = np.flatnonzero(labels == k), mixture.means[k, order, None]
         m = len(known)
-        seen = solve_triangular(factor[:m, :m], values[:, rows] - mean[:m], lower=True)
+        seen = scipy.linalg.solve_triangular(factor[:m, :m], values[:, rows] - mean[:m], lower=True)
         unseen = rng.standard_normal((mixture.dim - m, len(rows)))
         if mixture.df is not None:
             chi_square = np.maximum(rng.chisquare(mixture.df[k] + m, len(rows)), 1e-300)

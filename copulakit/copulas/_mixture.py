@@ -37,8 +37,11 @@ def _frozen(name: str, values: ArrayLike, ndim: int) -> Floats:
 
 
 def _cholesky_factors(name: str, matrices: Floats) -> Floats:
-    factors = np.empty_like(matrices)
+    factors = np.zeros(matrices.shape)
     for k, matrix in enumerate(matrices):
+        if np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal() > 0) == len(matrix):
+            np.fill_diagonal(factors[k], np.sqrt(matrix.diagonal()))
+            continue
         try:
             factors[k] = np.linalg.cholesky(matrix)
         except np.linalg.LinAlgError:
@@ -259,7 +262,11 @@ class StudentMixture(BaseMixture):
 
 
 def copula_of(mixture: Mixture) -> GaussianMixture | StudentMixture:
-    matrices = mixture.factors @ mixture.factors.mT
+    if mixture.is_compact:
+        matrices = np.zeros((*mixture.factors.shape, mixture.dim))
+        np.einsum("kii->ki", matrices)[...] = mixture.factors**2
+    else:
+        matrices = mixture.factors @ mixture.factors.mT
     if mixture.df is None:
         return GaussianMixture(mixture.weights, mixture.means, matrices)
     return StudentMixture(mixture.weights, mixture.means, matrices, mixture.df)

@@ -5,7 +5,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats
@@ -35,10 +35,10 @@ def _both_positive(means: list[Floats], variances: list[Floats], covariance: Flo
     h, k = (np.where(np.abs(score) < 1e-100, 1e-100, score) for score in (h, k))
     r = covariance / np.sqrt(variances[0]) / np.sqrt(variances[1])
     root = np.sqrt(np.maximum((1 - r) * (1 + r), 1e-30))
-    tails = special.owens_t(h, (k - r * h) / (h * root)) + special.owens_t(
+    tails = scipy.special.owens_t(h, (k - r * h) / (h * root)) + scipy.special.owens_t(
         k, (h - r * k) / (k * root)
     )
-    return (special.ndtr(h) + special.ndtr(k)) / 2 - tails - (h * k < 0) / 2
+    return (scipy.special.ndtr(h) + scipy.special.ndtr(k)) / 2 - tails - (h * k < 0) / 2
 
 
 def _as_normal(pair: Mixture) -> tuple[Floats, Floats, Floats]:
@@ -48,7 +48,7 @@ def _as_normal(pair: Mixture) -> tuple[Floats, Floats, Floats]:
         return pair.weights, pair.means, matrices
     nodes, weights = tanh_sinh(_SCALE_NODES, _REACH)
     half = pair.df[:, None] / 2
-    scales = half / np.maximum(special.gammaincinv(half, nodes), 1e-140)
+    scales = half / np.maximum(scipy.special.gammaincinv(half, nodes), 1e-140)
     return (
         np.outer(pair.weights, weights).ravel(),
         pair.means.repeat(len(nodes), axis=0),
@@ -102,8 +102,8 @@ def tail_coefficient(pair: Mixture) -> float:
     spreads, factors = pair.spreads[is_heaviest], pair.factors[is_heaviest]
     r = factors[:, 1, 0] / spreads[:, 1]
     log_shares = np.log(pair.weights[is_heaviest, None]) + df * np.log(spreads)
-    log_shares = special.log_softmax(log_shares, axis=0)
+    log_shares = scipy.special.log_softmax(log_shares, axis=0)
     ratios = np.exp((log_shares - log_shares[:, ::-1]) / df)
     slope = np.sqrt(df + 1) * spreads[:, 1] / factors[:, 1, 1]
-    chances = special.stdtr(df + 1, slope[:, None] * (r[:, None] - ratios))
+    chances = scipy.special.stdtr(df + 1, slope[:, None] * (r[:, None] - ratios))
     return float((np.exp(log_shares) * chances).sum())

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from copulakit._support.typing import Floats
 
@@ -13,5 +13,5 @@ def tanh_sinh(size: int, reach: float = 3.15) -> tuple[Floats, Floats]:
     """Return nodes and weights. The default reach leaves out 1e-16 at each end."""
     steps = np.linspace(-reach, reach, size)
     logits = np.pi * np.sinh(steps)
-    weights = np.cosh(steps) * expit(logits) * expit(-logits)
-    return expit(logits), weights / weights.sum()
+    weights = np.cosh(steps) * scipy.special.expit(logits) * scipy.special.expit(-logits)
+    return scipy.special.expit(logits), weights / weights.sum()

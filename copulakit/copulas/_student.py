@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import scipy
-from scipy import special
 
 from copulakit._kernels import Mixture
 from copulakit._support.checks import LEAST_DF, MOST_DF
@@ -18,7 +17,7 @@ _LARGEST_QUANTILE = 1e120
 def _log_half_step(a: Floats) -> Floats:
     """Return log(gamma(a + 1/2) / gamma(a) / sqrt(a)), which gammaln loses for large a."""
     series = np.polynomial.polynomial.polyval(a**-2, [-1 / 8, 1 / 192, -1 / 640, 17 / 14336]) / a
-    return np.where(a > 25, series, special.gammaln(a + 0.5) - special.gammaln(a) - np.log(a) / 2)
+    return np.where(a > 25, series, scipy.special.gammaln(a + 0.5) - scipy.special.gammaln(a) - np.log(a) / 2)
 
 
 def log_peak_ratio(df: float, dim: int) -> float:
@@ -30,6 +29,7 @@ def log_peak_ratio(df: float, dim: int) -> float:
 
 class StudentMargin:
     def __init__(self, df: float) -> None:
+        self._df = df
         self.kernel = Mixture(
             np.ones(1), np.zeros((1, 1)), np.ones((1, 1, 1)), np.array([float(df)])
         )
@@ -42,6 +42,17 @@ class StudentMargin:
         z = self.kernel.quantile(0, u.ravel()).reshape(u.shape)
         return np.clip(z, -_LARGEST_QUANTILE, _LARGEST_QUANTILE, out=z)
 
+    def quantile_and_surprise(self, u: Floats) -> tuple[Floats, Floats]:
+        """Return the quantiles as above, to 1e-12, and log(1 + z^2 / df) at each."""
+        z, logs = self.kernel.quantiles_and_densities(0, u.ravel())
+        df = self._df
+        if not -_LARGEST_QUANTILE < z.min() <= z.max() < _LARGEST_QUANTILE:
+            np.clip(z, -_LARGEST_QUANTILE, _LARGEST_QUANTILE, out=z)
+            return z.reshape(u.shape), np.log1p(z * z / df).reshape(u.shape)
+        logs -= self.kernel.log_density(0, np.zeros(1))
+        logs *= -2 / (df + 1)
+        return z.reshape(u.shape), logs.reshape(u.shape)
+
 
 def _beta_logits(a: float, b: float) -> tuple[Floats, Floats]:
     """Return nodes and weights for the logit of a beta variable."""
@@ -49,7 +60,7 @@ def _beta_logits(a: float, b: float) -> tuple[Floats, Floats]:
     reach = np.arcsinh(max(12, 36 / (a * width)))
     steps = np.linspace(-reach, reach, 81 if a >= 1 else 241)
     logits = np.log(a / b) + width * np.sinh(steps)
-    log_density = a * special.log_expit(logits) + b * special.log_expit(-logits)
+    log_density = a * scipy.special.log_expit(logits) + b * scipy.special.log_expit(-logits)
     weights = np.cosh(steps) * np.exp(log_density - log_density.max())
     return logits, weights / weights.sum()
 
@@ -62,8 +73,8 @@ def _attenuation(df: float) -> tuple[Floats, Floats]:
     """
     first, first_weights = _beta_logits(df / 2, df / 2)
     second, second_weights = _beta_logits(df / 2, df)
-    other = special.expit(second - special.log_expit(-first)[:, None])
-    values = np.sqrt(special.expit(first)[:, None] * other)
+    other = scipy.special.expit(second - scipy.special.log_expit(-first)[:, None])
+    values = np.sqrt(scipy.special.expit(first)[:, None] * other)
     weights = np.outer(first_weights, second_weights)
     return values[weights > 1e-18], weights[weights > 1e-18]
 

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from copulakit._kernels import MISSING
 from copulakit._kernels._mixed_rows import MixedRows
@@ -101,7 +101,7 @@ class UnitBoxes:
     def shapes(self) -> list[Shape]:
         """Group the rows for a copula that treats all columns alike."""
         lower, upper = self.edges()
-        spans = ndtri(upper) - ndtri(lower)
+        spans = scipy.special.ndtri(upper) - scipy.special.ndtri(lower)
         order = np.argsort(np.where(lower == 0, 1, -spans), axis=1, kind="stable")
         lower, upper = (np.take_along_axis(edge, order, 1) for edge in (lower, upper))
         is_doubled = (lower > 0) & (np.cumprod(upper - lower, axis=1) >= _LEAST_VOLUME)

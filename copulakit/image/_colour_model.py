@@ -17,6 +17,7 @@ from copulakit.image._flat_colours import one_component_each, separate_groups
 from copulakit.image._grey import GreyFit, GreyModel, grey_fits
 from copulakit.image._scribbles import Scribbles
 from copulakit.margins._projection import Projection
+from copulakit.margins._ranks import merge_short_rows
 from copulakit.mixture._coded import CodedModel, warping_of
 from copulakit.mixture._criteria import Scores, best_of_each_size, criteria, lowest, scores_of
 from copulakit.mixture._engine import fit_mixture, log_likelihood, principal_projection
@@ -69,8 +70,18 @@ class ColourModel:
         )
         return self.projection(columns) if self.projection else columns
 
-    def posterior(self, colours: Array) -> Floats:
-        return self.model.posterior(self._columns(colours))
+    def rough_posterior(self, dtype: np.dtype) -> Callable[[Array], Array]:
+        """Return a function from colours of this type to their probabilities in floats, (K, n)."""
+        dtype = np.dtype(np.float64) if self.projection else dtype
+        if isinstance(self.model, FittedModel) and (rough := self.model.rough_posterior(dtype)):
+            return lambda colours: rough(self._columns(colours).astype(dtype, copy=False))
+
+        def exact(colours: Array) -> Array:
+            distinct, inverse = merge_short_rows(colours)
+            found = self.model.posterior(self._columns(distinct)).T.astype(np.float32, order="C")
+            return found if inverse is None else found.take(inverse, axis=1)
+
+        return exact
 
     def labels(self, colours: Array) -> Indices:
         return self.model.labels(self._columns(colours))

@@ -45,9 +45,13 @@ def first_copies(varies: list[bool], are_equal: Callable[[int, int], bool]) -> l
     return originals
 
 
+def _varies(values: Array) -> bool:
+    return bool(np.fmin.reduce(values) < np.fmax.reduce(values))
+
+
 @dataclass(frozen=True, eq=False)
 class ColourTable:
-    """The colours of the pixels that count. Long colours, such as floats, may be listed twice."""
+    """The colours of the pixels that count. Long or rarely repeated ones may be listed twice."""
 
     colours: Array  # (n, channels)
     counts: Floats
@@ -68,8 +72,9 @@ class ColourTable:
     @cached_property
     def originals(self) -> list[int | None]:
         channels = self.colours.T
-        varies = [bool(np.fmin.reduce(channel) < np.fmax.reduce(channel)) for channel in channels]
-        heads = [channel[:: 1 + len(channel) // 64].tobytes() for channel in channels]
+        samples = channels[:, :: 1 + channels.shape[1] // 64]
+        varies = [_varies(few) or _varies(every) for few, every in zip(samples, channels, strict=True)]
+        heads = [sample.tobytes() for sample in samples]
         return first_copies(
             varies,
             lambda i, j: (
@@ -97,7 +102,8 @@ class ColourTable:
 
     def training(self, channels: list[int]) -> Rows:
         weights = self.counts if self.counts.max() > 1 else None
-        return RowsInMemory(self.colours.take(channels, axis=1), weights)
+        has_all = channels == [*range(self.colours.shape[1])]
+        return RowsInMemory(self.colours if has_all else self.colours.take(channels, axis=1), weights)
 
     def share_outside(self, channels: list[int], ranges: Floats) -> float:
         values = self.colours[:, channels]

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from copulakit._kernels import PIXEL_TYPES, label_totals
 from copulakit._support.blocks import row_blocks
-from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.chunks._detect import computed, is_lazy
 from copulakit.io.images._view import distinct_colours
@@ -14,16 +14,12 @@ from copulakit.io.images._view import distinct_colours
 
 def segment_totals(colours: Array, labels: Indices, counts: Floats | None, size: int) -> Floats:
     """Return each segment's pixels, then its sum of each channel, then how many lack each."""
-    dim = colours.shape[1]
-    totals = np.zeros((1 + 2 * dim, 1 + size))
+    dtype = colours.dtype if colours.dtype in PIXEL_TYPES else np.float64
+    totals = np.zeros((size, 1 + 2 * colours.shape[1]))
     for block in row_blocks(*colours.shape):
-        bins = labels[block].astype(np.intp) + 1  # bin 0 takes label -1
-        weights, columns = 1.0 if counts is None else counts[block], [*colours[block].T]
-        if has_missing(colours[block]):
-            columns = [*np.nan_to_num(colours[block]).T, *np.isnan(colours[block]).T]
-        for total, values in zip(totals, [np.ones(len(bins)), *columns], strict=False):
-            total += np.bincount(bins, values * weights, len(total))
-    return totals[:, 1:]
+        rows, own = np.require(colours[block], dtype, "CA"), np.require(labels[block], np.int32, "C")
+        totals += label_totals(rows, own, None if counts is None else counts[block], size)
+    return totals.T
 
 
 def in_type(palette: Floats, dtype: np.dtype) -> Array:

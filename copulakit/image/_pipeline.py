@@ -18,13 +18,15 @@ def segment_picture(picture: Picture, job: Job) -> Segments:
     fitted = job.colour_model(table, picture, [layers])
     size, centers = fitted.n_segments, fitted.center_colours(table)
     colour_labels = fitted.labels(table.colours)
-    totals = segment_totals(table.colours, colour_labels, table.counts, size)
+    smoothing = job.smoothing(picture)
+    if not smoothing:
+        totals = segment_totals(table.colours, colour_labels, table.counts, size)
     labels, training_labels = table.spread_out(colour_labels), None
     del table  # its index of every pixel is as large as the labels
     if fitted.fit:
         training_labels = labels.ravel() if is_counted is None else labels[is_counted]
-    if smoothing := job.smoothing(picture):
-        labels = smoothing.labels(pixels, is_counted, fitted.posterior, size)
+    if smoothing:
+        labels = smoothing.labels(pixels, is_counted, fitted.rough_posterior(pixels.dtype), size)
         totals = segment_totals(pixels.reshape(labels.size, -1), labels.ravel(), None, size)
     palette = palette_of(centers, totals, job.colors, picture.pixels.dtype)
     return Segments(

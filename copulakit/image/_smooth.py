@@ -1,5 +1,6 @@
 """Spatial smoothing with a Potts prior, one tile of one frame at a time."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
@@ -8,8 +9,8 @@ from operator import itemgetter
 import numpy as np
 
 from copulakit._kernels import Potts
-from copulakit._support.typing import Array, Floats, Indices
-from copulakit.image._colours import ColourTable
+from copulakit._kernels._threads import map_in_threads
+from copulakit._support.typing import Array, Indices
 from copulakit.io.images._description import Description
 
 # At smooth=1, the neighbours fill a 9 x 9 square and can add 16 to a segment's log-odds. A volume's
@@ -17,7 +18,7 @@ from copulakit.io.images._description import Description
 _STRENGTH, _RADIUS = 16.0, 4
 _VOLUME_STRENGTH, _VOLUME_RADIUS = 4.0, 1
 _SWEEPS = 6
-# Pixels times segments in a tile with its overlap. The kernel keeps three doubles for each.
+# Pixels times segments in a tile with its overlap. The kernel keeps three floats for each.
 _VALUES_PER_TILE = 2**21
 _LEAST_TILE_SIDE = 64, 24  # of an image, and of a volume
 
@@ -65,6 +66,7 @@ class Smoothing:
                 if reach
                 else 1
             )
+            side = -(-length // -(-length // side))  # equal tiles share out evenly
             spans.append(
                 [
                     (
@@ -81,21 +83,32 @@ class Smoothing:
         self,
         pixels: Array,
         is_counted: Array | None,
-        posterior_of: Callable[[Array], Floats],
+        posterior_of: Callable[[Array], Array],
         n_segments: int,
     ) -> Indices:
-        """`posterior_of` maps colours to their segments' probabilities."""
+        """`posterior_of` maps n colours to their segments' probabilities in floats, (K, n)."""
         grid, axes = pixels.shape[:-1], list(self.reaches)
         order = [axis for axis in range(len(grid)) if axis not in axes] + axes
-        potts = Potts(self.strength, [0, *self.reaches.values()][-3:], _SWEEPS)
-        labels = np.full(grid, -1, dtype=np.int32)
-        for spans in product(*self._tiles(grid, n_segments)):
+        labels, own_thread = np.full(grid, -1, dtype=np.int32), threading.local()
+
+        def smooth(spans: tuple[tuple[slice, slice, slice], ...]) -> None:
             tile, own, within = zip(*spans, strict=True)
             if is_counted is not None and not is_counted[own].any():
-                continue
-            table = ColourTable.of(pixels[tile], None if is_counted is None else is_counted[tile])
-            colours = table.spread_out(np.arange(len(table.colours))).transpose(order)
-            block = np.ascontiguousarray(colours).reshape(-1, *colours.shape[-2:])
-            found = potts.labels(block, np.ascontiguousarray(posterior_of(table.colours)))
-            labels[own] = found.reshape(colours.shape).transpose(np.argsort(order))[within]
+                return
+            block = pixels[tile].transpose([*order, len(grid)])
+            shape, colours = block.shape[:-1], block.reshape(-1, block.shape[-1])
+            flags = None if is_counted is None else is_counted[tile].transpose(order).ravel()
+            if flags is None or flags.all():
+                posterior = posterior_of(colours)
+            else:
+                posterior = np.full((n_segments, len(flags)), -1, np.float32)
+                posterior[:, flags] = posterior_of(colours[flags])
+            if not hasattr(own_thread, "potts"):  # it keeps its work space
+                own_thread.potts = Potts(self.strength, [0, *self.reaches.values()][-3:], _SWEEPS)
+            wanted = (slice(None), *(within[axis] for axis in axes))[-3:]
+            found = own_thread.potts.labels(posterior.reshape(n_segments, -1, *shape[-2:]), wanted)
+            target = labels[own].transpose(order)
+            target[...] = found.reshape(target.shape)
+
+        map_in_threads(smooth, list(product(*self._tiles(grid, n_segments))), labels.size * n_segments)
         return labels

@@ -1,7 +1,7 @@
 """Rough stand-ins for missing values, for starting points only."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from copulakit._support.missing import has_missing
 from copulakit._support.typing import Floats
@@ -29,4 +29,4 @@ def filled(X: Floats) -> Floats:
 
 
 def filled_ranks(ranks: Floats) -> Floats:
-    return ndtr(filled(ndtri(ranks)).clip(-7, 7)) if has_missing(ranks) else ranks
+    return scipy.special.ndtr(filled(scipy.special.ndtri(ranks)).clip(-7, 7)) if has_missing(ranks) else ranks

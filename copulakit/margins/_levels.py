@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from copulakit._kernels import find_levels, pack_rows, unpack_runs
+from copulakit._kernels import find_levels
 from copulakit._support.blocks import row_blocks
 from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
+from copulakit.margins._codes import are_worth_tables, level_tables, looked_up
 from copulakit.margins._empirical import EmpiricalMargin, bin_bounds, running_total
+from copulakit.margins._merging import merged_rows
 from copulakit.margins._ranks import RankedRows
-from copulakit.margins._sorting import sort_in_place, sorting_order
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,8 @@ def levels_of(X: Array, starts: Sequence[Floats]) -> Indices:
 
     A missing value gets the level after the last.
     """
+    if are_worth_tables(X):
+        return looked_up(X, level_tables(X.dtype, starts))
     levels = np.empty(X.shape[::-1], dtype=np.int32)
     for block in row_blocks(*X.shape):
         values = X[block].astype(np.float64, copy=False)
@@ -77,35 +80,6 @@ def levels_of(X: Array, starts: Sequence[Floats]) -> Indices:
         if has_missing(X[block]):
             np.copyto(levels[:, block], [[len(one)] for one in starts], where=np.isnan(values).T)
     return levels
-
-
-def _merge_rows(rows: Indices, weights: Floats | None, sizes: list[int]) -> tuple[Indices, Floats]:
-    """Sort rows held by column, and merge equal ones.
-
-    The order makes a fit independent of the order of the input, and helps the CPU's cache.
-    """
-    widths = np.array([(size - 1).bit_length() for size in sizes], dtype=np.int64)
-    if weights is None and widths.sum() < 64:
-        packed = pack_rows(np.ascontiguousarray(rows), widths)
-        sort_in_place(packed)
-        return unpack_runs(packed, widths)
-    keys, n_keys = np.zeros(rows.shape[1], dtype=np.int64), 1
-    for column, size in zip(rows, sizes, strict=True):
-        if n_keys * size >= 2**63:
-            distinct, keys = np.unique(keys, return_inverse=True)
-            n_keys = len(distinct)
-        keys *= size
-        keys += column
-        n_keys *= size
-    order = sorting_order(keys)
-    keys = keys[order]
-    starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
-    del keys
-    if weights is None:
-        merged = np.diff(starts, append=len(order)).astype(np.float64)
-    else:
-        merged = np.add.reduceat(weights[order], starts)
-    return rows.take(order[starts], axis=1), merged
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +97,7 @@ class LevelTable:
     def merging(cls, columns: list[Levels], rows: Indices, weights: Floats | None) -> "LevelTable":
         sizes = rows.max(axis=1, initial=0) + 1
         sizes[: len(columns)] = np.maximum([len(one) for one in columns], sizes[: len(columns)])
-        return cls(columns, *_merge_rows(rows, weights, sizes.tolist()))
+        return cls(columns, *merged_rows(rows, weights, sizes.tolist()))
 
     @classmethod
     def of(cls, ranked: RankedRows, ties: str, max_levels: int | None) -> "LevelTable":

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh
+import scipy
 
 from copulakit._support.blocks import row_blocks
 from copulakit._support.missing import has_missing
@@ -105,7 +105,7 @@ class Projection:
 
 
 def _leading(matrix: Floats, metric: Floats | None, count: int) -> tuple[Floats, Floats]:
-    values, vectors = eigh(
+    values, vectors = scipy.linalg.eigh(
         matrix, metric, subset_by_index=(max(len(matrix) - count, 0), len(matrix) - 1)
     )
     return values[::-1], vectors[:, ::-1]

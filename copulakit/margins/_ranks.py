@@ -13,6 +13,7 @@ from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._empirical import TIES, EmpiricalMargin, is_coarse
 
 _MOST_SHORT_ROW_BYTES = 8
+_FEWEST_SAMPLED, _LEAST_REPEATS = 2**16, 32
 
 
 def distinct_rows(X: Array) -> tuple[Array, Indices]:
@@ -21,13 +22,22 @@ def distinct_rows(X: Array) -> tuple[Array, Indices]:
     return distinct.view(X.dtype), inverse
 
 
+def _repeat_often(X: Array) -> bool:
+    """If each of n rows has one equal on average, a sample of 8 sqrt(n) has 32 equal pairs."""
+    if len(X) < _FEWEST_SAMPLED:
+        return True
+    drawn = np.random.default_rng(0).choice(len(X), round(8 * len(X) ** 0.5), replace=False)
+    sample = X[drawn]
+    return len(sample) - len(distinct_rows(sample)[0]) >= _LEAST_REPEATS
+
+
 def merge_short_rows(X: Array) -> tuple[Array, Indices | None]:
     """Merge identical rows where that is cheap and likely to pay, as it is for pixels.
 
     Returns the rows and each original row's index among them, or X itself and None.
     """
     is_short = is_coarse(X.dtype) and X.shape[1] * X.dtype.itemsize <= _MOST_SHORT_ROW_BYTES
-    return distinct_rows(X) if is_short else (X, None)
+    return distinct_rows(X) if is_short and _repeat_often(X) else (X, None)
 
 
 def without_weightless(X: Array, weights: Floats | None) -> tuple[Array, Floats | None]:

@@ -72,9 +72,9 @@ def sort_in_place(keys: Array) -> None:
 
 
 def sorted_values(column: Array) -> Floats:
-    values = np.array(column, dtype=np.float64)
+    values = np.array(column, dtype=np.float32 if column.dtype == np.float32 else np.float64)
     sort_in_place(values)
-    return values
+    return values.astype(np.float64, copy=False)
 
 
 def lexical_order(first: Array, *others: Array) -> Indices:

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from copulakit._support.typing import Floats, Indices
+from copulakit.margins._normal import normal_scores
 
 # Continuous data has chance ties of two, and they are no wider than its extreme values.
 _LEAST_ROWS = 2.5
@@ -29,6 +29,6 @@ class WideLevels(NamedTuple):
         n = totals[-1]
         tied = np.flatnonzero(counts > max(_LEAST_ROWS, n * _LEAST_HARM / _WIDEST_SQUARED))
         lower, upper = (totals[tied] + 0.5) / (n + 1), (totals[tied + 1] + 0.5) / (n + 1)
-        is_wide = (upper - lower) * (ndtri(upper) - ndtri(lower)) ** 2 >= _LEAST_HARM
+        is_wide = (upper - lower) * (normal_scores(upper) - normal_scores(lower)) ** 2 >= _LEAST_HARM
         lower[tied == 0], upper[tied == len(counts) - 1] = 0, 1
         return cls(tied[is_wide], lower[is_wide], upper[is_wide])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import entr
+import scipy
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats
@@ -132,7 +132,7 @@ class Margins:
             knotted = value - cost * n_parameters - _KNOTTED_HANDICAP * family.dim
             merit = max(merit + self._plain_value, knotted)
         if criterion == "icl":
-            merit -= sample.rows.weights @ entr(posterior).sum(axis=1)
+            merit -= sample.rows.weights @ scipy.special.entr(posterior).sum(axis=1)
         # A component that holds a few wild values is no cluster, and ranks would not need it.
         if mixture.weights.min() * n < 1.5 + min(family.dim, n / 100) and family.n_components > 1:
             merit -= _STARVED_HANDICAP + _KNOTTED_HANDICAP * family.dim

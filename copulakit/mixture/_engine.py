@@ -42,6 +42,9 @@ def fit_mixture(rows: Rows, settings: Settings, names: Sequence[Any] | None = No
     prior = Prior(settings.independence_mass(family))
     likelihood = rows.likelihood(grid, settings.likelihood == "interval", prior)
     _validation.check_table(likelihood.table, family.n_components, names)
+    if family.can_be_compact and likelihood.has_plain_rows:
+        family = replace(family, is_compact=True)
+        init = init and family.nearest(init)
     with Progress(bool(settings.verbose)) as progress:
         fit = settings.fit(family, random_generator(settings.random_state), progress)
         run = fit.run(likelihood, init)

@@ -18,6 +18,8 @@ COVARIANCE_TYPES = ("full", "proportional", "tied", "diag")
 _LEAST_CONDITIONING = 1e-11
 _MOST_SPREAD_RATIO = 1e9
 
+_LEAST_COMPACT_DIM = 32
+
 STARTING_DF = 15.0
 NEARLY_NORMAL_DF = 500.0
 
@@ -48,14 +50,6 @@ def scale_matrices(mixture: Mixture) -> Floats:
     return mixture.factors**2 if mixture.is_compact else mixture.factors @ mixture.factors.mT
 
 
-def dense(mixture: Mixture) -> Mixture:
-    if not mixture.is_compact:
-        return mixture
-    factors = np.zeros((*mixture.factors.shape, mixture.dim))
-    np.einsum("kii->ki", factors)[...] = mixture.factors
-    return Mixture(mixture.weights, mixture.means, factors, mixture.df)
-
-
 @dataclass(frozen=True, eq=False)
 class Family:
     n_components: int
@@ -69,6 +63,10 @@ class Family:
     def constraints(self) -> Constraints:
         limits = _LEAST_CONDITIONING, _MOST_SPREAD_RATIO
         return Constraints(self.covariance_type, self.moves_df, *limits)
+
+    @property
+    def can_be_compact(self) -> bool:
+        return self.covariance_type == "diag" and self.dim >= _LEAST_COMPACT_DIM
 
     @property
     def moves_df(self) -> bool:

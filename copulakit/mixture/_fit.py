@@ -209,5 +209,5 @@ def by_weight(mixture: Mixture, n_known: int = 0) -> Mixture:
 def anchored(mixture: Mixture) -> Mixture:
     """Return the same copula with the first component at mean 0 and with spreads 1."""
     origin, unit = mixture.means[0], mixture.spreads[0]
-    means, factors = (mixture.means - origin) / unit, mixture.factors / unit[:, None]
-    return Mixture(mixture.weights, means, factors, mixture.df)
+    factors = mixture.factors / (unit if mixture.is_compact else unit[:, None])
+    return Mixture(mixture.weights, (mixture.means - origin) / unit, factors, mixture.df)

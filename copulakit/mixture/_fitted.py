@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from copulakit.copulas._latent_boxes import LatentBoxes
 from copulakit.copulas._latent_sampling import draw_latent
 from copulakit.copulas._mixture import finite_quantiles
 from copulakit.margins._empirical import EmpiricalMargin, counted, distinct_values
-from copulakit.mixture._coarse_labels import CoarseLabels
+from copulakit.margins._ranks import distinct_rows
+from copulakit.mixture._coarse_model import CoarseModel
 
 # Where a heavily tied value counts as its interval of ranks. It is "never" in models of file
 # format 1, and "score" under the point likelihood, whose density would be no probability there.
 BOX_USES = ("always", "score", "never")
+_FEW_VALUES = 8
 
 
 def box_use(likelihood: str) -> str:
@@ -55,7 +57,10 @@ class FittedModel:
         return self.margins[column].wide_positions(x)
 
     def _is_wide(self, column: int, x: Array) -> Array:
-        return np.isin(x, self.margins[column].values[self.margins[column].wide.indices])
+        values = self.margins[column].values[self.margins[column].wide.indices]
+        if not 0 < len(values) <= _FEW_VALUES:
+            return np.isin(x, values)
+        return reduce(np.logical_or, (x == value for value in values))
 
     def cdf(self, copula: Copula | None, X: Array) -> Floats:
         assert copula is not None
@@ -152,16 +157,17 @@ class FittedModel:
 
         return self.by_kind(X, self.mixture.labels, of_boxes, self.fits_boxes)
 
+    def _coarse(self, dtype: np.dtype) -> CoarseModel | None:
+        return CoarseModel.of(self.margins, self.ties, self.mixture, dtype)
+
     def labels(self, X: Array) -> Indices:
         result = np.empty(len(X), dtype=np.intp)
-        coarse = CoarseLabels.pay_for(X) and CoarseLabels.of(self.margins, self.ties, self.mixture)
+        coarse = CoarseModel.pays_for(X) and self._coarse(X.dtype)
         if not coarse:
             return self._fill(result, X, self._exact_labels)
-        self._fill(
-            result,
-            X,
-            lambda rows: np.where(self.is_box(rows, self.fits_boxes), -1, coarse.labels(rows)),
-        )
+        self._fill(result, X, coarse.labels)
+        for block in row_blocks(*X.shape):
+            result[block][self.is_box(X[block], self.fits_boxes)] = -1
         open_rows = np.flatnonzero(result < 0)
         for block in row_blocks(len(open_rows), X.shape[1]):
             rows = open_rows[block]
@@ -173,6 +179,22 @@ class FittedModel:
             return self.by_kind(rows, self.mixture.posterior, self._box_posterior, self.fits_boxes)
 
         return self._fill(np.empty((len(X), self.mixture.n_components)), X, compute)
+
+    def rough_posterior(self, dtype: np.dtype) -> Callable[[Array], Array] | None:
+        """Return a quicker `posterior` for rows of this type, which gives floats, (K, n)."""
+        coarse = self._coarse(dtype)
+        if coarse is None or coarse.posterior(np.empty((0, len(self.margins)), dtype)) is None:
+            return None
+
+        def posterior(X: Array) -> Array:
+            found, boxes = coarse.posterior(X), np.flatnonzero(self.is_box(X, self.fits_boxes))
+            assert found is not None
+            if len(boxes):
+                distinct, inverse = distinct_rows(X[boxes])
+                found[:, boxes] = self.posterior(distinct).T.astype(np.float32).take(inverse, axis=1)
+            return found
+
+        return posterior
 
     def log_density(self, X: Array) -> Floats:
         def of_boxes(boxes: LatentBoxes) -> Floats:

@@ -4,7 +4,7 @@ import zlib
 from functools import partial
 
 import numpy as np
-from scipy import special
+import scipy
 
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Array, Floats
@@ -16,15 +16,15 @@ METHODS = ("median", "mean", "draw")
 _BISECTIONS = 24
 # A mean is a sum over these normal scores of each component.
 _SCORES = np.linspace(-4, 4, 64)
-_SCORE_WEIGHTS = special.softmax(-(_SCORES**2) / 2)
+_SCORE_WEIGHTS = scipy.special.softmax(-(_SCORES**2) / 2)
 
 
 def _median(posterior: Floats, centers: Floats, scales: Floats, df: Floats | None) -> Floats:
     """The arrays are (n, K). The median lies between the centres of the components that count."""
     low = np.where(posterior > 1e-6, centers, np.inf).min(axis=1)
     high = np.where(posterior > 1e-6, centers, -np.inf).max(axis=1)
-    rows, cdf = np.flatnonzero(low < high), special.ndtr
-    cdf = cdf if df is None else partial(special.stdtr, df[rows])
+    rows, cdf = np.flatnonzero(low < high), scipy.special.ndtr
+    cdf = cdf if df is None else partial(scipy.special.stdtr, df[rows])
     for _ in range(_BISECTIONS):
         middle = (low[rows] + high[rows]) / 2
         below = (posterior[rows] * cdf((middle[:, None] - centers[rows]) / scales[rows])).sum(
@@ -47,7 +47,7 @@ def _mean(
         rows, nodes = np.flatnonzero(posterior[:, k] > 1e-9), _SCORES
         if df is not None:
             distinct, inverse = np.unique(df[rows, k], return_inverse=True)
-            nodes = special.stdtrit(distinct[:, None], special.ndtr(_SCORES))[inverse]
+            nodes = scipy.special.stdtrit(distinct[:, None], scipy.special.ndtr(_SCORES))[inverse]
         values = model.values_at(j, centers[rows, k, None] + scales[rows, k, None] * nodes)
         means[rows] += posterior[rows, k] * (values @ _SCORE_WEIGHTS)
     return means.round() if is_whole(model.margins[j].values) else means

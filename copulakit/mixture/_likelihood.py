@@ -179,6 +179,11 @@ class Likelihood:
     def cells(self, mixture: Mixture) -> Floats:
         return (self.warps or self.knots).latent_cells(mixture)[1]
 
+    @property
+    def has_plain_rows(self) -> bool:
+        """Say whether no row is a box or has a known component."""
+        return self.rows.boxes is None and self.table.known is None
+
     def compiled(self, mixture: Mixture, n_passes: int) -> RankLikelihood | None:
         """Return it as one kernel, if it is one and so many passes would not hold up Ctrl-C."""
         if self.warps or self._contrast or type(self.rows) is not MixedRows:

@@ -8,7 +8,7 @@ import numpy as np
 from copulakit._kernels import Mixture
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Floats, Indices
-from copulakit.mixture._family import Family
+from copulakit.mixture._family import Family, scale_matrices
 from copulakit.mixture._likelihood import Evaluation, Likelihood
 
 # Halves of a split lie this many standard deviations from the whole's mean.
@@ -25,7 +25,7 @@ class _Components:
 
     def __init__(self, mixture: Mixture) -> None:
         self.weights, self.means = mixture.weights.copy(), mixture.means.copy()
-        self.scales = mixture.factors @ mixture.factors.mT
+        self.scales, self._is_compact = scale_matrices(mixture), mixture.is_compact
         self.df, self._warp = None if mixture.df is None else mixture.df.copy(), mixture.warp
 
     def merged(self, a: Indices, b: Indices) -> tuple[Floats, Floats, Floats]:
@@ -33,6 +33,9 @@ class _Components:
         weight = self.weights[a] + self.weights[b]
         share = (self.weights[b] / weight)[..., None]
         gap = self.means[b] - self.means[a]
+        if self._is_compact:
+            within = self.scales[a] + share * (self.scales[b] - self.scales[a])
+            return weight, self.means[a] + share * gap, within + share * (1 - share) * gap**2
         between = (share * gap)[..., None] * ((1 - share) * gap)[..., None, :]
         within = self.scales[a] + share[..., None] * (self.scales[b] - self.scales[a])
         return weight, self.means[a] + share * gap, within + between
@@ -51,11 +54,18 @@ class _Components:
             self.means[spare] = mean
             self.scales[halves] = (1 - _SPLIT_SPREAD) * scale, (1 + _SPLIT_SPREAD) * scale
             return
+        if self._is_compact:
+            shift = np.sqrt(scale) * _SPLIT_DISTANCE * direction / np.linalg.norm(direction)
+            self.means[halves], self.scales[halves] = (mean - shift, mean + shift), scale - shift**2
+            return
         variances, axes = np.linalg.eigh(scale)
         reach = np.sqrt(np.maximum(variances, 0))[::-1] * _SPLIT_DISTANCE
         shift = axes[:, ::-1] @ (reach * direction) / np.linalg.norm(direction)
         self.means[halves] = mean - shift, mean + shift
         self.scales[halves] = scale - np.outer(shift, shift)
+
+    def log_determinants(self, scales: Floats) -> Floats:
+        return np.log(scales).sum(axis=-1) if self._is_compact else np.linalg.slogdet(scales)[1]
 
     def mixture(self, family: Family) -> Mixture | None:
         return family.mixture(self.weights, self.means, self.scales, self.df, self._warp)
@@ -64,12 +74,12 @@ class _Components:
 def cheapest_merges(mixture: Mixture) -> Indices:
     """Rank the pairs by a bound on the likelihood that merging them loses."""
     parts = _Components(mixture)
-    own_cost = parts.weights * np.linalg.slogdet(parts.scales)[1]
+    own_cost = parts.weights * parts.log_determinants(parts.scales)
     pairs, costs = np.argwhere(np.tri(len(own_cost), k=-1)), []
     for block in row_blocks(len(pairs), parts.scales[0].size):
         a, b = pairs[block].T
         weights, _, scales = parts.merged(a, b)
-        costs.append(weights * np.linalg.slogdet(scales)[1] - own_cost[a] - own_cost[b])
+        costs.append(weights * parts.log_determinants(scales) - own_cost[a] - own_cost[b])
     return pairs[np.argsort(np.concatenate(costs))[:_CHEAPEST_MERGES]]
 
 
@@ -82,7 +92,7 @@ def random_move(mixture: Mixture, pairs: Indices, family: Family, rng: np.random
     parts.weights[spare] = 0
     odds = parts.weights
     if mixture.warp is not None:  # with the gaps in view, a component that spans one is large
-        log_volumes = np.linalg.slogdet(parts.scales)[1] / family.dim
+        log_volumes = parts.log_determinants(parts.scales) / family.dim
         odds = (odds * np.exp(log_volumes - log_volumes.max())) ** 2
         odds[kept] *= family.n_components == 2 or _UNDOING_ODDS
     whole = rng.choice(family.n_components, p=odds / odds.sum())
@@ -100,6 +110,6 @@ def reseeded(state: Evaluation, family: Family, likelihood: Likelihood) -> Mixtu
     parts = _Components(state.mixture)
     parts.weights = np.where(is_empty, 0, masses)
     for turn, spare in enumerate(np.flatnonzero(is_empty)):
-        direction = np.eye(family.dim)[turn % family.dim]
+        direction = np.eye(1, family.dim, turn % family.dim)[0]
         parts.split(int(parts.weights.argmax()), int(spare), direction)
     return parts.mixture(family)

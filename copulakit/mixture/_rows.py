@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 from copulakit._kernels._threads import map_in_threads
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Array, Floats, Indices
+from copulakit.margins._codes import are_worth_tables, counted_codes
 from copulakit.margins._empirical import EmpiricalMargin, value_counts
 from copulakit.margins._levels import Grid
 from copulakit.margins._ranks import add_up, merge_short_rows, without_weightless
@@ -107,6 +108,8 @@ class RowsInMemory:
     @cached_property
     def margins(self) -> list[EmpiricalMargin]:
         rows, weights = self.counted
+        if are_worth_tables(rows):
+            return [EmpiricalMargin.of(*column) for column in counted_codes(rows, weights)]
 
         def margin_of(column: Array) -> EmpiricalMargin:
             margin = EmpiricalMargin.of(*value_counts(column, weights))

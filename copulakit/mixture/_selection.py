@@ -8,9 +8,9 @@ no more than noise.
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import digamma, entr
+import scipy
 
-from copulakit._kernels import Mixture
+from copulakit._kernels import Mixture, digamma
 from copulakit._support.typing import Floats
 from copulakit.margins._filling import filled_ranks
 from copulakit.mixture._likelihood import Likelihood
@@ -49,17 +49,20 @@ def _row_values_and_posterior(likelihood: Likelihood, mixture: Mixture) -> tuple
     return values, posterior
 
 
-def _compactness(ranks: Floats, shares: Floats) -> float:
+def _compactness(ranks: Floats, shares: Floats, is_diagonal: bool) -> float:
     """Return the log-likelihood per row, up to a constant, of the clusters as normal in ranks."""
     # One imaginary row with the variance of a uniform keeps small clusters regular.
     row = 1 / len(ranks)
-    imaginary = np.eye(ranks.shape[1]) * row / 12
     total = 0.0
     for share in shares.T:
         mass = share.sum() + row
         centered = ranks - share @ ranks / max(mass - row, 1e-300)
-        covariance = ((centered.T * share) @ centered + imaginary) / mass
-        total += (mass - row) * (np.log(mass) - 0.5 * np.linalg.slogdet(covariance)[1])
+        if is_diagonal:
+            log_determinant = np.log((share @ centered**2 + row / 12) / mass).sum()
+        else:
+            scatter = (centered.T * share) @ centered + np.eye(ranks.shape[1]) * row / 12
+            log_determinant = np.linalg.slogdet(scatter / mass)[1]
+        total += (mass - row) * (np.log(mass) - 0.5 * log_determinant)
     return total
 
 
@@ -77,7 +80,7 @@ def most_compact(runs: Sequence[Run], likelihood: Likelihood, n_rows: float) -> 
         standard_error = np.sqrt(weights @ (gaps - weights @ gaps) ** 2 / n_rows)
         if runs[0].value - run.value <= _STANDARD_ERRORS * standard_error:
             merit = run.value + _COMPACTNESS_WEIGHT * _compactness(
-                ranks, posterior * weights[:, None]
+                ranks, posterior * weights[:, None], run.mixture.is_compact
             )
             if merit > best_merit:
                 winner, best_merit = run, merit
@@ -89,7 +92,7 @@ def crispest(runs: Sequence[Run], likelihood: Likelihood, n_rows: float) -> Run:
 
     def merit(run: Run) -> float:
         posterior = likelihood.rows.posterior(run.mixture, likelihood.cells(run.mixture))[1]
-        return run.value - _ENTROPY_WEIGHT * likelihood.rows.weights @ entr(posterior).sum(axis=1)
+        return run.value - _ENTROPY_WEIGHT * likelihood.rows.weights @ scipy.special.entr(posterior).sum(axis=1)
 
     best = max(run.value for run in runs)
     near = [run for run in runs if run.value > best - _ENTROPY_WEIGHT]

@@ -5,10 +5,10 @@ from itertools import cycle
 
 import numpy as np
 import scipy
-from scipy.special import ndtri
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats, Indices
+from copulakit.margins._normal import normal_scores
 from copulakit.margins._filling import filled_ranks
 from copulakit.margins._levels import LevelTable
 from copulakit.margins._warp_space import WarpSpace
@@ -24,6 +24,7 @@ _ROWS_PER_COMPONENT = 100
 _LLOYD_STEPS = 6
 _LEAST_AXES = 4
 _LEAST_VARIANCE = 1e-3
+_COMPACT_IMAGINARY_ROWS = 30
 _FAR_OUT = 100  # in standard units
 _TURNS_PER_KNOWN_START = 3
 
@@ -51,8 +52,11 @@ def _nearest_seed(points: Floats, n_groups: int, rng: np.random.Generator) -> In
 
 def _whitened(scores: Floats, n_groups: int) -> Floats:
     """Keep the leading principal axes only: the groups' means span no more than these."""
-    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(scores.T)))
     leading = slice(-max(n_groups, _LEAST_AXES), None)
+    if len(scores) < scores.shape[1]:  # the rows' products are then the smaller matrix
+        centered = scores - scores.mean(axis=0)
+        return np.linalg.eigh(centered @ centered.T)[1][:, leading] * len(scores) ** 0.5
+    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(scores.T)))
     return scores @ (axes[:, leading] / np.sqrt(variances[leading] + _LEAST_VARIANCE))
 
 
@@ -63,11 +67,15 @@ def _mixture_of_groups(
     sizes = members.sum(axis=1)
     means = members @ scores / np.maximum(sizes, 1)[:, None]
     residuals = scores - means[labels]
+    # A few imaginary rows with the pooled variances keep small groups regular.
+    pooled = (residuals**2).mean(axis=0) + _LEAST_VARIANCE
+    if family.is_compact:
+        count = _COMPACT_IMAGINARY_ROWS
+        variances = (members @ residuals**2 + count * pooled) / (sizes + count)[:, None]
+        return family.mixture(sizes + 1, means, variances)
     groups = np.split(residuals[np.argsort(labels, kind="stable")], np.cumsum(sizes[:-1], dtype=int))
     scatter = np.array([group.T @ group for group in groups])
-    # A few imaginary rows with the pooled variances keep small groups regular.
-    pooled = np.diag((residuals**2).mean(axis=0) + _LEAST_VARIANCE)
-    scales = (scatter + family.dim * pooled) / (sizes + family.dim)[:, None, None]
+    scales = (scatter + family.dim * np.diag(pooled)) / (sizes + family.dim)[:, None, None]
     return family.mixture(sizes + 1, means, scales, warp=warp)
 
 
@@ -83,7 +91,7 @@ def regrouped(mixture: Mixture, table: LevelTable, family: Family) -> Mixture:
     """Return a start that keeps only how the mixture groups the rows."""
     ranks = _even_ranks(table, family, 0.5)
     latent = np.array([mixture.quantile(j, column.copy()) for j, column in enumerate(ranks.T)])
-    return _mixture_of_groups(family, ndtri(ranks), mixture.labels(latent)) or mixture
+    return _mixture_of_groups(family, normal_scores(ranks), mixture.labels(latent)) or mixture
 
 
 def _standardised(latent: Floats) -> Floats:
@@ -168,7 +176,7 @@ def starts(
     n_groups, (known_ranks, known) = family.n_components, _known_ranks(table)
     ranks = _even_ranks(table, family, rng.random())
     ranks = filled_ranks(np.vstack([ranks, known_ranks]))
-    views: list[tuple[Floats | None, Floats]] = [(None, ndtri(ranks))]
+    views: list[tuple[Floats | None, Floats]] = [(None, normal_scores(ranks))]
     if space is not None:
         views = [
             (warp, space.latent(warp, space.at_ranks(ranks))) for warp in warps or [space.linear]

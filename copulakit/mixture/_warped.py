@@ -1,5 +1,6 @@
 """A fitted model whose margins are warps, which gives it a density on the data's scale."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -87,6 +88,9 @@ class WarpedModel(FittedModel):
 
     def posterior(self, X: Array) -> Floats:
         return self._by_ranks.posterior(X) if self._by_ranks else super().posterior(X)
+
+    def rough_posterior(self, dtype: np.dtype) -> Callable[[Array], Array] | None:
+        return self._by_ranks.rough_posterior(dtype) if self._by_ranks else None
 
     def values_at(self, column: int, z: Floats) -> Floats:
         """Heavily tied values come back as themselves, and whole numbers stay whole."""

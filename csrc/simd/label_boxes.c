@@ -5,37 +5,51 @@
 #include "../tier.h"
 #include "block_cells.h"
 #include "block_density.h"
+#include "rounded.h"
 
 #define ROWS_PER_TASK (16 * BLOCK_ROWS)
 /* A lead this small, relative to the log-density, could be rounding. */
-#define LEAST_LEAD 1e-9
+#define LEAST_LEAD BY_PRECISION(1e-9, 1e-4f)
+/* Rounding moves a row's offset from a mean by less than this, relative to their sizes. */
+#define OFFSET_ERROR (4 * REAL_EPSILON)
 
 typedef struct {
     const ck_mixture *mixture;
     const ck_rows *rows;
-    const double *sides;
+    rounded_inputs inputs;
     int32_t *labels;
 } box_job;
 
 INLINE vec log_density_at(const ck_mixture *mixture, int64_t k, vec distance)
 {
     const vec q = vmin(distance * distance, splat(MOST_DISTANCE));
-    if (mixture->df == NULL) return mixture->log_peaks[k] - 0.5 * q;
-    const double df = mixture->df[k];
-    return mixture->log_peaks[k] - 0.5 * (df + (double)mixture->dim) * vlog(1 + q * (1 / df));
+    const real log_peak = (real)mixture->log_peaks[k];
+    if (mixture->df == NULL) return log_peak - 0.5 * q;
+    const real df = (real)mixture->df[k];
+    vec unused;
+    return log_peak - (df + (real)mixture->dim) / 2 * vlog1p(q * (1 / df), &unused);
 }
 
 /* Leaves each component's highest log-density in b->density, and its lowest in b->pull. */
 static void bound_densities(const block *b, const ck_mixture *mixture, strip *radius)
 {
     const int64_t d = mixture->dim, n = b->n_vectors;
+    for (int64_t j = 0; j < d; j++) {
+        real farthest = 0;
+        for (int64_t k = 0; k < mixture->n_components; k++) {
+            farthest = (real)fmax(farthest, fabs(mixture->means[k * d + j]));
+        }
+        for (int64_t v = 0; v < n; v++) {
+            radius[j][v] += OFFSET_ERROR * (vabs(b->center[j][v]) + farthest);
+        }
+    }
     for (int64_t k = 0; k < mixture->n_components; k++) {
         vec *highest = b->density[k], *lowest = b->pull[k], *reach = b->log_excess[k];
-        const component c = component_of(mixture, k);
+        const component c = component_after(b->first, d, k);
         component_distances(b, mixture, k, highest);
         memset(reach, 0, sizeof(strip));
         for (int64_t j = 0; j < d; j++) {
-            const double scale = sqrt(c.precision[j * c.stride + j]);
+            const real scale = (real)sqrt(c.precision[j * c.stride + j]);
             for (int64_t v = 0; v < n; v++) reach[v] += scale * radius[j][v];
         }
         for (int64_t v = 0; v < n; v++) {
@@ -49,7 +63,7 @@ static void bound_densities(const block *b, const ck_mixture *mixture, strip *ra
 static void write_winners(const block *b, int64_t n_components, int64_t n_rows, int32_t *labels)
 {
     for (int64_t v = 0; v * LANES < n_rows; v++) {
-        vec best = b->density[0][v], assured = b->pull[0][v], rival = splat(-DBL_MAX), label = {0};
+        vec best = b->density[0][v], assured = b->pull[0][v], rival = splat(-REAL_MAX), label = {0};
         for (int64_t k = 1; k < n_components; k++) {
             const vec highest = b->density[k][v];
             label = pick(highest > best, splat((double)k), label);
@@ -68,12 +82,12 @@ static void box_task(const void *context, int64_t task, void *scratch)
 {
     const box_job *job = context;
     const int64_t d = job->mixture->dim, stop = min_index((task + 1) * ROWS_PER_TASK, job->rows->n);
-    block boxes = block_in(scratch, job->mixture);
+    block boxes = block_for(scratch, job->mixture, job->inputs.first);
     memset(boxes.by_variance, 0, (size_t)d * sizeof(strip));
 
     for (int64_t start = task * ROWS_PER_TASK; start < stop; start += BLOCK_ROWS) {
         const int64_t n_rows = min_index(BLOCK_ROWS, stop - start);
-        gather_cells(&boxes, job->rows, d, start, n_rows, (const pair *)job->sides);
+        gather_cells(&boxes, job->rows, d, start, n_rows, job->inputs.cells);
         block centers = boxes;
         centers.variance = boxes.by_variance;
         bound_densities(&centers, job->mixture, boxes.variance);
@@ -81,10 +95,15 @@ static void box_task(const void *context, int64_t task, void *scratch)
     }
 }
 
-ck_status TIERED(label_boxes)(const ck_mixture *mixture, const ck_rows *rows, const double *sides,
-                              int32_t *labels)
+ck_status IN_PRECISION(label_boxes)(const ck_mixture *mixture, const ck_rows *rows,
+                                    const double *sides, int64_t n_levels, int32_t *labels)
 {
-    const box_job job = {mixture, rows, sides, labels};
-    return ck_parallel_for(box_task, &job, divide_up(rows->n, ROWS_PER_TASK), block_bytes(mixture),
-                           (double)rows->n * row_work(mixture));
+    box_job job = {.mixture = mixture, .rows = rows, .labels = labels};
+    ck_status status = round_inputs(mixture, sides, n_levels, &job.inputs);
+    if (status == CK_OK) {
+        status = ck_parallel_for(box_task, &job, divide_up(rows->n, ROWS_PER_TASK),
+                                 block_bytes(mixture), (double)rows->n * row_work(mixture));
+    }
+    free(job.inputs.copies);
+    return status;
 }

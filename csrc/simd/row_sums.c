@@ -7,6 +7,7 @@
 #include "../tier.h"
 #include "block_cells.h"
 #include "block_density.h"
+#include "rounded.h"
 
 #define MOST_SLICES 64
 #define LEAST_WORK_PER_SLICE 2.5e5
@@ -19,8 +20,7 @@
 typedef struct {
     const ck_mixture *mixture;
     const ck_rows *rows;
-    component first;
-    const pair *cells;
+    rounded_inputs inputs;
     int64_t n_slices, n_moments, n_slopes;
     int64_t slice_stride;
     double *sums; /* for each slice: room for the cell slopes, which are reals; moments; value */
@@ -86,12 +86,12 @@ static void slice_task(const void *context, int64_t slice, void *scratch)
     double *sums = job->sums + slice * job->slice_stride;
     double *moments = sums + job->n_slopes, *value = moments + job->n_moments;
     memset(sums, 0, (size_t)job->slice_stride * sizeof(double));
-    block b = block_for(scratch, mixture, job->first);
+    block b = block_for(scratch, mixture, job->inputs.first);
 
     const int64_t stop = n_blocks * (slice + 1) / job->n_slices;
     for (int64_t i = n_blocks * slice / job->n_slices; i < stop; i++) {
         const int64_t start = i * BLOCK_ROWS, n_rows = min_index(BLOCK_ROWS, job->rows->n - start);
-        gather_cells(&b, job->rows, d, start, n_rows, job->cells);
+        gather_cells(&b, job->rows, d, start, n_rows, job->inputs.cells);
         component_log_densities(&b, mixture);
         mix_components(&b, mixture->n_components, LEAST_LOG_RATIO);
         *value += weigh_rows(&b, job->rows->weights + start, n_rows);
@@ -163,43 +163,14 @@ static ck_status add_sums(row_job job, int64_t n_knots, double *value, double *m
     return status;
 }
 
-#ifdef CK_SINGLE
-/* Squares of larger cells, times a precision, could overflow. */
-#define LARGEST_CELL 1e9
-
-static const float *rounded(const double *from, int64_t n, float **room)
-{
-    for (int64_t i = 0; i < n; i++) (*room)[i] = (float)(fabs(from[i]) < FLT_MAX ? from[i] : 0);
-    return (*room += n) - n;
-}
-#endif
-
 ck_status IN_PRECISION(add_row_sums)(const ck_mixture *mixture, const ck_rows *rows,
                                      const double *cells, int64_t n_knots, double *value,
                                      double *moments, double *cell_slopes)
 {
     row_job job = {.mixture = mixture, .rows = rows};
-#ifdef CK_SINGLE
-    int is_far = 0;
-    for (int64_t i = 0; i < 2 * n_knots; i++) {
-        is_far |= !(fabs(cells[i]) < LARGEST_CELL) & (fabs(cells[i]) != CK_ENDLESS);
-    }
-    if (is_far) return ck_add_row_sums(mixture, rows, cells, n_knots, value, moments, cell_slopes);
-    const int64_t n_means = mixture->n_components * mixture->dim;
-    const int64_t n_entries = mixture->n_components * ck_matrix_size(mixture);
-    float *copies = malloc((size_t)(2 * n_knots + n_means + 2 * n_entries) * sizeof(float));
-    if (copies == NULL) return CK_NO_MEMORY;
-    float *room = copies;
-    job.cells = (const pair *)rounded(cells, 2 * n_knots, &room);
-    job.first.stride = ck_row_stride(mixture);
-    job.first.mean = rounded(mixture->means, n_means, &room);
-    job.first.whitening = rounded(mixture->whitening, n_entries, &room);
-    job.first.precision = rounded(mixture->precision, n_entries, &room);
-    const ck_status status = add_sums(job, n_knots, value, moments, cell_slopes);
-    free(copies);
-    return status;
-#else
-    job.cells = (const pair *)cells, job.first = component_of(mixture, 0);
-    return add_sums(job, n_knots, value, moments, cell_slopes);
-#endif
+    ck_status status = round_inputs(mixture, cells, n_knots, &job.inputs);
+    if (status == CK_OK) status = add_sums(job, n_knots, value, moments, cell_slopes);
+    free(job.inputs.copies);
+    if (status != CK_INVALID) return status;
+    return ck_add_row_sums(mixture, rows, cells, n_knots, value, moments, cell_slopes);
 }

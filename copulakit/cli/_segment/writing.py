@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from copulakit import plot
 from copulakit.chunks._detect import is_lazy
 from copulakit.cli._shared.image_outputs import Outputs
 from copulakit.image._files import save_image, save_labels, save_side_by_side
@@ -17,7 +18,6 @@ from copulakit.io._output import is_zarr_name
 from copulakit.io.images._bands import band_names
 from copulakit.io.images._picture import MOST_PIXELS
 from copulakit.io.images._write import label_description
-from copulakit.plot import segmentation as plot_segmentation
 from copulakit.plot._canvas import save_figure
 
 # Lazy results are computed this many pixels at a time, so that small photos fill the cores.
@@ -53,7 +53,7 @@ def write_outputs(outputs: Outputs, result: Segments, model: Any) -> None:
         "labels": save_labels,
         "palette": _write_palette,
         "side_by_side": save_side_by_side,
-        "plot": lambda path, result: save_figure(plot_segmentation(result, result.picture), path),
+        "plot": lambda path, result: save_figure(plot.segmentation(result, result.picture), path),
         "save": partial(_write_model, model=model),
     }
     stores = {

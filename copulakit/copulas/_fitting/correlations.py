@@ -1,11 +1,12 @@
 """The correlations of highest likelihood for latent normal or Student rows."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import scipy
-from scipy.linalg import solve_triangular
 
+from copulakit._kernels import Mixture, Rows, inverse_factor
 from copulakit._support.typing import Floats
 from copulakit.copulas._correlation import row_squares, split_squares, unit_diagonal
 from copulakit.copulas._fitting.model import STRONGEST_TAU
@@ -14,6 +15,7 @@ from copulakit.copulas._fitting.search import maximise_scalar
 STRONGEST = float(np.sin(np.pi / 2 * STRONGEST_TAU))
 # No fitted matrix has an eigenvalue below this, which is that of the strongest pair.
 LEAST_EIGENVALUE = 1 - STRONGEST
+_MOST_SCORING_STEPS, _SCORING_TOL = 30, 1e-8
 
 
 def common_range(dim: int) -> tuple[float, float]:
@@ -82,26 +84,63 @@ class Factors:
         return factor, by_step
 
 
+def _scatter_at(z: Floats, shares: Floats, df: float | None) -> Callable[[Floats], tuple[float, Floats]]:
+    """Return a function from a factor to the rows' mean surprise and their scatter.
+
+    Each row counts by its pull, which is the surprise's derivative.
+    """
+    n, dim = z.shape
+    if df is None:
+        scatter = (z.T * shares) @ z
+        return lambda factor: (np.trace(scipy.linalg.cho_solve((factor, True), scatter, check_finite=False)), scatter)
+    cells = np.zeros((z.size, 2))
+    cells[:, 0] = z.ravel()
+    rows = Rows(np.arange(z.size, dtype=np.int32).reshape(n, dim).T.copy(), shares, z.size)
+
+    def at(factor: Floats) -> tuple[float, Floats]:
+        factor = factor + 1e-300 * np.tri(dim)  # the kernel skips a diagonal matrix's products
+        law = Mixture(np.ones(1), np.zeros((1, dim)), factor[None], np.array([df], float))
+        sums = rows.sums(law, cells, moments=True)[1][0]  # see the moments in copulakit.h
+        return (df + dim) * sums[2], sums[3 + dim :].reshape(dim, dim)
+
+    return at
+
+
+def _by_scoring(scatter_at: Callable[[Floats], tuple[float, Floats]], start: Floats) -> Floats | None:
+    """Iterate R = S + R D R, with the diagonal D that keeps R's at 1.
+
+    It is quick while the rows are nearly standard. None if it does not settle.
+    """
+    matrix, last_change = start, np.inf
+    with suppress(np.linalg.LinAlgError, ValueError):
+        for _ in range(_MOST_SCORING_STEPS):
+            factor = np.linalg.cholesky(matrix)
+            scatter = scatter_at(factor)[1]
+            pulls = np.linalg.solve(matrix * matrix, 1 - scatter.diagonal())
+            before, matrix = matrix, scatter + (matrix * pulls) @ matrix
+            change = np.abs(matrix - before).max() / factor.diagonal().min() ** 2
+            if change < _SCORING_TOL:
+                return unit_diagonal((matrix + matrix.T) / 2)
+            if not change < last_change:
+                break
+            last_change = change
+    return None
+
+
 def best_matrix(z: Floats, shares: Floats, df: float | None, start: Floats) -> Floats:
-    dim = z.shape[1]
-    factors, identity = Factors(start), np.eye(dim)
-    rows = z * np.sqrt(shares)[:, None]
-    if df is None and len(z) > dim:
-        rows = np.asarray(np.linalg.qr(rows, mode="r"))
+    factors, identity = Factors(start), np.eye(z.shape[1])
+    scatter_at = _scatter_at(z, shares, df)
     # With singular data the likelihood has no maximum; a ridge gives it one.
     ridge = LEAST_EIGENVALUE if np.linalg.eigvalsh(start)[0] < 2 * LEAST_EIGENVALUE else 0.0
+    if df is None and not ridge and (found := _by_scoring(scatter_at, start)) is not None:
+        return positive_definite(found)
 
     def loss(step: Floats) -> tuple[float, Floats]:
         factor, by_step = factors.at(step)
-        inverse = solve_triangular(factor, identity, lower=True)
-        white = rows @ inverse.T
-        if df is None:
-            surprise, scatter = (white**2).sum(), white.T @ white
-        else:
-            by_row, pull = _surprise(row_squares(white) / shares, dim, df)
-            surprise, scatter = shares @ by_row, (white.T * pull) @ white
+        inverse, (surprise, scatter) = inverse_factor(factor), scatter_at(factor)
+        white = inverse @ (scatter + ridge * identity) @ inverse.T
         value = np.log(factor.diagonal()).sum() + (surprise + ridge * (inverse**2).sum()) / 2
-        return value, by_step(inverse.T @ (identity - scatter - ridge * inverse @ inverse.T))
+        return value, by_step(inverse.T @ (identity - white))
 
     if np.abs(loss(factors.origin)[1]).max() < 1e-8:  # so it is for standardised rows
         return start

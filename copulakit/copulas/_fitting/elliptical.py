@@ -64,11 +64,11 @@ class EllipticalModel(Model):
 
         def loss(log_df: float) -> float:
             df = min(max(float(np.exp(log_df)), FITTED_DF_RANGE[0]), FITTED_DF_RANGE[1])
-            z = StudentMargin(df).quantile(sample.u)
+            z, surprises = StudentMargin(df).quantile_and_surprise(sample.u)
             found[log_df] = x = np.append(correlations_at(z, df), df)
             correlation = self.copula(x)._correlation
             joint = sample.mean(np.log1p(correlation.quadratic_form(z) / df))
-            margins = sample.mean(np.einsum("ij->i", np.log1p(z * z / df)))
+            margins = (sample.shares @ surprises).sum()
             constant = correlation.log_determinant - 2 * log_peak_ratio(df, self.dim)
             return constant + (df + self.dim) * joint - (df + 1) * margins
 
@@ -84,7 +84,9 @@ class EllipticalModel(Model):
             return np.array([common])
 
         def best_matrix(z: Floats, df: float | None) -> Floats:
-            return correlations.best_matrix(z, sample.shares, df, guess)[self.rows, self.columns]
+            nonlocal guess
+            guess = correlations.best_matrix(z, sample.shares, df, guess)
+            return guess[self.rows, self.columns]
 
         with single_threaded_blas():
             if not self.is_full:

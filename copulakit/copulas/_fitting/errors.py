@@ -1,7 +1,7 @@
 """Standard errors of an estimate. Where the data give none, they are infinite."""
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from copulakit._support.typing import Floats
 from copulakit.copulas._fitting.model import Model
@@ -33,10 +33,10 @@ def _inverse_information(model: Model, x: Floats, sample: Sample) -> Floats | No
         return None
     information = np.array([_curvature(model, x, sample, *pair) for pair in enumerate(steps)])
     try:
-        factor = linalg.cho_factor((information + information.T) / 2)
-    except (linalg.LinAlgError, ValueError):
+        factor = scipy.linalg.cho_factor((information + information.T) / 2)
+    except (scipy.linalg.LinAlgError, ValueError):
         return None
-    return linalg.cho_solve(factor, np.eye(len(x)))
+    return scipy.linalg.cho_solve(factor, np.eye(len(x)))
 
 
 def _spread(influence: Floats, sample: Sample) -> Floats:

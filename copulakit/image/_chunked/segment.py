@@ -77,7 +77,8 @@ def _label_chunk(
 ) -> Indices:
     is_counted = None if mask is None else mask[..., 0]
     if smoothing:
-        return smoothing.labels(pixels, is_counted, fitted.posterior, fitted.n_segments)
+        posterior_of = fitted.rough_posterior(pixels.dtype)
+        return smoothing.labels(pixels, is_counted, posterior_of, fitted.n_segments)
     if is_counted is not None and not is_counted.any():
         return np.full(is_counted.shape, -1, dtype=np.int32)
     table = ColourTable.of(pixels, is_counted)

@@ -163,6 +163,10 @@ class RemoteLikelihood(Likelihood):
     def on(self, table: LevelTable, is_rough: bool = False) -> Likelihood:
         return self._on(table, is_rough)
 
+    @property
+    def has_plain_rows(self) -> bool:
+        return False  # the sample cannot tell
+
     def compiled(self, mixture: Mixture, n_passes: int) -> None:
         return None
 
