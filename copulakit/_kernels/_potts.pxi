@@ -30,7 +30,8 @@ cdef class Potts:
         cdef int64_t size = 3 * tile.n_components * tile.depth * (tile.height + 2 * tile.y.radius)
         size *= c.CK_POTTS_LINE(tile.width, tile.x.radius)
         if size > self.work.shape[0]:
-            self.work = empty(size, np.float32)
+            room = empty(size + 16, np.float32)
+            self.work = room[-room.ctypes.data % 64 // 4 :]  # it begins on a cache line
 
         result = empty((tile.depth, tile.height, tile.width), np.int32)
         cdef int32_t[:, :, ::1] out = result

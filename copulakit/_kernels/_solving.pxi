@@ -214,7 +214,7 @@ cdef class RankLikelihood:
         work += 300.0 * K * self.data.knots.offsets[self.dim]
         if self.boxes is not None:
             work += self.data.boxes.rows.n * self.boxes.work_per_row(mixture)
-        return work * n_passes <= WORK_BETWEEN_SIGNALS
+        return work * n_passes <= 2 * WORK_BETWEEN_SIGNALS
 
     cdef int check_mixture(self, Mixture mixture) except -1:
         return require(

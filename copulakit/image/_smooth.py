@@ -8,7 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from copulakit._kernels import Potts
+from copulakit._kernels import Potts, thread_count
 from copulakit._kernels._threads import map_in_threads
 from copulakit._support.typing import Array, Indices
 from copulakit.io.images._description import Description
@@ -19,7 +19,7 @@ _STRENGTH, _RADIUS = 16.0, 4
 _VOLUME_STRENGTH, _VOLUME_RADIUS = 4.0, 1
 _SWEEPS = 6
 # Pixels times segments in a tile with its overlap. The kernel keeps three floats for each.
-_VALUES_PER_TILE = 2**21
+_VALUES_PER_TILE = 2**22
 _LEAST_TILE_SIDE = 64, 24  # of an image, and of a volume
 
 
@@ -57,7 +57,8 @@ class Smoothing:
     ) -> list[list[tuple[slice, slice, slice]]]:
         """By axis: each tile's span with its overlap, its own span, and that within the first."""
         n_axes = sum(reach > 0 for reach in self.reaches.values())
-        budget = _VALUES_PER_TILE * (4 if n_axes == 3 else 1) / n_segments
+        budget = _VALUES_PER_TILE * (2 if n_axes == 3 else 1) / n_segments
+        budget = min(budget, np.prod(grid) * 2 / thread_count())  # a tile takes one thread
         spans = []
         for axis, length in enumerate(grid):
             reach = self.overlap(axis)

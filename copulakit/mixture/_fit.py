@@ -29,8 +29,8 @@ _PROXY_FACTOR, _PROXY_ROWS_EACH, _PROXY_LEVELS = 6, 40, 512
 # Rows with wide or missing values cost some 30 times as much as others, so it has fewer of them.
 _BOX_THINNING, _LEAST_BOXES_EACH = 3, 4
 _POLISH_ITERATIONS, _POLISH_TOL = 60, 2e-4
-# Single precision cannot show smaller gains.
-_LEAST_PROXY_TOL = 1e-5
+# With a smaller tolerance, the fit goes on from the proxy's result on all rows.
+_LEAST_PROXY_TOL = 1e-4
 _RESCUE_STEPS = 20
 # A start this bad puts many rows far from every component, and no solver recovers from it.
 _HOPELESS_VALUE = -10.0

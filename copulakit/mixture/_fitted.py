@@ -60,7 +60,10 @@ class FittedModel:
         values = self.margins[column].values[self.margins[column].wide.indices]
         if not 0 < len(values) <= _FEW_VALUES:
             return np.isin(x, values)
-        return reduce(np.logical_or, (x == value for value in values))
+        x = np.ascontiguousarray(x)
+        with np.errstate(all="ignore"):
+            own = values.astype(x.dtype)
+        return reduce(np.logical_or, (x == value for value in own[own == values]), np.zeros(len(x), bool))
 
     def cdf(self, copula: Copula | None, X: Array) -> Floats:
         assert copula is not None

@@ -17,16 +17,21 @@ from copulakit.mixture._run import Report, Run, ignore
 # Far from the origin a tilt misleads, most of all where the sample is flat. So the climb is damped
 # and short, and shorter after a failure.
 _MOST_ITERATIONS, _DAMPING = 20, 0.01
+# Theory's sampling error is for a true model. Under a photo's long tails, it is this much larger.
+_ERROR_FACTOR = 4
 
 
 def by_proxy(
     likelihood: Likelihood, proxy: Chart, start: Mixture, max_iter: int, tol: float, report: Report
 ) -> Run:
-    """An iteration is one pass. The run has converged when the proxy sees little left to gain.
+    """An iteration is one pass over all rows.
 
-    It ends early, and has not, if the proxy keeps promising gains that all rows do not show.
+    The run has converged when the proxy's climb gains less than `tol` per iteration, or less than
+    its own sampling error. It ends early, and has not, if larger gains keep proving false.
     """
     quick, origin = likelihood.in_single_precision(), np.zeros(proxy.size)
+    n_sampled = len(proxy.likelihood.table)
+    error = proxy.size / 2 * max(0, 1 / n_sampled - 1 / likelihood.n_rows)
 
     def measured(mixture: Mixture) -> tuple[Coordinates, float, Floats]:
         coordinates = proxy.around(mixture)
@@ -38,17 +43,26 @@ def by_proxy(
     while np.isfinite(run.value) and length > 1 and not run.converged:
         trace = Trace(length, tol, WINDOW)
         top = coordinates.ascend(trace, length, ignore, Tilt(run.value, _DAMPING, gradient))
-        promise, needed = trace.best - run.value, tol * max(WINDOW, len(trace))
-        run.converged = -np.inf < promise < needed
-        if promise < needed or len(run.trace) >= max_iter:
+        if trace.best == -np.inf:
+            break
+        promise, needed = trace.best - run.value, max(tol * max(WINDOW, len(trace)), error)
+        run.converged = promise < needed
+        if len(run.trace) >= max_iter:
+            break
+        if run.converged:  # the last pass needs no gradient, and gives the exact value
+            if (value := likelihood.value(top)) > run.value:
+                run.offer(top, value)
+                run.end_iteration(report)
+                return run
             break
         there, value, slopes = measured(top)
         gain = value - run.value
         if gain > 0:
-            coordinates, gradient, run.converged = there, slopes, promise / 4 < gain < needed
+            coordinates, gradient = there, slopes
             run.offer(top, value)
         if not gain > promise / 4:
             length = len(trace) // 2
+            run.converged = promise < max(needed, _ERROR_FACTOR * error)
         run.end_iteration(report)
     if quick is not likelihood and np.isfinite(run.value):
         run.shift_to(likelihood.value(run.mixture))

@@ -2,7 +2,8 @@
  *
  * Each sweep sets a pixel's beliefs in proportion to its posterior times exp(strength * the mean
  * belief of its neighbours). A sweep reads only the one before, so a label depends only on pixels
- * within radius * sweeps, and tiles that overlap by that much join without seams. */
+ * within radius * sweeps, and tiles that overlap by that much join without seams.
+ * A tile takes one thread. */
 #include "../parallel.h"
 #include "../tier.h"
 #include "vector_math.h"
@@ -11,10 +12,12 @@
 #define POSTERIOR_FLOOR 1e-3f
 /* Pulls stay within exp(+-this) of 1, which keeps their products in the range of floats. */
 #define MOST_LOG_PULL 60.0f
-#define ROWS_PER_TASK 8
+/* Beliefs are multiples of 2^-16, so that a column's sum is exact and may slide from row to row. */
+#define QUANTISER 128.0f
+#define MOST_SLIDING_RADIUS 100
 
-/* A row holds one line for each component. Lines and slices have borders of zeros, as wide as the
- * reach. Rows are numbered through all the slices. */
+/* A row holds one line for each component. Lines and slices have borders of zeros, at least as wide
+ * as the reach. Rows are numbered through all the slices. */
 typedef struct {
     const ck_potts *potts;
     int64_t line, row, slice, n_rows;
@@ -26,7 +29,7 @@ typedef struct {
 INLINE int64_t row_start(const potts_job *job, int64_t y)
 {
     const ck_potts *p = job->potts;
-    return y / p->height * job->slice + (y % p->height + p->y.radius) * job->row + p->x.radius;
+    return y / p->height * job->slice + (y % p->height + p->y.radius) * job->row;
 }
 
 INLINE vec floats_at(const float *from)
@@ -45,7 +48,7 @@ static void fill_row(const potts_job *job, int64_t y)
     const size_t bytes = (size_t)job->row * sizeof(float), border = bytes * (size_t)p->y.radius;
     float *const arrays[] = {job->evidence, job->before, job->after};
     for (int i = 0; i < 3; i++) {
-        char *own = memset(arrays[i] + start - p->x.radius, 0, bytes);
+        char *own = memset(arrays[i] + start, 0, bytes);
         if (y % p->height == 0) memset(own - border, 0, border);
         if ((y + 1) % p->height == 0) memset(own + bytes, 0, border);
     }
@@ -53,10 +56,12 @@ static void fill_row(const potts_job *job, int64_t y)
         const float *restrict posterior = p->posterior + k * plane + y * p->width;
         float *restrict evidence = job->evidence + start + k * job->line;
         float *restrict belief = job->before + start + k * job->line;
-        for (int64_t x = 0; x < p->width; x++) {
-            const float is_counted = posterior[x] >= 0;
-            belief[x] = is_counted * posterior[x];
-            evidence[x] = belief[x] + is_counted * POSTERIOR_FLOOR;
+        for (int64_t x = 0; x < p->width; x += LANES) {
+            vec own = splat(-1);
+            if (x + LANES <= p->width) own = floats_at(posterior + x);
+            else memcpy(&own, posterior + x, (size_t)(p->width - x) * sizeof(float));
+            put(belief + x, only(own >= 0, own + QUANTISER - QUANTISER));
+            put(evidence + x, only(own >= 0, own + POSTERIOR_FLOOR));
         }
     }
 }
@@ -73,28 +78,46 @@ INLINE vec line_sum(const float *first, int64_t step, const int64_t radius, floa
     return ends + inner;
 }
 
-/* Writes the neighbours' summed beliefs, for every line of a row. The radii are constants in the
- * usual cases, where the sums then unroll. */
-INLINE void count_votes(const potts_job *job, int64_t y, const int64_t y_radius,
-                        const int64_t x_radius, float *restrict columns, float *restrict votes)
+/* Writes the sums over the neighbouring slices and rows. */
+INLINE void sum_columns(const potts_job *job, int64_t y, const int64_t radius, float *columns)
 {
     const ck_potts *p = job->potts;
     const int64_t z = y / p->height, row = job->row;
     const int64_t lowest = -min_index(z, p->z.radius);
-    const int64_t highest = min_index(p->depth - 1 - z, p->z.radius);
-    const float y_rim = (float)p->y.rim, x_rim = (float)p->x.rim;
-    const float *own = job->before + row_start(job, y), *corner = own - y_radius * row - x_radius;
-    for (int64_t dz = lowest; dz <= highest; dz++) {
+    for (int64_t dz = lowest; dz <= min_index(p->depth - 1 - z, p->z.radius); dz++) {
         const float share = dz == p->z.radius || dz == -p->z.radius ? (float)p->z.rim : 1;
-        const float *first = corner + dz * job->slice;
+        const float *first = job->before + row_start(job, y) - radius * row + dz * job->slice;
         for (int64_t x = 0; x < row; x += LANES) {
-            const vec sum = share * line_sum(first + x, row, y_radius, y_rim);
+            const vec sum = share * line_sum(first + x, row, radius, (float)p->y.rim);
             put(columns + x, dz == lowest ? sum : sum + floats_at(columns + x));
         }
     }
-    for (int64_t start = 0; start < row; start += job->line) {
-        for (int64_t x = start; x < start + p->width; x += LANES) {
-            put(votes + x, line_sum(columns + x, 1, x_radius, x_rim) - floats_at(own + x));
+}
+
+INLINE int can_slide(const ck_potts *p)
+{
+    return p->z.radius == 0 && p->y.rim == 1 && p->y.radius <= MOST_SLIDING_RADIUS;
+}
+
+/* The same sums, from those of the row before. */
+static void slide_columns(const potts_job *job, int64_t y, float *restrict columns)
+{
+    const int64_t row = job->row, radius = job->potts->y.radius;
+    const float *entering = job->before + row_start(job, y) + radius * row;
+    const float *leaving = entering - (2 * radius + 1) * row;
+    for (int64_t x = 0; x < row; x++) columns[x] += entering[x] - leaving[x];
+}
+
+/* Writes the neighbours' summed beliefs, for every line of a row. A line's border on its left is
+ * the end of the line before. */
+INLINE void count_votes(const potts_job *job, int64_t y, const int64_t radius,
+                        const float *restrict columns, float *restrict votes)
+{
+    const float *own = job->before + row_start(job, y), rim = (float)job->potts->x.rim;
+    const int64_t width = job->potts->width;
+    for (int64_t start = 0; start < job->row; start += job->line) {
+        for (int64_t x = start; x < start + width; x += LANES) {
+            put(votes + x, line_sum(columns + x - radius, 1, radius, rim) - floats_at(own + x));
         }
     }
 }
@@ -102,9 +125,10 @@ INLINE void count_votes(const potts_job *job, int64_t y, const int64_t y_radius,
 static void update_beliefs(const potts_job *job, int64_t y, float *restrict votes)
 {
     const int64_t row = job->row, line = job->line, start = row_start(job, y);
+    const int64_t width = job->potts->width;
     const float strength = (float)job->potts->strength, *evidence = job->evidence + start;
     float *beliefs = job->after + start;
-    for (int64_t x = 0; x < job->potts->width; x += LANES) {
+    for (int64_t x = 0; x < width; x += LANES) {
         vec count = {0}, most = {0}, total = splat(REAL_MIN);
         for (int64_t at = x; at < row; at += line) {
             count += floats_at(votes + at), most = vmax(most, floats_at(votes + at));
@@ -117,7 +141,7 @@ static void update_beliefs(const potts_job *job, int64_t y, float *restrict vote
             total += belief;
         }
         const vec per_total = 1 / total;
-        for (int64_t at = x; at < row; at += line) put(beliefs + at, floats_at(votes + at) * per_total);
+        for (int64_t at = x; at < row; at += line) put(beliefs + at, floats_at(votes + at) * per_total + QUANTISER - QUANTISER);
     }
 }
 
@@ -138,14 +162,6 @@ static void label_row(const potts_job *job, int64_t y)
     }
 }
 
-static void fill_task(const void *context, int64_t task, void *scratch)
-{
-    const potts_job *job = context;
-    const int64_t stop = min_index((task + 1) * ROWS_PER_TASK, job->n_rows);
-    (void)scratch;
-    for (int64_t y = task * ROWS_PER_TASK; y < stop; y++) fill_row(job, y);
-}
-
 /* A row that is further from the wanted ones than the sweeps left can carry is left alone. */
 INLINE int matters(int64_t at, ck_reach reach, int64_t sweeps_left)
 {
@@ -153,20 +169,44 @@ INLINE int matters(int64_t at, ck_reach reach, int64_t sweeps_left)
            at < reach.stop + sweeps_left * reach.radius;
 }
 
-static void sweep_task(const void *context, int64_t task, void *scratch)
+/* `columns` holds the sums of the last row that this sweep took, and has a border on its left. */
+static void sweep_row(const potts_job *job, int64_t y, float *columns, float *votes)
 {
-    const potts_job *job = context;
     const ck_potts *p = job->potts;
-    const int64_t stop = min_index((task + 1) * ROWS_PER_TASK, job->n_rows);
-    float *columns = scratch, *votes = columns + job->row;
-    for (int64_t y = task * ROWS_PER_TASK; y < stop; y++) {
-        if (!matters(y / p->height, p->z, job->sweeps_left)) continue;
-        if (!matters(y % p->height, p->y, job->sweeps_left)) continue;
-        if (p->y.radius == 4 && p->x.radius == 4) count_votes(job, y, 4, 4, columns, votes);
-        else if (p->y.radius == 1 && p->x.radius == 1) count_votes(job, y, 1, 1, columns, votes);
-        else count_votes(job, y, p->y.radius, p->x.radius, columns, votes);
-        update_beliefs(job, y, votes);
-        if (job->sweeps_left == 0) label_row(job, y);
+    const int64_t in_slice = y % p->height;
+    if (!matters(y / p->height, p->z, job->sweeps_left)) return;
+    if (!matters(in_slice, p->y, job->sweeps_left)) return;
+    const int follows = in_slice > 0 && matters(in_slice - 1, p->y, job->sweeps_left);
+    /* The usual radii are constants, whose sums unroll. */
+    if (follows && can_slide(p)) slide_columns(job, y, columns);
+    else if (p->y.radius == 1) sum_columns(job, y, 1, columns);
+    else sum_columns(job, y, p->y.radius, columns);
+    if (p->x.radius == 4) count_votes(job, y, 4, columns, votes);
+    else if (p->x.radius == 1) count_votes(job, y, 1, columns, votes);
+    else count_votes(job, y, p->x.radius, columns, votes);
+    update_beliefs(job, y, votes);
+    if (job->sweeps_left == 0) label_row(job, y);
+}
+
+/* Each sweep follows just behind the one before, while the rows are still in the cache. */
+static void tile_task(const void *context, int64_t task, void *scratch)
+{
+    potts_job job = *(const potts_job *)context;
+    const ck_potts *p = job.potts;
+    const int64_t lag = p->z.radius * p->height + p->y.radius + 1, stride = job.line + job.row;
+    float *const beliefs[] = {job.before, job.after};
+    float *votes = memset(scratch, 0, (size_t)((p->sweeps + 1) * stride) * sizeof(float));
+    (void)task;
+    for (int64_t front = 0; front < job.n_rows + p->sweeps * lag; front++) {
+        job.before = beliefs[0], job.after = beliefs[1];
+        if (front < job.n_rows) fill_row(&job, front);
+        for (int64_t sweep = 1; sweep <= p->sweeps; sweep++) {
+            const int64_t y = front - sweep * lag;
+            if (y < 0 || y >= job.n_rows) continue;
+            job.before = beliefs[1 - sweep % 2], job.after = beliefs[sweep % 2];
+            job.sweeps_left = p->sweeps - sweep;
+            sweep_row(&job, y, votes + sweep * stride + job.line, votes);
+        }
     }
 }
 
@@ -175,16 +215,8 @@ ck_status TIERED(potts_labels)(const ck_potts *potts, float *work, int32_t *labe
     potts_job job = {.potts = potts, .line = CK_POTTS_LINE(potts->width, potts->x.radius)};
     job.row = job.line * potts->n_components, job.n_rows = potts->depth * potts->height;
     job.slice = job.row * (potts->height + 2 * potts->y.radius);
-    const int64_t size = job.slice * potts->depth, n_tasks = divide_up(job.n_rows, ROWS_PER_TASK);
+    const int64_t size = job.slice * potts->depth;
     job.evidence = work, job.before = work + size, job.after = work + 2 * size, job.labels = labels;
-    const int64_t scratch_bytes = 2 * job.row * (int64_t)sizeof(float);
-
-    ck_status status = ck_parallel_for(fill_task, &job, n_tasks, 0, 10.0 * (double)size);
-    for (job.sweeps_left = potts->sweeps - 1; status == CK_OK && job.sweeps_left >= 0;
-         job.sweeps_left--) {
-        status = ck_parallel_for(sweep_task, &job, n_tasks, scratch_bytes, 25.0 * (double)size);
-        float *spare = job.before;
-        job.before = job.after, job.after = spare;
-    }
-    return status;
+    const int64_t n_floats = (potts->sweeps + 1) * (job.line + job.row);
+    return ck_parallel_for(tile_task, &job, 1, n_floats * (int64_t)sizeof(float), 0);
 }
