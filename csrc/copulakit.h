@@ -432,9 +432,19 @@ ck_status ck_cdf_readings(const ck_units *units, const double *thresholds, int64
 ck_status ck_pair_sums(const double *columns, int64_t dim, int64_t n_rows, const double *points,
                        int64_t n_points, int takes_minima, double *out);
 
-/* `log_beta` is log B(a, b). Values of 0 and 1 are moved to the nearest doubles inside. */
-ck_status ck_beta_law(double a, double b, double log_beta, const double *x, int64_t n,
-                      double *log_density, double *cdf);
+#define CK_MOST_GAMMA_SHAPE 1000 /* above it, the CDF is too slow and is not to be used */
+
+/* Law i is that of column i % n_columns. Its three parameters are a, b and log B(a, b) for a beta
+ * law, or the shape, the scale and log gamma(shape) for a gamma law. */
+typedef struct {
+    int is_beta;
+    int64_t count, n_columns;
+    const double *parameters;
+} ck_laws;
+
+/* Writes count x n values of each. A value at an end of the support is moved just inside it. */
+ck_status ck_law_values(const ck_laws *laws, const double *columns, int64_t n,
+                        double *log_density, double *cdf);
 
 /* ---- Spatial smoothing ---- */
 

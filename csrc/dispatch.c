@@ -178,10 +178,10 @@ ck_status ck_cdf_readings(const ck_units *units, const double *thresholds, int64
     return active->cdf_readings(units, thresholds, n_thresholds, smooths, out);
 }
 
-ck_status ck_beta_law(double a, double b, double log_beta, const double *x, int64_t n,
-                      double *log_density, double *cdf)
+ck_status ck_law_values(const ck_laws *laws, const double *columns, int64_t n,
+                        double *log_density, double *cdf)
 {
-    return active->beta_law(a, b, log_beta, x, n, log_density, cdf);
+    return active->law_values(laws, columns, n, log_density, cdf);
 }
 
 ck_status ck_latent_cells_single(const ck_mixture *mixture, const ck_knots *knots, double *latent,

@@ -34,7 +34,7 @@ __typeof__(ck_label_boxes) ck_label_boxes_single; /* ck_label_boxes tries it fir
     X(fit_ways, tier)               \
     X(cdf_readings, tier)           \
     X(pair_sums, tier)              \
-    X(beta_law, tier)
+    X(law_values, tier)
 
 #define CK_JOIN(kernel, tier) ck_##kernel##_##tier
 #define CK_NAME_IN(kernel, tier) CK_JOIN(kernel, tier)

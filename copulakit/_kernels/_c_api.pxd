@@ -251,8 +251,16 @@ cdef extern from "copulakit.h" nogil:
                               int64_t n_thresholds, int smooths, double *out)
     ck_status ck_pair_sums(const double *columns, int64_t dim, int64_t n_rows,
                            const double *points, int64_t n_points, int takes_minima, double *out)
-    ck_status ck_beta_law(double a, double b, double log_beta, const double *x, int64_t n,
-                          double *log_density, double *cdf)
+
+    enum: CK_MOST_GAMMA_SHAPE
+
+    ctypedef struct ck_laws:
+        int is_beta
+        int64_t count, n_columns
+        const double *parameters
+
+    ck_status ck_law_values(const ck_laws *laws, const double *columns, int64_t n,
+                            double *log_density, double *cdf)
 
 
 cdef extern from "regions/regions.h" nogil:
@@ -401,6 +409,8 @@ cdef extern from "solvers/solvers.h" nogil:
                         ck_run *run, double *x)
     ck_status ck_ascend_chart(const ck_chart *chart, const ck_tilt *tilt, int64_t n_iterations,
                               ck_run *run, double *x)
+    ck_status ck_climb_correlations(const double *scatter, int64_t d, double tol, double *factor,
+                                    int *is_settled)
     void ck_invert_factor(const double *factor, int64_t d, double *inverse)
 
 

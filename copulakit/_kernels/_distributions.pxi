@@ -1,4 +1,4 @@
-# Units' CDFs, and the beta law.
+# Units' CDFs, and the beta and gamma laws.
 
 def cdf_readings(
     const double[::1] values not None,
@@ -28,11 +28,19 @@ def cdf_readings(
     return result
 
 
-def beta_law(double a, double b, double log_beta, const double[::1] x not None):
-    result = empty((2, x.shape[0]))
-    cdef double[:, ::1] out = result
+MOST_GAMMA_SHAPE = c.CK_MOST_GAMMA_SHAPE
+
+
+def law_values(
+    bint is_beta, const double[:, ::1] parameters not None, const double[:, ::1] columns not None
+):
+    cdef int64_t count = parameters.shape[0], n = columns.shape[1]
+    require(parameters.shape[1] == 3 and columns.shape[0] > 0, "the laws do not match the columns")
+    cdef c.ck_laws laws = c.ck_laws(is_beta, count, columns.shape[0], &parameters[0, 0])
+    results = empty((count, n)), empty((count, n))
+    cdef double[:, ::1] log_density = results[0], cdf = results[1]
     cdef c.ck_status status
     with nogil:
-        status = c.ck_beta_law(a, b, log_beta, &x[0], x.shape[0], &out[0, 0], &out[1, 0])
+        status = c.ck_law_values(&laws, &columns[0, 0], n, &log_density[0, 0], &cdf[0, 0])
     check(status)
-    return result[0], result[1]
+    return results

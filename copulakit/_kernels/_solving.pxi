@@ -47,6 +47,24 @@ def inverse_factor(const double[:, ::1] factor not None):
     return result
 
 
+def best_correlations(
+    const double[:, ::1] scatter not None, start, double tol, int64_t most_rounds
+):
+    result = np.array(start, float, order="C")
+    cdef double[:, ::1] factor = result
+    cdef int64_t d = scatter.shape[0]
+    require(result.shape == (d, d) == (d, scatter.shape[1]) and d > 0, "the matrices do not match")
+    cdef c.ck_status status
+    cdef int is_settled = False
+    while most_rounds > 0 and not is_settled:
+        with nogil:
+            status = c.ck_climb_correlations(&scatter[0, 0], d, tol, &factor[0, 0], &is_settled)
+        check(status)
+        PyErr_CheckSignals()
+        most_rounds -= 1
+    return result
+
+
 cdef class Constraints:
     cdef c.ck_mixture_family data
 

@@ -1,36 +1,24 @@
 """One cluster: its margins and its copula."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from copulakit._support.missing import has_missing
 from copulakit._support.typing import Floats
+from copulakit.copula_mixture import _gaussian
+from copulakit.copula_mixture._margins import Margins, MarginValues
 from copulakit.copula_mixture._rows import VALUES_PER_BLOCK, Rows
 from copulakit.copulas._base import inside_unit_interval
 from copulakit.copulas._candidates import Candidate
+from copulakit.copulas._elliptical import Gaussian
 from copulakit.copulas._unit_boxes import UnitBoxes
 from copulakit.margins._cluster_margin import ClusterMargin
 
 # Some copulas have no density in a corner, and a row there must still have a best cluster.
 _LEAST_LOG_DENSITY = -1e4
-
-
-def column_terms(margin: ClusterMargin, rows: Rows, j: int) -> tuple[Floats, Floats]:
-    """Return a column's log-density for each row, and its uniform at each point."""
-    log_density, u = margin._evaluate(rows.columns[j])
-    if rows.cells is not None:
-        u = u[rows.cells.rows]
-        for mass, at in zip((margin.at_zero, margin.at_one), rows.atom_points[j], strict=True):
-            u[at] += mass * rows.cells.offsets[j, at]
-    return log_density, inside_unit_interval(u)
-
-
-def margin_terms(margins: list[ClusterMargin], rows: Rows) -> tuple[Floats, Floats]:
-    """Return the margins' log-density for each row, and the uniforms (points, d)."""
-    terms = [column_terms(margin, rows, j) for j, margin in enumerate(margins)]
-    return np.sum([log for log, _ in terms], axis=0), np.array([u for _, u in terms]).T
 
 
 def log_copula_density(copula: Any, u: Floats) -> Floats:
@@ -42,24 +30,35 @@ def log_copula_density(copula: Any, u: Floats) -> Floats:
     return np.maximum(logs, _LEAST_LOG_DENSITY)
 
 
-def copula_terms(copula: Any, u: Floats, rows: Rows) -> Floats:
-    return rows.by_row(log_copula_density(copula, u))
+def copula_terms(copula: Any, values: MarginValues, k: int = 0) -> Floats:
+    """Return the copula's log-density at each row, under cluster k's margins."""
+    return values.rows.by_row(log_copula_density(copula, values.uniforms[k].T))
 
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    margins: list[ClusterMargin]
-    copula: Any
+    stacks: Margins
+    given_copula: Any = None
     # While fitting: the copula's family, and its parameters there.
     candidate: Candidate | None = None
     x: Any = None
     is_joint: bool = False  # it has moved past the two-step estimate
 
+    @property
+    def margins(self) -> list[ClusterMargin]:
+        return self.stacks.by_column
+
+    @cached_property
+    def copula(self) -> Any:
+        return self.candidate.copula(self.x) if self.candidate else self.given_copula
+
     def log_density(self, rows: Rows) -> Floats:
         if rows.columns.size > 2 * VALUES_PER_BLOCK:
             return np.concatenate([self.log_density(block) for block in rows.blocks])
-        log_margins, u = margin_terms(self.margins, rows)
-        return log_margins + copula_terms(self.copula, u, rows)
+        values = MarginValues(self.stacks, rows)
+        if isinstance(self.copula, Gaussian) and not rows.has_gaps:
+            return (values.log_density + _gaussian.log_densities(values, self.copula.corr[None]))[0]
+        return values.log_density[0] + copula_terms(self.copula, values)
 
     def uniforms(self, X: Floats) -> Floats:
         pairs = zip(self.margins, X.T, strict=True)

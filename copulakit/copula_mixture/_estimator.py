@@ -40,7 +40,8 @@ from copulakit.copulas._candidates import candidates_of
 from copulakit.copulas._latent_boxes import draw_labels
 from copulakit.estimators._imputing import imputation_seed, like_input
 from copulakit.estimators._profiles import column_names, mixture_summary
-from copulakit.margins._cluster_margin import MarginKind
+from copulakit.margins._margin_kinds import MarginKind
+from copulakit.copula_mixture._margins import MarginEstimator, Margins
 from copulakit.margins._coding import Coding
 from copulakit.margins._empirical import is_whole
 from copulakit.mixture._engine import check_overlap
@@ -173,7 +174,7 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         atoms = np.array(
             [kind.is_atom(x) * (1 + (x == kind.places[1])) for kind, x in placed], np.uint8
         )
-        updater = Updater(kinds, candidates_of(self.copula, len(columns)), self.method)
+        updater = Updater(MarginEstimator(kinds), candidates_of(self.copula, len(columns)), self.method)
         is_soft = self.algorithm == "em"
         uses_weights = is_soft or self.criterion == "mixture"
         return Iteration(Rows(columns, weights, atoms), updater, is_soft, uses_weights)
@@ -256,17 +257,18 @@ class CopulaMixture(DensityMixin, BaseEstimator):
 
     @property
     def _components(self) -> list[Component]:
-        return [Component(*pair) for pair in zip(self.margins_, self.copulas_, strict=True)]
+        pairs = zip(self.margins_, self.copulas_, strict=True)
+        return [Component(Margins.of(margins), copula) for margins, copula in pairs]
 
     def _log_densities(self, data: Floats) -> Floats:
         """Return each cluster's log-density at each row, (K, n)."""
-        result = np.empty((len(self.weights_), len(data)))
+        result, components = np.empty((len(self.weights_), len(data))), self._components
         for block in row_blocks(*data.shape):
             columns = np.ascontiguousarray(self._coded(data[block]).T)
             pairs = zip(self.margins_[0], columns, strict=True)
             atoms = np.array([(m._jumps(x) > 0) * (1 + (x == m.one)) for m, x in pairs], np.uint8)
             rows = Rows(columns, np.ones(columns.shape[1]), atoms)
-            result[:, block] = [component.log_density(rows) for component in self._components]
+            result[:, block] = [component.log_density(rows) for component in components]
         return result
 
     def _terms(self, data: Floats) -> Floats:

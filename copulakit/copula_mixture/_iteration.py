@@ -7,7 +7,7 @@ import numpy as np
 from copulakit._support.typing import Floats, Indices
 from copulakit.copula_mixture._component import Component
 from copulakit.copula_mixture._rows import VALUES_PER_BLOCK, Rows
-from copulakit.copula_mixture._update import Updater
+from copulakit.copula_mixture._update import Fit, Updater
 from copulakit.copulas._fitting.result import is_nearly_singular
 from copulakit.margins._filling import filled
 from copulakit.mixture._run import Report
@@ -15,6 +15,8 @@ from copulakit.mixture._run import Report
 # EM leaves out of a cluster's update the rows that it owns less of than this.
 _LEAST_SHARE = 1e-8
 _EMPTY_WEIGHT = 1e-12
+# Comparing families costs far more than refitting one, so it is done once in this many iterations.
+_FAMILY_PERIOD = 5
 
 
 def log_sum(terms: Floats) -> Floats:
@@ -34,7 +36,12 @@ class State:
     value: float  # the criterion per row
     trace: list[float] = field(default_factory=list)
     converged: bool = False
+    has_stalled: bool = False  # it has converged, unless another family would now do better
     reseeds: int = 0
+
+    @property
+    def fits(self) -> list[Fit]:
+        return [Fit(*pair) for pair in zip(self.components, self.log_densities, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,75 +66,71 @@ class Iteration:
     def labels(self, state: State) -> Indices:
         return self._terms(state).argmax(axis=0)
 
-    def state_of(self, components: list[Component], sizes: Floats) -> State:
+    def state_of(self, fits: list[Fit], sizes: Floats) -> State:
         weights = np.maximum(sizes / sizes.sum(), _EMPTY_WEIGHT)
-        log_densities = np.array([component.log_density(self.rows) for component in components])
-        state = State(components, weights / weights.sum(), log_densities, 0.0)
+        log_densities = np.array([fit.logs for fit in fits])
+        state = State([fit.component for fit in fits], weights / weights.sum(), log_densities, 0.0)
         by_row = log_sum(self._terms(state)) if self.uses_weights else log_densities.max(axis=0)
         state.value = float(np.einsum("i,i->", self.rows.weights, by_row) / self.rows.weights.sum())
         return state
 
-    def _members(self, labels: Indices, count: int) -> list[tuple[Indices, Floats]]:
-        indices = (np.flatnonzero(labels == k) for k in range(count))
-        return [(which, self.rows.weights[which]) for which in indices]
+    def _members(self, labels: Indices, count: int) -> Floats:
+        return (labels == np.arange(count)[:, None]) * self.rows.weights
 
-    def _allocate(self, state: State) -> list[tuple[Indices, Floats]]:
-        """Return each cluster's rows and their weights in it."""
+    def _allocate(self, state: State) -> Floats:
+        """Return each cluster's weights for the rows."""
         if not self.is_soft:
             return self._members(self.labels(state), len(state.components))
         terms = self._terms(state)
         shares = np.exp(np.maximum(terms - log_sum(terms), -700))
-        indices = [np.flatnonzero(row > _LEAST_SHARE) for row in shares]
-        return [
-            (which, row[which] * self.rows.weights[which])
-            for which, row in zip(indices, shares, strict=True)
-        ]
+        return shares * (shares > _LEAST_SHARE) * self.rows.weights
 
-    def _half_of(self, which: Indices, weights: Floats, turn: int) -> Rows:
+    def _half_of(self, weights: Floats, turn: int) -> Floats:
         """Return the upper half of a cluster along one column, to seed an empty cluster with."""
+        which, half = np.flatnonzero(weights), np.zeros(len(weights))
         values = filled(self.rows.columns[:, which].T)[:, turn % len(self.rows.columns)]
-        upper = values >= np.quantile(values, 0.5, weights=weights, method="inverted_cdf")
-        return self.rows.subset(which[upper], weights[upper])
+        median = np.quantile(values, 0.5, weights=weights[which], method="inverted_cdf")
+        half[which] = weights[which] * (values >= median)
+        return half
 
     def start(self, labels: Indices, count: int) -> State:
         members = self._members(labels, count)
-        sizes = np.array([weights.sum() for _, weights in members])
-        largest, components = members[sizes.argmax()], []
-        for k, (which, weights) in enumerate(members):
-            is_empty = sizes[k] < min(self.fewest_rows, sizes.max())
-            rows = self._half_of(*largest, k) if is_empty else self.rows.subset(which, weights)
-            components.append(self.updater.two_step(rows)[0])
-        return self.state_of(components, np.maximum(sizes, self.fewest_rows))
+        sizes = members.sum(axis=1)
+        for k in np.flatnonzero(sizes < min(self.fewest_rows, sizes.max())).tolist():
+            members[k] = self._half_of(members[sizes.argmax()], k)
+        fits = self.updater.two_step(self.rows, members)
+        return self.state_of(fits, np.maximum(sizes, self.fewest_rows))
 
-    def _reseeded(
-        self, state: State, members: list[tuple[Indices, Floats]], sizes: Floats
-    ) -> State:
+    def _reseeded(self, state: State, members: Floats, sizes: Floats) -> State:
         """Give the emptiest cluster half of a large one, if that raises the criterion."""
         empty, by_size = int(sizes.argmin()), np.argsort(-sizes)
         donor = by_size[state.reseeds % max(1, int((sizes >= 2 * self.fewest_rows).sum()))]
-        half = self._half_of(*members[int(donor)], state.reseeds)
-        components, sizes = state.components.copy(), sizes.copy()
-        components[empty] = self.updater.two_step(half)[0]
-        sizes[empty] = half.weights.sum() / 2
+        half = self._half_of(members[donor], state.reseeds)
+        fits, sizes = state.fits, sizes.copy()
+        fits[empty] = self.updater.two_step(self.rows, half[None], [fits[donor].component], False)[0]
+        sizes[empty] = half.sum() / 2
         sizes[donor] -= sizes[empty]
-        return max(state, self.state_of(components, sizes), key=lambda one: one.value)
+        return max(state, self.state_of(fits, sizes), key=lambda one: one.value)
 
     def step(self, state: State, tol: float) -> State:
-        members, components = self._allocate(state), []
-        sizes = np.array([weights.sum() for _, weights in members])
-        for k, (old, (which, weights)) in enumerate(zip(state.components, members, strict=True)):
-            if sizes[k] >= self.fewest_rows:
-                rows, before = self.rows.subset(which, weights), state.log_densities[k, which]
-                old = self.updater.improved(old, before, rows, refines=self.is_soft)
-            components.append(old)
-        new = self.state_of(components, sizes)
+        members, fits = self._allocate(state), state.fits
+        sizes = members.sum(axis=1)
+        fed = np.flatnonzero(sizes >= self.fewest_rows).tolist()
+        has_choice = len(self.updater.candidates) > 1
+        compares = not has_choice or state.has_stalled or len(state.trace) % _FAMILY_PERIOD == 2
+        olds = [fits[k] for k in fed]
+        improved = self.updater.improved(olds, self.rows, members[fed], compares, self.is_soft)
+        for k, fit in zip(fed, improved, strict=True):
+            fits[k] = fit
+        new = self.state_of(fits, sizes)
         new.reseeds = state.reseeds
         is_starved = len(sizes) > 1 and sizes.min() < self.fewest_rows
         needs_seed = is_starved and state.reseeds < 3 * len(sizes)
         if needs_seed:
             new = self._reseeded(new, members, sizes)
         new.trace, new.reseeds = [*state.trace, new.value], state.reseeds + needs_seed
-        new.converged = not needs_seed and abs(new.value - state.value) <= tol
+        new.has_stalled = not needs_seed and abs(new.value - state.value) <= tol
+        new.converged = new.has_stalled and compares
         return new
 
     def run(self, state: State, max_iter: int, tol: float, report: Report) -> State:
@@ -138,7 +141,7 @@ class Iteration:
 
     def faults(self, state: State) -> list[int]:
         """List the clusters that are all but empty, or that have collapsed onto a curve."""
-        sizes = [weights.sum() for _, weights in self._allocate(state)]
+        sizes = self._allocate(state).sum(axis=1)
         return [
             k
             for k, component in enumerate(state.components)

@@ -11,10 +11,11 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import hadamard
 
+from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
 
 VALUES_PER_BLOCK = 2**17
-_GAUSS_NODE = 0.5 / np.sqrt(3)
+GAUSS_NODE = 0.5 / np.sqrt(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,10 @@ class Rows:
         return Rows(self.columns.take(which, axis=1), weights, self.atoms.take(which, axis=1))
 
     @cached_property
+    def has_gaps(self) -> bool:
+        return has_missing(self.columns)
+
+    @cached_property
     def blocks(self) -> list["Rows"]:
         """Cut the rows into parts whose temporary arrays stay in the cache."""
         count = -(-self.columns.size // VALUES_PER_BLOCK)
@@ -53,22 +58,10 @@ class Rows:
         rows = np.repeat(np.arange(len(self)), sizes)
         within = np.arange(len(rows)) - (np.cumsum(sizes) - sizes)[rows]
         signs = hadamard(int(sizes.max()))[within, order.take(rows, axis=1)]
-        return Cells(rows, 1 / sizes[rows], 0.5 + _GAUSS_NODE * signs)
+        return Cells(rows, 1 / sizes[rows], 0.5 + GAUSS_NODE * signs)
 
-    @cached_property
-    def point_weights(self) -> Floats:
-        return (
-            self.weights
-            if self.cells is None
-            else self.weights[self.cells.rows] * self.cells.shares
-        )
-
-    @cached_property
-    def atom_points(self) -> list[tuple[Indices, Indices]]:
-        """For each column, the points whose value is the lower mass, and those at the upper."""
-        assert self.cells is not None
-        at_points = self.atoms[:, self.cells.rows]
-        return [(np.flatnonzero(kinds == 1), np.flatnonzero(kinds == 2)) for kinds in at_points]
+    def at_points(self, weights: Floats) -> Floats:
+        return weights if self.cells is None else weights[self.cells.rows] * self.cells.shares
 
     def by_row(self, at_points: Floats) -> Floats:
         cells = self.cells

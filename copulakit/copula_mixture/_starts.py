@@ -11,6 +11,7 @@ from copulakit._support.progress import Progress
 from copulakit._support.typing import Floats, Indices
 from copulakit.copula_mixture._iteration import Iteration, State
 from copulakit.copula_mixture._rows import Rows
+from copulakit.copula_mixture._update import Fit
 from copulakit.margins._filling import filled
 from copulakit.mixture._kmeans import kmeans_labels
 
@@ -68,7 +69,7 @@ def race(
 ) -> State:
     """Run the starts on a sample, drop the losers early, and return the winner on all rows."""
     rows, is_whole = _race_rows(iteration.rows, count, rng)
-    heat = replace(iteration, rows=rows)
+    heat = replace(iteration, rows=rows, updater=replace(iteration.updater, is_rough=n_starts > 1))
     partitions = _partitions(filled(rows.columns.T).T, rows.weights, count, rng)
     progress.begin("Racing starts")
     states = [heat.start(labels, count) for labels in islice(partitions, n_starts)]
@@ -77,5 +78,6 @@ def race(
         states = [heat.run(state, min(length, max_iter), tol, progress.step) for state in kept]
         states.sort(key=lambda state: (len(heat.faults(state)), -state.value))
     best = states[0]
-    winner = iteration.state_of(best.components, best.weights)
-    return replace(winner, trace=best.trace, converged=best.converged) if is_whole else winner
+    fits = [Fit(one, one.log_density(iteration.rows)) for one in best.components]
+    winner = iteration.state_of(fits, best.weights)
+    return replace(winner, trace=best.trace, reseeds=best.reseeds) if is_whole else winner

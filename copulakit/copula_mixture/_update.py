@@ -1,138 +1,167 @@
-"""Re-estimates one cluster from its weighted rows."""
+"""Re-estimates clusters from their weights for the rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from copulakit._support.missing import has_missing
 from copulakit._support.typing import Floats
-from copulakit.copula_mixture._component import Component, column_terms, copula_terms, margin_terms
-from copulakit.copula_mixture._rows import Rows
+from copulakit.copula_mixture import _gaussian
+from copulakit.copula_mixture._component import Component, copula_terms
+from copulakit.copula_mixture._joint_step import joint_step
+from copulakit.copula_mixture._margins import MarginEstimator, Margins, MarginValues
+from copulakit.copula_mixture._rows import VALUES_PER_BLOCK, Rows
 from copulakit.copulas._candidates import Candidate
-from copulakit.copulas._fitting.boxed import BoxedModel, model_for
-from copulakit.copulas._fitting.errors import inside_bounds
+from copulakit.copulas._fitting.archimedean import ArchimedeanModel
+from copulakit.copulas._fitting.boxed import model_for
 from copulakit.copulas._fitting.result import METHODS
 from copulakit.copulas._fitting.sample import Sample
-from copulakit.copulas._rotated import turned_back
-from copulakit.margins._cluster_margin import ClusterMargin, MarginKind
 
-_NUDGE, _ROUNDING = 1e-6, 1e-11
-_STEP_LENGTHS = (1, 0.3, 0.1, 0.02)
+_ROUNDING = 1e-11
 _MOST_JOINT_PARAMETERS = 200
+# A family's best log-likelihood is taken to exceed that at a good guess by at most this share of
+# it, and this much more.
+_GUESS_SHARE, _GUESS_MARGIN = 0.3, 5
 
-Scored = tuple[Component, float]
+Starts = dict[Candidate, Floats | None]
 
 
-def _total(rows: Rows, log_density: Floats) -> float:
-    return float(np.einsum("i,i->", rows.weights, log_density))
+class Fit(NamedTuple):
+    component: Component
+    logs: Floats  # its log-density at every row
+
+
+class _Copula(NamedTuple):
+    candidate: Candidate
+    x: Floats
+    logs: Floats
+
+
+def _promising(starts: Starts, samples: dict[int, Sample], to_beat: float) -> Starts:
+    """Of the Archimedean families keep the best at a good guess, unless even that is hopeless."""
+    kept = {one: x for one, x in starts.items() if not isinstance(one.model, ArchimedeanModel)}
+    guesses = {
+        one: one.model.guess(samples[one.degrees]) if x is None else x
+        for one, x in starts.items()
+        if isinstance(one.model, ArchimedeanModel)
+    }
+    if not guesses or (len(guesses) == 1 and to_beat == -np.inf):
+        return kept | guesses
+    values = {one: one.model.log_likelihood(x, samples[one.degrees]) for one, x in guesses.items()}
+    best = max(values, key=values.__getitem__)
+    is_hopeless = values[best] + _GUESS_SHARE * abs(values[best]) + _GUESS_MARGIN < to_beat
+    return kept if is_hopeless else kept | {best: guesses[best]}
 
 
 @dataclass(frozen=True, eq=False)
 class Updater:
-    kinds: list[MarginKind]
+    margins: MarginEstimator
     candidates: list[Candidate]
     method: str
+    is_rough: bool = False  # as suits a race: no joint steps, and no search in hopeless families
 
-    def _with_best_copula(
-        self, margins: list[ClusterMargin], rows: Rows, old: Component | None
-    ) -> Scored:
-        """Fit every candidate family to the margins' uniforms, and choose by BIC."""
-        (log_margins, u), measure = margin_terms(margins, rows), METHODS[self.method]
-        upright, fits = Sample.with_gaps(u, rows.point_weights), []
-        for candidate in self.candidates:
-            sample = turned_back(upright, candidate.degrees) if candidate.degrees else upright
-            start = old.x if old is not None and old.candidate is candidate else None
-            model = model_for(candidate.model, sample)
-            if (
-                start is None and sample.boxes and measure is None
-            ):  # a rough one saves a long search
-                start = candidate.model.maximise(replace(sample, boxes=None))
-            x = model.maximise(sample, start) if measure is None else model.match(sample, measure)
-            component = Component(margins, candidate.copula(x), candidate, x)
-            fits.append(
-                (component, _total(rows, log_margins + copula_terms(component.copula, u, rows)))
-            )
-        penalty = np.log(max(upright.total, 2)) / 2
-        return max(fits, key=lambda fit: fit[1] - penalty * len(fit[0].x))
+    def _estimate(self, candidate: Candidate, sample: Sample, start: Floats | None) -> Floats:
+        model, measure = model_for(candidate.model, sample), METHODS[self.method]
+        if measure is not None:
+            return model.match(sample, measure)
+        if start is None and sample.boxes:  # a rough one saves a long search
+            start = candidate.model.maximise(Sample(sample.u, sample.weights))
+        return model.maximise(sample, start)
 
-    def two_step(self, rows: Rows, old: Component | None = None) -> Scored:
-        """Estimate the margins, and then the copula."""
-        margins = [
-            kind.fit(x, rows.weights) for kind, x in zip(self.kinds, rows.columns, strict=True)
-        ]
-        return self._with_best_copula(margins, rows, old)
+    def _best_copula(
+        self,
+        values: MarginValues,
+        k: int,
+        weights: Floats,
+        candidates: list[Candidate],
+        old: Component | None,
+        best: _Copula | None,
+    ) -> _Copula:
+        """Fit these families to cluster k's uniforms, and choose among them and `best` by BIC."""
+        at_points, penalty = values.rows.at_points(weights), np.log(max(weights.sum(), 2)) / 2
+        own = np.flatnonzero(at_points)
+        upright = Sample.with_gaps(values.uniforms[k].T[own], at_points[own])
+        by_turn = {one.degrees: one for one in candidates}
+        samples = {degrees: one.unturned(upright) for degrees, one in by_turn.items()}
+        to_beat = -np.inf if best is None else weights @ best.logs - penalty * len(best.x)
+        starts = {one: old.x if old and old.candidate is one else None for one in candidates}
+        if self.is_rough and self.method == "ml" and not upright.boxes:
+            starts = _promising(starts, samples, to_beat + penalty)
+        for candidate, start in starts.items():
+            x = self._estimate(candidate, samples[candidate.degrees], start)
+            logs = copula_terms(candidate.copula(x), values, k)
+            if (score := weights @ logs - penalty * len(x)) > to_beat or best is None:
+                best, to_beat = _Copula(candidate, x, logs), score
+        assert best is not None
+        return best
 
-    def _scores(self, component: Component, x: Floats, rows: Rows) -> Floats:
-        """Return each row's derivatives by the margins' parameters and then the copula's."""
-        assert component.candidate is not None
-        terms = [column_terms(margin, rows, j) for j, margin in enumerate(component.margins)]
-        u = np.array([uniforms for _, uniforms in terms]).T
-        scores: list[Floats] = []
-        base = copula_terms(component.copula, u, rows)
-        for j, (margin, kind) in enumerate(zip(component.margins, self.kinds, strict=True)):
-            for step in _NUDGE * np.eye(2):
-                log_density, u[:, j] = column_terms(margin._moved(step, kind.extent), rows, j)
-                change = log_density - terms[j][0] + copula_terms(component.copula, u, rows) - base
-                scores.append(change / _NUDGE)
-            u[:, j] = terms[j][1]
-        if len(x):
-            sample = turned_back(
-                Sample.with_gaps(u, rows.point_weights), component.candidate.degrees
-            )
-            model = component.candidate.model
-            with np.errstate(invalid="ignore"):
-                if sample.boxes:
-                    by_point = BoxedModel(model).box_scores(x, sample.boxes)
-                else:
-                    by_point = model.scores(x, sample.u)
-                scores += [rows.by_row(one) for one in by_point.T]
-        return np.nan_to_num(np.array(scores), posinf=0, neginf=0)
+    def _with_copulas(
+        self, margins: Margins, rows: Rows, weights: Floats, olds: list, compares: bool
+    ) -> list[Fit]:
+        """Without `compares`, each cluster keeps the family of its old component."""
+        values = MarginValues(margins, rows)
+        choices = [self.candidates if compares else [old.candidate] for old in olds]
+        gaussians: list[_Copula | None] = [None] * len(olds)
+        plain = next((one for own in choices for one in own if one.is_plain_gaussian), None)
+        if plain is None or rows.has_gaps or self.method != "ml":
+            plain = None
+        else:
+            matrices, model = _gaussian.best_matrices(values, weights, self.is_rough), plain.model
+            pairs = matrices[:, model.rows, model.columns]
+            logs = _gaussian.log_densities(values, matrices)
+            gaussians = [_Copula(plain, *own) for own in zip(pairs, logs, strict=True)]
+        fits = []
+        for k, (old, own) in enumerate(zip(olds, choices, strict=True)):
+            best = gaussians[k] if plain in own else None
+            if others := [one for one in own if one is not plain]:
+                best = self._best_copula(values, k, weights[k], others, old, best)
+            assert best is not None
+            component = Component(margins.of_cluster(k), None, best.candidate, best.x)
+            fits.append(Fit(component, values.log_density[k] + best.logs))
+        return fits
 
-    def _jointly(self, old: Component, value: float, rows: Rows) -> Scored:
-        """Take a Newton step in all parameters, with the scores' scatter as the curvature."""
-        assert old.candidate is not None
-        model, dim = old.candidate.model, len(self.kinds)
-        bounded = BoxedModel(model) if has_missing(rows.columns) else model
-        scores = self._scores(old, inside_bounds(bounded, old.x) if len(old.x) else old.x, rows)
-        weighted = scores * rows.weights
-        scatter = weighted @ scores.T
-        ridge = np.diag(1e-6 * scatter.diagonal() + 1e-9)
-        step = np.linalg.solve(scatter + ridge, weighted.sum(axis=1))
-        step /= max(1, np.abs(step[: 2 * dim]).max())
-        for length in _STEP_LENGTHS:
-            moves = zip(
-                old.margins, length * step[: 2 * dim].reshape(dim, 2), self.kinds, strict=True
-            )
-            margins = [margin._moved(move, kind.extent) for margin, move, kind in moves]
-            x = np.clip(old.x + length * step[2 * dim :], model.lower, model.upper)
-            try:
-                moved = Component(margins, old.candidate.copula(x), old.candidate, x, is_joint=True)
-            except ValueError:  # the step left the family
-                continue
-            if (new_value := _total(rows, moved.log_density(rows))) > value:
-                return moved, new_value
-        return replace(old, is_joint=False), value
+    def two_step(
+        self, rows: Rows, weights: Floats, olds: list | None = None, compares: bool = True
+    ) -> list[Fit]:
+        """Estimate each cluster's margins, and then its copula. `weights` is (clusters, n)."""
+        size, fits = max(1, VALUES_PER_BLOCK // rows.columns.size), []
+        for first in range(0, len(weights), size):
+            own = weights[first : first + size]
+            before = olds[first : first + size] if olds else [None] * len(own)
+            fits += self._with_copulas(self.margins.fit(rows, own), rows, own, before, compares)
+        return fits
+
+    def _no_worse(
+        self, old: Fit, new: Fit | None, rows: Rows, weights: Floats, compares: bool, refines: bool
+    ) -> Fit:
+        """The two-step estimate is not the joint maximum, so it can be worse than the old one.
+
+        The old margins then stay; with `refines`, they move together with the copula.
+        """
+        if new is not None:
+            loss = weights @ old.logs - weights @ new.logs
+            if loss <= 0 or self.method != "ml":
+                return new
+            if self.is_rough:
+                return old
+            refines &= loss > _ROUNDING * weights.sum()
+        if new is not None or (compares and len(self.candidates) > 1):
+            stacks, olds = old.component.stacks, [old.component]
+            refitted = self._with_copulas(stacks, rows, weights[None], olds, compares)[0]
+            old = max(old, refitted, key=lambda fit: weights @ fit.logs)
+        is_small = 2 * len(rows.columns) + len(old.component.x) <= _MOST_JOINT_PARAMETERS
+        if refines and is_small and self.margins.is_parametric:
+            return Fit(*joint_step(*old, self.margins, rows, weights))
+        return old
 
     def improved(
-        self, old: Component, old_log_density: Floats, rows: Rows, refines: bool
-    ) -> Component:
-        """Under maximum likelihood, return a component that explains the rows no worse.
-
-        The two-step estimate is not the joint maximum, so it can be worse than the old one. The
-        old margins then stay; with `refines`, they move together with the copula.
-        """
-        value = _total(rows, old_log_density)
-        if not old.is_joint:
-            new, new_value = self.two_step(rows, old)
-            if new_value >= value or METHODS[self.method] is not None:
-                return new
-            refines &= value - new_value > _ROUNDING * rows.weights.sum()
-        if not old.is_joint or len(self.candidates) > 1:
-            old, value = max(
-                (old, value), self._with_best_copula(old.margins, rows, old), key=lambda fit: fit[1]
-            )
-        is_small = 2 * len(self.kinds) + len(old.x) <= _MOST_JOINT_PARAMETERS
-        is_parametric = all(kind.name in ("normal", "beta", "gamma") for kind in self.kinds)
-        if refines and is_small and is_parametric:
-            return self._jointly(old, value, rows)[0]
-        return old
+        self, olds: list[Fit], rows: Rows, weights: Floats, compares: bool, refines: bool
+    ) -> list[Fit]:
+        """Under maximum likelihood, return components that explain their rows no worse."""
+        simple = [k for k, old in enumerate(olds) if not old.component.is_joint]
+        found = self.two_step(rows, weights[simple], [olds[k].component for k in simple], compares)
+        news = dict(zip(simple, found, strict=True))
+        return [
+            self._no_worse(old, news.get(k), rows, weights[k], compares, refines)
+            for k, old in enumerate(olds)
+        ]

@@ -1,11 +1,14 @@
 """Families to fit, from names such as "clayton_180" or "nested_frank"."""
 
+import math
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from copulakit.copulas._base import Copula
-from copulakit.copulas._elliptical import Elliptical, StudentT
+from copulakit.copulas._elliptical import Elliptical, Gaussian, StudentT
+from copulakit.copulas._fitting.elliptical import EllipticalModel
 from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.result import CopulaFit, fit_model
 from copulakit.copulas._fitting.sample import Sample
@@ -23,6 +26,13 @@ _NAME = re.compile(r"(?:(nested|exchangeable)[ _-])?(.*)", re.IGNORECASE)
 class Candidate:
     model: Model
     degrees: int
+
+    @cached_property
+    def is_plain_gaussian(self) -> bool:
+        """Whether it is Gaussian and not rotated, with a correlation for each pair."""
+        model = self.model
+        is_gaussian = isinstance(model, EllipticalModel) and model.family is Gaussian
+        return is_gaussian and not self.degrees and len(model.names) == math.comb(model.dim, 2)
 
     def copula(self, x: Any) -> Any:
         copula = self.model.copula(x)

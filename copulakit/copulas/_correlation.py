@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-import scipy
 
+from copulakit._kernels import inverse_factor
 from copulakit._support.checks import check_integer
 from copulakit._support.typing import Floats
 
@@ -55,9 +55,8 @@ class Correlation:
         else:
             self.matrix = _checked_matrix(array, dim)
             self.dim, first = len(array), float(self.matrix[0, 1])
-            self.common = (
-                first if (self.matrix[np.triu_indices(self.dim, 1)] == first).all() else None
-            )
+            others = self.matrix.ravel()[1:].reshape(self.dim - 1, -1)[:, :-1]  # off the diagonal
+            self.common = first if (others == first).all() else None
         self.is_one_number = array.ndim == 0 or self.dim == 2
 
         if self.common is None:
@@ -91,7 +90,7 @@ class Correlation:
 
     @cached_property
     def whitening(self) -> Floats:
-        return np.ascontiguousarray(scipy.linalg.solve_triangular(self.factor, np.eye(self.dim), lower=True))
+        return inverse_factor(self.factor)
 
     def quadratic_form(self, z: Floats) -> Floats:
         if self.common is None:

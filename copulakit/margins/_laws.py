@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -39,14 +39,35 @@ class Extent:
         return float(max(low, least)), float(min(high, most))
 
 
-def mean_and_spread(x: Floats, shares: Floats, least: float) -> tuple[float, float]:
-    mean = float(np.einsum("i,i->", shares, x))
-    unit = max(float(x.max() - x.min()), least)  # so that no square underflows
-    variance = np.einsum("i,i->", shares, ((x - mean) / unit) ** 2)
-    return mean, max(unit * float(np.sqrt(variance)), least)
+def _mean(x: Floats, shares: Floats) -> Floats:
+    return np.einsum("...i,...i->...", shares, x)[..., None]
+
+
+def _shares(weights: Floats) -> Floats:
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def mean_and_spread(x: Floats, shares: Floats, least: Any) -> tuple[Floats, Floats]:
+    mean = _mean(x, shares)
+    unit = np.maximum(np.ptp(x, axis=-1, keepdims=True), least)  # so that no square underflows
+    gaps = (x - mean) / unit
+    return mean, np.maximum(unit * np.sqrt(_mean(gaps * gaps, shares)), least)
+
+
+def _law_values(is_beta: bool, parameters: tuple[Any, ...], x: Floats) -> tuple[Floats, Floats]:
+    table = np.stack(parameters, axis=-1)
+    columns = np.ascontiguousarray(np.atleast_2d(x))
+    logs, cdf = _kernels.law_values(is_beta, table.reshape(-1, 3).astype(float), columns)
+    shape = (*table.shape[:-2], x.shape[-1])
+    return logs.reshape(shape), cdf.reshape(shape)
 
 
 class Law(ABC):
+    """One distribution, or a stack of them.
+
+    A stack has parameters of shape (clusters, columns, 1), and takes values of shape (columns, n).
+    """
+
     @abstractmethod
     def evaluate(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the log-density and the CDF."""
@@ -58,110 +79,117 @@ class Law(ABC):
     def n_parameters(self) -> float:
         return 2
 
-    def moved(self, step: Floats, extent: Extent) -> Self:
+    def moved(self, step: Floats, least_spread: Any) -> Self:
         """Move the two parameters of a parametric law, in units of about its own spread."""
         return self
 
 
 @dataclass(frozen=True)
 class Normal(Law):
-    mean: float
-    std: float
+    mean: Any
+    std: Any
 
     @classmethod
-    def fit(cls, x: Floats, weights: Floats, extent: Extent) -> Self:
-        return cls(*mean_and_spread(x, weights / weights.sum(), extent.least_spread))
+    def fit(cls, x: Floats, weights: Floats, least_spread: Any) -> Self:
+        return cls(*mean_and_spread(x, _shares(weights), least_spread))
+
+    def log_density_and_scores(self, x: Floats) -> tuple[Floats, Floats]:
+        z = (x - self.mean) / self.std
+        np.clip(z, -1e100, 1e100, out=z)
+        return -0.5 * z * z - np.log(self.std * np.sqrt(2 * np.pi)), z
 
     def evaluate(self, x: Floats) -> tuple[Floats, Floats]:
-        z = np.clip((x - self.mean) / self.std, -1e100, 1e100)
-        return -0.5 * z * z - np.log(self.std * np.sqrt(2 * np.pi)), special.ndtr(z)
+        log_density, z = self.log_density_and_scores(x)
+        return log_density, special.ndtr(z)
 
     def quantile(self, u: Floats) -> Floats:
         return self.mean + self.std * special.ndtri(u)
 
-    def moved(self, step: Floats, extent: Extent) -> Self:
-        std = max(float(self.std * np.exp(step[1])), extent.least_spread)
-        return type(self)(float(self.mean + self.std * step[0]), std)
+    def moved(self, step: Floats, least_spread: Any) -> Self:
+        std = np.maximum(self.std * np.exp(step[1]), least_spread)
+        return type(self)(self.mean + self.std * step[0], std)
 
 
 @dataclass(frozen=True)
 class Beta(Law):
-    a: float
-    b: float
+    a: Any
+    b: Any
 
     @classmethod
-    def _bounded(cls, a: float, b: float, extent: Extent) -> Self:
-        most = min(max(a * b / (a + b) ** 2 / extent.least_spread**2 - 1, 2), _MOST_CONCENTRATION)
-        shrinkage = min(1.0, most / (a + b))
-        return cls(max(float(a * shrinkage), _LEAST_SHAPE), max(float(b * shrinkage), _LEAST_SHAPE))
+    def _bounded(cls, a: Floats, b: Floats, least_spread: Any) -> Self:
+        most = np.clip(a * b / (a + b) ** 2 / least_spread**2 - 1, 2, _MOST_CONCENTRATION)
+        shrinkage = np.minimum(1, most / (a + b))
+        return cls(np.maximum(a * shrinkage, _LEAST_SHAPE), np.maximum(b * shrinkage, _LEAST_SHAPE))
 
     @classmethod
-    def fit(cls, x: Floats, weights: Floats, extent: Extent) -> Self:
-        shares = weights / weights.sum()
-        mean, spread = mean_and_spread(x, shares, extent.least_spread)
-        mean = min(max(mean, 1e-12), 1 - 1e-12)
-        shapes = np.array([mean, 1 - mean]) * min(
-            max(mean * (1 - mean) / spread**2 - 1, 0.01), _MOST_CONCENTRATION
-        )
-        if spread == extent.least_spread:
-            return cls._bounded(shapes[0], shapes[1], extent)
-        targets = np.array([np.einsum("i,i->", shares, logs) for logs in (np.log(x), np.log1p(-x))])
+    def fit(cls, x: Floats, weights: Floats, least_spread: Any) -> Self:
+        shares = _shares(weights)
+        mean, spread = mean_and_spread(x, shares, least_spread)
+        mean = mean.clip(1e-12, 1 - 1e-12)
+        concentration = np.clip(mean * (1 - mean) / spread**2 - 1, 0.01, _MOST_CONCENTRATION)
+        shapes, is_open = np.array([mean, 1 - mean]) * concentration, spread > least_spread
+        targets = np.array([_mean(logs, shares) for logs in (np.log(x), np.log1p(-x))])
         for _ in range(50):  # Newton's method; the Hessian is a diagonal less a constant
-            slopes = targets - special.digamma(shapes) + special.digamma(shapes.sum())
-            own, shared = special.zeta(2, shapes), special.zeta(2, shapes.sum())
-            step = (slopes + (slopes / own).sum() / (1 / shared - (1 / own).sum())) / own
+            total = shapes[0] + shapes[1]
+            slopes = targets - special.digamma(shapes) + special.digamma(total)
+            own, shared = 1 / special.zeta(2, shapes), 1 / special.zeta(2, total)
+            step = is_open * own * (slopes + (slopes * own).sum(0) / (shared - own.sum(0)))
             shapes = np.clip(shapes + step, shapes / 4, _MOST_CONCENTRATION)
-            if (np.abs(step) < 1e-6 * shapes).all():
+            is_open &= (np.abs(step) >= 1e-6 * shapes).any(axis=0)
+            if not is_open.any():
                 break
-        return cls._bounded(shapes[0], shapes[1], extent)
+        return cls._bounded(shapes[0], shapes[1], least_spread)
 
     def evaluate(self, x: Floats) -> tuple[Floats, Floats]:
-        return _kernels.beta_law(self.a, self.b, special.betaln(self.a, self.b), x)
+        return _law_values(True, (self.a, self.b, special.betaln(self.a, self.b)), x)
 
     def quantile(self, u: Floats) -> Floats:
         return special.betaincinv(self.a, self.b, u)
 
-    def moved(self, step: Floats, extent: Extent) -> Self:
-        tilt = step[0] / np.sqrt(1 + min(self.a, self.b))
+    def moved(self, step: Floats, least_spread: Any) -> Self:
+        tilt = step[0] / np.sqrt(1 + np.minimum(self.a, self.b))
         return self._bounded(
-            self.a * np.exp(step[1] + tilt), self.b * np.exp(step[1] - tilt), extent
+            self.a * np.exp(step[1] + tilt), self.b * np.exp(step[1] - tilt), least_spread
         )
 
 
 @dataclass(frozen=True)
 class Gamma(Law):
-    shape: float
-    scale: float
+    shape: Any
+    scale: Any
 
     @classmethod
-    def _bounded(cls, shape: float, mean: float, extent: Extent) -> Self:
-        most = min(max((mean / extent.least_spread) ** 2, 1), _MOST_CONCENTRATION)
-        shape = min(max(float(shape), _LEAST_SHAPE), float(most))
-        return cls(shape, float(mean / shape))
+    def _bounded(cls, shape: Floats, mean: Floats, least_spread: Any) -> Self:
+        most = np.clip(mean / least_spread, 1, np.sqrt(_MOST_CONCENTRATION)) ** 2
+        shape = np.clip(shape, _LEAST_SHAPE, most)
+        return cls(shape, mean / shape)
 
     @classmethod
-    def fit(cls, x: Floats, weights: Floats, extent: Extent) -> Self:
-        mean = float(np.average(x, weights=weights))
-        target = max(-np.average(np.log(x / mean), weights=weights), 0.5 / _MOST_CONCENTRATION)
-        # log(a) - digamma(a) is convex and above 1 / (2 a), so Newton's method rises to the root.
-        shape = 0.5 / target
-        for _ in range(8):
-            shape -= (np.log(shape) - special.digamma(shape) - target) / (
-                1 / shape - special.zeta(2, shape)
-            )
-        return cls._bounded(shape, mean, extent)
+    def fit(cls, x: Floats, weights: Floats, least_spread: Any) -> Self:
+        shares = _shares(weights)
+        mean = _mean(x, shares)
+        target = np.maximum(np.log(mean) - _mean(np.log(x), shares), 0.5 / _MOST_CONCENTRATION)
+        # Minka's approximation is within 2% of the root of log(a) - digamma(a) = target.
+        shape = (3 - target + np.sqrt((target - 3) ** 2 + 24 * target)) / (12 * target)
+        for _ in range(3):
+            excess = np.log(shape) - special.digamma(shape) - target
+            shape -= excess / (1 / shape - special.zeta(2, shape))
+        return cls._bounded(shape, mean, least_spread)
 
     def evaluate(self, x: Floats) -> tuple[Floats, Floats]:
-        z = np.clip(x / self.scale, 1e-300, 1e200)
-        constant = special.gammaln(self.shape) + np.log(self.scale)
-        return (self.shape - 1) * np.log(z) - z - constant, special.gammainc(self.shape, z)
+        logs, cdf = _law_values(False, (self.shape, self.scale, special.gammaln(self.shape)), x)
+        if np.any(is_narrow := self.shape > _kernels.MOST_GAMMA_SHAPE):
+            at = np.broadcast_to(is_narrow, cdf.shape)
+            shape, z = np.broadcast_arrays(self.shape, np.maximum(x / self.scale, 0))
+            cdf[at] = special.gammainc(shape[at], z[at])
+        return logs, cdf
 
     def quantile(self, u: Floats) -> Floats:
         return self.scale * special.gammaincinv(self.shape, u)
 
-    def moved(self, step: Floats, extent: Extent) -> Self:
+    def moved(self, step: Floats, least_spread: Any) -> Self:
         mean = self.shape * self.scale * np.exp(step[0] / np.sqrt(1 + self.shape))
-        return self._bounded(self.shape * np.exp(step[1]), mean, extent)
+        return self._bounded(self.shape * np.exp(step[1]), mean, least_spread)
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,7 +226,8 @@ class Binned(Law):
     def parzen(cls, x: Floats, weights: Floats, extent: Extent) -> Self:
         """A Gaussian kernel estimate on a grid, truncated to (0, 1) if the column lies there."""
         total = weights.sum()
-        mean, spread = mean_and_spread(x, weights / total, extent.least_spread)
+        moments = mean_and_spread(x, weights / total, extent.least_spread)
+        mean, spread = (one.item() for one in moments)
         width = max(1.06 * spread * max(total, 1) ** -0.2, extent.least_spread)
         low, high = (
             max(x.min(), mean - 12 * spread) - 5 * width,

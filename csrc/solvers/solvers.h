@@ -119,6 +119,11 @@ typedef struct {
 ck_status ck_ascend_chart(const ck_chart *chart, const ck_tilt *tilt, int64_t n_iterations,
                           ck_run *run, double *x);
 
+/* Moves the lower triangular factor of a correlation matrix some iterations towards the highest
+ * normal likelihood of a scatter matrix. It is settled once an iteration gains less than `tol`. */
+ck_status ck_climb_correlations(const double *scatter, int64_t d, double tol, double *factor,
+                                int *is_settled);
+
 /* Inverts a lower triangular matrix (d x d). */
 void ck_invert_factor(const double *factor, int64_t d, double *inverse);
 

@@ -23,6 +23,13 @@ def theta_grid(family: Any, is_bivariate: bool) -> tuple[float, ...]:
     return tuple(np.unique(np.clip(thetas, least, most - _ROOM_ABOVE)).tolist())
 
 
+@cache
+def _thetas_by_tau(family: Any) -> tuple[Floats, Floats]:
+    grid = theta_grid(family, True)
+    thetas = np.interp(np.linspace(0, len(grid) - 1, 16 * len(grid)), range(len(grid)), grid)
+    return np.array([family(theta).tau for theta in thetas]), thetas
+
+
 class ArchimedeanModel(Model):
     def __init__(self, family: Any, dim: int) -> None:
         family._limits(dim)
@@ -34,6 +41,12 @@ class ArchimedeanModel(Model):
 
     def pair(self, theta: float, x: Floats) -> Any:
         return self.family(theta)
+
+    def guess(self, sample: Sample) -> Floats:
+        """Match the Kendall's tau that the correlations of the normal scores suggest."""
+        taus = np.arcsin(sample.normal_score_correlations) * (2 / np.pi)
+        tau = (taus.sum() - self.dim) / (self.dim * (self.dim - 1))
+        return np.clip([np.interp(tau, *_thetas_by_tau(self.family))], self.lower, self.upper)
 
     def maximise(self, sample: Sample, start: Floats | None = None) -> Floats:
         def likelihood(theta: float) -> tuple[float, float]:

@@ -58,7 +58,7 @@ def maximise(
     """The search runs over steps of `Factors`, or over one correlation, and then over log df."""
     n_iterations = _ITERATIONS if start is None else _ITERATIONS_FROM_A_START
     if start is None:
-        pairs = 0.95 * sample.normal_score_correlations()[model.rows, model.columns]
+        pairs = 0.95 * sample.normal_score_correlations[model.rows, model.columns]
         start = np.append(
             pairs if model.is_full else pairs.mean(), [_STARTING_DF] * model.has_free_df
         )

@@ -1,13 +1,12 @@
 """The correlations of highest likelihood for latent normal or Student rows."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
-import scipy
 
-from copulakit._kernels import Mixture, Rows, inverse_factor
+from copulakit._kernels import Rows, best_correlations, inverse_factor
 from copulakit._support.typing import Floats
+from copulakit.copulas._box_density import standard_mixture
 from copulakit.copulas._correlation import row_squares, split_squares, unit_diagonal
 from copulakit.copulas._fitting.model import STRONGEST_TAU
 from copulakit.copulas._fitting.search import maximise_scalar
@@ -15,7 +14,7 @@ from copulakit.copulas._fitting.search import maximise_scalar
 STRONGEST = float(np.sin(np.pi / 2 * STRONGEST_TAU))
 # No fitted matrix has an eigenvalue below this, which is that of the strongest pair.
 LEAST_EIGENVALUE = 1 - STRONGEST
-_MOST_SCORING_STEPS, _SCORING_TOL = 30, 1e-8
+_MOST_ROUNDS, _MOST_EM_STEPS = 40, 200
 
 
 def common_range(dim: int) -> tuple[float, float]:
@@ -84,69 +83,34 @@ class Factors:
         return factor, by_step
 
 
-def _scatter_at(z: Floats, shares: Floats, df: float | None) -> Callable[[Floats], tuple[float, Floats]]:
-    """Return a function from a factor to the rows' mean surprise and their scatter.
+def best_for_scatter(scatter: Floats, start: Floats, least_eigenvalue: float, tol: float) -> Floats:
+    """Return the best correlations for normal rows. The eigenvalue is that of `start`."""
+    rounds = _MOST_ROUNDS
+    if least_eigenvalue < 2 * LEAST_EIGENVALUE:  # a ridge gives singular data a maximum
+        scatter, rounds = scatter + LEAST_EIGENVALUE * np.eye(len(start)), 2
+        start = positive_definite(start)
+    factor = best_correlations(scatter, np.linalg.cholesky(start), tol, rounds)
+    is_safe = (inverse_factor(factor) ** 2).sum() < 1 / LEAST_EIGENVALUE
+    return factor @ factor.T if is_safe else positive_definite(factor @ factor.T)
 
-    Each row counts by its pull, which is the surprise's derivative.
-    """
-    n, dim = z.shape
+
+def best_matrix(
+    z: Floats, shares: Floats, df: float | None, start: Floats, tol: float
+) -> Floats:
+    """`tol` is about how much of the likelihood for each row may be left."""
+    (n, dim), matrix, least = z.shape, start, np.linalg.eigvalsh(start)[0]
     if df is None:
-        scatter = (z.T * shares) @ z
-        return lambda factor: (np.trace(scipy.linalg.cho_solve((factor, True), scatter, check_finite=False)), scatter)
+        return best_for_scatter((z.T * shares) @ z, start, least, tol)
     cells = np.zeros((z.size, 2))
     cells[:, 0] = z.ravel()
     rows = Rows(np.arange(z.size, dtype=np.int32).reshape(n, dim).T.copy(), shares, z.size)
-
-    def at(factor: Floats) -> tuple[float, Floats]:
-        factor = factor + 1e-300 * np.tri(dim)  # the kernel skips a diagonal matrix's products
-        law = Mixture(np.ones(1), np.zeros((1, dim)), factor[None], np.array([df], float))
-        sums = rows.sums(law, cells, moments=True)[1][0]  # see the moments in copulakit.h
-        return (df + dim) * sums[2], sums[3 + dim :].reshape(dim, dim)
-
-    return at
-
-
-def _by_scoring(scatter_at: Callable[[Floats], tuple[float, Floats]], start: Floats) -> Floats | None:
-    """Iterate R = S + R D R, with the diagonal D that keeps R's at 1.
-
-    It is quick while the rows are nearly standard. None if it does not settle.
-    """
-    matrix, last_change = start, np.inf
-    with suppress(np.linalg.LinAlgError, ValueError):
-        for _ in range(_MOST_SCORING_STEPS):
-            factor = np.linalg.cholesky(matrix)
-            scatter = scatter_at(factor)[1]
-            pulls = np.linalg.solve(matrix * matrix, 1 - scatter.diagonal())
-            before, matrix = matrix, scatter + (matrix * pulls) @ matrix
-            change = np.abs(matrix - before).max() / factor.diagonal().min() ** 2
-            if change < _SCORING_TOL:
-                return unit_diagonal((matrix + matrix.T) / 2)
-            if not change < last_change:
-                break
-            last_change = change
-    return None
-
-
-def best_matrix(z: Floats, shares: Floats, df: float | None, start: Floats) -> Floats:
-    factors, identity = Factors(start), np.eye(z.shape[1])
-    scatter_at = _scatter_at(z, shares, df)
-    # With singular data the likelihood has no maximum; a ridge gives it one.
-    ridge = LEAST_EIGENVALUE if np.linalg.eigvalsh(start)[0] < 2 * LEAST_EIGENVALUE else 0.0
-    if df is None and not ridge and (found := _by_scoring(scatter_at, start)) is not None:
-        return positive_definite(found)
-
-    def loss(step: Floats) -> tuple[float, Floats]:
-        factor, by_step = factors.at(step)
-        inverse, (surprise, scatter) = inverse_factor(factor), scatter_at(factor)
-        white = inverse @ (scatter + ridge * identity) @ inverse.T
-        value = np.log(factor.diagonal()).sum() + (surprise + ridge * (inverse**2).sum()) / 2
-        return value, by_step(inverse.T @ (identity - white))
-
-    if np.abs(loss(factors.origin)[1]).max() < 1e-8:  # so it is for standardised rows
-        return start
-    options = {"ftol": 1e-14, "gtol": 1e-8, "maxiter": 50 if ridge else 1000}
-    step = scipy.optimize.minimize(
-        loss, factors.origin, jac=True, method="L-BFGS-B", options=options
-    ).x
-    factor = factors.at(step)[0]
-    return positive_definite(factor @ factor.T)
+    # EM: a row counts in the scatter by the expected precision of its scale.
+    for _ in range(_MOST_EM_STEPS if least >= 2 * LEAST_EIGENVALUE else 20):
+        # The kernel would skip the products of a diagonal matrix.
+        factor = np.linalg.cholesky(matrix) + 1e-300 * np.tri(dim)
+        moments = rows.sums(standard_mixture(factor, df), cells, moments=True)[1][0]
+        scatter, whitening = moments[3 + dim :].reshape(dim, dim), inverse_factor(factor)
+        before, matrix = matrix, best_for_scatter(scatter, matrix, least, tol / 100)
+        if ((whitening @ (matrix - before) @ whitening.T) ** 2).sum() < tol:
+            break
+    return matrix

@@ -15,6 +15,8 @@ from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.sample import Sample
 from copulakit.copulas._student import DF_RANGE, StudentMargin, log_peak_ratio
 
+_TOL, _PROFILE_TOL = 1e-14, 1e-8
+
 
 class EllipticalModel(Model):
     def __init__(
@@ -85,13 +87,15 @@ class EllipticalModel(Model):
 
         def best_matrix(z: Floats, df: float | None) -> Floats:
             nonlocal guess
-            guess = correlations.best_matrix(z, sample.shares, df, guess)
+            # Each df begins where the last one ended, so the search as a whole goes much closer.
+            tol = _PROFILE_TOL if self.has_free_df else _TOL
+            guess = correlations.best_matrix(z, sample.shares, df, guess, tol)
             return guess[self.rows, self.columns]
 
         with single_threaded_blas():
             if not self.is_full:
                 return self._profile(sample, best_common)
-            guess = correlations.positive_definite(sample.normal_score_correlations())
+            guess = correlations.positive_definite(sample.normal_score_correlations)
             return self._profile(sample, best_matrix)
 
     def match(self, sample: Sample, measure: str) -> Floats:

@@ -121,6 +121,7 @@ class Sample:
     def normal_scores(self) -> Floats:
         return normal_scores(self.u)
 
+    @cached_property
     def normal_score_correlations(self) -> Floats:
         z = self.normal_scores
         scatter = (z.T * self.shares) @ z + 1e-100 * np.eye(self.dim)
