@@ -36,6 +36,31 @@ def photo(name: str, scale: int = 1) -> np.ndarray:
     return np.asarray(image)
 
 
+def small_photo() -> np.ndarray:
+    """Return china.jpg as it is, with 0.27 megapixels."""
+    return load_sample_image("china.jpg")[: sized(427, small=8)]
+
+
+def deep_photo(name: str, depth: str) -> np.ndarray:
+    """Return a photo as "8-bit", or with noise in its new low bits as "16-bit" or "float"."""
+    pixels = photo(name)
+    if depth == "8-bit":
+        return pixels
+    fine = 256 * (pixels + np.random.default_rng(0).random(pixels.shape))
+    return fine.astype(np.uint16) if depth == "16-bit" else (fine / 65536).astype(np.float32)
+
+
+def indian_pines() -> np.ndarray:
+    with np.load(data_file("data/scenes/indian_pines.npz")) as scene:
+        return scene["image"]
+
+
+def twelve_bands() -> np.ndarray:
+    """Return a megapixel of 16-bit bands: a scene tiled 7 x 7, with noise that parts the copies."""
+    tiled = np.tile(indian_pines()[..., ::17], (7, 7, 1))[: sized(1015, small=4)]
+    return (tiled + np.random.default_rng(0).integers(0, 20, tiled.shape)).astype(np.uint16)
+
+
 def explained_variance(pixels: np.ndarray, labels: np.ndarray) -> float:
     """Return the share of a photo's variance that painting each region in its mean keeps."""
     columns, sizes = pixels.reshape(labels.size, -1).T, np.bincount(labels.ravel())

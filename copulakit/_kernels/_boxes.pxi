@@ -41,7 +41,8 @@ cdef class Boxes:
     cdef c.ck_boxes part(self, Mixture mixture, const double[:, ::1] cells, int64_t start) except *:
         """Return as many rows as can be done before Ctrl-C must be noticed."""
         require(
-            mixture.is_dense_in(self.dim) and cells.shape[0] == self.n_knots and cells.shape[1] == 2,
+            mixture.is_dense_in(self.dim)
+            and cells.shape[0] == self.n_knots and cells.shape[1] == 2,
             "the mixture or the cells do not match the rows",
         )
         cdef c.ck_boxes part = self.data

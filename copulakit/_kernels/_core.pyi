@@ -1,6 +1,6 @@
 """K is the number of components, d of columns and M of knots. Arrays must be C-contiguous."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,9 @@ FITTED_DF_RANGE: tuple[float, float]
 MISSING: int
 ENDLESS: float
 MOST_ARCHIMEDEAN_DIM: int
+MOST_GAMMA_SHAPE: int
 MOST_NESTED_DIM: int
+PIXEL_TYPES: tuple[np.dtype, ...]
 
 def guard_forks(is_forked: bool) -> None: ...
 def available_tiers() -> list[str]: ...
@@ -43,6 +45,7 @@ class Mixture:
     weights: Floats  # (K,)
     means: Floats  # (K, d)
     factors: Floats  # (K, d, d), lower Cholesky factors of the scale matrices
+    is_compact: bool  # the matrices are diagonal, and each is held as its diagonal: (K, d)
     df: Floats | None  # (K,); None for normal components
     warp: Floats | None  # (d, n_terms), the coefficients that go with it; None for ranks
     whitening: Floats  # (K, d, d), inverse factors
@@ -51,6 +54,7 @@ class Mixture:
     n_components: int
     dim: int
     conditioning: float  # least share of a column's variance that the others leave open
+    spread_ratio: float  # the largest ratio of two components' spreads in one column
 
     def __init__(
         self,
@@ -63,6 +67,9 @@ class Mixture:
     def cdf(self, column: int, z: Floats) -> Floats: ...
     def log_density(self, column: int, z: Floats) -> Floats: ...
     def quantile(self, column: int, u: Floats) -> Floats: ...
+    def quantiles_and_densities(self, column: int, u: Floats) -> tuple[Floats, Floats]:
+        """Return the quantiles and the log-density at each, to 1e-12."""
+
     # These three take latent rows held by column, (d, n).
     def joint_log_density(self, latent: Floats) -> Floats: ...
     def labels(self, latent: Floats) -> Indices: ...
@@ -70,10 +77,13 @@ class Mixture:
     def box_labels(self, levels: Indices, sides: Floats) -> Indices:
         """Label the boxes that one component wins throughout; see ck_label_boxes."""
 
+    def level_posterior(self, levels: Indices, sides: Floats) -> NDArray[np.float32] | None:
+        """Return the posterior at the boxes' centres (K, n), or None if floats would not do."""
+
     def prior(
         self, independence: float, shape: float, volume: float, with_rows: bool
-    ) -> tuple[float, Floats, Floats, Floats]:
-        """Return the results of ck_prior_terms in copulakit.h."""
+    ) -> tuple[float, Floats]:
+        """Return the penalty and the excess of ck_prior_terms in copulakit.h."""
 
     def stepped(self, step: Floats, move_df: bool) -> Mixture:
         """Return the mixture that a step leads to; copulakit.h gives the step's layout."""
@@ -134,7 +144,12 @@ class Rows:
 
     def __init__(self, levels: Indices, weights: Floats, n_knots: int) -> None: ...
     def sums(
-        self, mixture: Mixture, cells: Floats, moments: bool = False, slopes: bool = False
+        self,
+        mixture: Mixture,
+        cells: Floats,
+        moments: bool = False,
+        slopes: bool = False,
+        allows_single: bool = False,
     ) -> tuple[float, Floats, Floats]:
         """Return the value, the moments and the cells' slopes; what is not asked for is empty."""
 
@@ -164,8 +179,101 @@ class Potts:
     """Smooths one tile after another in a work space that it keeps, so not for several threads."""
 
     def __init__(self, strength: float, reaches: Sequence[float], sweeps: int) -> None: ...
-    def labels(self, colours: Indices, posterior: Floats) -> Indices:
-        """Label a (Z, H, W) tile of int32 indices into the rows of `posterior`; -1 stays -1."""
+    def labels(self, posterior: NDArray[np.float32], wanted: tuple[slice, ...] = ...) -> Indices:
+        """Label the wanted part of a (K, Z, H, W) tile. A pixel whose posterior is -1 gets -1."""
+
+def count_codes(rows: Array, weights: Floats | None) -> Floats:
+    """Count each column's 8-bit or 16-bit values, by their bits: (d, 256) or (d, 65536)."""
+
+def look_up_codes(rows: Array, tables: Indices) -> Indices:
+    """Return, by column, what the tables hold for each value's bits."""
+
+def label_totals(rows: Array, labels: Indices, weights: Floats | None, n_labels: int) -> Floats:
+    """Return each label's weight, its sum of each column, and its weight of NaN in each."""
+
+def nearest_centers(columns: Floats, centers: Floats) -> tuple[Indices, Floats]:
+    """Return the nearest centre of each row (d, n), and its squared distance."""
+
+def kmeans_labels(columns: Floats, weights: Floats, marks: Floats, n_steps: int) -> Indices:
+    """The uniform `marks` (groups, trials) draw the seeds of k-means++."""
+
+def inverse_factor(factor: Floats) -> Floats:
+    """Invert a lower triangular matrix."""
+
+def best_correlations(scatter: Floats, start: Floats, tol: float, most_rounds: int) -> Floats:
+    """Move the factor of a correlation matrix to the highest normal likelihood of a scatter."""
+
+def digamma(x: Floats) -> Floats: ...
+
+class Constraints:
+    """The mixtures that a fit may reach; see ck_mixture_family in solvers.h."""
+
+    def __init__(
+        self, covariance_type: str, moves_df: bool, conditioning: float, ratio: float
+    ) -> None: ...
+    def nearest(
+        self, masses: Floats, means: Floats, scales: Floats, df: Floats | None, warp: Floats | None
+    ) -> Mixture: ...
+    def maximised(self, mixture: Mixture, moments: Floats, shares: Sequence[float]) -> Mixture:
+        """Take the M step. `shares` are those of the prior."""
+
+class Trace:
+    """A run's best value after each iteration, and its limits; see ck_run."""
+
+    best: float
+    has_converged: bool
+    is_over: bool
+
+    def __init__(
+        self, max_iter: int, tol: float, window: int = 1, to_beat: float = ...
+    ) -> None: ...
+    def __len__(self) -> int: ...
+    def tolist(self) -> list[float]: ...
+
+def ascend(
+    objective: Callable[[Floats], tuple[float, Floats]],
+    report: Callable[[float], None],
+    size: int,
+    trace: Trace,
+    n_iterations: int,
+    tilt: tuple[float, float, Floats] | None,
+) -> Floats:
+    """Climb from the origin by L-BFGS, and return the highest point; see ck_ascend."""
+
+class RankLikelihood:
+    """The copula likelihood as one kernel, with solvers that need no Python between passes."""
+
+    def __init__(
+        self,
+        knots: Knots,
+        thin: Rows,
+        boxes: Boxes | None,
+        counts: Floats,
+        shares: Sequence[float],
+        allows_single: bool,
+    ) -> None: ...
+    def is_short(self, mixture: Mixture, n_passes: int) -> bool:
+        """Say whether so many passes would end before a user misses Ctrl-C."""
+
+    def terms(
+        self, mixture: Mixture, moments: bool, gradient: bool
+    ) -> tuple[float, float, Floats, Floats]: ...
+    def pseudo_em(
+        self, family: Constraints, start: Mixture, empty_mass: float, trace: Trace
+    ) -> Mixture | None:
+        """Return the best iterate, or None if a component became empty."""
+
+    def ascend(
+        self,
+        family: Constraints,
+        base: Mixture,
+        basis: Floats,
+        parameters: Indices,
+        trace: Trace,
+        n_iterations: int,
+        tilt: tuple[float, float, Floats] | None,
+    ) -> Floats:
+        """See ck_ascend_chart."""
 
 class Density:
     """One copula, ready for rows (n, d) of any strides. A u outside [0, 1] is a ValueError."""
@@ -230,8 +338,8 @@ def cdf_readings(values: Floats, offsets: Indices, thresholds: Floats, smooths: 
 def pair_sums(columns: Floats, points: Floats, takes_minima: bool) -> Floats:
     """Return a sum over the rows for each point; see ck_pair_sums in copulakit.h."""
 
-def beta_law(a: float, b: float, log_beta: float, x: Floats) -> tuple[Floats, Floats]:
-    """Return the log-density and the CDF."""
+def law_values(is_beta: bool, parameters: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    """Return the log-densities and CDFs of beta or gamma laws; see ck_laws in copulakit.h."""
 
 class Raster:
     """Values (frames, z, y, x, bands), packed. The methods are those of regions/regions.h."""

@@ -100,7 +100,9 @@ cdef class Constraints:
             "the sums do not match the mixture",
         )
         cdef c.ck_prior prior = c.ck_prior(shares[0], shares[1], shares[2])
-        cdef Parameters own = Parameters(mixture.weights, mixture.means, mixture.factors, mixture.df)
+        cdef Parameters own = Parameters(
+            mixture.weights, mixture.means, mixture.factors, mixture.df
+        )
         cdef bint anchors = mixture.warp is None
         thread = release_for(mixture.data.dim)
         cdef c.ck_status status = c.ck_maximisation_step(
@@ -280,7 +282,8 @@ cdef class RankLikelihood:
         cdef int64_t size = basis.shape[basis.ndim - 1]
         require(
             parameter_view.shape[0] == base.step_size() and 0 <= parameters.max() < size
-            and basis.flags.c_contiguous and basis.shape[: basis.ndim - 1] in ((), parameters.shape),
+            and basis.flags.c_contiguous
+            and basis.shape[: basis.ndim - 1] in ((), parameters.shape),
             "the coordinates do not match the mixture",
         )
         cdef c.ck_chart chart = c.ck_chart(

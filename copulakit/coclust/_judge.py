@@ -10,12 +10,12 @@ import scipy
 from copulakit import _kernels
 from copulakit._support.typing import Floats, Indices
 from copulakit.copulas._base import inside_unit_interval
-from copulakit.margins._normal import normal_scores
 from copulakit.copulas._fitting.model import Model
 from copulakit.copulas._fitting.result import METHODS
 from copulakit.copulas._fitting.sample import Sample
 from copulakit.copulas._names import FAMILIES, split_rotation
 from copulakit.copulas._student import StudentMargin, log_peak_ratio
+from copulakit.margins._normal import normal_scores
 
 _ELLIPTICAL = ("gaussian", "student_t")
 _CURVE_POINTS = 301

@@ -33,6 +33,7 @@ from copulakit.copula_mixture import _validation
 from copulakit.copula_mixture._component import Component
 from copulakit.copula_mixture._impute import imputed
 from copulakit.copula_mixture._iteration import Iteration, State, log_sum
+from copulakit.copula_mixture._margins import MarginEstimator, Margins
 from copulakit.copula_mixture._rows import Rows
 from copulakit.copula_mixture._starts import AUTOMATIC_STARTS, race
 from copulakit.copula_mixture._update import Updater
@@ -40,10 +41,9 @@ from copulakit.copulas._candidates import candidates_of
 from copulakit.copulas._latent_boxes import draw_labels
 from copulakit.estimators._imputing import imputation_seed, like_input
 from copulakit.estimators._profiles import column_names, mixture_summary
-from copulakit.margins._margin_kinds import MarginKind
-from copulakit.copula_mixture._margins import MarginEstimator, Margins
 from copulakit.margins._coding import Coding
 from copulakit.margins._empirical import is_whole
+from copulakit.margins._margin_kinds import MarginKind
 from copulakit.mixture._engine import check_overlap
 from copulakit.mixture._fitted import rows_of
 from copulakit.mixture._rows import RowsInMemory
@@ -174,7 +174,9 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         atoms = np.array(
             [kind.is_atom(x) * (1 + (x == kind.places[1])) for kind, x in placed], np.uint8
         )
-        updater = Updater(MarginEstimator(kinds), candidates_of(self.copula, len(columns)), self.method)
+        updater = Updater(
+            MarginEstimator(kinds), candidates_of(self.copula, len(columns)), self.method
+        )
         is_soft = self.algorithm == "em"
         uses_weights = is_soft or self.criterion == "mixture"
         return Iteration(Rows(columns, weights, atoms), updater, is_soft, uses_weights)

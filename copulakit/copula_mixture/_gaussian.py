@@ -65,7 +65,7 @@ def changes(values: MarginValues, moved: MarginValues, matrix: Floats) -> Floats
 
 
 def correlation_scores(values: MarginValues, matrix: Floats) -> Floats:
-    """Return the derivatives of one cluster's log-density by each pair's correlation, (pairs, n)."""
+    """Return the derivatives of one cluster's log-density by each correlation, (pairs, n)."""
     precision, (z, variances) = np.linalg.inv(matrix), values.scores
     first, second = np.triu_indices(len(matrix), 1)
     pulls = precision @ z[0]

@@ -106,8 +106,8 @@ class Updater:
         if plain is None or rows.has_gaps or self.method != "ml":
             plain = None
         else:
-            matrices, model = _gaussian.best_matrices(values, weights, self.is_rough), plain.model
-            pairs = matrices[:, model.rows, model.columns]
+            matrices = _gaussian.best_matrices(values, weights, self.is_rough)
+            pairs = matrices[:, ~np.tri(len(rows.columns), dtype=bool)]
             logs = _gaussian.log_densities(values, matrices)
             gaussians = [_Copula(plain, *own) for own in zip(pairs, logs, strict=True)]
         fits = []

@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     from copulakit.copulas._mixture import GaussianMixture, StudentMixture
     from copulakit.copulas._nested import Nested
     from copulakit.copulas._random import random_mixture
-    from copulakit.copulas._reproducibility import reproducibility_mixture, reproducibility_parameters
+    from copulakit.copulas._reproducibility import (
+        reproducibility_mixture,
+        reproducibility_parameters,
+    )
     from copulakit.copulas._rotated import Rotated
     from copulakit.copulas._select import select_family
 

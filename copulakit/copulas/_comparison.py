@@ -87,5 +87,7 @@ def clarke_test(first: CopulaFit, second: CopulaFit, penalty: str = "bic") -> Co
     gains, weights = _differences(first, second, penalty)
     wins, losses = weights[gains > 1e-12].sum(), weights[gains < -1e-12].sum()
     # The binomial distribution's tail, in a form that takes weights that are not whole.
-    tail = scipy.special.betainc(max(wins, losses), min(wins, losses) + 1, 0.5) if wins + losses else 1
+    tail = (
+        scipy.special.betainc(max(wins, losses), min(wins, losses) + 1, 0.5) if wins + losses else 1
+    )
     return Comparison(float(wins - losses), float(min(2 * tail, 1)))

@@ -55,8 +55,8 @@ class Correlation:
         else:
             self.matrix = _checked_matrix(array, dim)
             self.dim, first = len(array), float(self.matrix[0, 1])
-            others = self.matrix.ravel()[1:].reshape(self.dim - 1, -1)[:, :-1]  # off the diagonal
-            self.common = first if (others == first).all() else None
+            off_diagonal = self.matrix.ravel()[1:].reshape(self.dim - 1, -1)[:, :-1]
+            self.common = first if (off_diagonal == first).all() else None
         self.is_one_number = array.ndim == 0 or self.dim == 2
 
         if self.common is None:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 import scipy
+from numpy.typing import ArrayLike
 
 from copulakit import _kernels
 from copulakit._support.checks import check_number
@@ -257,7 +257,9 @@ class StudentT(Elliptical):
     def tail_dependence(self) -> TailDependence:
         """The coefficients of tail dependence, as (lower, upper)."""
         df = self._df + 1
-        both = self._by_pair(lambda r: 2 * scipy.special.stdtr(df, -np.sqrt(df * (1 - r) / (1 + r))))
+        both = self._by_pair(
+            lambda r: 2 * scipy.special.stdtr(df, -np.sqrt(df * (1 - r) / (1 + r)))
+        )
         return TailDependence(both, both)
 
     @classmethod

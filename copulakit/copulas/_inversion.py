@@ -64,7 +64,9 @@ def quantile_of_density(
     nodes = np.sort(np.hstack([even, scipy.special.logit(hints).clip(-_LOGIT_REACH, _LOGIT_REACH)]))
     for is_last in (False, False, False, True):
         logs = (
-            log_density(scipy.special.expit(nodes)) + scipy.special.log_expit(nodes) + scipy.special.log_expit(-nodes)
+            log_density(scipy.special.expit(nodes))
+            + scipy.special.log_expit(nodes)
+            + scipy.special.log_expit(-nodes)
         )
         heights = np.exp(logs - logs.max(axis=1, keepdims=True))
         # Steps by the root of the mass keep nodes in the tails, and settle in a few rounds.

@@ -48,7 +48,9 @@ class _NextColumn:
 
     def quantile(self, p: Floats) -> Floats:
         shapes = self._shapes
-        scores = scipy.special.ndtri(p) if shapes is None else np.array([s.quantile(p) for s in shapes])
+        scores = (
+            scipy.special.ndtri(p) if shapes is None else np.array([s.quantile(p) for s in shapes])
+        )
         own = self._centres + self._spreads * scores
         if len(own) == 1:
             return own[0]

@@ -17,7 +17,9 @@ _LARGEST_QUANTILE = 1e120
 def _log_half_step(a: Floats) -> Floats:
     """Return log(gamma(a + 1/2) / gamma(a) / sqrt(a)), which gammaln loses for large a."""
     series = np.polynomial.polynomial.polyval(a**-2, [-1 / 8, 1 / 192, -1 / 640, 17 / 14336]) / a
-    return np.where(a > 25, series, scipy.special.gammaln(a + 0.5) - scipy.special.gammaln(a) - np.log(a) / 2)
+    return np.where(
+        a > 25, series, scipy.special.gammaln(a + 0.5) - scipy.special.gammaln(a) - np.log(a) / 2
+    )
 
 
 def log_peak_ratio(df: float, dim: int) -> float:

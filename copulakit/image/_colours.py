@@ -73,7 +73,9 @@ class ColourTable:
     def originals(self) -> list[int | None]:
         channels = self.colours.T
         samples = channels[:, :: 1 + channels.shape[1] // 64]
-        varies = [_varies(few) or _varies(every) for few, every in zip(samples, channels, strict=True)]
+        varies = [
+            _varies(few) or _varies(every) for few, every in zip(samples, channels, strict=True)
+        ]
         heads = [sample.tobytes() for sample in samples]
         return first_copies(
             varies,
@@ -103,7 +105,9 @@ class ColourTable:
     def training(self, channels: list[int]) -> Rows:
         weights = self.counts if self.counts.max() > 1 else None
         has_all = channels == [*range(self.colours.shape[1])]
-        return RowsInMemory(self.colours if has_all else self.colours.take(channels, axis=1), weights)
+        return RowsInMemory(
+            self.colours if has_all else self.colours.take(channels, axis=1), weights
+        )
 
     def share_outside(self, channels: list[int], ranges: Floats) -> float:
         values = self.colours[:, channels]

@@ -111,5 +111,7 @@ class Smoothing:
             target = labels[own].transpose(order)
             target[...] = found.reshape(target.shape)
 
-        map_in_threads(smooth, list(product(*self._tiles(grid, n_segments))), labels.size * n_segments)
+        map_in_threads(
+            smooth, list(product(*self._tiles(grid, n_segments))), labels.size * n_segments
+        )
         return labels

@@ -92,5 +92,3 @@ class ClusterMargin:
     @property
     def n_parameters(self) -> float:
         return self.law.n_parameters + (self.at_zero > UNSEEN_MASS) + (self.at_one > UNSEEN_MASS)
-
-

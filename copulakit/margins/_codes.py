@@ -14,7 +14,7 @@ def are_worth_tables(X: Array) -> bool:
 
 
 def _codes(X: Array) -> Array:
-    return np.require(X, requirements="CA").view(f"u{X.itemsize}")
+    return np.require(X, requirements=("C", "A")).view(f"u{X.itemsize}")
 
 
 def _values(dtype: np.dtype) -> Array:
@@ -25,10 +25,14 @@ def _values(dtype: np.dtype) -> Array:
 def counted_codes(X: Array, weights: Floats | None) -> list[tuple[Floats, Floats]]:
     """Return each column's distinct values in order, and their weights, which must be positive."""
     values = _values(X.dtype)
-    counts = _kernels.count_codes(_codes(X), None if weights is None else np.ascontiguousarray(weights))
+    counts = _kernels.count_codes(
+        _codes(X), None if weights is None else np.ascontiguousarray(weights)
+    )
     order = np.argsort(values, kind="stable")
     present = [order[own[order] > 0] for own in counts]
-    return [(values[at].astype(np.float64), own[at]) for at, own in zip(present, counts, strict=True)]
+    return [
+        (values[at].astype(np.float64), own[at]) for at, own in zip(present, counts, strict=True)
+    ]
 
 
 def level_tables(dtype: np.dtype, starts: Sequence[Floats]) -> Indices:

@@ -29,4 +29,8 @@ def filled(X: Floats) -> Floats:
 
 
 def filled_ranks(ranks: Floats) -> Floats:
-    return scipy.special.ndtr(filled(scipy.special.ndtri(ranks)).clip(-7, 7)) if has_missing(ranks) else ranks
+    return (
+        scipy.special.ndtr(filled(scipy.special.ndtri(ranks)).clip(-7, 7))
+        if has_missing(ranks)
+        else ranks
+    )

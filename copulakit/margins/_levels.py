@@ -175,7 +175,7 @@ class LevelTable:
             is_box |= is_open[row]
         if (count := np.count_nonzero(is_box)) <= least:
             return self
-        boxes = self._some(is_box).sampled(max(count // factor, least))
+        boxes = self._some(is_box).sampled(max(int(count) // factor, least))
         return self._joined([self._some(~is_box), boxes])
 
     def _some(self, flags: Array) -> "LevelTable":

@@ -57,7 +57,7 @@ def of_cluster(stack: ClusterMargin, k: int) -> ClusterMargin:
     return ClusterMargin(law, stack.at_zero[own], stack.at_one[own], stack.zero, stack.one)
 
 
-def single_law(stack: Law, j: int) -> Law:
+def single_law(stack: Law, j: int) -> Any:
     law = _indexed(stack, lambda values: values.item(j))
     return law.laws if isinstance(law, LawTable) else law
 

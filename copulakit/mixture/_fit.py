@@ -86,7 +86,7 @@ class Fit:
             return None
         n_parameters = self.family.n_parameters
         size = max(_PROXY_FACTOR * race_rows(self.family), _PROXY_ROWS_EACH * n_parameters)
-        table = likelihood.table.sampled(size, self.rng.random())
+        table = likelihood.table.sampled(size)  # a fit from a given start needs no seed
         if likelihood.n_rows > size:
             table = table.with_fewer_boxes(_BOX_THINNING, _LEAST_BOXES_EACH * n_parameters)
         table = table if likelihood.warps else table.coarsened(_PROXY_LEVELS)
@@ -169,7 +169,9 @@ class Fit:
             return start
         return pseudo_em(likelihood, self.family, start, _RESCUE_STEPS, self.tol).mixture
 
-    def _solve(self, likelihood: Likelihood, start: Mixture, proxy: Likelihood | None = None) -> Run:
+    def _solve(
+        self, likelihood: Likelihood, start: Mixture, proxy: Likelihood | None = None
+    ) -> Run:
         limits, report = (self.max_iter, self.tol), self.progress.step
         if self.solver == "pem":
             return pseudo_em(likelihood, self.family, start, *limits, self.pem_rule, report)

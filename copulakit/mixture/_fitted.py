@@ -63,7 +63,9 @@ class FittedModel:
         x = np.ascontiguousarray(x)
         with np.errstate(all="ignore"):
             own = values.astype(x.dtype)
-        return reduce(np.logical_or, (x == value for value in own[own == values]), np.zeros(len(x), bool))
+        return reduce(
+            np.logical_or, (x == value for value in own[own == values]), np.zeros(len(x), bool)
+        )
 
     def cdf(self, copula: Copula | None, X: Array) -> Floats:
         assert copula is not None
@@ -194,7 +196,9 @@ class FittedModel:
             assert found is not None
             if len(boxes):
                 distinct, inverse = distinct_rows(X[boxes])
-                found[:, boxes] = self.posterior(distinct).T.astype(np.float32).take(inverse, axis=1)
+                found[:, boxes] = (
+                    self.posterior(distinct).T.astype(np.float32).take(inverse, axis=1)
+                )
             return found
 
         return posterior

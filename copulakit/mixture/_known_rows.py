@@ -106,6 +106,8 @@ class Contrast:
         self._groups.parts.append((slice(None), MixedRows(levels, weights, is_wide), -1))
         self._no_rows = MixedRows(levels[:, :0].copy(), weights[:0], is_wide)
 
-    def sums(self, mixture: Mixture, cells: Floats, moments: bool, slopes: bool, allows_single: bool) -> Sums:
+    def sums(
+        self, mixture: Mixture, cells: Floats, moments: bool, slopes: bool, allows_single: bool
+    ) -> Sums:
         zeros = self._no_rows.sums(mixture, cells, moments, slopes, allows_single)
         return self._groups.added(zeros, mixture, cells, moments, slopes)

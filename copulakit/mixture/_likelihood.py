@@ -196,7 +196,9 @@ class Likelihood:
         if kernel := self.compiled(mixture, 1):
             return Terms(*kernel.terms(mixture, moments, gradient))
         margins = self.warps or self.knots
-        return row_terms(mixture, margins, self.rows, self.counts, moments, gradient, self._allows_single)
+        return row_terms(
+            mixture, margins, self.rows, self.counts, moments, gradient, self._allows_single
+        )
 
     def _all_terms(self, mixture: Mixture, moments: bool = False, gradient: bool = False) -> Terms:
         terms = self._terms(mixture, moments, gradient)

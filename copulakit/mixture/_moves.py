@@ -83,7 +83,9 @@ def cheapest_merges(mixture: Mixture) -> Indices:
     return pairs[np.argsort(np.concatenate(costs))[:_CHEAPEST_MERGES]]
 
 
-def random_move(mixture: Mixture, pairs: Indices, family: Family, rng: np.random.Generator) -> Mixture | None:
+def random_move(
+    mixture: Mixture, pairs: Indices, family: Family, rng: np.random.Generator
+) -> Mixture | None:
     """Merge one of the `pairs`, most often the first, and split a component drawn by its size."""
     parts = _Components(mixture)
     kept, spare = pairs[min(rng.geometric(0.5), len(pairs)) - 1]

@@ -18,10 +18,6 @@ class Prior:
     warp: tuple[float, ...] = ()  # the precisions of a normal prior on a warp's coefficients
 
     @property
-    def pools(self) -> bool:
-        return bool(self.shape or self.volume)
-
-    @property
     def shares(self) -> tuple[float, float, float]:
         return self.independence, self.shape, self.volume
 

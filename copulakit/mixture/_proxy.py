@@ -31,7 +31,8 @@ def by_proxy(
     """
     quick, origin = likelihood.in_single_precision(), np.zeros(proxy.size)
     n_sampled = len(proxy.likelihood.table)
-    error = proxy.size / 2 * max(0, 1 / n_sampled - 1 / likelihood.n_rows)
+    least_error = proxy.size / 2 / likelihood.n_rows
+    error = max(0, proxy.size / 2 / n_sampled - least_error)
 
     def measured(mixture: Mixture) -> tuple[Coordinates, float, Floats]:
         coordinates = proxy.around(mixture)
@@ -46,7 +47,8 @@ def by_proxy(
         if trace.best == -np.inf:
             break
         promise, needed = trace.best - run.value, max(tol * max(WINDOW, len(trace)), error)
-        run.converged = promise < needed
+        # The first correction is as large as the sample's error, and leaves a part of that.
+        run.converged = promise < (needed if len(run.trace) > 1 else min(needed, least_error))
         if len(run.trace) >= max_iter:
             break
         if run.converged:  # the last pass needs no gradient, and gives the exact value

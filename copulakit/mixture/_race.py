@@ -107,7 +107,7 @@ class Race:
         self._n_sampled = 1 / self._likelihood.rows.weights.min()
 
         per_row = 40 + 6 * family.dim + (family.covariance_type != "diag") * family.dim**2
-        work = (len(self._sample) + 8 * family.dim) * per_row
+        work: float = (len(self._sample) + 8 * family.dim) * per_row
         work += 0 if likelihood.warps else 400 * len(self._likelihood.knots.u)
         box_work = _box_work(self._likelihood, family) * (_SCALE_NODES if family.student else 1)
         work = family.n_components * work + box_work
@@ -194,7 +194,9 @@ class Race:
         self, start: Mixture, n_iterations: int, report: Report = ignore, to_beat: float = -np.inf
     ) -> Run:
         if self._chart is None:
-            run = pseudo_em(self._likelihood, self._family, start, n_iterations, _TOL, report=report)
+            run = pseudo_em(
+                self._likelihood, self._family, start, n_iterations, _TOL, report=report
+            )
         else:
             # With few rows, runs often rest on a plateau and then move on.
             to_beat = to_beat if self._is_sampled else -np.inf

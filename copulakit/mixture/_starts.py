@@ -8,9 +8,9 @@ import scipy
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats, Indices
-from copulakit.margins._normal import normal_scores
 from copulakit.margins._filling import filled_ranks
 from copulakit.margins._levels import LevelTable
+from copulakit.margins._normal import normal_scores
 from copulakit.margins._warp_space import WarpSpace
 from copulakit.mixture._family import Family
 from copulakit.mixture._kmeans import kmeans_labels, nearest, nearest_and_distances
@@ -73,7 +73,9 @@ def _mixture_of_groups(
         count = _COMPACT_IMAGINARY_ROWS
         variances = (members @ residuals**2 + count * pooled) / (sizes + count)[:, None]
         return family.mixture(sizes + 1, means, variances)
-    groups = np.split(residuals[np.argsort(labels, kind="stable")], np.cumsum(sizes[:-1], dtype=int))
+    groups = np.split(
+        residuals[np.argsort(labels, kind="stable")], np.cumsum(sizes[:-1], dtype=int)
+    )
     scatter = np.array([group.T @ group for group in groups])
     scales = (scatter + family.dim * np.diag(pooled)) / (sizes + family.dim)[:, None, None]
     return family.mixture(sizes + 1, means, scales, warp=warp)
@@ -121,7 +123,9 @@ def _matched(labels: Indices, known: Indices, n_groups: int) -> Indices:
     """Renumber the groups to agree with the known rows, which come last."""
     agreement = np.zeros((n_groups, n_groups))
     np.add.at(agreement, (labels[-len(known) :], known), 1 / np.bincount(known)[known])
-    return np.append(scipy.optimize.linear_sum_assignment(-agreement)[1][labels[: -len(known)]], known)
+    return np.append(
+        scipy.optimize.linear_sum_assignment(-agreement)[1][labels[: -len(known)]], known
+    )
 
 
 def _from_known(points: Floats, known: Indices, n_groups: int, rng: np.random.Generator) -> Indices:

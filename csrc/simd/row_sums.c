@@ -47,7 +47,8 @@ static void add_component_sums(const block *b, const ck_mixture *mixture, int64_
     const vec *share = b->share, *density = b->density[k], *log_excess = b->log_excess[k];
     vec *pull = b->pull[k], mass_sum = {0}, pull_sum = {0}, excess_sum = {0};
     int listed[BLOCK_VECTORS], n_listed = 0;
-    for (int v = 0; v < n && (d > NARROW_DIM || n_listed == 0); v++) {
+    const int needs_list = d < 2 || d > NARROW_DIM;
+    for (int v = 0; v < n && (needs_list || n_listed == 0); v++) {
         listed[n_listed] = v;
         n_listed += any(density[v] > NEGLIGIBLE_RATIO);
     }

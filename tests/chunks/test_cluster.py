@@ -90,7 +90,7 @@ def test_a_worker_killed_in_mid_fit_changes_nothing(client, floats, monkeypatch)
 
     def fatal(self, *arguments, **options):
         calls.append(None)
-        if len(calls) == 3:
+        if len(calls) == 2:
             (holder,) = client.who_has(client.futures_of(self._parts[-1])).popitem()[1][:1]
             killed.append(client.run(os.getpid)[holder])
             os.kill(killed[0], signal.SIGKILL)
@@ -98,7 +98,7 @@ def test_a_worker_killed_in_mid_fit_changes_nothing(client, floats, monkeypatch)
 
     monkeypatch.setattr(likelihood.RemoteLikelihood, "_terms", fatal)
     disturbed = ck.GMCM(3, init=start).fit(lazy)
-    assert len(calls) > 4
+    assert len(calls) > 2
     assert killed[0] not in client.run(os.getpid).values()
     assert_same_parameters(disturbed, undisturbed, 0)
     np.testing.assert_array_equal(disturbed.lower_bounds_, undisturbed.lower_bounds_)

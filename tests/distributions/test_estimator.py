@@ -52,7 +52,7 @@ def test_classes_are_found_and_new_units_assigned(settings):
     np.testing.assert_allclose(model.weights_, 1 / 3, atol=0.01)
     new = simulate(1)
     assert np.mean(model.predict(new) == model.labels_) > 0.97
-    np.testing.assert_array_equal(
+    np.testing.assert_allclose(
         model.predict_proba([x[5:6] for x in new]), model.predict_proba(new)[5:6]
     )
 

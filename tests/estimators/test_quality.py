@@ -94,11 +94,13 @@ def test_moves_escape_an_optimum_that_wastes_a_component():
     means = [[-1, 20], [1, 20], [10, 0], [20, 40], [35, 20]]
     scales = [np.eye(2)] * 4 + [[[26, 50], [50, 101]]]
     stuck = copula_of([0.1, 0.1, 0.2, 0.2, 0.4], means, scales)
-    alone, raced = (ck.GMCM(5, init=stuck, n_init=n, random_state=0).fit(X) for n in (1, 2))
-    truth = np.arange(500) // 100
-    assert (
-        adjusted_rand_score(truth, alone.labels_) < 0.9 < adjusted_rand_score(truth, raced.labels_)
-    )
+
+    def agreement(n_init, seed):
+        model = ck.GMCM(5, init=stuck, n_init=n_init, random_state=seed)
+        return adjusted_rand_score(np.arange(500) // 100, model.fit_predict(X))
+
+    assert agreement(1, 0) < 0.9
+    assert sum(agreement(2, seed) > 0.9 for seed in range(10)) >= 7  # the moves are random
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -3,7 +3,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import copulakit as ck
-from benchmarks.cases.tables import plain_mean_field
+from benchmarks.cases.pixels import plain_mean_field, posterior_planes
 from copulakit._kernels import Potts
 from copulakit.image import _smooth
 from samples import striped_image
@@ -22,8 +22,10 @@ def test_kernel_agrees_with_plain_numpy(tier, shape, strength, reaches, sweeps):
     colours = rng.integers(-1, 40, shape, dtype=np.int32)
     expected = plain_mean_field(colours, posterior, strength, reaches, sweeps)
     potts = Potts(strength, reaches, sweeps)
-    potts.labels(np.zeros((2, 80, 80), dtype=np.int32), posterior)  # leaves its work space dirty
-    np.testing.assert_array_equal(potts.labels(colours, posterior), expected)
+    potts.labels(np.full((5, 2, 80, 80), 0.2, np.float32))  # leaves its work space dirty
+    planes, part = posterior_planes(colours, posterior), np.s_[:1, 1:30, 2:]
+    np.testing.assert_array_equal(potts.labels(planes), expected)
+    np.testing.assert_array_equal(potts.labels(planes, part), expected[part])
 
 
 def test_tiles_and_threads_leave_no_seams(monkeypatch):

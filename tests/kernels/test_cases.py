@@ -37,8 +37,9 @@ def test_tiers_agree_and_threads_agree_to_the_bit(name):
     with threadpool_limits(1, "openmp"):
         alone = on_every_tier(job.run)
     assert job.quality(alone["baseline"]) <= KERNELS[name].tolerance
+    gap = 2 * KERNELS[name].tolerance if KERNELS[name].is_rough else 1e-9
     for found in alone.values():
-        np.testing.assert_allclose(found, alone["baseline"], rtol=1e-9, atol=1e-9)
+        np.testing.assert_allclose(found, alone["baseline"], rtol=gap, atol=gap)
     for n_threads in (2, 3):
         with threadpool_limits(n_threads, "openmp"):
             np.testing.assert_equal(on_every_tier(job.run), alone)

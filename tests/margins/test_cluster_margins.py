@@ -5,15 +5,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
-from copulakit.margins._cluster_margin import ESTIMATORS, MarginKind
-from copulakit.margins._laws import Beta
+from copulakit.margins._cluster_margin import ESTIMATORS
+from copulakit.margins._laws import Beta, Gamma
+from copulakit.margins._margin_kinds import LikeColumns, MarginKind
+from copulakit.margins._stacks import single
 
 RNG = np.random.default_rng(0)
 
 
 def fitted(name, x, weights=None):
     weights = np.ones(len(x)) if weights is None else weights
-    return MarginKind.of(name, x, weights).fit(x, weights)
+    return single(LikeColumns([MarginKind.of(name, x, weights)]).fit(x[None], weights[None]), 0)
 
 
 @pytest.mark.parametrize("a", [0.001, 0.4, 3, 800])
@@ -28,6 +30,16 @@ def test_the_beta_law(tier, a, b):
         ]
     np.testing.assert_allclose(log_density, exact, rtol=1e-11, atol=1e-10)
     np.testing.assert_allclose(cdf, special.betainc(a, b, x), rtol=1e-10, atol=1e-290)
+
+
+@pytest.mark.parametrize("shape", [0.001, 0.4, 1, 7.5, 120, 1000, 3e4])
+def test_the_gamma_law(tier, shape):
+    shares = np.r_[1e-100, 1e-12, np.linspace(0.001, 0.999, 25), 1 - np.geomspace(1e-3, 1e-15, 9)]
+    x = np.r_[special.gammaincinv(shape, shares).clip(1e-300), 1e6]
+    log_density, cdf = Gamma(shape, 0.5).evaluate(x / 2)
+    np.testing.assert_allclose(log_density, stats.gamma.logpdf(x / 2, shape, 0, 0.5), atol=1e-9)
+    np.testing.assert_allclose(cdf, special.gammainc(shape, x), rtol=1e-11)
+    np.testing.assert_allclose(1 - cdf, special.gammaincc(shape, x), rtol=1e-8, atol=3e-16)
 
 
 def test_parametric_estimates_are_the_maximum_likelihood_ones():

@@ -5,12 +5,11 @@ from sklearn.exceptions import ConvergenceWarning
 
 import copulakit as ck
 from copulakit.margins._levels import Grid
-from copulakit.mixture import _fit
 from copulakit.mixture._coordinates import Chart
 from copulakit.mixture._family import Family
 from copulakit.mixture._lbfgs import lbfgs
 from copulakit.mixture._rows import RowsInMemory
-from samples import blobs, copula_of, random_parameters
+from samples import assert_same_parameters, blobs, continuous_rows, copula_of, random_parameters
 
 MODELS = pytest.mark.parametrize("model", [ck.GMCM, ck.SMCM])
 SOLVERS = ["lbfgs", "pem", "nelder-mead", "annealing"]
@@ -132,15 +131,21 @@ def test_one_component_is_the_gaussian_copula():
 
 
 @MODELS
-def test_the_shortcuts_for_millions_of_rows_reach_the_maximum(model, monkeypatch):
+def test_the_shortcuts_for_millions_of_rows_reach_the_maximum(model):
     X = TRUTH.rvs(60_000, random_state=0)
     best = model(2, init=TRUTH, tol=1e-8).fit(X)
-    monkeypatch.setattr(_fit, "_MANY_ROWS", 20_000)
-    monkeypatch.setattr(_fit, "_LAST_POLISH_ROWS", 10_000)
     quick = model(2, init=copula_of(*random_parameters(2, 2)), n_init=3, random_state=0).fit(X)
     assert quick.converged_
-    assert quick.n_iter_ <= _fit.WINDOW
+    assert quick.n_iter_ <= 4  # passes over all rows
     assert quick.lower_bound_ == pytest.approx(best.lower_bound_, abs=2e-4)
+    assert quick.lower_bound_ == pytest.approx(
+        model(2, init=quick.copula_, max_iter=0).fit(X).lower_bound_, abs=1e-10
+    )
+
+
+def test_a_large_fit_from_a_given_start_needs_no_seed():
+    X, start = continuous_rows(50_000)
+    assert_same_parameters(*(ck.GMCM(3, init=start, random_state=s).fit(X) for s in (0, 1)), 0)
 
 
 def test_only_a_run_that_cannot_reach_its_goal_is_given_up():

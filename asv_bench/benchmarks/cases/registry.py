@@ -13,18 +13,21 @@ class Kernel(NamedTuple):
     job: Callable[[int], Job]  # for a length; its quality is the error
     usual_length: int
     tolerance: float
+    is_rough: bool  # it uses floats or ends at a tolerance, so tiers agree only that closely
 
 
 KERNELS: dict[str, Kernel] = {}
 
 
-def kernel(variants: Iterable[str] = (), usual: int = 10**6, tolerance: float = 1e-11) -> Callable:
+def kernel(
+    variants: Iterable[str] = (), usual: int = 10**6, tolerance: float = 1e-11, rough: bool = False
+) -> Callable:
     """Register a function of the length, or of a variant and the length."""
 
     def register(job: Callable[..., Job]) -> Callable[..., Job]:
         name = job.__name__.replace("_", " ")
         named = {f"{name}, {variant}": partial(job, variant) for variant in variants} or {name: job}
-        KERNELS.update({key: Kernel(one, usual, tolerance) for key, one in named.items()})
+        KERNELS.update({key: Kernel(one, usual, tolerance, rough) for key, one in named.items()})
         return job
 
     return register

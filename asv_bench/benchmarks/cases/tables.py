@@ -1,7 +1,7 @@
 """The kernels that work on values, ranks and pixels."""
 
 import numpy as np
-from scipy import ndimage, special, stats
+from scipy import special, stats
 
 from copulakit import _kernels
 
@@ -126,43 +126,15 @@ def pair_sums(n: int) -> Job:
     )
 
 
-@kernel()
-def beta_law(n: int) -> Job:
-    law, x = stats.beta(2.5, 7), uniforms(n)
+@kernel(("beta", "gamma"))
+def law_values(name: str, n: int) -> Job:
+    a, b = np.array([[2.5, 7], [0.3, 0.01], [40, 0.01], [900, 0.0005]]).T[:, :, None]
+    is_beta, x = name == "beta", uniforms(2, n // 4 + n % 4)
+    laws = stats.beta(a, b) if is_beta else stats.gamma(a, scale=b)
+    parameters = np.hstack([a, b, special.betaln(a, b) if is_beta else special.gammaln(a)])
     return Job(
-        lambda: np.array(_kernels.beta_law(2.5, 7, special.betaln(2.5, 7), x)),
-        lambda found: gap(found, np.array([law.logpdf(x), law.cdf(x)])),
-    )
-
-
-def plain_mean_field(
-    colours: np.ndarray,
-    posterior: np.ndarray,
-    strength: float,
-    reaches: tuple[float, ...],
-    sweeps: int,
-) -> np.ndarray:
-    is_counted = colours >= 0
-    beliefs = np.moveaxis(posterior[colours], -1, 0) * is_counted
-    evidence = (beliefs + 1e-3) * is_counted
-    offsets = (np.arange(-np.ceil(reach), np.ceil(reach) + 1) for reach in reaches)
-    lines = ((reach + 1 - np.abs(o)).clip(0, 1) for reach, o in zip(reaches, offsets, strict=True))
-    neighbours = np.einsum("i,j,k->ijk", *lines)[None]
-    neighbours.flat[neighbours.size // 2] = 0
-    for _ in range(sweeps):
-        votes = ndimage.correlate(beliefs, neighbours, mode="constant")
-        beliefs = evidence * np.exp(strength * votes / np.maximum(votes.sum(axis=0), 1))
-        beliefs /= beliefs.sum(axis=0) + ~is_counted
-    return np.where(is_counted, beliefs.argmax(axis=0), -1)
-
-
-@kernel(("image", "volume"), usual=10**5)
-def potts_labels(kind: str, n: int) -> Job:
-    depth, reaches = (1, (0, 4, 4)) if kind == "image" else (5, (0.5, 1, 1))
-    rng, width = np.random.default_rng(0), min(n, 400)
-    posterior = rng.dirichlet(np.full(10, 0.3), 40)
-    colours = rng.integers(-1, 40, (depth, 2 + n // 400 // depth, width), dtype=np.int32)
-    return Job(
-        lambda: _kernels.Potts(16, reaches, 6).labels(colours, posterior),
-        lambda found: gap(found, plain_mean_field(colours, posterior, 16, reaches, 6)),
+        lambda: np.array(_kernels.law_values(is_beta, parameters, x)),
+        lambda found: gap(
+            found, np.array([f(np.tile(x, (2, 1))) for f in (laws.logpdf, laws.cdf)])
+        ),
     )

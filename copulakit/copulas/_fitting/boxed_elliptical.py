@@ -36,7 +36,11 @@ def _terms(
     (mass, pull, log_excess), second = moments[:3], moments[3 + dim :].reshape(dim, dim)
     precision, by_df = mixture.precision[0], 0.0
     if df is not None:
-        by_df = (mass * (1 + scipy.special.digamma((df + dim) / 2) - scipy.special.digamma(df / 2)) - pull - log_excess) / 2
+        by_df = (
+            mass * (1 + scipy.special.digamma((df + dim) / 2) - scipy.special.digamma(df / 2))
+            - pull
+            - log_excess
+        ) / 2
         above, below = (cells_at(df * (1 + h)) for h in (_DF_STEP, -_DF_STEP))
         change = (slopes * (above[0] - below[0])).sum() - counts @ (above[1] - below[1])
         by_df += change / (2 * _DF_STEP * df)

@@ -94,9 +94,7 @@ def best_for_scatter(scatter: Floats, start: Floats, least_eigenvalue: float, to
     return factor @ factor.T if is_safe else positive_definite(factor @ factor.T)
 
 
-def best_matrix(
-    z: Floats, shares: Floats, df: float | None, start: Floats, tol: float
-) -> Floats:
+def best_matrix(z: Floats, shares: Floats, df: float | None, start: Floats, tol: float) -> Floats:
     """`tol` is about how much of the likelihood for each row may be left."""
     (n, dim), matrix, least = z.shape, start, np.linalg.eigvalsh(start)[0]
     if df is None:

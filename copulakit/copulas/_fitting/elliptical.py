@@ -79,6 +79,7 @@ class EllipticalModel(Model):
 
     def maximise(self, sample: Sample, start: Floats | None = None) -> Floats:
         common = None if start is None else float(start[0])
+        guess: Floats
 
         def best_common(z: Floats, df: float | None) -> Floats:
             nonlocal common

@@ -12,12 +12,12 @@ from copulakit._support.missing import has_missing, with_nan
 from copulakit._support.names import names_of
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.copulas._base import as_uniforms
-from copulakit.margins._normal import normal_scores
 from copulakit.copulas._correlation import unit_diagonal
 from copulakit.copulas._unit_boxes import UnitBoxes
 from copulakit.margins._coding import warn_of_unseen_pairs
 from copulakit.margins._empirical import distinct_values
 from copulakit.margins._filling import filled_ranks
+from copulakit.margins._normal import normal_scores
 
 
 @dataclass(frozen=True, eq=False)

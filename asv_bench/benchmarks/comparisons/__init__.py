@@ -1,0 +1,15 @@
+"""The jobs that copulakit and its peers both do."""
+
+from collections.abc import Callable
+
+from . import copulas, images, methods, tables
+from .base import Comparison, Outcome, compare
+
+__all__ = ["COMPARISONS", "Outcome", "compare"]
+
+COMPARISONS: dict[str, Callable[[], Comparison]] = {
+    **images.JOBS,
+    **tables.JOBS,
+    **copulas.JOBS,
+    **methods.JOBS,
+}
