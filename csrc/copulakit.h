@@ -107,7 +107,7 @@ typedef struct {
 } ck_mixture;
 
 /* Entry (i, j) of a matrix is at i * ck_row_stride + j. A compact mixture has over 4 columns.
- * Second moments and steps are then diagonals too, and the kernels of boxes and scores refuse it. */
+ * Second moments and steps are then diagonals too. The kernels of boxes and scores refuse it. */
 static inline int64_t ck_row_stride(const ck_mixture *m) { return m->is_compact ? 0 : m->dim; }
 static inline int64_t ck_matrix_size(const ck_mixture *m)
 {

@@ -20,8 +20,9 @@ typedef struct {
 static int is_coded(const ck_pixels *p) { return p->type == CK_UINT8 || p->type == CK_UINT16; }
 static int64_t code_count(const ck_pixels *p) { return p->type == CK_UINT8 ? 256 : 65536; }
 
-#define CODE_AT(p, at) \
-    ((p)->type == CK_UINT8 ? ((const uint8_t *)(p)->values)[at] : ((const uint16_t *)(p)->values)[at])
+#define CODE_AT(p, at)                                                                             \
+    ((p)->type == CK_UINT8 ? ((const uint8_t *)(p)->values)[at]                                    \
+                           : ((const uint16_t *)(p)->values)[at])
 
 static void count_task(const void *context, int64_t part, void *scratch)
 {
@@ -41,7 +42,8 @@ ck_status ck_count_codes(const ck_pixels *pixels, const double *weights, double 
 {
     if (!is_coded(pixels)) return CK_INVALID;
     const int64_t n_parts = min_index(pixels->dim, ck_thread_count());
-    const pixel_job job = {.pixels = pixels, .weights = weights, .n_parts = n_parts, .sums = counts};
+    const pixel_job job = {
+        .pixels = pixels, .weights = weights, .n_parts = n_parts, .sums = counts};
     return ck_parallel_for(count_task, &job, n_parts, 0, 10.0 * (double)(pixels->n * pixels->dim));
 }
 

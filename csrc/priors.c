@@ -1,4 +1,4 @@
-/* The priors that draw components towards independence, one shape and one volume; see copulakit.h. */
+/* Priors that draw components towards independence, one shape and one volume; see copulakit.h. */
 #include <math.h>
 #include <stdlib.h>
 

@@ -80,7 +80,8 @@ static ck_status leave_out_light_components(const ck_mixture *mixture, int64_t c
     return CK_OK;
 }
 
-ck_status ck_fill_quantile_table(const ck_mixture *mixture, int64_t column, ck_quantile_table *table)
+ck_status ck_fill_quantile_table(const ck_mixture *mixture, int64_t column,
+                                 ck_quantile_table *table)
 {
     double *u = malloc(3 * N_NODES * sizeof(double));
     if (u == NULL) return CK_NO_MEMORY;

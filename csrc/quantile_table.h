@@ -14,7 +14,8 @@ typedef struct {
     double terms[CK_TABLE_PIECES][CK_TABLE_TERMS][2]; /* NaN for a piece that is left out */
 } ck_quantile_table;
 
-ck_status ck_fill_quantile_table(const ck_mixture *mixture, int64_t column, ck_quantile_table *table);
+ck_status ck_fill_quantile_table(const ck_mixture *mixture, int64_t column,
+                                 ck_quantile_table *table);
 
 /* Writes the quantiles and their log-densities. `table` may be NULL. `work` holds 3 n doubles. */
 ck_status ck_tabled_quantiles(const ck_mixture *mixture, int64_t column,

@@ -71,9 +71,9 @@ static void factor_gradient(const ck_mixture *mixture, int64_t k, const double *
 }
 
 /* Component k's gradient by its mean and its triangle. */
-static void add_dense_gradient(const ck_mixture *base, const double *step, const ck_mixture *mixture,
-                               int64_t k, const double *moments, const double *margin_gradient,
-                               double *by_factor, double *gradient)
+static void add_dense_gradient(const ck_mixture *base, const double *step,
+                               const ck_mixture *mixture, int64_t k, const double *moments,
+                               const double *margin_gradient, double *by_factor, double *gradient)
 {
     const int64_t K = base->n_components, d = base->dim;
     double *by_triangle = gradient + CK_STEP_MEAN + d;
@@ -117,7 +117,8 @@ ck_status ck_step_gradient(const ck_mixture *base, const double *step, const ck_
     clear(gradient, K * count);
 
     for (int64_t k = 0; k < K; k++) {
-        if (base->is_compact) add_compact_gradient(base, mixture, k, moments, margin_gradient, gradient);
+        if (base->is_compact)
+            add_compact_gradient(base, mixture, k, moments, margin_gradient, gradient);
         else add_dense_gradient(base, step, mixture, k, moments, margin_gradient, work, gradient);
         double by_df = 0;
         gradient[CK_STEP_LOGIT] = moments[CK_MASS] - mixture->weights[k];

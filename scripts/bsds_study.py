@@ -7,6 +7,7 @@ over each image's human segmentations, then over the images, then over three see
 import sys
 from pathlib import Path
 
+import faiss
 import numpy as np
 from joblib import Parallel, delayed
 from PIL import Image
@@ -33,6 +34,9 @@ def scores_of(path: Path, seed: int) -> dict[str, np.ndarray]:
     found = {
         name: peer(N_SEGMENTS, random_state=seed).fit_predict(rows) for name, peer in peers.items()
     }
+    faiss_kmeans = faiss.Kmeans(3, N_SEGMENTS, seed=seed)
+    faiss_kmeans.train(rows.astype(np.float32))
+    found["Faiss' k-means"] = faiss_kmeans.assign(rows.astype(np.float32))[1]
     for name, strengths in [("gmcm", [0, 1, 2]), ("smcm", [0, 1]), ("auto", [0, 1])]:
         model = ck.segment(image, N_SEGMENTS, model=name, random_state=seed).model
         for smooth in strengths:

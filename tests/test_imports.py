@@ -38,3 +38,10 @@ def test_heavy_libraries_load_only_when_needed(name, tmp_path):
     loaded = subprocess.check_output(command, cwd=tmp_path, text=True).split()
     heavy = [library for library in HEAVY if library in loaded]
     assert heavy[:1] == needed
+
+
+def test_a_photo_needs_none_of_scipys_large_modules(tmp_path):
+    code = COMMAND.format("segment --demo --smooth 1")
+    command = [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"]
+    loaded = subprocess.check_output(command, cwd=tmp_path, text=True).split()
+    assert not {"scipy.special", "scipy.linalg", "scipy.optimize", "matplotlib"} & {*loaded}

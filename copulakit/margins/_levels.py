@@ -15,6 +15,8 @@ from copulakit.margins._empirical import EmpiricalMargin, bin_bounds, running_to
 from copulakit.margins._merging import merged_rows
 from copulakit.margins._ranks import RankedRows
 
+_MANY_LEVELS, _MODEST_SHARE = 32, 0.15
+
 
 @dataclass(frozen=True, eq=False)
 class Levels:
@@ -48,6 +50,14 @@ class Levels:
         """The ends of the rank intervals that the levels cover: (N + 1/2) / (n + 1)."""
         totals = running_total(self.counts)
         return (totals + 0.5) / (totals[-1] + 1)
+
+    def with_fewer_wide(self) -> "Levels":
+        """Among many levels, an inner one with a modest share is almost as well taken for thin."""
+        if len(self) < _MANY_LEVELS or not len(self.wide):
+            return self
+        is_kept = self.counts[self.wide] >= _MODEST_SHARE * self.counts.sum()
+        is_kept |= (self.wide == 0) | (self.wide == len(self) - 1)
+        return self if is_kept.all() else Levels(self.counts, self.ranks, self.wide[is_kept])
 
     def merged(self, bounds: Indices) -> "Levels":
         if len(bounds) > len(self):
@@ -147,6 +157,12 @@ class LevelTable:
     def thinned(self) -> "LevelTable":
         columns = [Levels(levels.counts, levels.ranks) for levels in self.columns]
         return LevelTable(columns, self.rows, self.weights)
+
+    def with_fewer_wide_levels(self) -> "LevelTable":
+        """Take barely wide levels for thin, if there are so many columns that boxes are slow."""
+        columns = [levels.with_fewer_wide() for levels in self.columns]
+        is_same = all(new is old for new, old in zip(columns, self.columns, strict=True))
+        return self if is_same or self.dim <= 4 else LevelTable(columns, self.rows, self.weights)
 
     def sampled(self, size: int, phase: float = 0.5) -> "LevelTable":
         """Return about `size` rows that stand for all of them, with the same levels.

@@ -16,7 +16,7 @@ from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._moves import reseeded
 from copulakit.mixture._pem import pseudo_em
 from copulakit.mixture._proxy import by_proxy
-from copulakit.mixture._race import Race, race_rows
+from copulakit.mixture._race import Race, affordable_levels, race_rows
 from copulakit.mixture._run import Run
 from copulakit.mixture._starts import regrouped
 from copulakit.mixture._warp_coordinates import chart_of
@@ -82,14 +82,18 @@ class Fit:
 
     def _proxy(self, likelihood: Likelihood) -> Likelihood | None:
         """Return a quicker likelihood to climb, if one is worth having."""
-        if self.solver != "lbfgs" or likelihood.n_rows <= race_rows(self.family):
+        n_levels = affordable_levels(self.family, _PROXY_LEVELS)
+        is_small = likelihood.n_rows <= race_rows(self.family)
+        has_many_levels = 4 * n_levels < min(likelihood.n_rows, _PROXY_LEVELS)
+        if self.solver != "lbfgs" or (is_small and not has_many_levels):
             return None
         n_parameters = self.family.n_parameters
         size = max(_PROXY_FACTOR * race_rows(self.family), _PROXY_ROWS_EACH * n_parameters)
-        table = likelihood.table.sampled(size)  # a fit from a given start needs no seed
+        # The sample is always the same, so that a fit from a given start needs no seed.
+        table = likelihood.table.sampled(size).with_fewer_wide_levels()
         if likelihood.n_rows > size:
             table = table.with_fewer_boxes(_BOX_THINNING, _LEAST_BOXES_EACH * n_parameters)
-        table = table if likelihood.warps else table.coarsened(_PROXY_LEVELS)
+        table = table if likelihood.warps else table.coarsened(n_levels)
         return likelihood.on(table, is_rough=True)
 
     def _finished(
@@ -150,7 +154,7 @@ class Fit:
         )
         # One component has one optimum.
         n_init = self.n_init or (1 if self.family.n_components == 1 else None)
-        winner = race.winner(n_init, first, self.warps, self.to_beat)
+        winner = race.winner(n_init, first, self.warps, self.to_beat, proxy)
         if proxy is None:
             return winner
         self.progress.begin("Polishing", _POLISH_ITERATIONS)

@@ -16,7 +16,8 @@ from copulakit.mixture._run import Report, Run, ignore
 
 # Far from the origin a tilt misleads, most of all where the sample is flat. So the climb is damped
 # and short, and shorter after a failure.
-_MOST_ITERATIONS, _DAMPING = 20, 0.01
+_MOST_ITERATIONS, _MOST_UNSAMPLED_ITERATIONS, _DAMPING = 20, 60, 0.01
+_CHEAP_PASS = 10  # in passes over the sample
 # Theory's sampling error is for a true model. Under a photo's long tails, it is this much larger.
 _ERROR_FACTOR = 4
 
@@ -38,7 +39,8 @@ def by_proxy(
         coordinates = proxy.around(mixture)
         return coordinates, *coordinates.value_and_gradient(origin, quick)[1:]
 
-    (coordinates, value, gradient), length = measured(start), _MOST_ITERATIONS
+    coordinates, value, gradient = measured(start)
+    length = _MOST_ITERATIONS if error > 0.1 * least_error else _MOST_UNSAMPLED_ITERATIONS
     run = Run(start, value)
     run.end_iteration(report)
     while np.isfinite(run.value) and length > 1 and not run.converged:
@@ -48,7 +50,8 @@ def by_proxy(
             break
         promise, needed = trace.best - run.value, max(tol * max(WINDOW, len(trace)), error)
         # The first correction is as large as the sample's error, and leaves a part of that.
-        run.converged = promise < (needed if len(run.trace) > 1 else min(needed, least_error))
+        is_strict = len(run.trace) == 1 and likelihood.n_rows < _CHEAP_PASS * n_sampled
+        run.converged = promise < (min(needed, least_error) if is_strict else needed)
         if len(run.trace) >= max_iter:
             break
         if run.converged:  # the last pass needs no gradient, and gives the exact value

@@ -6,6 +6,7 @@ challenge the best. Runs go side by side on threads, with the results that they 
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from typing import Any
@@ -32,6 +33,7 @@ _SCREENING_STEPS = 8
 _SCREENING_TOL = 1e-3
 # Where the race has a sample of the rows, the screening has half of that, on fewer levels.
 _SCREENING_LEVELS = 96
+_FEWEST_LEVELS = 16
 # A sample's noise hides small gains.
 _TOL, _SAMPLE_TOL = 1e-4, 3e-4
 # A run can still be chosen as more compact if it is within this / sqrt(rows) of the best.
@@ -60,6 +62,15 @@ def race_rows(family: Family) -> int:
     return max(3000, min(500 * (K - 4), 10_000), 10 * K * family.dim)
 
 
+def affordable_levels(family: Family, wanted: int) -> int:
+    """Under diagonal matrices, the levels of very many columns cost more than the rows do."""
+    return (
+        min(wanted, max(_FEWEST_LEVELS, 200 * wanted // family.dim))
+        if family.is_compact
+        else wanted
+    )
+
+
 def _box_work(likelihood: Likelihood, family: Family) -> float:
     """Count roughly the operations that wide levels add to an iteration, if it is normal."""
     sides = likelihood.rows.wide_sides()
@@ -82,9 +93,11 @@ class Race:
         self._family, self._rng, self._progress = family, rng, progress
         self._n_rows = likelihood.table.total
         self._sample = likelihood.table.sampled(race_rows(family), rng.random())
-        n_levels = min(max(128, 32 * family.n_components), 256)
+        n_levels = affordable_levels(family, min(max(128, 32 * family.n_components), 256))
         # Warps cost little for each level, and coarse levels would close the gaps that they see.
         coarse = self._sample if likelihood.warps else self._sample.coarsened(n_levels)
+        if self._sample is not likelihood.table:
+            coarse = coarse.with_fewer_wide_levels()
         self._likelihood = likelihood.on(coarse, is_rough=True)
         if not with_boxes or _box_work(self._likelihood, family) > _MOST_BOX_WORK:
             self._likelihood = likelihood.on(coarse.thinned(), is_rough=True)
@@ -120,10 +133,12 @@ class Race:
         first: Mixture | None,
         warps: Sequence[Floats] = (),
         to_beat: float = -np.inf,
+        judge: Likelihood | None = None,
     ) -> Mixture:
         """Race `n_init` starts, or a number that suits the problem, beginning with `first`.
 
-        If no start comes near `to_beat`, the race ends with the screening.
+        If no start comes near `to_beat`, the race ends with the screening. A `judge` has more rows
+        than the race, whose sample cannot tell close finalists apart.
         """
         n_starts = n_init or max(N_KINDS, self._scaled(_USUAL_STARTS))
         n_moves = self._scaled(self._size * max(1, n_starts // _USUAL_STARTS))
@@ -150,6 +165,9 @@ class Race:
             runs += self._challengers(self._leaders(runs, 1)[0], n_moves, self._heat, finish=True)
 
         runs = self._leaders(runs, len(runs))
+        if judge is not None and len(runs) > 1:
+            runs = [replace(run, value=judge.value(run.mixture)) for run in runs]
+            runs.sort(key=lambda run: -run.value)
         return self._choose(runs, self._likelihood, self._n_rows).mixture
 
     def _is_sound(self, run: Run) -> bool:

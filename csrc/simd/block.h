@@ -25,7 +25,8 @@ typedef struct {
 INLINE component component_after(component first, int64_t d, int64_t k)
 {
     const int64_t at = k * d * max_index(first.stride, 1);
-    return (component){first.mean + k * d, first.whitening + at, first.precision + at, first.stride};
+    return (component){first.mean + k * d, first.whitening + at, first.precision + at,
+                       first.stride};
 }
 
 typedef struct {

@@ -135,13 +135,15 @@ static void update_beliefs(const potts_job *job, int64_t y, float *restrict vote
         }
         const vec per_vote = strength / vmax(count, splat(1)), top = per_vote * most;
         for (int64_t at = x; at < row; at += line) {
-            const vec log_pull = vmax(per_vote * floats_at(votes + at) - top, splat(-MOST_LOG_PULL));
+            const vec log_pull =
+                vmax(per_vote * floats_at(votes + at) - top, splat(-MOST_LOG_PULL));
             const vec belief = floats_at(evidence + at) * exp_in_range(log_pull);
             put(votes + at, belief);
             total += belief;
         }
         const vec per_total = 1 / total;
-        for (int64_t at = x; at < row; at += line) put(beliefs + at, floats_at(votes + at) * per_total + QUANTISER - QUANTISER);
+        for (int64_t at = x; at < row; at += line)
+            put(beliefs + at, floats_at(votes + at) * per_total + QUANTISER - QUANTISER);
     }
 }
 

@@ -127,7 +127,8 @@ INLINE vec_mask is_last_step(const margin *m, vec step)
     vec length = splat(REAL_MAX);
     for (int64_t k = 0; k < m->n_components; k++) {
         const margin_component *c = m->components + k;
-        length = vmin(length, c->spread * vmax(splat(1), vabs(c->t) * BY_PRECISION(1.0 / 32, 0.25f)));
+        length =
+            vmin(length, c->spread * vmax(splat(1), vabs(c->t) * BY_PRECISION(1.0 / 32, 0.25f)));
     }
     return vabs(step) < LAST_STEP * length;
 }

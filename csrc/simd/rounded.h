@@ -33,7 +33,8 @@ static inline ck_status round_inputs(const ck_mixture *mixture, const double *ce
     if (is_far) return CK_INVALID;
     const int64_t n_means = mixture->n_components * mixture->dim;
     const int64_t n_entries = mixture->n_components * ck_matrix_size(mixture);
-    float *room = to->copies = malloc((size_t)(2 * (n_cells + n_entries) + n_means) * sizeof(float));
+    float *room = to->copies =
+        malloc((size_t)(2 * (n_cells + n_entries) + n_means) * sizeof(float));
     if (room == NULL) return CK_NO_MEMORY;
     to->cells = (const pair *)rounded(cells, 2 * n_cells, &room);
     to->first.stride = ck_row_stride(mixture);

@@ -86,7 +86,8 @@ INLINE vec exp_with_expm1(vec x, vec *minus_one)
     const vec power = _mm512_scalef_pd(look_up(EXP_STEPS, parts.rounded), parts.n);
     const vec rest = parts.rest + look_up(EXP_STEP_ERRORS, parts.rounded);
 #else
-    const vec power = (vec)(ONE_BITS + ((vec_bits)parts.rounded << MANTISSA_BITS)), rest = parts.rest;
+    const vec power = (vec)(ONE_BITS + ((vec_bits)parts.rounded << MANTISSA_BITS)),
+              rest = parts.rest;
 #endif
     *minus_one = (power - 1) + power * rest;
     return power + power * rest;

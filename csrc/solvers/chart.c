@@ -26,7 +26,8 @@ static ck_status evaluate(void *context, const double *x, double *value, double 
     const ck_parameters *to = &w->moved.parameters;
     ck_take_step(chart->base, w->step, to->weights, to->means, to->factors,
                  chart->family.moves_df ? to->df : NULL);
-    ck_status status = ck_evaluate_workspace(chart->likelihood, &chart->family, 1, &w->moved, value);
+    ck_status status =
+        ck_evaluate_workspace(chart->likelihood, &chart->family, 1, &w->moved, value);
     if (status != CK_OK || *value == -INFINITY) return status;
     status = ck_step_gradient(chart->base, w->step, &w->moved.mixture, w->moved.moments,
                               w->moved.margin_gradient, w->by_step);

@@ -7,7 +7,7 @@
 #include "solvers.h"
 
 #define LONGEST_FIRST_STEP 0.1
-/* Wolfe's conditions: a step gains this share of what the slope promised, and flattens the slope. */
+/* Wolfe's conditions: a step gains this share of what the slope promised, and flattens it. */
 #define LEAST_GAIN 1e-3
 #define MOST_SLOPE 0.9
 #define MOST_TRIALS 12
@@ -68,13 +68,15 @@ static ck_status search_line(climb *c)
     double length = 1;
     c->best.value = start;
     for (int trials = 0, has_shrunk = 0; slope > 0 && trials < MOST_TRIALS; trials++) {
-        for (int64_t j = 0; j < c->size; j++) c->trial.x[j] = c->here.x[j] + length * c->direction[j];
+        for (int64_t j = 0; j < c->size; j++)
+            c->trial.x[j] = c->here.x[j] + length * c->direction[j];
         const ck_status status = evaluate(c, &c->trial);
         if (status != CK_OK) return status;
         const double promise = length * slope, gain = c->trial.value - start;
         if (c->trial.value > c->best.value && gain > LEAST_GAIN * promise) {
             swap(&c->best, &c->trial);
-            if (has_shrunk || dot(c->best.gradient, c->direction, c->size) <= MOST_SLOPE * slope) break;
+            if (has_shrunk || dot(c->best.gradient, c->direction, c->size) <= MOST_SLOPE * slope)
+                break;
             length *= 4;
         } else if (c->best.value > start) {
             break;
@@ -104,7 +106,8 @@ static void end_iteration(ck_run *run, double value)
     const int64_t left = run->max_iter - run->length;
     run->is_over = left == 0;
     if (run->length <= run->window) return;
-    const double pace = (run->best - run->trace[run->length - 1 - run->window]) / (double)run->window;
+    const double pace =
+        (run->best - run->trace[run->length - 1 - run->window]) / (double)run->window;
     run->has_converged = pace < run->tol;
     run->is_over |= run->has_converged || pace * (double)left < run->to_beat - run->best;
 }

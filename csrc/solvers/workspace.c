@@ -96,7 +96,8 @@ ck_status ck_evaluate_workspace(const ck_likelihood *likelihood, const ck_mixtur
 {
     ck_mixture *mixture = &w->mixture;
     *value = -INFINITY;
-    if (ck_prepare_mixture(mixture) != CK_OK || mixture->conditioning < family->least_conditioning ||
+    if (ck_prepare_mixture(mixture) != CK_OK ||
+        mixture->conditioning < family->least_conditioning ||
         mixture->spread_ratio > family->most_spread_ratio) {
         return CK_OK;
     }

@@ -78,7 +78,7 @@ def test_floats_agree_and_only_sums_come_back(client, floats, monkeypatch):
         return result
 
     monkeypatch.setattr(likelihood.RemoteLikelihood, "_terms", watched)
-    chunked, whole = (ck.SMCM(3, init=start).fit(x) for x in (lazy, X))
+    chunked, whole = (ck.SMCM(3, init=start, tol=2e-5).fit(x) for x in (lazy, X))
     assert (chunked.labels_.compute() == whole.labels_).mean() >= 0.999
     assert 0 < max(sizes) < 2000
 

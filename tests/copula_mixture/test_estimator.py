@@ -282,3 +282,26 @@ def test_parzen_margins_part_two_blobs(seed):
     X[200:] += 5
     labels = ck.CopulaMixture(2, margins="parzen", random_state=seed).fit_predict(X)
     assert adjusted_rand_score(np.arange(400) // 200, labels) > 0.98
+
+
+def test_rows_far_out_have_the_density_of_the_gaussian_mixture():
+    model = ck.CopulaMixture(1).fit(simulate()[0][:300])
+    means, spreads = np.array([[m.law.mean, m.law.std] for m in model.margins_[0]]).T
+    law = stats.multivariate_normal(means, model.copulas_[0].corr * np.outer(spreads, spreads))
+    far = means + spreads * np.array([[12, 9], [30, -30], [-50, -45]])
+    np.testing.assert_allclose(model.score_samples(far), law.logpdf(far), rtol=1e-12)
+
+
+def test_a_gaussian_copula_is_averaged_over_the_nodes_of_point_masses():
+    X = simulate("gamma", copulas=(c.Frank(6, 3), c.Frank(3, 3)))[0]
+    X[np.quantile(X, 0.2, axis=0) > X] = 0
+    model = ck.CopulaMixture(1, margins="gamma").fit(X)
+    margins, copula, row = model.margins_[0], model.copulas_[0], [0, 0, 3.0]
+    nodes = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+    points = [
+        [a * margins[0].at_zero, b * margins[1].at_zero, margins[2].cdf(3.0)]
+        for a in nodes
+        for b in nodes
+    ]
+    in_margins = sum(margin.logpdf(x) for margin, x in zip(margins, row, strict=True))
+    assert model.score_samples([row])[0] == pytest.approx(in_margins + copula.logpdf(points).mean())

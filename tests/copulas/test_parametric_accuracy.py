@@ -199,6 +199,32 @@ def test_elliptical_cdfs_against_a_factor_integral(df, loadings):
         assert copulas.StudentT(corr, df).cdf(u) == pytest.approx(exact, abs=1e-6)
 
 
+@pytest.mark.parametrize("df", [None, 0.7, 4.5, 300])
+@pytest.mark.parametrize("loadings", [[0.9, -0.5, 0.7], [0.99, 0.98, -0.99], [0.0, 0.3, 0.6]])
+def test_three_dimensional_cdfs_have_nine_digits(df, loadings):
+    a, factor = np.array(loadings), np.linspace(-9, 9, 2001)[:, None]
+    density = stats.norm.pdf(factor[:, 0])
+    corr = np.outer(a, a) + np.diag(1 - a * a)
+    copula = copulas.Gaussian(corr) if df is None else copulas.StudentT(corr, df)
+
+    def normal(z):
+        given = special.ndtr((z - a * factor) / np.sqrt(1 - a * a)).prod(axis=1)
+        return np.trapezoid(given * density, factor[:, 0])
+
+    def exact(u):
+        if df is None:
+            return normal(special.ndtri(u))
+        z, scale = special.stdtrit(df, u), stats.chi(df, scale=df**-0.5)
+        ends = np.log([scale.ppf(1e-12), scale.isf(1e-12)])
+        scales = np.exp(logs := np.linspace(*ends, 301))
+        return np.trapezoid([normal(z * s) for s in scales] * scale.pdf(scales) * scales, logs)
+
+    points = np.array([[0.3, 0.8, 0.6], [0.02, 0.97, 0.99], [0.7, 0.7, 0.7001]])
+    np.testing.assert_allclose(copula.cdf(points), [*map(exact, points)], rtol=0, atol=1e-9)
+    orthant = 1 / 8 + np.arcsin(corr[np.triu_indices(3, 1)]).sum() / (4 * np.pi)
+    assert copula.cdf([0.5] * 3) == pytest.approx(orthant, abs=1e-12)
+
+
 @pytest.mark.parametrize("name", GENERATORS)
 def test_conditional_distributions(name):
     u = hard_points(2, 28, np.random.default_rng(1))

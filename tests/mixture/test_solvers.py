@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 from sklearn.exceptions import ConvergenceWarning
+from threadpoolctl import threadpool_limits
 
 import copulakit as ck
 from copulakit.margins._levels import Grid
@@ -156,3 +157,33 @@ def test_only_a_run_that_cannot_reach_its_goal_is_given_up():
     hopeless = lbfgs(chart, start, 60, 1e-7, to_beat=free.value + 5)
     assert hopeful.trace == free.trace
     assert (len(hopeless.trace) < len(free.trace) / 2, hopeless.converged) == (True, False)
+
+
+@MODELS
+def test_diagonals_alone_reach_the_maximum_of_whole_matrices(model, monkeypatch):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(600, 40)) + np.repeat([0, 1], 300)[:, None] * rng.normal(size=40)
+    estimator = model(2, covariance_type="diag", tol=1e-8, random_state=0)
+    assert Family(2, 40, "diag").can_be_compact
+    compact = estimator.fit(X).lower_bound_, estimator.weights_, estimator.means_[1] ** 2
+    monkeypatch.setattr(Family, "can_be_compact", False)
+    assert estimator.fit(X).lower_bound_ == pytest.approx(compact[0], abs=1e-4)
+    np.testing.assert_allclose(estimator.weights_, compact[1], atol=1e-3)
+    np.testing.assert_allclose(estimator.means_[1] ** 2, compact[2], atol=0.05)
+
+
+def test_ties_that_the_sample_takes_for_thin_still_count_as_intervals():
+    X = ck.copulas.random_mixture(2, 6, random_state=0).rvs(8000, random_state=0)
+    X[:, :3] = np.where(np.abs(X[:, :3] - 0.5) < 0.06, 0.5, X[:, :3])
+    quick = ck.GMCM(2, random_state=0).fit(X)
+    best = ck.GMCM(2, init=quick.copula_, tol=1e-8).fit(X)
+    assert quick.lower_bound_ == pytest.approx(best.lower_bound_, abs=5e-4)
+
+
+@pytest.mark.parametrize("model", [ck.GMCM, ck.SMCM, ck.TransformedMixture])
+def test_starts_that_run_side_by_side_give_the_same_fit(model):
+    X, fits = continuous_rows(30_000)[0], []
+    for n_threads in (1, 3):
+        with threadpool_limits(n_threads, "openmp"):
+            fits.append(model(5, random_state=0).fit(X))
+    assert_same_parameters(*fits, 0)

@@ -65,6 +65,14 @@ def table(n_rows: int, dim: int, **settings: Any) -> Comparison:
     )
 
 
+def very_wide() -> Comparison:
+    rng, dim = np.random.default_rng(0), sized(2000, small=6)
+    truth = rng.integers(0, 2, 500)
+    X = np.exp(rng.normal(size=(500, dim)) + truth[:, None] * rng.normal(0, 15 / dim**0.5, dim))
+    sides = (_clusterer(k, X, truth, covariance_type="diag") for k in (ck.GMCM, GaussianMixture))
+    return Comparison(*sides, "ARI")
+
+
 def transformed(margins: str, n_rows: int, dim: int) -> Comparison:
     data = inputs.three_clusters(sized(n_rows), sized(dim, small=6))
     ours = _clusterer(ck.TransformedMixture, *data, margins=margins)
@@ -190,7 +198,7 @@ JOBS = {
         for n_rows, dim in ((1000, 2), (5000, 30), (10**6, 3))
         for margins in ("auto", "smooth")
     },
-    "table 500 x 2,000, diag": partial(table, 500, 2000, covariance_type="diag"),
+    "table 500 x 2,000, diag": very_wide,
     **{f"bands 21,025 x {dim}": partial(bands, dim) for dim in (8, 16, 32)},
     **{
         f"copula mixture {name}, {label}": partial(copula_mixture, name, **settings)
