@@ -1,18 +1,24 @@
 project(
-  'copulakit', 'c', 'cython',
-  version: '0.1.0',
+  'copulakit', 'c',
+  version: '0.2.0',
   license: 'BSD-3-Clause',
-  meson_version: '>=1.2',
+  meson_version: '>=1.3',
   default_options: ['buildtype=release', 'c_std=c11', 'warning_level=2'],
 )
 
 cc = meson.get_compiler('c')
-if cc.get_argument_syntax() != 'gcc'
-  error('copulakit uses the vector extensions of GCC and Clang; @0@ lacks them'.format(cc.get_id()))
+if not cc.compiles('typedef double pair __attribute__((vector_size(16)));', name: 'vector types')
+  error('copulakit needs GCC, Clang or clang-cl: @0@ lacks their vector types'.format(cc.get_id()))
 endif
-py = import('python').find_installation(pure: false)
 
 subdir('csrc')
+if get_option('driver_only')
+  subdir('tests/portability/driver')
+  subdir_done()
+endif
+
+add_languages('cython', native: false)
+py = import('python').find_installation(pure: false)
 
 # Warnings are for the C that we write, not for the C that Cython writes.
 generated = ['warning_level=0', 'werror=false']
@@ -21,6 +27,7 @@ py.extension_module(
   'copulakit/_kernels/_core.pyx',
   dependencies: kernels,
   override_options: generated,
+  limited_api: '3.11',
   subdir: 'copulakit/_kernels',
   install: true,
 )
@@ -30,6 +37,7 @@ py.extension_module(
   'copulakit/cython_api.pyx',
   include_directories: 'csrc',
   override_options: generated,
+  limited_api: '3.11',
   subdir: 'copulakit',
   install: true,
 )

@@ -18,6 +18,8 @@ ck_status ck_select_tier(const char *name);
 
 /* Makes forked children run serially, and this process if it is one. Call before any kernel. */
 ck_status ck_guard_forks(int is_forked);
+/* Uses at most this many threads, or with 0 any number, while OpenMP is set to all processors. */
+void ck_limit_default_threads(int most);
 int ck_has_openmp(void);
 int ck_thread_count(void);
 /* While set, this thread's calls start no others. Returns the setting before. */

@@ -2,6 +2,10 @@
 #include <stddef.h>
 #include <string.h>
 
+#ifdef CK_X86_TIERS
+#include <cpuid.h>
+#endif
+
 #include "tier.h"
 
 #define AS_FIELD(kernel, tier) __typeof__(ck_##kernel) *kernel;
@@ -20,11 +24,20 @@ CK_TIERED_KERNELS(CK_DECLARE, avx2)
 CK_TIERED_KERNELS(CK_DECLARE, avx512)
 static const tier TIERS[] = {TIER(baseline), TIER(avx2), TIER(avx512)};
 
+#define HAS_ALL(flags, wanted) (((flags) & (wanted)) == (wanted))
+#define AVX_STATE 0x06u
+#define AVX512_STATE 0xE6u
+
+/* The system must save the wide registers too. __builtin_cpu_supports knows that, but needs a
+ * library that clang-cl does not link. */
 static int runnable_tiers(void)
 {
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 1;
-    if (!__builtin_cpu_supports("avx512f") || !__builtin_cpu_supports("avx512dq")) return 2;
-    return 3;
+    unsigned a, b, c, d, saved;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || !HAS_ALL(c, bit_OSXSAVE | bit_AVX | bit_FMA)) return 1;
+    __asm__ volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+    if (!__get_cpuid_count(7, 0, &a, &b, &c, &d)) return 1;
+    if (!HAS_ALL(saved, AVX_STATE) || !HAS_ALL(b, bit_AVX2)) return 1;
+    return HAS_ALL(saved, AVX512_STATE) && HAS_ALL(b, bit_AVX512F | bit_AVX512DQ) ? 3 : 2;
 }
 #else
 static const tier TIERS[] = {TIER(baseline)};

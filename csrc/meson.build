@@ -1,7 +1,10 @@
 # Fused multiply-adds are wanted, but not -ffast-math: linking with it changes the
 # floating-point mode of the whole process.
+# clang-cl takes Clang's own options behind a prefix.
+clang = cc.get_id() == 'clang-cl' ? '/clang:' : ''
 kernel_args = cc.get_supported_arguments(
-  '-ffp-contract=fast', '-fno-math-errno', '-Wshadow', '-Wconversion', '-Wstrict-prototypes',
+  clang + '-ffp-contract=fast', clang + '-fno-math-errno',
+  '-Wshadow', '-Wconversion', '-Wstrict-prototypes',
 )
 
 tiers = {'baseline': []}
@@ -12,6 +15,11 @@ if host_machine.cpu_family() == 'x86_64'
     'avx512': ['-mavx512f', '-mavx512dq', '-mfma'],
   }
   dispatch_args += '-DCK_X86_TIERS'
+  # On Windows GCC aligns the stack to 16 bytes only, and yet keeps wider vectors there.
+  if host_machine.system() == 'windows' and cc.get_id() == 'gcc'
+    kernel_args += '-Wa,-muse-unaligned-vector-move'
+    kernel_args += '-Wno-float-conversion'  # MinGW's own isnan and isfinite set it off
+  endif
 endif
 
 tier_libraries = []

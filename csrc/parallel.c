@@ -5,6 +5,9 @@
 
 #ifdef _OPENMP
 #include <omp.h>
+#endif
+#if defined(_OPENMP) && !defined(_WIN32)
+#define GUARDS_FORKS
 #include <pthread.h>
 #endif
 
@@ -21,21 +24,42 @@ int ck_set_serial(int is_serial)
     return before;
 }
 
-#ifdef _OPENMP
 /* libgomp's workers do not survive fork(), and a child that waits for them hangs. Any library
  * in the process may have started them, so every child runs serially. */
 static int in_forked_child = 0;
+
+#ifdef GUARDS_FORKS
 static void note_fork(void) { in_forked_child = 1; }
+#endif
 
 ck_status ck_guard_forks(int is_forked)
 {
     in_forked_child |= is_forked;
-    return pthread_atfork(NULL, NULL, note_fork) == 0 ? CK_OK : CK_NO_MEMORY;
+#ifdef GUARDS_FORKS
+    if (pthread_atfork(NULL, NULL, note_fork) != 0) return CK_NO_MEMORY;
+#endif
+    return CK_OK;
 }
+
+#ifdef _OPENMP
+static int n_processors = 0, most_by_default = 0;
+
+void ck_limit_default_threads(int most)
+{
+    n_processors = omp_get_num_procs(), most_by_default = most;
+}
+
 int ck_has_openmp(void) { return 1; }
-int ck_thread_count(void) { return in_forked_child || stays_serial ? 1 : omp_get_max_threads(); }
+
+int ck_thread_count(void)
+{
+    if (in_forked_child || stays_serial) return 1;
+    const int count = omp_get_max_threads();
+    const int is_limited = count == n_processors && 0 < most_by_default && most_by_default < count;
+    return is_limited ? most_by_default : count;
+}
 #else
-ck_status ck_guard_forks(int is_forked) { return (void)is_forked, CK_OK; }
+void ck_limit_default_threads(int most) { (void)most; }
 int ck_has_openmp(void) { return 0; }
 int ck_thread_count(void) { return 1; }
 #endif
@@ -78,8 +102,9 @@ ck_status ck_parallel_for(ck_task task, const void *job, int64_t n_tasks, int64_
     int64_t threads = min_index(ck_thread_count(), n_tasks);
     threads = max_index(1, (int64_t)fmin((double)threads, work / LEAST_WORK_PER_THREAD));
     const int64_t stride = CACHE_LINE * (1 + scratch_bytes / CACHE_LINE);
-    char *scratch = aligned_alloc(CACHE_LINE, (size_t)(threads * stride));
-    if (scratch == NULL) return CK_NO_MEMORY;
+    char *room = malloc((size_t)(threads * stride + CACHE_LINE)); /* Windows has no aligned_alloc */
+    if (room == NULL) return CK_NO_MEMORY;
+    char *scratch = room + -(uintptr_t)room % CACHE_LINE;
 
     int is_done = 0;
 #ifdef _OPENMP
@@ -88,6 +113,6 @@ ck_status ck_parallel_for(ck_task task, const void *job, int64_t n_tasks, int64_
     }
 #endif
     for (int64_t i = 0; !is_done && i < n_tasks; i++) task(job, i, scratch);
-    free(scratch);
+    free(room);
     return CK_OK;
 }

@@ -2,6 +2,7 @@
 
 import os
 
+from copulakit._support.cpu_quota import cpu_quota
 from copulakit._support.forks import may_have_lost_openmp_threads
 
 _is_forked = may_have_lost_openmp_threads()  # asked before the kernels load libgomp themselves
@@ -50,6 +51,7 @@ try:
         kmeans_labels,
         label_totals,
         law_values,
+        limit_default_threads,
         look_up_codes,
         merge_costs,
         merge_regions,
@@ -126,6 +128,8 @@ __all__ = [
 ]
 
 guard_forks(_is_forked)
+if not os.environ.get("OMP_NUM_THREADS"):
+    limit_default_threads(cpu_quota() or 0)
 try:
     select_tier(os.environ.get("COPULAKIT_SIMD") or available_tiers()[-1])
 except ValueError as error:

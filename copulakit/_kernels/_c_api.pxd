@@ -10,6 +10,7 @@ cdef extern from "copulakit.h" nogil:
     const char *ck_active_tier()
     ck_status ck_select_tier(const char *name)
     ck_status ck_guard_forks(int is_forked)
+    void ck_limit_default_threads(int most)
     int ck_has_openmp()
     int ck_thread_count()
     int ck_set_serial(int is_serial)

@@ -39,6 +39,10 @@ def guard_forks(bint is_forked):
     check(c.ck_guard_forks(is_forked))
 
 
+def limit_default_threads(int most):
+    c.ck_limit_default_threads(most)
+
+
 def available_tiers():
     names = []
     while c.ck_tier_name(len(names)) != NULL:

@@ -1,7 +1,5 @@
 """Notices a fork that happened before the kernels were loaded. They guard against later ones."""
 
-import ctypes
-import os
 import sys
 from pathlib import Path
 
@@ -13,8 +11,9 @@ def may_have_lost_openmp_threads() -> bool:
     if sys.platform != "linux":
         return False
     try:
-        ctypes.CDLL("libgomp.so.1", os.RTLD_NOLOAD)
         flags = Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[6]
+        # Wheels carry their own copy, under a name such as libgomp-e985bcbb.so.1.0.0.
+        is_forked = bool(int(flags) & _FORKED_WITHOUT_EXEC)
+        return is_forked and b"/libgomp" in Path("/proc/self/maps").read_bytes()
     except OSError:
         return False
-    return bool(int(flags) & _FORKED_WITHOUT_EXEC)

@@ -4,6 +4,7 @@ Subcommands import the numerical libraries only when they run, so that --help is
 """
 
 import argparse
+import glob
 import os
 import sys
 import warnings
@@ -55,6 +56,12 @@ def _spare_address_space() -> None:
             os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
+def _with_wildcards_expanded(words: Sequence[str]) -> list[str]:
+    """Do what shells do elsewhere. On Windows, no file's name can hold * or ?."""
+    found = ((w, sorted(glob.glob(w.replace("[", "[[]"))) if {*w} & {*"*?"} else []) for w in words)
+    return [name for word, names in found for name in names or [word]]
+
+
 def _run(arguments: argparse.Namespace, console: Console) -> None:
     if arguments.threads is None:
         return arguments.run(arguments, console)
@@ -68,6 +75,8 @@ def _run(arguments: argparse.Namespace, console: Console) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
+    if argv is None and sys.platform == "win32":
+        argv = _with_wildcards_expanded(sys.argv[1:])
     arguments = _parser().parse_args(argv)
     console = Console(arguments)
     _spare_address_space()

@@ -76,7 +76,7 @@ def add_grid_reading(parser: argparse.ArgumentParser) -> None:
 def add_common(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("every command").add_argument
     add("--seed", type=number(int, 0, 2**32 - 1), default=0, metavar="N", help="default: 0")
-    add("--threads", type=number(int, 1, 1024), metavar="N", help="default: all cores")
+    add("--threads", type=number(int, 1, 1024), metavar="N", help="default: all that it may use")
     add("-q", "--quiet", action="store_true", help="print errors only")
     add("--json", action="store_true", help="print the summary as one line of JSON an input")
 

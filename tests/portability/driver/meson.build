@@ -1,0 +1,5 @@
+executable(
+  'driver',
+  'copulas.c', 'images.c', 'main.c', 'mixtures.c', 'tables.c',
+  dependencies: kernels,
+)
