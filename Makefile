@@ -7,7 +7,7 @@ export PATH := $(BIN):$(PATH)
 # import-linter has to read the source folder, which the editable install's loader would hide.
 FROM_SOURCE = MESONPY_EDITABLE_SKIP="$$(printf '%s:' "$(CURDIR)"/build/cp*)"
 
-.PHONY: install install-dev install-peers demo test lint compare clean
+.PHONY: install install-dev install-peers demo test test-all lint docs compare clean
 
 install: $(VENV)/.installed
 install-dev: $(VENV)/.installed-dev
@@ -16,7 +16,7 @@ install-peers: $(VENV)/.installed-peers
 # The install below is not isolated, so a dependency that has no wheel builds with this setuptools.
 $(VENV)/.build-tools:
 	$(PYTHON) -m venv $(VENV)
-	"$(BIN)/python" -m pip install --quiet meson-python ninja Cython "setuptools>=70.1"
+	"$(BIN)/python" -m pip install --quiet meson-python ninja "Cython>=3.1" "setuptools>=70.1"
 	touch $@
 
 $(VENV)/.installed: $(VENV)/.build-tools pyproject.toml
@@ -33,10 +33,20 @@ $(VENV)/.installed-peers: $(VENV)/.installed-dev
 	"$(BIN)/python" -m pip install --quiet --no-deps copulae
 	touch $@
 
+# The API pages are read from the source, so the manual needs the docs extra but no build.
+$(VENV)/.installed-docs: $(VENV)/.build-tools pyproject.toml
+	"$(BIN)/python" -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb')) \
+		['project']['optional-dependencies']['docs'], sep='\n')" >$@.txt
+	"$(BIN)/python" -m pip install --quiet --requirement $@.txt
+	touch $@
+
 demo: install
 	"$(BIN)/copulakit" segment --demo
 
 test: install-dev
+	"$(BIN)/python" -m pytest --numprocesses=2 --dist=loadgroup -m "not slow"
+
+test-all: install-dev
 	"$(BIN)/python" -m pytest --numprocesses=2 --dist=loadgroup
 
 lint: install-dev
@@ -45,6 +55,9 @@ lint: install-dev
 	"$(BIN)/cython-lint" copulakit
 	$(FROM_SOURCE) "$(BIN)/lint-imports" --no-cache --no-logo
 	"$(BIN)/mypy"
+
+docs: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 "$(BIN)/mkdocs" build
 
 compare: install-peers
 	cd asv_bench && "$(BIN)/python" -m benchmarks.peers $(JOBS)

@@ -2,11 +2,13 @@
 
 import multiprocessing
 import os
+import re
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -79,18 +81,55 @@ def test_a_child_forked_after_threaded_work_and_during_it_agrees():
 FORK_BEFORE_IMPORT = """
 import ctypes, os, signal, sys
 
-# Another library starts libgomp's threads.
-ctypes.CDLL("libgomp.so.1").GOMP_parallel(ctypes.CDLL(None).getpid, None, 2, 0)
+# Another library starts the threads of the OpenMP runtime that the kernels use.
+ctypes.CDLL(sys.argv[1]).GOMP_parallel(ctypes.CDLL(None).getpid, None, 2, 0)
 if child := os.fork():
     sys.exit(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
 signal.alarm(60)
 import numpy, copulakit
 print(copulakit.copulas.Clayton(1).cdf(numpy.full((10**6, 2), 0.5)).mean().round(9))
+print(sys.modules["copulakit._kernels"].thread_count())
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs libgomp")
-def test_a_child_may_be_the_first_to_import_copulakit():
-    environment = os.environ | {"OMP_NUM_THREADS": "2"}
-    printed = subprocess.check_output([sys.executable, "-c", FORK_BEFORE_IMPORT], env=environment)
-    assert float(printed) == pytest.approx(1 / 3)
+def own_openmp_runtime():
+    code = "import copulakit._kernels; print(open('/proc/self/maps').read())"
+    maps = subprocess.check_output([sys.executable, "-c", code], text=True)
+    if not (found := re.search(r"/.*/libg?omp[^/\n]*$", maps, re.MULTILINE)):
+        pytest.skip("built without OpenMP")
+    return Path(found[0])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("is_renamed", [False, True])
+def test_a_child_may_be_the_first_to_import_copulakit(is_renamed, tmp_path):
+    runtime = own_openmp_runtime()
+    is_gnu = runtime.name.startswith("libgomp")  # LLVM's runtime starts afresh after a fork
+    if is_renamed:  # as auditwheel leaves it
+        if not is_gnu:
+            pytest.skip("two copies of LLVM's runtime cannot be loaded")
+        data = runtime.read_bytes().replace(b"libgomp.so.1\0", b"libgomp-a1.1\0")
+        (runtime := tmp_path / "libgomp-a1.1").write_bytes(data)
+    command = [sys.executable, "-c", FORK_BEFORE_IMPORT, runtime]
+    printed = subprocess.check_output(command, env=os.environ | {"OMP_NUM_THREADS": "2"}).split()
+    assert (float(printed[0]), int(printed[1])) == (pytest.approx(1 / 3), 1 if is_gnu else 2)
+
+
+FORK_AFTER_KMEANS = """
+import os, signal, sys, numpy
+from sklearn.cluster import KMeans
+
+KMeans(3).fit(numpy.random.default_rng(0).random((50_000, 2)))
+if child := os.fork():
+    sys.exit(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+signal.alarm(60)
+import copulakit
+print(copulakit.copulas.Clayton(1).logpdf(numpy.full((10**6, 2), 0.5)).mean())
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_child_forked_after_scikit_learns_threads_does_not_hang():
+    command, threads = [sys.executable, "-c", FORK_AFTER_KMEANS], {"OMP_NUM_THREADS": "2"}
+    printed = subprocess.check_output(command, env=os.environ | threads)
+    assert float(printed) == pytest.approx(np.log(32 / 27))

@@ -3,13 +3,14 @@
 import doctest
 import importlib
 import re
-import runpy
 from pathlib import Path
 
 import pytest
 
+import copulakit as ck
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLES = [
     path
     for path in [*PAGES, *sorted(ROOT.glob("copulakit/**/*.py"))]
@@ -31,19 +32,19 @@ def test_links_lead_to_files():
     links = [
         page.parent / link
         for page in PAGES
-        for link in re.findall(r"\]\(([\w./-]+)\)", page.read_text("utf-8"))
+        for link in re.findall(r"\]\(([\w./-]+)[)#]", page.read_text("utf-8"))
     ]
     assert links
     assert [link for link in links if not link.exists()] == []
 
 
-def test_the_readme_leads_to_every_page():
-    assert [page.name for page in PAGES[1:] if page.name not in PAGES[0].read_text("utf-8")] == []
+def test_the_api_pages_have_every_public_name():
+    pages = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/api-*.md"))
+    assert sorted(re.findall(r"^::: copulakit\.(\w+)$", pages, re.MULTILINE)) == sorted(ck.__all__)
 
 
-def test_the_api_reference_is_current():
-    script = runpy.run_path(str(ROOT / "scripts" / "write_api_reference.py"))
-    assert script["PAGE"].read_text("utf-8") == script["reference"]()
+def test_the_citation_has_this_version():
+    assert f"\nversion: {ck.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_the_worked_example_on_share_returns(shared, monkeypatch):

@@ -51,8 +51,8 @@ class GMCM(BaseMixtureCopulaModel):
         "nelder-mead". With 0, the start is evaluated and kept.
     tol : float, default=1e-4
         The run stops when the objective per row gains less than this in an iteration
-        (for "lbfgs" averaged over five, or two with millions of rows; for "nelder-mead" over a
-        whole restart).
+        (for "lbfgs" averaged over five; for "nelder-mead" over a whole restart). From 1e-4 up,
+        "lbfgs" on thousands of rows also stops within the sampling error of its working sample.
     pem_stop : {"likelihood", "increase", "latent", "parameters"}, default="likelihood"
         What must fall below `tol` to stop "pem": the absolute or the signed change in the copula
         likelihood, the absolute change in the latent mixture's, or the largest in a parameter.

@@ -90,7 +90,9 @@ class Fit:
         n_parameters = self.family.n_parameters
         size = max(_PROXY_FACTOR * race_rows(self.family), _PROXY_ROWS_EACH * n_parameters)
         # The sample is always the same, so that a fit from a given start needs no seed.
-        table = likelihood.table.sampled(size).with_fewer_wide_levels()
+        table = likelihood.table.sampled(size)
+        # The warps hold their own cells, which say which levels are wide.
+        table = table if likelihood.warps else table.with_fewer_wide_levels()
         if likelihood.n_rows > size:
             table = table.with_fewer_boxes(_BOX_THINNING, _LEAST_BOXES_EACH * n_parameters)
         table = table if likelihood.warps else table.coarsened(n_levels)

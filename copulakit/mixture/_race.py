@@ -96,7 +96,7 @@ class Race:
         n_levels = affordable_levels(family, min(max(128, 32 * family.n_components), 256))
         # Warps cost little for each level, and coarse levels would close the gaps that they see.
         coarse = self._sample if likelihood.warps else self._sample.coarsened(n_levels)
-        if self._sample is not likelihood.table:
+        if self._sample is not likelihood.table and not likelihood.warps:
             coarse = coarse.with_fewer_wide_levels()
         self._likelihood = likelihood.on(coarse, is_rough=True)
         if not with_boxes or _box_work(self._likelihood, family) > _MOST_BOX_WORK:

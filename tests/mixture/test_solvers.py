@@ -6,6 +6,7 @@ from threadpoolctl import threadpool_limits
 
 import copulakit as ck
 from copulakit.margins._levels import Grid
+from copulakit.mixture import _fit
 from copulakit.mixture._coordinates import Chart
 from copulakit.mixture._family import Family
 from copulakit.mixture._lbfgs import lbfgs
@@ -172,12 +173,15 @@ def test_diagonals_alone_reach_the_maximum_of_whole_matrices(model, monkeypatch)
     np.testing.assert_allclose(estimator.means_[1] ** 2, compact[2], atol=0.05)
 
 
-def test_ties_that_the_sample_takes_for_thin_still_count_as_intervals():
-    X = ck.copulas.random_mixture(2, 6, random_state=0).rvs(8000, random_state=0)
-    X[:, :3] = np.where(np.abs(X[:, :3] - 0.5) < 0.06, 0.5, X[:, :3])
-    quick = ck.GMCM(2, random_state=0).fit(X)
-    best = ck.GMCM(2, init=quick.copula_, tol=1e-8).fit(X)
-    assert quick.lower_bound_ == pytest.approx(best.lower_bound_, abs=5e-4)
+@pytest.mark.parametrize("margins", ["linear", "smooth", "ranks"])
+def test_a_sample_with_modest_ties_leads_to_the_maximum_of_all_rows(margins, monkeypatch):
+    X = ck.copulas.random_mixture(2, 6, random_state=0).rvs(4000, random_state=0)
+    X[:, :3] = np.where(np.abs(X[:, :3] - 0.2) < 0.06, 0.2, X[:, :3])
+    model = ck.TransformedMixture(2, margins=margins, random_state=0)
+    quick = model.fit(X).lower_bound_
+    assert model.n_iter_ <= 4
+    monkeypatch.setattr(_fit.Fit, "_proxy", lambda *_: None)
+    assert quick == pytest.approx(model.set_params(tol=1e-7).fit(X).lower_bound_, abs=1e-3)
 
 
 @pytest.mark.parametrize("model", [ck.GMCM, ck.SMCM, ck.TransformedMixture])

@@ -47,7 +47,12 @@ TARGETS = {
         runner=("qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"),
     ),
     "windows": Target(
-        cross={"prefix": "x86_64-w64-mingw32-", "system": "windows", "cpu": "x86_64", "linking": "'-static'"},
+        cross={
+            "prefix": "x86_64-w64-mingw32-",
+            "system": "windows",
+            "cpu": "x86_64",
+            "linking": "'-static'",
+        },
         runner=("wine",),
     ),
 }
@@ -76,14 +81,18 @@ def built(name):
 
 def results(name, folder):
     """Return the results of each tier, which must not depend on the number of threads."""
-    program = folder / "tests/portability/driver" / ("driver.exe" if name == "windows" else "driver")
+    program = (
+        folder / "tests/portability/driver" / ("driver.exe" if name == "windows" else "driver")
+    )
     one, three = (_output(*TARGETS[name].runner, program, OMP_NUM_THREADS=n) for n in "13")
     assert "OpenMP: 1, threads: 3" in three.stderr, three.stderr
     assert one.stdout == three.stdout, f"{name}: the results depend on the threads"
     by_tier = {}
     for line in one.stdout.splitlines():
         tier, label, tolerance, *values = line.split("\t")
-        by_tier.setdefault(tier, []).append(Result(label, float(tolerance), np.array(values, float)))
+        by_tier.setdefault(tier, []).append(
+            Result(label, float(tolerance), np.array(values, float))
+        )
     return by_tier
 
 
@@ -122,7 +131,9 @@ def main(names):
         for tier, found in results(name, folder).items():
             errors = sorted(largest_errors(found, expected).items())
             shown = ", ".join(f"{error:.1g} where {limit:g} is allowed" for limit, error in errors)
-            print(f"{name}, {tier}: {len(found)} results agree. Largest errors: {shown}", flush=True)
+            print(
+                f"{name}, {tier}: {len(found)} results agree. Largest errors: {shown}", flush=True
+            )
 
 
 if __name__ == "__main__":
