@@ -1,6 +1,6 @@
 """Section 5 of Vrac et al., on two GFS analyses: ``python scripts/atmosphere_study.py``.
 
-It prints the figures of docs/distributions.md, and draws its maps.
+It prints the figures of docs/studies.md, and draws its maps.
 """
 
 import os

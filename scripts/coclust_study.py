@@ -1,6 +1,6 @@
 """Tables 5 to 7 of Di Lascio and Giannerini's study: ``python scripts/coclust_study.py``.
 
-docs/coclust.md says what had to be assumed.
+docs/studies.md says what had to be assumed.
 """
 
 import argparse

@@ -33,6 +33,7 @@ def runs():
 
 
 @pytest.mark.parametrize(("kind", "arguments"), list(runs()))
+@pytest.mark.slow
 def test_benchmark(kind, arguments):
     suite, tracked = kind(), []
     cached = [suite.setup_cache()] if hasattr(suite, "setup_cache") else []

@@ -103,6 +103,7 @@ def test_coclust_sees_ranks_only_and_not_the_order_of_the_columns(seed, size, tr
 @given(
     X=tables(20_000), df=st.none() | st.floats(0.5, 100), n_threads=st.integers(2, 5), seed=SEEDS
 )
+@pytest.mark.slow
 def test_tiers_and_thread_counts_agree(X, df, n_threads, seed):
     start = copulas.random_mixture(4, X.shape[1], df=df, random_state=seed)
 

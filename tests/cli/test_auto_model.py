@@ -24,6 +24,7 @@ def test_the_penguins_with_nothing_given(run, shared):
 
 @pytest.mark.parametrize("model", ["auto", "gmcm"])
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "xlsx"])
+@pytest.mark.slow
 def test_known_classes_name_the_output(run, model, suffix):
     kinds = np.where(np.arange(300) < 20, np.array(["$_x$", "y z", ""])[TRUTH], "")
     VALUES.assign(kind=kinds).to_csv("in.csv", index=False)

@@ -111,6 +111,7 @@ def test_gaussian_errors_have_their_closed_forms():
 @pytest.mark.parametrize(
     ("truth", "options"), [(c.Clayton(2, 3), {}), (c.Nested("frank", [7, 3]), {"family": "frank"})]
 )
+@pytest.mark.slow
 def test_rank_errors_match_the_spread_of_repeated_fits(truth, options, method):
     ranks = ck.pseudo_observations
     samples = truth.rvs(200 * 400, random_state=0).reshape(200, 400, 3)

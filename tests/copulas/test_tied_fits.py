@@ -92,6 +92,7 @@ def test_mixed_columns_with_gaps(truth, options, expected):
 @pytest.mark.parametrize(
     ("family", "method"), [(c.Frank, "mpl"), (c.Gaussian, "mpl"), (c.Gumbel, "itau")]
 )
+@pytest.mark.slow
 def test_errors_match_the_spread_of_repeated_fits(family, method):
     def fit(seed):
         u = family.from_tau(0.45).rvs(400, seed)

@@ -35,6 +35,7 @@ def assert_same_fit(one, other):
 @SOLVERS
 @MAY_STOP_EARLY
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_two_random_clusters(model, solver, seed):
     rng = np.random.default_rng(seed)
     scales = [[[1, r], [r, 1]] for r in rng.uniform(-1, 1, 2)]
@@ -61,6 +62,7 @@ def test_a_start_with_one_mean_far_from_all_rows(model, solver, far):
 @SOLVERS
 @MAY_STOP_EARLY
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_five_components_in_five_columns_from_a_random_start(model, solver, seed):
     X = ck.copulas.random_mixture(5, 5, random_state=seed).rvs(500, seed)
     start = ck.copulas.random_mixture(5, 5, random_state=100 + seed)

@@ -89,11 +89,13 @@ def test_one_row():
     assert ari(find(np.array([10.0, 90, 40])[truth], 3).labels, truth) == 1
 
 
+@pytest.mark.slow
 def test_simulated_scenes_that_the_tuning_never_saw():
     examples = map(simulated_example, range(1000, 1012))
     assert np.mean([scores_of(find(image).labels, truths)[0] for image, truths in examples]) > 0.9
 
 
+@pytest.mark.slow
 def test_photos_agree_with_people(shared):
     examples = map(read_example, sorted((shared / "data/bsds").glob("*.jpg")))
     found = [scores_of(find(image).labels, truths) for image, truths in examples]
@@ -161,6 +163,7 @@ def test_editing_the_input_or_the_labels_harms_nothing_else():
 
 
 @pytest.mark.parametrize("factor", [0.5, 2.7])
+@pytest.mark.slow
 def test_scales_follow_the_size(factor):
     agreements = []
     for name in ("china.jpg", "flower.jpg"):
@@ -371,6 +374,7 @@ def test_scores_follow_their_definitions():
     )
 
 
+@pytest.mark.slow
 def test_tuning_learns_from_a_poor_start():
     cases = [
         tune_regions.case_of(simulated_example(seed), CONSTANTS, tune_regions.copula_classifier, 0)

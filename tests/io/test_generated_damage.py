@@ -89,6 +89,7 @@ def may_be_refused(path):
 
 
 @pytest.mark.parametrize("kind", TABLES)
+@pytest.mark.slow
 def test_tables(path, kind):
     @given(damaged(TABLES[kind]()), st.booleans())
     def check(data, skips_missing):
@@ -183,6 +184,7 @@ def answers_of(model):
 
 @pytest.mark.parametrize("file", sorted(SAVED.glob("*.ck")), ids=lambda file: file.stem)
 @given(data=st.data())
+@pytest.mark.slow
 def test_a_model_with_sound_checksums_is_refused_or_works(path, file, data):
     with zipfile.ZipFile(file) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}

@@ -43,6 +43,7 @@ def test_exp_underflows_to_zero(tier):
     assert not _kernels.apply_function("exp", np.array([-709.0, -1e300, -np.inf])).any()
 
 
+@pytest.mark.slow
 def test_committed_coefficients_are_the_generators():
     script = runpy.run_path(Path(__file__).parents[2] / "scripts" / "generate_coefficients.py")
     assert script["HEADER"].read_text() == script["header_text"]()

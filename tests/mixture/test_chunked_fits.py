@@ -77,9 +77,13 @@ def test_8_bit_rows_that_stay_in_their_chunks_reach_the_same_fit(never_gathered,
     X, start = photo_rows(), ck.copulas.random_mixture(3, 3, random_state=0)
     estimator = ck.GMCM(3, init=ck.GMCM(3, init=start, max_iter=0).fit(X).copula_, solver=solver)
     whole = pickle.loads(pickle.dumps(estimator.fit(X)))
+    lazy = da.from_array(X, (6000, 3))
+    if solver == "pem":
+        assert_same_parameters(estimator.fit(lazy), whole, 1e-8)
+        return
     # L-BFGS takes its gradients in single precision, whose rounding depends on the chunks.
-    tolerance = 1e-3 if solver == "lbfgs" else 1e-8
-    assert_same_parameters(estimator.fit(da.from_array(X, (6000, 3))), whole, tolerance)
+    assert estimator.fit(lazy).lower_bound_ == pytest.approx(whole.lower_bound_, abs=whole.tol)
+    assert_same_parameters(ck.GMCM(3, init=whole.copula_, max_iter=0).fit(lazy), whole, 1e-8)
 
 
 def test_floats_agree(floats, monkeypatch):

@@ -173,12 +173,12 @@ def test_diagonals_alone_reach_the_maximum_of_whole_matrices(model, monkeypatch)
     np.testing.assert_allclose(estimator.means_[1] ** 2, compact[2], atol=0.05)
 
 
-@pytest.mark.parametrize("margins", ["linear", "smooth", "ranks"])
+@pytest.mark.parametrize("margins", ["linear", "smooth", None])
 def test_a_sample_with_modest_ties_leads_to_the_maximum_of_all_rows(margins, monkeypatch):
     X = ck.copulas.random_mixture(2, 6, random_state=0).rvs(4000, random_state=0)
     X[:, :3] = np.where(np.abs(X[:, :3] - 0.2) < 0.06, 0.2, X[:, :3])
-    model = ck.TransformedMixture(2, margins=margins, random_state=0)
-    quick = model.fit(X).lower_bound_
+    model = ck.TransformedMixture(2, margins=margins) if margins else ck.GMCM(2)
+    quick = model.set_params(random_state=0).fit(X).lower_bound_
     assert model.n_iter_ <= 4
     monkeypatch.setattr(_fit.Fit, "_proxy", lambda *_: None)
     assert quick == pytest.approx(model.set_params(tol=1e-7).fit(X).lower_bound_, abs=1e-3)
