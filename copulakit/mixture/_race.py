@@ -56,10 +56,14 @@ class NoStartError(ValueError):
     """The columns' spreads differ by so many orders of magnitude that no mixture can be held."""
 
 
+def _fewest_rows(family: Family) -> int:
+    """With fewer, overfitted matrices decide which start looks best."""
+    return 10 * family.n_components * family.dim
+
+
 def race_rows(family: Family) -> int:
     """Return how many rows it takes to tell a good mixture from a poor one."""
-    K = family.n_components
-    return max(3000, min(500 * (K - 4), 10_000), 10 * K * family.dim)
+    return max(3000, min(500 * (family.n_components - 4), 10_000), _fewest_rows(family))
 
 
 def affordable_levels(family: Family, wanted: int) -> int:
@@ -108,7 +112,7 @@ class Race:
         self._screening, self._tol = self._likelihood, _TOL
         self._heat_length = max(10, 2 * self._size)
         if self._is_sampled and not likelihood.warps:
-            half = self._likelihood.table.sampled(race_rows(family) // 2)
+            half = self._likelihood.table.sampled(max(race_rows(family) // 2, _fewest_rows(family)))
             half = half.coarsened(max(_SCREENING_LEVELS, 8 * family.n_components))
             self._screening, self._tol = likelihood.on(half, is_rough=True), _SAMPLE_TOL
             self._heat_length = max(10, 3 * self._size // 2)
