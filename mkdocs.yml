@@ -31,6 +31,7 @@ plugins:
             allow_inspection: false  # the site builds without the compiled kernels
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [scripts/api_pages.py]
             filters: ["!^_"]
             inherited_members: true
             merge_init_into_class: true
