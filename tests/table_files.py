@@ -6,6 +6,8 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
+from copulakit.io.tables._features import choose_columns, features_of
+
 
 def xlsx(**sheets):
     import openpyxl
@@ -77,3 +79,7 @@ def fcs(events, detectors, markers, **keywords):
 def written(write):
     write(file := io.BytesIO())
     return file.getvalue()
+
+
+def choose_features(table, wanted, excluded, skip_missing, least=2):
+    return features_of(table, choose_columns(table, wanted, excluded, least), skip_missing)

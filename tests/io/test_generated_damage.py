@@ -17,9 +17,8 @@ import copulakit as ck
 from copulakit.io.grids._read import read_grid
 from copulakit.io.grids._read_long_table import long_table_units
 from copulakit.io.peaks._read import PeakReader
-from copulakit.io.tables._features import choose_features
 from copulakit.io.tables._read import Dialect, read_table
-from table_files import fcs, ods, written, xls
+from table_files import choose_features, fcs, ods, written, xls
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # notes on what was guessed
 

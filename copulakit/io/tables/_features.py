@@ -189,13 +189,3 @@ def features_of(table: Table, choice: Choice, skip_missing: bool) -> Features:
     return Features(
         choice.columns, choice.left_out, values if is_used.all() else values[is_used], is_used
     )
-
-
-def choose_features(
-    table: Table,
-    wanted: Sequence[str] | None,
-    excluded: Sequence[str],
-    skip_missing: bool,
-    least: int = 2,
-) -> Features:
-    return features_of(table, choose_columns(table, wanted, excluded, least), skip_missing)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from copulakit.io.tables import _text
 from copulakit.io.tables._block import Dialect
-from copulakit.io.tables._features import choose_features
 from copulakit.io.tables._read import read_table
+from table_files import choose_features
 
 ODD_CELLS = [
     *("", " ", "NA", "n/a", "-", "nan", "inf", "1e999", "True", "007", " 08", '"09"', "1_0", "5%"),

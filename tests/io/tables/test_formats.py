@@ -13,8 +13,7 @@ import pandas as pd
 import pytest
 from scipy.io import arff, savemat
 
-from copulakit.io.tables._features import choose_features
-from table_files import fcs, written, xlsx
+from table_files import choose_features, fcs, written, xlsx
 
 FRAME = pd.DataFrame({"a": [1.5, 2.5, 4], "b": [3, 1, 2]})
 

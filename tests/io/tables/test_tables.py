@@ -7,12 +7,12 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from copulakit.io.tables._features import check_complete, choose_features
+from copulakit.io.tables._features import check_complete
 from copulakit.io.tables._numbers import parse_number
 from copulakit.io.tables._read import Dialect, read_table
 from copulakit.io.tables._results import with_results
 from copulakit.io.tables._write import write_table
-from table_files import ods, xls, xlsx
+from table_files import choose_features, ods, xls, xlsx
 from table_files import written as written_by
 
 CLEAN = "name,mass,temp\nZürich,1200.5,-3.25\nKöln,980,0.5\nLyon,1010.75,12\n"
