@@ -46,7 +46,8 @@ static int n_processors = 0, most_by_default = 0;
 
 void ck_limit_default_threads(int most)
 {
-    n_processors = omp_get_num_procs(), most_by_default = most;
+    most_by_default = most;
+    if (most > 0 && !in_forked_child) n_processors = omp_get_num_procs();
 }
 
 int ck_has_openmp(void) { return 1; }

@@ -104,15 +104,14 @@ def own_openmp_runtime():
 @pytest.mark.parametrize("is_renamed", [False, True])
 def test_a_child_may_be_the_first_to_import_copulakit(is_renamed, tmp_path):
     runtime = own_openmp_runtime()
-    is_gnu = runtime.name.startswith("libgomp")  # LLVM's runtime starts afresh after a fork
     if is_renamed:  # as auditwheel leaves it
-        if not is_gnu:
+        if not runtime.name.startswith("libgomp"):
             pytest.skip("two copies of LLVM's runtime cannot be loaded")
         data = runtime.read_bytes().replace(b"libgomp.so.1\0", b"libgomp-a1.1\0")
         (runtime := tmp_path / "libgomp-a1.1").write_bytes(data)
     command = [sys.executable, "-c", FORK_BEFORE_IMPORT, runtime]
     printed = subprocess.check_output(command, env=os.environ | {"OMP_NUM_THREADS": "2"}).split()
-    assert (float(printed[0]), int(printed[1])) == (pytest.approx(1 / 3), 1 if is_gnu else 2)
+    assert (float(printed[0]), int(printed[1])) == (pytest.approx(1 / 3), 1)
 
 
 FORK_AFTER_KMEANS = """
