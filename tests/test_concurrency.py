@@ -88,7 +88,8 @@ if child := os.fork():
 signal.alarm(60)
 import numpy, copulakit
 print(copulakit.copulas.Clayton(1).cdf(numpy.full((10**6, 2), 0.5)).mean().round(9))
-print(sys.modules["copulakit._kernels"].thread_count())
+print(sys.modules["copulakit._kernels"].thread_count(), flush=True)
+os._exit(0)  # as multiprocessing does; otherwise LLVM's runtime may join the parent's threads
 """
 
 
