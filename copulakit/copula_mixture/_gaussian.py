@@ -9,6 +9,7 @@ import numpy as np
 from copulakit._kernels import inverse_factor
 from copulakit._support.typing import Floats
 from copulakit.copula_mixture._margins import MarginValues
+from copulakit.copulas._correlation import unit_diagonal
 from copulakit.copulas._fitting.correlations import best_for_scatter
 
 _TOL, _ROUGH_TOL = 1e-9, 1e-5
@@ -24,14 +25,9 @@ def _scatters(values: MarginValues, weights: Floats) -> Floats:
     return scatters
 
 
-def _correlations(scatters: Floats) -> Floats:
-    spreads = np.sqrt(np.einsum("kjj->kj", scatters))
-    return np.clip(scatters / (spreads[:, None] * spreads[..., None]), -1, 1)
-
-
 def best_matrices(values: MarginValues, weights: Floats, is_rough: bool) -> Floats:
     scatters, tol = _scatters(values, weights), _ROUGH_TOL if is_rough else _TOL
-    starts = _correlations(scatters)
+    starts = np.clip(unit_diagonal(scatters), -1, 1)
     least_eigenvalues = np.linalg.eigvalsh(starts)[:, 0]
     triples = zip(scatters, starts, least_eigenvalues, strict=True)
     return np.array([best_for_scatter(*own, tol) for own in triples])

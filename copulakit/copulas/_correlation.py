@@ -25,8 +25,9 @@ def split_squares(z: Floats) -> tuple[Floats, Floats]:
 
 
 def unit_diagonal(matrix: Floats) -> Floats:
-    spreads = np.sqrt(matrix.diagonal())
-    return matrix / np.outer(spreads, spreads)
+    """Scale one matrix, or a stack of them."""
+    spreads = np.sqrt(matrix.diagonal(0, -2, -1))
+    return matrix / (spreads[..., None, :] * spreads[..., None])
 
 
 def _checked_matrix(matrix: Floats, dim: int | None) -> Floats:
