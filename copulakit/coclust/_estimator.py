@@ -339,10 +339,8 @@ class CoClust(ClusterMixin, BaseEstimator):
         self.std_error_ = float(np.ravel(fit.std_error)[0])
         distance = abs(self.theta_ - self.family_.startswith("gumbel"))
         self.p_value_ = float(2 * special.ndtr(-distance / max(self.std_error_, 1e-300)))
-        self.log_likelihood_, self.log_likelihood_path_ = (
-            fit.log_likelihood,
-            np.array(allocation.path),
-        )
+        self.log_likelihood_ = fit.log_likelihood
+        self.log_likelihood_path_ = np.array(allocation.path)
         self.criterion_, self.initial_log_likelihoods_ = result.criteria, result.initial_paths
         self.initial_groups_ = {k: usable_rows[rows] for k, rows in result.initial_groups.items()}
         places = np.full((2, len(data)), -1)

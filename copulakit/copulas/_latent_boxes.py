@@ -21,11 +21,9 @@ def draw_labels(posterior: Floats, rng: np.random.Generator) -> Indices:
 def _truncated_normal(lower: Floats, upper: Floats, rng: np.random.Generator) -> Floats:
     sign = np.where(lower > -upper, -1, 1)  # the lower tail has the digits
     low, high = np.sort([sign * lower, sign * upper], axis=0)
-    log_low, log_high, u = (
-        scipy.special.log_ndtr(low),
-        scipy.special.log_ndtr(high),
-        1 - rng.random(len(low)),
-    )
+    log_low = scipy.special.log_ndtr(low)
+    log_high = scipy.special.log_ndtr(high)
+    u = 1 - rng.random(len(low))
     drawn = scipy.special.ndtri_exp(log_high + np.log(u + (1 - u) * np.exp(log_low - log_high)))
     return sign * np.clip(drawn, low, np.minimum(high, np.maximum(low, 0) + 10))
 

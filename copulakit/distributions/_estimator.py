@@ -186,17 +186,13 @@ class DistributionClustering(ClusterMixin, BaseEstimator):
         check_split_by_unit(X, sys._getframe(1).f_globals.get("__name__"))
         units = Units.of(X, along=self.along)
         variables, names, self._is_used = units.variables, units.names, units.is_used
-        sample_weight, init = (
-            units.own("sample_weight", sample_weight),
-            units.own("init", self.init),
-        )
+        sample_weight = units.own("sample_weight", sample_weight)
+        init = units.own("init", self.init)
         if self.along is not None and units.grid is None:
             raise ValueError("along names a dimension of an xarray.Dataset, but X is not one")
-        self._has_names, self._smooths, self._resolution = (
-            bool(names),
-            self.cdf == "kernel",
-            self.resolution,
-        )
+        self._has_names = bool(names)
+        self._smooths = self.cdf == "kernel"
+        self._resolution = self.resolution
         self.variable_names_ = names = names or [f"variable {j}" for j in range(len(variables))]
         counts = self._stage_counts(names)
         self.thresholds_ = thresholds_of(
@@ -242,10 +238,8 @@ class DistributionClustering(ClusterMixin, BaseEstimator):
         """Describe the classes' sizes, and the quantiles of what the final mixture clusters."""
         check_is_fitted(self)
         pairs = list(zip(self.variable_names_, self.thresholds_, strict=True))
-        own, rows = (
-            self.mixture_.summary(),
-            [f"P({name} <= {x:.4g})" for name, at in pairs for x in at],
-        )
+        own = self.mixture_.summary()
+        rows = [f"P({name} <= {x:.4g})" for name, at in pairs for x in at]
         rows = [f"joint CDF of {name}" for name, _ in pairs] if self.stages_ else rows
         tables = own.tables | {
             key: own.tables[key].set_axis(rows) for key in ("Medians", "Quartiles")

@@ -174,10 +174,8 @@ def grid_of(
     variables = {}
     for name, axis in axes.items():
         one = fields[name]
-        order, length = (
-            [one.axes.index(a) for a in (*grids[0], axis)],
-            one.shape[one.axes.index(axis)],
-        )
+        order = [one.axes.index(a) for a in (*grids[0], axis)]
+        length = one.shape[one.axes.index(axis)]
         kept = slice(None) if levels is None else _within(levels, axis, length, fields)
         values = np.moveaxis(one.read(), order, range(len(order))).reshape(-1, length)
         variables[name] = Values.of(values[:, kept])

@@ -101,10 +101,8 @@ class Readings(Variable):
     """
 
     def __init__(self, values: ArrayLike, thresholds: ArrayLike) -> None:
-        self.values, self.thresholds = (
-            _as_floats("readings", values),
-            _as_floats("thresholds", thresholds),
-        )
+        self.values = _as_floats("readings", values)
+        self.thresholds = _as_floats("thresholds", thresholds)
         if (
             self.values.ndim != 2
             or not self.values.size

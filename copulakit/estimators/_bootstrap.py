@@ -194,10 +194,8 @@ def bootstrap(
     estimates, clusters = _estimates(model), profiles.cluster_names(model)
     index = pd.MultiIndex.from_product([clusters, estimates], names=["cluster", "parameter"])
     table = pd.DataFrame({"estimate": np.array([*estimates.values()]).T.ravel()}, index).dropna()
-    samples, tail = (
-        pd.DataFrame(np.array(values), columns=index)[table.index],
-        (1 - confidence_level) / 2,
-    )
+    samples = pd.DataFrame(np.array(values), columns=index)[table.index]
+    tail = (1 - confidence_level) / 2
     table["std_error"] = samples.std()
     # These quantiles cover as stated also when the resamples are few.
     table["low"], table["high"] = np.quantile(samples, [tail, 1 - tail], axis=0, method="weibull")

@@ -26,10 +26,8 @@ def with_ties_spread(ranked: RankedRows) -> RankedRows:
         return ranked
     if ranked.weights is not None:
         raise ValueError("spread_ties needs one row for each observation, and no sample_weight")
-    rows, rng = (
-        ranked.indices[:, lexical_order(*ranked.indices.astype(np.int64))],
-        np.random.default_rng(0),
-    )
+    rows = ranked.indices[:, lexical_order(*ranked.indices.astype(np.int64))]
+    rng = np.random.default_rng(0)
     margins = []
     for column, margin in zip(rows, ranked.margins, strict=True):
         size = np.count_nonzero(column < len(margin.values))  # missing values sort last

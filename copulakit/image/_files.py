@@ -94,10 +94,8 @@ def save_image(path: Path, painting: Painting) -> None:
                 painting, labels=as_dask(painting.labels, tuple(range(painting.labels.ndim)))
             )
         has_voids = painting.sizes.sum() < painting.labels.size
-        is_void, has_alpha = (
-            painting.labels < 0 if has_voids else None,
-            painting.picture.alpha is not None,
-        )
+        is_void = painting.labels < 0 if has_voids else None
+        has_alpha = painting.picture.alpha is not None
         write_image(path, painting.image(), has_alpha, painting.description, is_void)
     else:
         _save_flat(path, painting)

@@ -17,10 +17,8 @@ def segment_totals(colours: Array, labels: Indices, counts: Floats | None, size:
     dtype = colours.dtype if colours.dtype in PIXEL_TYPES else np.float64
     totals = np.zeros((size, 1 + 2 * colours.shape[1]))
     for block in row_blocks(*colours.shape):
-        rows, own = (
-            np.require(colours[block], dtype, ("C", "A")),
-            np.require(labels[block], np.int32, "C"),
-        )
+        rows = np.require(colours[block], dtype, ("C", "A"))
+        own = np.require(labels[block], np.int32, "C")
         totals += label_totals(rows, own, None if counts is None else counts[block], size)
     return totals.T
 

@@ -28,10 +28,8 @@ class Reading:
             raise ValueError(f'nodata must be "auto", None or a number; got {self.nodata!r}')
 
     def _spacing(self, description: Description) -> tuple[float, ...]:
-        axes, steps = (
-            sorted(description.spatial_axes),
-            np.ravel(np.asarray(self.spacing, dtype=object)),
-        )
+        axes = sorted(description.spatial_axes)
+        steps = np.ravel(np.asarray(self.spacing, dtype=object))
         if len(steps) != len(axes) or not all(
             isinstance(s, Real) and 0 < float(s) < np.inf for s in steps
         ):

@@ -230,10 +230,8 @@ def segment_collection(
     check_channel_axis(channel_axis)
     settings = n_components, model, smooth, colors, random_state, verbose
     job = Job(*settings, Reading(mask, spacing, nodata, bands), None, n_dimensions)
-    sources, pictures = (
-        [] if is_path(images) or getattr(images, "ndim", 4) < 4 else list(images),
-        [],
-    )
+    sources = [] if is_path(images) or getattr(images, "ndim", 4) < 4 else list(images)
+    pictures = []
     if not sources:
         raise ValueError("images must be a list of one or more paths or arrays")
     for source in sources:

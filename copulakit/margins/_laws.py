@@ -229,10 +229,8 @@ class Binned(Law):
         moments = mean_and_spread(x, weights / total, extent.least_spread)
         mean, spread = (one.item() for one in moments)
         width = max(1.06 * spread * max(total, 1) ** -0.2, extent.least_spread)
-        low, high = (
-            max(x.min(), mean - 12 * spread) - 5 * width,
-            min(x.max(), mean + 12 * spread) + 5 * width,
-        )
+        low = max(x.min(), mean - 12 * spread) - 5 * width
+        high = min(x.max(), mean + 12 * spread) + 5 * width
         low, high = extent.truncated(low, high)
         counts = np.bincount(
             cls._places(x, low, high, _PARZEN_BINS)[1], weights / total, _PARZEN_BINS

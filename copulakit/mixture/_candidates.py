@@ -91,10 +91,8 @@ class Margins:
 
     def value_needed(self, kind: str, family: Family, criterion: float) -> float:
         """Return the objective below which a fit cannot score as low as this."""
-        n, n_parameters = (
-            self._n_rows,
-            family.n_parameters + (self.space(kind) or self._smooth).n_parameters,
-        )
+        n = self._n_rows
+        n_parameters = family.n_parameters + (self.space(kind) or self._smooth).n_parameters
         needed = (n_parameters * np.log(n) - criterion) / n / 2 + _HANDICAPS[kind]
         if kind != "ranks":
             return needed

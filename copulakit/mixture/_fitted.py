@@ -93,10 +93,8 @@ class FittedModel:
             if log_margins is not None:
                 logs, margin = self.mixture.log_density(j, z), self.margins[j]
                 if self.box_use != "never":
-                    at, widths = (
-                        margin.wide_positions(values),
-                        margin.wide.upper - margin.wide.lower,
-                    )
+                    at = margin.wide_positions(values)
+                    widths = margin.wide.upper - margin.wide.lower
                     logs[at >= 0] = np.log(widths)[at[at >= 0]]
                 log_margins += np.append(logs, 0)[indices]
         return latent

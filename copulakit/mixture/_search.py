@@ -129,11 +129,9 @@ class _Search:
                         candidate = self._candidate(kind, family, first, effort)
                     except NoStartError:
                         break
-                    first, effort, scores = (
-                        candidate.mixture,
-                        _FOLLOWING_EFFORT,
-                        self.scores(candidate),
-                    )
+                    first = candidate.mixture
+                    effort = _FOLLOWING_EFFORT
+                    scores = self.scores(candidate)
                     linear = linear or (first if kind == "linear" else None)
                     if np.isfinite(scores["criterion"] + scores["log_likelihood"]):
                         self._lowest = min(self._lowest, scores["criterion"])

@@ -240,10 +240,8 @@ def merging(n: int) -> Job:
     regions, ends, borders = pixel_graph(n)
 
     def error(found: np.ndarray) -> float:
-        (into, steps), costs = (
-            found[: 2 * len(regions)].reshape(2, -1).astype(int),
-            found[2 * len(regions) :],
-        )
+        (into, steps) = found[: 2 * len(regions)].reshape(2, -1).astype(int)
+        costs = found[2 * len(regions) :]
         assert len(costs) == len(regions) - grid(n)[0]
         errors = [0.0]
         for step in np.unique(np.linspace(0, len(costs) - 1, min(len(costs), 12)).astype(int)):
@@ -265,11 +263,9 @@ def merging(n: int) -> Job:
 
 @kernel(usual=USUAL)
 def contour_map(n: int) -> Job:
-    labels, into, steps = (
-        patches(grid(n)),
-        np.int32([1, 3, 3, 3, 4]),
-        np.int32([0, 2, 1, 2**31 - 1, 2**31 - 1]),
-    )
+    labels = patches(grid(n))
+    into = np.int32([1, 3, 3, 3, 4])
+    steps = np.int32([0, 2, 1, 2**31 - 1, 2**31 - 1])
     heights = np.float32([0.1, 0.2, 0.4, 1])
 
     def error(found: np.ndarray) -> float:

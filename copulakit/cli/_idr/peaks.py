@@ -73,10 +73,8 @@ def _scores(merged: MergedPeaks, samples: list[Path]) -> pd.DataFrame:
 
 
 def _format(first: PeakFile, arguments: argparse.Namespace) -> PeakFormat:
-    written, values = (
-        arguments.output_file_type or first.layout.written_as,
-        first.layout.value_columns,
-    )
+    written = arguments.output_file_type or first.layout.written_as
+    values = first.layout.value_columns
     return PeakFormat(
         "old" if arguments.use_old_output_format else written,
         values.index(first.rank_column) if first.rank_column in values else None,

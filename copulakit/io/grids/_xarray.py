@@ -78,10 +78,8 @@ def dataset_fields(path: Path) -> Iterator[dict[str, Field]]:
         import_extra("zarr", "dask", "reading a Zarr store")
         options, fills = options | {"engine": "zarr"}, None
     else:
-        options, fills = (
-            options | {"engine": "netcdf4"},
-            import_netcdf("reading NetCDF").default_fillvals,
-        )
+        options = options | {"engine": "netcdf4"}
+        fills = import_netcdf("reading NetCDF").default_fillvals
         with path.open("rb") as file, _reading(kind):
             if first_bytes(file, 3) == b"CDF":
                 check_classic_size(file)

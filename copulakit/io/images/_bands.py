@@ -30,11 +30,9 @@ def with_bands(picture: Picture, bands: Sequence[Any], first: int = 0) -> Pictur
     """Each band is a name, or a position that counts from `first`."""
     if isinstance(bands, str | Integral) or len(bands) == 0:
         raise ValueError(f"bands must list positions or names; got {bands!r}")
-    kept, count, n_axes = (
-        [_position(picture, b, first) for b in bands],
-        picture.bands.shape[-1],
-        len(picture.grid),
-    )
+    kept = [_position(picture, b, first) for b in bands]
+    count = picture.bands.shape[-1]
+    n_axes = len(picture.grid)
     picture = replace(picture, pixels=picture.bands, description=picture.description.of_bands(kept))
     return picture.changed(
         lambda array: array[..., kept] if array.shape[n_axes:] == (count,) else array

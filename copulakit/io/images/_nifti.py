@@ -66,11 +66,9 @@ def read_nifti(path: Path, channel_axis: ChannelAxis) -> Picture:
         warnings.warn(message, stacklevel=2)
     values, spacing = _values(image, path, kinds), [*header.get_zooms(), 1]
     if kinds[3:5] == ["t", "c"] and shape[3] == 1:  # a vector's place is the fifth axis
-        values, kinds, spacing = (
-            values[:, :, :, 0],
-            kinds[:3] + kinds[4:],
-            spacing[:3] + spacing[4:],
-        )
+        values = values[:, :, :, 0]
+        kinds = kinds[:3] + kinds[4:]
+        spacing = spacing[:3] + spacing[4:]
     picture = arranged(values, kinds, path, [step or 1 for step in spacing], keeps_grid=True)
     return picture.described(nifti_header=header.copy(), unit=unit_symbol(space_unit))
 

@@ -29,11 +29,9 @@ def _write_chunk(folder: Path, where: tuple[slice, ...], chunk: Array) -> None:
 
 
 def _attributes(description: Description, n_axes: int) -> dict[str, Any]:
-    place, spacing, nodata = (
-        description.georeference,
-        description.spacing,
-        description.shared_nodata,
-    )
+    place = description.georeference
+    spacing = description.spacing
+    nodata = description.shared_nodata
     attributes = {
         "crs": place and place.crs,
         "transform": place and place.transform,
