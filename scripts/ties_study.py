@@ -10,7 +10,7 @@ from scipy import stats
 
 import copulakit as ck
 from copulakit import copulas
-from copulakit.copulas._box_density import standard_mixture
+from copulakit.copulas._latent import standard_mixture
 from copulakit.copulas._latent_boxes import LatentBoxes
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))

@@ -99,12 +99,16 @@ def stopped_early(n_iterations: int) -> str:
     return f"the fit stopped after {n_iterations} iterations without converging"
 
 
+def check_not_empty(n_levels: Sequence[int], names: Sequence[Any] | None) -> None:
+    if 0 in n_levels:
+        raise ValueError(f"{column_name(n_levels.index(0), names)} has no values. Drop it.")
+
+
 def check_not_constant(n_levels: Sequence[int], names: Sequence[Any] | None) -> None:
-    for j, count in enumerate(n_levels):
-        if count == 0:
-            raise ValueError(f"{column_name(j, names)} has no values. Drop it.")
-        if count == 1:
-            raise ValueError(f"{column_name(j, names)} is constant, so it has no ranks. Drop it.")
+    check_not_empty(n_levels, names)
+    if 1 in n_levels:
+        name = column_name(n_levels.index(1), names)
+        raise ValueError(f"{name} is constant, so it has no ranks. Drop it.")
 
 
 def check_weight_values(sample_weight: ArrayLike) -> Floats:

@@ -63,9 +63,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_impute(parser)
     add("--save", type=Path, metavar="MODEL", help="save the model, for copulakit predict")
     add("--plot", type=Path, metavar="FILE", help="draw the clusters, the criteria and the trace")
-    add = parser.add_argument_group(
-        "copula-mixture, whose clusters have their own margins"
-    ).add_argument
+    group = parser.add_argument_group("copula-mixture, whose clusters have their own margins")
+    add = group.add_argument
     add("--copula", metavar="NAME", help="gaussian (default), auto, frank, clayton_90 ...")
     add(
         "--margins",

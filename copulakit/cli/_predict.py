@@ -15,6 +15,12 @@ EXAMPLES = """\
   copulakit predict model.ck holiday/ --smooth 1 -o segmented/"""
 
 
+_IMAGE_FLAGS = (
+    *("smooth", "mask", "labels", "palette", "side_by_side"),
+    *("scheduler", "bands", "stack", "spacing"),
+)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", type=Path, metavar="MODEL", help="a file written by --save or copulakit.save")
@@ -100,17 +106,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         return segment_files(arguments.inputs, model, [arguments.model], arguments, console)
     if len(arguments.inputs) > 1:
         raise ValueError("give one table at a time")
-    for flag in (
-        "smooth",
-        "mask",
-        "labels",
-        "palette",
-        "side_by_side",
-        "scheduler",
-        "bands",
-        "stack",
-        "spacing",
-    ):
+    for flag in _IMAGE_FLAGS:
         if getattr(arguments, flag):
             raise ValueError(f"--{flag.replace('_', '-')} is for images, not for tables")
     from copulakit.cli._shared.cluster_job import ClusterJob

@@ -173,6 +173,25 @@ class CoClust(ClusterMixin, BaseEstimator):
         shared = (self.df, self.aggregate, self.margins, self.ties, self.method, self.search)
         return [Rules(family, *shared) for family in family_names(self.copula)]
 
+    def _checked_data(self, X: ArrayLike) -> Floats:
+        data = validate_data(
+            self, with_nan(X), dtype=np.float64, order="C", ensure_all_finite=False
+        )
+        check_numbers(data, getattr(self, "feature_names_in_", None))
+        if has_missing(data):
+            row, column = np.argwhere(np.isnan(data))[0]
+            raise ValueError(
+                f"X contains NaN, first at row {row}, column {column}. CoClust cannot use pairwise "
+                "complete values: it compares groups of rows by their likelihoods, which must "
+                "come from the same columns. Drop or impute the missing values."
+            )
+        if data.shape[1] < 3:
+            raise ValueError(
+                "the values of a row are its sample, and at least 3 are needed; "
+                f"got n_features = {data.shape[1]}"
+            )
+        return data
+
     def _checked_sizes(self, shape: tuple[int, ...]) -> tuple[list[int], int]:
         """Return the numbers of clusters that the rows allow, and the groups to compare them on."""
         given = [self.n_clusters] if isinstance(self.n_clusters, Integral) else self.n_clusters
@@ -247,22 +266,7 @@ class CoClust(ClusterMixin, BaseEstimator):
         """
         all_rules = self._checked_rules()
         self.__dict__.pop("labels_", None)
-        data = validate_data(
-            self, with_nan(X), dtype=np.float64, order="C", ensure_all_finite=False
-        )
-        check_numbers(data, getattr(self, "feature_names_in_", None))
-        if has_missing(data):
-            row, column = np.argwhere(np.isnan(data))[0]
-            raise ValueError(
-                f"X contains NaN, first at row {row}, column {column}. CoClust cannot use pairwise "
-                "complete values: it compares groups of rows by their likelihoods, which must "
-                "come from the same columns. Drop or impute the missing values."
-            )
-        if data.shape[1] < 3:
-            raise ValueError(
-                "the values of a row are its sample, and at least 3 are needed; "
-                f"got n_features = {data.shape[1]}"
-            )
+        data = self._checked_data(X)
         varies = data.min(axis=1) < data.max(axis=1)
         sizes, n_initial = self._checked_sizes((int(varies.sum()), data.shape[1]))
         if not varies.all():

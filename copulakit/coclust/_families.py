@@ -7,10 +7,9 @@ import numpy as np
 
 from copulakit.coclust._allocation import Allocation
 from copulakit.copulas._comparison import vuong_test
-from copulakit.copulas._names import family_of, name_of, split_rotation
+from copulakit.copulas._names import SYMMETRIC, family_of, name_of, split_rotation
 
 FAMILIES = ("frank", "clayton", "gumbel", "gaussian", "student_t")
-_SYMMETRIC = ("gaussian", "student_t")
 _LEVEL = 0.05
 
 
@@ -19,7 +18,7 @@ def _name(choice: Any) -> str:
     name = name_of(family_of('copula, unless "auto",', family, FAMILIES))
     if degrees in (90, 270):
         raise ValueError(f"CoClust's copulas may be rotated by 180 degrees only; got {choice!r}")
-    return f"{name}_180" if degrees and name not in _SYMMETRIC else name
+    return f"{name}_180" if degrees and name not in SYMMETRIC else name
 
 
 def family_names(copula: Any) -> list[str]:

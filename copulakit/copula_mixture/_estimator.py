@@ -16,10 +16,8 @@ from copulakit._support.blocks import row_blocks
 from copulakit._support.checks import (
     check_distinct_rows,
     check_enough_rows,
-    check_integer,
     check_numbers,
     check_weights,
-    checked_given,
     number_of_starts,
     random_generator,
     stopped_early,
@@ -39,6 +37,7 @@ from copulakit.copula_mixture._starts import AUTOMATIC_STARTS, race
 from copulakit.copula_mixture._update import Updater
 from copulakit.copulas._candidates import candidates_of
 from copulakit.copulas._latent_boxes import draw_labels
+from copulakit.estimators._drawing import generator_of, given_columns
 from copulakit.estimators._imputing import imputation_seed, like_input
 from copulakit.estimators._profiles import column_names, mixture_summary
 from copulakit.margins._coding import Coding
@@ -206,15 +205,8 @@ class CopulaMixture(DensityMixin, BaseEstimator):
             else:
                 n_starts = number_of_starts(self.n_init) or AUTOMATIC_STARTS
                 rng = random_generator(self.random_state)
-                state = race(
-                    iteration,
-                    count,
-                    n_starts if count > 1 else 1,
-                    self.max_iter,
-                    self.tol,
-                    rng,
-                    progress,
-                )
+                n_starts = n_starts if count > 1 else 1
+                state = race(iteration, count, n_starts, self.max_iter, self.tol, rng, progress)
             progress.begin("Fitting all rows")
             state = iteration.run(state, self.max_iter, self.tol, progress.step)
         self._describe(state, iteration.uses_weights)
@@ -359,11 +351,7 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         as_frame: bool = False,
     ) -> tuple[Any, Indices]:
         """Return n random rows, and the cluster of each; see `GMCM.sample`."""
-        check_is_fitted(self)
-        check_integer("n", n, 1)
-        names = getattr(self, "feature_names_in_", None)
-        values = checked_given(given, n, self.n_features_in_, names)
-        rng = random_generator(self.random_state if random_state is None else random_state)
+        values, rng = given_columns(self, n, given), generator_of(self, random_state)
         known = rows_of(values, n, self.n_features_in_)
         if values:
             logs = self._log_densities(known).T + np.log(self.weights_)

@@ -107,9 +107,8 @@ class Iteration:
         donor = by_size[state.reseeds % max(1, int((sizes >= 2 * self.fewest_rows).sum()))]
         half = self._half_of(members[donor], state.reseeds)
         fits, sizes = state.fits, sizes.copy()
-        fits[empty] = self.updater.two_step(self.rows, half[None], [fits[donor].component], False)[
-            0
-        ]
+        olds = [fits[donor].component]
+        (fits[empty],) = self.updater.two_step(self.rows, half[None], olds, compares=False)
         sizes[empty] = half.sum() / 2
         sizes[donor] -= sizes[empty]
         return max(state, self.state_of(fits, sizes), key=lambda one: one.value)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import scipy
 
-from copulakit._kernels import ENDLESS, Mixture
+from copulakit._kernels import ENDLESS
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Floats
 from copulakit.copulas._base import inside_unit_interval
+from copulakit.copulas._latent import standard_mixture
 from copulakit.copulas._unit_boxes import Shape, UnitBoxes
 
 # A sum of corners that is this small beside its terms is mostly rounding.
@@ -120,11 +121,6 @@ def latent_cells(boxes: UnitBoxes, df: float | None) -> tuple[Floats, Floats]:
     logs[is_wide] = np.log(np.diff(boxes.cells[is_wide]).ravel())
     logs[~is_wide] = margin.log_density(0, cells[~is_wide, 0])
     return cells.clip(-ENDLESS, ENDLESS), logs
-
-
-def standard_mixture(factor: Floats, df: float | None) -> Mixture:
-    degrees = None if df is None else np.array([float(df)])
-    return Mixture(np.ones(1), np.zeros((1, len(factor))), np.array([factor], order="C"), degrees)
 
 
 def elliptical(factor: Floats, df: float | None, boxes: UnitBoxes) -> Floats:

@@ -10,13 +10,18 @@ from copulakit.copulas._base import Copula
 from copulakit.copulas._elliptical import Elliptical, Gaussian, StudentT
 from copulakit.copulas._fitting.elliptical import EllipticalModel
 from copulakit.copulas._fitting.model import Model
-from copulakit.copulas._fitting.result import CopulaFit, fit_model
+from copulakit.copulas._fitting.result import CopulaFit, estimate, warn_of_troubles
 from copulakit.copulas._fitting.sample import Sample
-from copulakit.copulas._names import FAMILIES, family_of, name_of, split_rotation
+from copulakit.copulas._names import (
+    FAMILIES,
+    distinct_rotations,
+    family_of,
+    name_of,
+    split_rotation,
+)
 from copulakit.copulas._nested import Nested
 from copulakit.copulas._parametric import ParametricCopula
 from copulakit.copulas._rotated import Rotated, flips_of, rotated_fit, turned_back
-from copulakit.copulas._select import distinct_rotations
 
 _AUTOMATIC = ("gaussian", "frank", "clayton", "gumbel")
 _NAME = re.compile(r"(?:(nested|exchangeable)[ _-])?(.*)", re.IGNORECASE)
@@ -42,9 +47,15 @@ class Candidate:
         """Return the sample as the model itself sees it."""
         return turned_back(sample, self.degrees) if self.degrees else sample
 
-    def fit(self, sample: Sample, method: str) -> CopulaFit:
-        fit = fit_model(self.model, self.unturned(sample), method)
+    def estimate(self, sample: Sample, method: str) -> CopulaFit:
+        fit = estimate(self.model, self.unturned(sample), method)
         return rotated_fit(fit, self.degrees) if self.degrees else fit
+
+    def fit(self, sample: Sample, method: str) -> CopulaFit:
+        """Estimate, and warn the caller's own caller of any trouble."""
+        fit = self.estimate(sample, method)
+        warn_of_troubles(fit, stacklevel=4)
+        return fit
 
 
 def as_name(choice: Any) -> Any:

@@ -17,6 +17,7 @@ from copulakit.copulas._elliptical_cdf import elliptical_cdf
 from copulakit.copulas._fitting.elliptical import EllipticalModel
 from copulakit.copulas._fitting.result import CopulaFit, fit_model
 from copulakit.copulas._fitting.sample import Sample
+from copulakit.copulas._latent import standard_mixture
 from copulakit.copulas._latent_rosenblatt import latent_rosenblatt
 from copulakit.copulas._latent_sampling import draw_latent
 from copulakit.copulas._parametric import CompiledCopula, TailDependence
@@ -58,7 +59,7 @@ class Elliptical(CompiledCopula):
     def _uniform(self, z: Floats) -> Floats: ...
 
     def _as_mixture(self) -> _kernels.Mixture:
-        return _box_density.standard_mixture(self._correlation.factor, self._df)
+        return standard_mixture(self._correlation.factor, self._df)
 
     def _rosenblatt(self, u: Floats) -> Floats:
         return latent_rosenblatt(self._as_mixture(), self._latent(u), inverts=False)

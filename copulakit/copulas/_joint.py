@@ -204,9 +204,8 @@ class Joint:
         if isinstance(family, list | tuple) or family == "auto":
             fit = select_family(as_named(u, names), None if family == "auto" else family).best_fit
         else:
-            fit = candidate_of('family, unless "auto",', as_name(family), sample.dim).fit(
-                sample, "ml"
-            )
+            candidate = candidate_of('family, unless "auto",', as_name(family), sample.dim)
+            fit = candidate.fit(sample, "ml")
         joint = cls(fit.copula, fitted if names is None else dict(zip(names, fitted, strict=True)))
         joint.copula_fit = fit
         return joint

@@ -13,19 +13,10 @@ from copulakit._support.typing import Floats, Indices, Seed
 from copulakit.copulas import _mixture_measures as measures
 from copulakit.copulas._base import Copula, as_uniforms, flipped, inside_unit_interval
 from copulakit.copulas._elliptical_cdf import elliptical_cdf
+from copulakit.copulas._latent import columns_of, finite_quantiles
 from copulakit.copulas._latent_rosenblatt import latent_rosenblatt
 from copulakit.copulas._latent_sampling import draw_latent
 from copulakit.copulas._parametric import TailDependence
-
-
-def finite_quantiles(mixture: Mixture, column: int, u: Floats) -> Floats:
-    latent = mixture.quantile(column, np.ascontiguousarray(u))
-    if not np.isfinite(latent).all():
-        raise ValueError(
-            f"u = {u[~np.isfinite(latent)][0]:g} is too close to 0 or 1 for this copula: "
-            "its latent value is infinite or beyond 1e150"
-        )
-    return latent
 
 
 def _frozen(name: str, values: ArrayLike, ndim: int) -> Floats:
@@ -156,7 +147,7 @@ class BaseMixture(Copula):
         return self.marginal_cdf(draw_latent(self._latent, len(values), given, rng)[0].T)
 
     def _marginal_logpdf(self, columns: list[int], values: Floats) -> Floats:
-        return copula_of(measures.columns_of(self._latent, columns))._logpdf(values, 0)
+        return copula_of(columns_of(self._latent, columns))._logpdf(values, 0)
 
     @property
     def tau(self) -> Any:

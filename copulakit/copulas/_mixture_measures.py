@@ -9,16 +9,11 @@ import scipy
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats
+from copulakit.copulas._latent import columns_of
 from copulakit.copulas._latent_rosenblatt import latent_rosenblatt
 from copulakit.copulas._quadrature import tanh_sinh
 
 _SCALE_NODES, _PLANE_NODES, _REACH = 61, 241, 2.6  # the reach leaves out 1e-9 at each end
-
-
-def columns_of(mixture: Mixture, columns: list[int]) -> Mixture:
-    part = mixture.factors[:, columns]
-    means = np.ascontiguousarray(mixture.means[:, columns])
-    return Mixture(mixture.weights, means, np.linalg.cholesky(part @ part.mT), mixture.df)
 
 
 def by_pair(mixture: Mixture, measure: Callable[[Mixture], float]) -> Any:
@@ -35,9 +30,7 @@ def _both_positive(means: list[Floats], variances: list[Floats], covariance: Flo
     h, k = (np.where(np.abs(score) < 1e-100, 1e-100, score) for score in (h, k))
     r = covariance / np.sqrt(variances[0]) / np.sqrt(variances[1])
     root = np.sqrt(np.maximum((1 - r) * (1 + r), 1e-30))
-    tails = scipy.special.owens_t(h, (k - r * h) / (h * root)) + scipy.special.owens_t(
-        k, (h - r * k) / (k * root)
-    )
+    tails = sum(scipy.special.owens_t(a, (b - r * a) / (a * root)) for a, b in ((h, k), (k, h)))
     return (scipy.special.ndtr(h) + scipy.special.ndtr(k)) / 2 - tails - (h * k < 0) / 2
 
 

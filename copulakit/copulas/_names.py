@@ -23,6 +23,7 @@ FAMILIES: dict[str, Any] = {
     "ali_mikhail_haq": AliMikhailHaq,
     "genest_ghoudi": GenestGhoudi,
 }
+SYMMETRIC = ("independence", "gaussian", "student_t")
 _SHORT_NAMES = {"normal": Gaussian, "t": StudentT, "student": StudentT, "amh": AliMikhailHaq}
 _BY_LETTERS = {name.replace("_", ""): family for name, family in (FAMILIES | _SHORT_NAMES).items()}
 
@@ -48,3 +49,10 @@ def split_rotation(name: Any) -> tuple[Any, int | None]:
 
 def name_of(family: Any) -> str:
     return next(name for name, known in FAMILIES.items() if known is family)
+
+
+def distinct_rotations(name: str, dim: int) -> tuple[int, ...]:
+    """Return the rotations that give copulas which the family itself lacks."""
+    if name in SYMMETRIC or (name == "frank" and dim == 2):
+        return (0,)
+    return (0, 90, 180, 270) if dim == 2 else (0, 180)

@@ -8,15 +8,19 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from copulakit._support.checks import check_choice
-from copulakit.copulas._fitting.result import CopulaFit, estimate, warn_of_troubles
+from copulakit.copulas._candidates import Candidate
+from copulakit.copulas._fitting.result import CopulaFit, warn_of_troubles
 from copulakit.copulas._fitting.sample import Sample
-from copulakit.copulas._names import FAMILIES, family_of, name_of, split_rotation
-from copulakit.copulas._rotated import rotated_fit, turned_back
+from copulakit.copulas._names import (
+    FAMILIES,
+    distinct_rotations,
+    family_of,
+    name_of,
+    split_rotation,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_SYMMETRIC = ("independence", "gaussian", "student_t")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +43,6 @@ class FamilySelection:
     @property
     def copula(self) -> Any:
         return self.best_fit.copula
-
-
-def distinct_rotations(name: str, dim: int) -> tuple[int, ...]:
-    """Return the rotations that give copulas which the family itself lacks."""
-    if name in _SYMMETRIC or (name == "frank" and dim == 2):
-        return (0,)
-    return (0, 90, 180, 270) if dim == 2 else (0, 180)
 
 
 def select_family(
@@ -99,9 +96,8 @@ def select_family(
     fits = []
     for name, degrees in tried:
         options = {"structure": structure} if name in ("gaussian", "student_t") else {}
-        model = FAMILIES[name]._model(sample.dim, **options)
-        fit = estimate(model, turned_back(sample, degrees) if degrees else sample, method)
-        fits.append((name, degrees, rotated_fit(fit, degrees) if degrees else fit))
+        candidate = Candidate(FAMILIES[name]._model(sample.dim, **options), degrees)
+        fits.append((name, degrees, candidate.estimate(sample, method)))
     fits.sort(key=lambda entry: getattr(entry[2], criterion))
     warn_of_troubles(fits[0][2])
     if sample.boxes and len(sample.boxes.blocks) > 1:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from copulakit._kernels import Mixture
 from copulakit._support.checks import LEAST_DF, MOST_DF
 from copulakit._support.typing import Floats
+from copulakit.copulas._latent import standard_mixture
 
 DF_RANGE = (LEAST_DF, MOST_DF)
 _LARGEST_QUANTILE = 1e120
@@ -32,9 +32,7 @@ def log_peak_ratio(df: float, dim: int) -> float:
 class StudentMargin:
     def __init__(self, df: float) -> None:
         self._df = df
-        self.kernel = Mixture(
-            np.ones(1), np.zeros((1, 1)), np.ones((1, 1, 1)), np.array([float(df)])
-        )
+        self.kernel = standard_mixture(np.ones((1, 1)), df)
 
     def cdf(self, z: Floats) -> Floats:
         return self.kernel.cdf(0, z.ravel()).reshape(z.shape)

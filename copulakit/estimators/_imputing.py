@@ -4,18 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._support.checks import check_choice, random_generator
+from copulakit._support.checks import check_choice
 from copulakit._support.typing import Floats, Seed
 from copulakit.chunks._detect import is_lazy
+from copulakit.estimators._drawing import generator_of
 from copulakit.mixture._impute import METHODS
 
 
 def imputation_seed(estimator: Any, method: str, random_state: Seed) -> int:
     check_choice("method", method, METHODS)
-    if method != "draw":
-        return 0
-    rng = random_generator(estimator.random_state if random_state is None else random_state)
-    return int(rng.integers(2**63))
+    return int(generator_of(estimator, random_state).integers(2**63)) if method == "draw" else 0
 
 
 def _filled_column(column: Any, values: Floats) -> Any:

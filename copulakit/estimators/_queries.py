@@ -10,17 +10,15 @@ from sklearn.base import BaseEstimator, DensityMixin, OneToOneFeatureMixin, Tran
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from copulakit._support.checks import (
-    check_integer,
     check_numbers,
     check_weights,
-    checked_given,
-    random_generator,
 )
 from copulakit._support.missing import with_nan
 from copulakit._support.names import as_named
 from copulakit._support.summary import Summary
 from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.chunks._detect import is_chunked
+from copulakit.estimators._drawing import generator_of, given_columns
 from copulakit.estimators._imputing import imputation_seed, like_input
 from copulakit.estimators._known import named
 from copulakit.estimators._profiles import column_names, mixture_summary
@@ -175,11 +173,7 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         labels : ndarray of shape (n,)
             The component that each row came from.
         """
-        check_is_fitted(self)
-        check_integer("n", n, 1)
-        names = getattr(self, "feature_names_in_", None)
-        known = checked_given(given, n, self.n_features_in_, names)
-        rng = random_generator(self.random_state if random_state is None else random_state)
+        known, rng = given_columns(self, n, given), generator_of(self, random_state)
         if known and self._projection:
             raise ValueError("a model with n_dimensions cannot sample given the original columns")
         X, labels = self._model.sample(n, known, rng)

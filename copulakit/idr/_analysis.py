@@ -23,8 +23,8 @@ from copulakit._support.checks import (
 from copulakit._support.missing import has_missing
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Array, Floats, Seed
+from copulakit.copulas._latent import finite_quantiles
 from copulakit.copulas._latent_boxes import LatentBoxes
-from copulakit.copulas._mixture import finite_quantiles
 from copulakit.copulas._reproducibility import ReproducibilityParameters, reproducibility_mixture
 from copulakit.idr import _diagnosis
 from copulakit.idr._fit import DEFAULT_MAX_ITER, DEFAULT_TOL, Fit, starts
@@ -122,7 +122,7 @@ def _solve(likelihood: Likelihood, space: Space, settings: Settings) -> Run:
     init = None if settings.init is None else space.checked_start(settings.init)
     n_init = number_of_starts(settings.n_init)
     with Progress(bool(settings.verbose)) as progress, single_threaded_blas():
-        run = Fit(
+        fit = Fit(
             space,
             solver,
             keeps_best=settings.pem_result == "best",
@@ -130,7 +130,8 @@ def _solve(likelihood: Likelihood, space: Space, settings: Settings) -> Run:
             tol=DEFAULT_TOL[solver] if settings.tol is None else settings.tol,
             rng=rng,
             progress=progress,
-        ).run(likelihood, starts(space, init, n_init, rng))
+        )
+        run = fit.run(likelihood, starts(space, init, n_init, rng))
     if not np.isfinite(run.value):
         raise ValueError("the likelihood could not be computed at the start; try another init")
     return run

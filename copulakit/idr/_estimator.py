@@ -164,9 +164,8 @@ class IDR(LatentMixtureModel):
         """Describe the parameters, the rows that are reproducible, and each group's scores."""
         check_is_fitted(self)
         facts = {name: getattr(self, f"{name}_") for name in ("mu", "sigma", "rho")}
-        for threshold in (
-            (0.01, 0.05) if isinstance(getattr(self, "idr_", None), np.ndarray) else ()
-        ):
+        has_rates = isinstance(getattr(self, "idr_", None), np.ndarray)
+        for threshold in (0.01, 0.05) if has_rates else ():
             facts[f"rows with IDR <= {threshold}"] = int(self.reproducible(threshold).sum())
         return mixture_summary(self, X, facts)
 

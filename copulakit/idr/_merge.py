@@ -102,9 +102,8 @@ def _rows_by_cluster(
     has_summit = summits != NO_SUMMIT
     offsets = _mean_summit(((summits - starts) * has_summit).sum(axis=0), has_summit.sum(axis=0))
     names, values = pd.Categorical.from_codes(np.full(n, -1), []), np.full((n, 3), -1.0)
-    return Peaks(
-        chromosomes, strands, starts, ends, offsets, np.zeros(n), names, values
-    ), replicates
+    rows = Peaks(chromosomes, strands, starts, ends, offsets, np.zeros(n), names, values)
+    return rows, replicates
 
 
 def _chosen_members(peaks: Peaks, chosen: Indices) -> Members:

@@ -186,6 +186,30 @@ def _training(
     return rows.recoded(projection, projection.dim) if projection else rows, projection
 
 
+def _has_quick_grey_fit(
+    colours: Colours, channels: list[int], settings: Settings, hints: Hints
+) -> bool:
+    """That fit stops early, which suits photos but not a volume's overlapping tissues."""
+    if len(channels) > 1 or hints.scribbles or settings.margins:
+        return False
+    return hints.is_flat or len(colours.margin(channels[0]).values) < _LEAST_LEVELS_OF_A_PHOTO
+
+
+def _suited_to(rows: Rows, settings: Settings, is_one_each: bool) -> Settings:
+    """`is_one_each` says that there are as many segments as colours."""
+    if rows.dim == 1 and not settings.margins:
+        warnings.warn(_ONE_CHANNEL, stacklevel=5)
+        settings = replace(settings, margins="linear", init=None)
+    is_one_each &= not (settings.margins or settings.n_known)
+    if is_one_each and isinstance(rows, RowsInMemory) and not has_missing(rows.X):
+        weights = np.ones(rows.n_rows) if rows.weights is None else rows.weights
+        settings = replace(settings, init=one_component_each(rows.X, weights), n_init=1, max_iter=0)
+    # A photo's ties are clipped or flat patches. Racing their boxes spends segments on them.
+    if min(len(margin.values) for margin in rows.margins) >= _LEAST_LEVELS_OF_A_PHOTO:
+        settings = replace(settings, races_boxes=False)
+    return settings
+
+
 def fit_colours(
     colours: Colours, counts: list[int], settings: Settings, hints: Hints
 ) -> ColourModel:
@@ -196,11 +220,7 @@ def fit_colours(
     channels, scribbles = _informative_channels(colours), hints.scribbles
     if settings.margins and counts[-1] == n_colours and not scribbles:  # nothing is left to search
         counts, settings = [n_colours], replace(settings, margins=None, covariance_type="full")
-    # The quick grey fit stops early, which suits photos but not a volume's overlapping tissues.
-    is_quick = len(channels) == 1 and not (scribbles or settings.margins)
-    if is_quick and not hints.is_flat:
-        is_quick = len(colours.margin(channels[0]).values) < _LEAST_LEVELS_OF_A_PHOTO
-    if is_quick or n_colours == 1:
+    if n_colours == 1 or _has_quick_grey_fit(colours, channels, settings, hints):
         warnings.warn(_ONE_CHANNEL, stacklevel=4)
         grey, scores = lowest(grey_fits(colours.margin(channels[0]), counts), "bic")
         return ColourModel(grey.model, channels, grey, scores if counts[1:] else [])
@@ -210,30 +230,14 @@ def fit_colours(
     settings = replace(
         settings, n_known=n_known, n_dimensions=projection.dim if projection else None
     )
-    if rows.dim == 1 and not settings.margins:
-        warnings.warn(_ONE_CHANNEL, stacklevel=4)
-        settings = replace(settings, margins="linear", init=None)
-    is_plain = not (settings.margins or scribbles or projection)
-    if (
-        counts == [n_colours]
-        and not (settings.margins or scribbles)
-        and isinstance(rows, RowsInMemory)
-        and not has_missing(rows.X)
-    ):
-        init = one_component_each(
-            rows.X, np.ones(rows.n_rows) if rows.weights is None else rows.weights
-        )
-        settings = replace(settings, init=init, n_init=1, max_iter=0)
-    # A photo's ties are clipped or flat patches. Racing their boxes spends segments on them.
-    if min(len(margin.values) for margin in rows.margins) >= _LEAST_LEVELS_OF_A_PHOTO:
-        settings = replace(settings, races_boxes=False)
+    settings = _suited_to(rows, settings, is_one_each=counts == [n_colours])
     doubts: list[str] = []
     if settings.margins:
         fit, scores = _searched(rows, settings, counts)
         doubts += filter(None, [fit.doubt])
     else:
         fit, scores = lowest(_copula_fits(rows, settings, counts, doubts), "bic")
-    if is_plain and isinstance(colours, ColourTable):
+    if not (settings.margins or scribbles or projection) and isinstance(colours, ColourTable):
         fit = _kept_apart(fit, colours, channels)
     classes = scribbles.with_new_classes(fit.model.mixture.n_components) if scribbles else None
     fit = replace(fit, projection=projection)

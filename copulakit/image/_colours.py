@@ -86,9 +86,8 @@ class ColourTable:
 
     @property
     def constants(self) -> Floats:
-        return np.nan_to_num(
-            np.fmax.reduce(self.colours) if has_missing(self.colours[:1]) else self.colours[0]
-        ).astype(np.float64)
+        first = np.fmax.reduce(self.colours) if has_missing(self.colours[:1]) else self.colours[0]
+        return np.nan_to_num(first).astype(np.float64)
 
     def n_distinct(self, up_to: int) -> int:
         found = self.colours[:0]

@@ -32,9 +32,8 @@ def plane_of(array: Array, painting: Painting, step: int = 1) -> Array:
 def _sample(painting: Painting) -> Array:
     """Return some pixels that count, from which all views take their stretch."""
     step = 1 + max(painting.picture.grid) // _SAMPLE_SIDE
-    return plane_of(painting.picture.bands, painting, step)[
-        plane_of(painting.labels, painting, step) >= 0
-    ]
+    is_counted = plane_of(painting.labels, painting, step) >= 0
+    return plane_of(painting.picture.bands, painting, step)[is_counted]
 
 
 def view_of(pixels: Array, painting: Painting) -> Array:

@@ -94,16 +94,12 @@ class Job:
             )
             if not counts:
                 raise ValueError(f"the scribbles have {least} classes, and need as many segments")
-        n_dimensions = (
-            settings.n_dimensions or "auto" if self.n_dimensions == "auto" else self.n_dimensions
-        )
+        n_dimensions = self.n_dimensions
+        if n_dimensions == "auto":
+            n_dimensions = settings.n_dimensions or "auto"
         neighbours = partial(neighbour_pairs, images, picture.description.spatial_axes[-2:])
-        return fit_colours(
-            colours,
-            counts,
-            settings,
-            Hints(n_dimensions, neighbours, scribbles, len(picture.grid) == 2),
-        )
+        hints = Hints(n_dimensions, neighbours, scribbles, len(picture.grid) == 2)
+        return fit_colours(colours, counts, settings, hints)
 
 
 def painting_of(result: Any) -> Painting:

@@ -8,9 +8,12 @@ from copulakit import _kernels
 from copulakit._support.typing import Array, Floats, Indices
 
 
+def is_coded(dtype: np.dtype) -> bool:
+    return dtype.kind in "iu" and dtype.itemsize <= 2 and dtype.isnative
+
+
 def are_worth_tables(X: Array) -> bool:
-    is_coded = X.dtype.kind in "iu" and X.itemsize <= 2 and X.dtype.isnative
-    return is_coded and len(X) >= 256**X.itemsize
+    return is_coded(X.dtype) and len(X) >= 256**X.itemsize
 
 
 def _codes(X: Array) -> Array:

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._support.checks import check_not_constant, column_name
+from copulakit._support.checks import check_not_constant, check_not_empty, column_name
 from copulakit._support.typing import Array, Floats
 from copulakit.margins._empirical import EmpiricalMargin
 
@@ -41,7 +41,10 @@ def _one_hot_groups(margins: Sequence[EmpiricalMargin], together: Together) -> l
         fitting = (group for group in groups if not both[i, group].any())
         # Of several, the group that this column fills best is the likeliest to be its own.
         group = max(fitting, key=lambda group: shares[group].sum(), default=None)
-        groups.append([i]) if group is None else group.append(i)
+        if group is None:
+            groups.append([i])
+        else:
+            group.append(i)
 
     found = []
     for group in groups:
@@ -73,8 +76,9 @@ class Coding:
         """Return None if every column can stay as it is."""
         sizes = [len(margin.values) for margin in margins]
         varied = [j for j, size in enumerate(sizes) if size > 1]
-        if 0 in sizes or len(varied) < least_kept:
-            check_not_constant([2 if size == 1 and 0 in sizes else size for size in sizes], names)
+        check_not_empty(sizes, names)
+        if len(varied) < least_kept:
+            check_not_constant(sizes, names)
         if constant := [column_name(j, names) for j, size in enumerate(sizes) if size == 1]:
             verb = "are constant, and are" if constant[1:] else "is constant, and is"
             warnings.warn(f"{', '.join(constant)} {verb} left out of the fit", stacklevel=5)

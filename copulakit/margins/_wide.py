@@ -29,8 +29,7 @@ class WideLevels(NamedTuple):
         n = totals[-1]
         tied = np.flatnonzero(counts > max(_LEAST_ROWS, n * _LEAST_HARM / _WIDEST_SQUARED))
         lower, upper = (totals[tied] + 0.5) / (n + 1), (totals[tied + 1] + 0.5) / (n + 1)
-        is_wide = (upper - lower) * (
-            normal_scores(upper) - normal_scores(lower)
-        ) ** 2 >= _LEAST_HARM
+        widths = normal_scores(upper) - normal_scores(lower)
+        is_wide = (upper - lower) * widths**2 >= _LEAST_HARM
         lower[tied == 0], upper[tied == len(counts) - 1] = 0, 1
         return cls(tied[is_wide], lower[is_wide], upper[is_wide])

@@ -12,7 +12,7 @@ import numpy as np
 from copulakit._kernels import Mixture
 from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
-from copulakit.margins._codes import level_tables, looked_up
+from copulakit.margins._codes import is_coded, level_tables, looked_up
 from copulakit.margins._empirical import EmpiricalMargin, bin_bounds, is_coarse
 from copulakit.margins._levels import levels_of
 
@@ -60,8 +60,7 @@ class CoarseModel:
             starts.append(ends[0])
             sides.append(np.column_stack([(low + high) / 2, radius]))
         offsets = np.cumsum([0, *map(len, starts[:-1])], dtype=np.int32)[:, None]
-        is_coded = dtype.kind in "iu" and is_coarse(dtype) and dtype.isnative
-        tables = level_tables(dtype, starts) + offsets if is_coded else None
+        tables = level_tables(dtype, starts) + offsets if is_coded(dtype) else None
         return cls(mixture, starts, np.vstack(sides), offsets, tables)
 
     def _levels(self, X: Array) -> Indices:

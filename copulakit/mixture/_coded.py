@@ -8,6 +8,7 @@ import numpy as np
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.copulas._base import Copula
+from copulakit.copulas._latent import columns_of
 from copulakit.copulas._mixture import BaseMixture, copula_of
 from copulakit.margins._coding import Coding
 from copulakit.margins._empirical import EmpiricalMargin
@@ -17,20 +18,6 @@ from copulakit.mixture._warped import WarpedModel, Warping, model_of
 
 def copula_if_any(mixture: Mixture) -> BaseMixture | None:
     return copula_of(mixture) if mixture.dim > 1 else None
-
-
-def some_columns(mixture: Mixture, columns: list[int]) -> Mixture:
-    factors = np.linalg.cholesky(mixture.factors[:, columns] @ mixture.factors[:, columns].mT)
-    return Mixture(mixture.weights, mixture.means.take(columns, axis=1), factors, mixture.df)
-
-
-def among_columns(mixture: Mixture, columns: list[int], dim: int) -> Mixture:
-    """Add columns that are standard and uncorrelated in every component."""
-    means = np.zeros((mixture.n_components, dim))
-    factors = np.tile(np.eye(dim), (len(means), 1, 1))
-    means[:, columns] = mixture.means
-    factors[np.ix_(range(len(means)), columns, columns)] = mixture.factors
-    return Mixture(mixture.weights, means, factors, mixture.df)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +34,7 @@ class CodedModel:
 
     @cached_property
     def inner(self) -> FittedModel:
-        mixture = some_columns(self.mixture, self.coding.kept)
+        mixture = columns_of(self.mixture, self.coding.kept)
         return model_of(self.coded_margins, self.ties, mixture, self.box_use, self.warping)
 
     def ranks(self, X: Array) -> Floats:

@@ -75,9 +75,8 @@ class Chart:
         weights = base.weights + prior.independence + prior.shape + prior.volume + _LEAST_MASS
         masses = np.bincount(self.parameters, weights[self.positions // self.family.step_size])
         if self.family.covariance_type == "proportional":  # a volume moves every column
-            masses[self.parameters[self.positions % self.family.step_size == 2 + base.dim]] *= (
-                base.dim
-            )
+            is_volume = self.positions % self.family.step_size == 2 + base.dim
+            masses[self.parameters[is_volume]] *= base.dim
         if self._sample is not None:
             information = self._information(self._sample, base) + np.diag(_DAMPING * masses)
             with suppress(np.linalg.LinAlgError):

@@ -6,23 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._support.checks import check_enough_rows, check_not_constant, random_generator
+from copulakit._support.checks import (
+    check_enough_rows,
+    check_not_constant,
+    check_not_empty,
+    random_generator,
+)
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Indices
+from copulakit.copulas._latent import among_columns, anchored, by_weight, columns_of, in_order
 from copulakit.copulas._mixture import copula_of
 from copulakit.margins._coding import Coding, warn_of_unseen_pairs
 from copulakit.margins._levels import Grid
 from copulakit.margins._projection import Projection
 from copulakit.mixture import _validation
-from copulakit.mixture._coded import (
-    CodedModel,
-    among_columns,
-    copula_if_any,
-    some_columns,
-    warping_of,
-)
+from copulakit.mixture._coded import CodedModel, copula_if_any, warping_of
 from copulakit.mixture._family import is_near_collapse
-from copulakit.mixture._fit import anchored, by_weight, in_order
 from copulakit.mixture._fitted import FittedModel, box_use
 from copulakit.mixture._priors import Prior
 from copulakit.mixture._rows import Rows
@@ -76,7 +75,7 @@ def fit_table(rows: Rows, settings: Settings, names: Sequence[Any] | None) -> Mi
     coded = rows.recoded(coding.coded, len(coding.kept))
     fit = fit_mixture(
         coded,
-        replace(settings, init=copula_of(some_columns(init, coding.kept)) if init else None),
+        replace(settings, init=copula_of(columns_of(init, coding.kept)) if init else None),
         [j if names is None else names[j] for j in coding.kept],
     )
     copula = copula_of(among_columns(fit.model.mixture, coding.kept, rows.dim))
@@ -88,8 +87,9 @@ def fit_table(rows: Rows, settings: Settings, names: Sequence[Any] | None) -> Mi
 def principal_projection(rows: Rows, count: int, names: Sequence[Any] | None = None) -> Projection:
     check_enough_rows(rows.n_rows)
     sizes = [len(margin.values) for margin in rows.margins]
-    if 0 in sizes or max(sizes) == 1:
-        check_not_constant([size and max(sizes) for size in sizes], names)
+    check_not_empty(sizes, names)
+    if max(sizes) == 1:
+        check_not_constant(sizes, names)
     return Projection.principal(rows.margins, rows.together, count)
 
 
@@ -100,10 +100,8 @@ def reordered(fit: MixtureFit, order: Indices) -> MixtureFit:
 
 def check_overlap(rows: Rows, names: Sequence[Any] | None) -> None:
     """Two columns that together cover more than all the weight must meet, which spares a pass."""
-    if (
-        rows.dim > 1
-        and sum(sorted(margin.totals[-1] for margin in rows.margins)[:2]) <= 1.001 * rows.weight
-    ):
+    emptiest = sorted(margin.totals[-1] for margin in rows.margins)[:2]
+    if rows.dim > 1 and sum(emptiest) <= 1.001 * rows.weight:
         warn_of_unseen_pairs(rows.together, names)
 
 

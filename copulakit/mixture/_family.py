@@ -82,12 +82,16 @@ class Family:
         return 2 + self.dim + (self.dim if self.is_compact else self.dim * (self.dim + 1) // 2)
 
     @property
-    def n_parameters(self) -> int:
-        """The number of identifiable parameters: ranks hide each column's location and scale."""
+    def n_coordinates(self) -> int:
+        """The number of parameters that a solver moves."""
         K, d, triangle = self.n_components, self.dim, self.dim * (self.dim + 1) // 2
         of_matrices = {"diag": K * d, "tied": triangle, "proportional": triangle + K - 1}
-        of_others = K * (1 + d + self.moves_df) - 1
-        return of_others + of_matrices.get(self.covariance_type, K * triangle) - 2 * d
+        return K * (1 + d + self.moves_df) + of_matrices.get(self.covariance_type, K * triangle)
+
+    @property
+    def n_parameters(self) -> int:
+        """The number of identifiable parameters: ranks hide each column's location and scale."""
+        return self.n_coordinates - 1 - 2 * self.dim
 
     def free_parameters(self) -> tuple[Indices, Indices]:
         """Return the positions in a step that may move, and the parameter that moves each."""

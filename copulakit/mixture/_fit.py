@@ -8,7 +8,8 @@ import numpy as np
 from copulakit._kernels import Mixture
 from copulakit._support.blas import single_threaded_blas
 from copulakit._support.progress import Progress
-from copulakit._support.typing import Floats, Indices
+from copulakit._support.typing import Floats
+from copulakit.copulas._latent import with_df
 from copulakit.mixture._direct import annealing, nelder_mead
 from copulakit.mixture._family import NEARLY_NORMAL_DF, STARTING_DF, Family
 from copulakit.mixture._lbfgs import lbfgs
@@ -16,34 +17,20 @@ from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._moves import reseeded
 from copulakit.mixture._pem import pseudo_em
 from copulakit.mixture._proxy import by_proxy
-from copulakit.mixture._race import Race, affordable_levels, race_rows
+from copulakit.mixture._race import Race
 from copulakit.mixture._run import Run
+from copulakit.mixture._samples import proxy_of
 from copulakit.mixture._starts import regrouped
 from copulakit.mixture._warp_coordinates import chart_of
 
 DEFAULT_MAX_ITER = {"lbfgs": 1000, "pem": 1000, "nelder-mead": 100_000, "annealing": 1000}
 
-# A proxy stands in for a large table. It has this many times the race's rows, or more for each
-# parameter, on fewer levels.
-_PROXY_FACTOR, _PROXY_ROWS_EACH, _PROXY_LEVELS = 6, 40, 512
-# Rows with wide or missing values cost some 30 times as much as others, so it has fewer of them.
-_BOX_THINNING, _LEAST_BOXES_EACH = 3, 4
 _POLISH_ITERATIONS, _POLISH_TOL = 60, 2e-4
 # With a smaller tolerance, the fit goes on from the proxy's result on all rows.
 _LEAST_PROXY_TOL = 1e-4
 _RESCUE_STEPS = 20
 # A start this bad puts many rows far from every component, and no solver recovers from it.
 _HOPELESS_VALUE = -10.0
-
-
-def _with_df(mixture: Mixture, df: float) -> Mixture:
-    return Mixture(
-        mixture.weights,
-        mixture.means,
-        mixture.factors,
-        np.full(len(mixture.weights), df),
-        mixture.warp,
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,22 +68,7 @@ class Fit:
             return self._finished(likelihood, self._proxy(likelihood), start)
 
     def _proxy(self, likelihood: Likelihood) -> Likelihood | None:
-        """Return a quicker likelihood to climb, if one is worth having."""
-        n_levels = affordable_levels(self.family, _PROXY_LEVELS)
-        is_small = likelihood.n_rows <= race_rows(self.family)
-        has_many_levels = 4 * n_levels < min(likelihood.n_rows, _PROXY_LEVELS)
-        if self.solver != "lbfgs" or (is_small and not has_many_levels):
-            return None
-        n_parameters = self.family.n_parameters
-        size = max(_PROXY_FACTOR * race_rows(self.family), _PROXY_ROWS_EACH * n_parameters)
-        # The sample is always the same, so that a fit from a given start needs no seed.
-        table = likelihood.table.sampled(size)
-        # The warps hold their own cells, which say which levels are wide.
-        table = table if likelihood.warps else table.with_fewer_wide_levels()
-        if likelihood.n_rows > size:
-            table = table.with_fewer_boxes(_BOX_THINNING, _LEAST_BOXES_EACH * n_parameters)
-        table = table if likelihood.warps else table.coarsened(n_levels)
-        return likelihood.on(table, is_rough=True)
+        return proxy_of(likelihood, self.family) if self.solver == "lbfgs" else None
 
     def _finished(
         self,
@@ -134,8 +106,8 @@ class Fit:
         # Normal components are cheaper to race, and a Student fit can always fall back on them.
         normal_fit = replace(self, family=replace(self.family, student=False))
         normal = normal_fit._polished_winner(likelihood, proxy, None)
-        student = self._polished_winner(likelihood, proxy, _with_df(normal, STARTING_DF), 0.5)
-        return max(student, _with_df(normal, NEARLY_NORMAL_DF), key=(proxy or likelihood).value)
+        student = self._polished_winner(likelihood, proxy, with_df(normal, STARTING_DF), 0.5)
+        return max(student, with_df(normal, NEARLY_NORMAL_DF), key=(proxy or likelihood).value)
 
     def _polished_winner(
         self,
@@ -164,7 +136,7 @@ class Fit:
         return lbfgs(chart, winner, _POLISH_ITERATIONS, _POLISH_TOL, self.progress.step).mixture
 
     def _rescued(self, likelihood: Likelihood, start: Mixture) -> Mixture:
-        """Mend a user's start if it has an empty component or fits worse than independence."""
+        """Repair a user's start if it has an empty component or fits worse than independence."""
         state = likelihood.evaluate(start)
         if not state.value > _HOPELESS_VALUE:
             state = likelihood.evaluate(regrouped(start, likelihood.table, self.family))
@@ -200,22 +172,3 @@ class Fit:
             return replace(run, converged=False)
         rest = lbfgs(chart_of(likelihood, self.family), run.mixture, n_left, self.tol, report)
         return replace(rest, trace=run.trace + rest.trace)
-
-
-def in_order(mixture: Mixture, order: Indices) -> Mixture:
-    df = None if mixture.df is None else mixture.df[order]
-    parts = mixture.weights[order], mixture.means[order], mixture.factors[order]
-    return Mixture(*parts, df, mixture.warp)
-
-
-def by_weight(mixture: Mixture, n_known: int = 0) -> Mixture:
-    """Put the heaviest component first, after those of known classes."""
-    rest = n_known + np.argsort(-mixture.weights[n_known:], kind="stable")
-    return in_order(mixture, np.append(np.arange(n_known), rest))
-
-
-def anchored(mixture: Mixture) -> Mixture:
-    """Return the same copula with the first component at mean 0 and with spreads 1."""
-    origin, unit = mixture.means[0], mixture.spreads[0]
-    factors = mixture.factors / (unit if mixture.is_compact else unit[:, None])
-    return Mixture(mixture.weights, (mixture.means - origin) / unit, factors, mixture.df)

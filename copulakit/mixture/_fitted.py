@@ -11,9 +11,9 @@ from copulakit._support.blocks import row_blocks
 from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.copulas._base import Copula
+from copulakit.copulas._latent import finite_quantiles
 from copulakit.copulas._latent_boxes import LatentBoxes
 from copulakit.copulas._latent_sampling import draw_latent
-from copulakit.copulas._mixture import finite_quantiles
 from copulakit.margins._empirical import EmpiricalMargin, counted, distinct_values
 from copulakit.margins._ranks import distinct_rows
 from copulakit.mixture._coarse_model import CoarseModel

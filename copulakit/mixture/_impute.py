@@ -27,9 +27,8 @@ def _median(posterior: Floats, centers: Floats, scales: Floats, df: Floats | Non
     cdf = cdf if df is None else partial(scipy.special.stdtr, df[rows])
     for _ in range(_BISECTIONS):
         middle = (low[rows] + high[rows]) / 2
-        below = (posterior[rows] * cdf((middle[:, None] - centers[rows]) / scales[rows])).sum(
-            axis=1
-        )
+        scores = (middle[:, None] - centers[rows]) / scales[rows]
+        below = (posterior[rows] * cdf(scores)).sum(axis=1)
         low[rows[below < 0.5]], high[rows[below >= 0.5]] = middle[below < 0.5], middle[below >= 0.5]
     return (low + high) / 2
 

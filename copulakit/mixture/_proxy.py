@@ -20,6 +20,10 @@ _MOST_ITERATIONS, _MOST_UNSAMPLED_ITERATIONS, _DAMPING = 20, 60, 0.01
 _CHEAP_PASS = 10  # in passes over the sample
 # Theory's sampling error is for a true model. Under a photo's long tails, it is this much larger.
 _ERROR_FACTOR = 4
+# A proxy whose sampling error is below this share of that of all rows is as good as unsampled.
+_NEGLIGIBLE_ERROR = 0.1
+# A climb has failed if all rows confirm less than this share of its gain.
+_LEAST_CONFIRMED = 0.25
 
 
 def by_proxy(
@@ -40,7 +44,9 @@ def by_proxy(
         return coordinates, *coordinates.value_and_gradient(origin, quick)[1:]
 
     coordinates, value, gradient = measured(start)
-    length = _MOST_ITERATIONS if error > 0.1 * least_error else _MOST_UNSAMPLED_ITERATIONS
+    length = (
+        _MOST_ITERATIONS if error > _NEGLIGIBLE_ERROR * least_error else _MOST_UNSAMPLED_ITERATIONS
+    )
     run = Run(start, value)
     run.end_iteration(report)
     while np.isfinite(run.value) and length > 1 and not run.converged:
@@ -65,7 +71,7 @@ def by_proxy(
         if gain > 0:
             coordinates, gradient = there, slopes
             run.offer(top, value)
-        if not gain > promise / 4:
+        if not gain > _LEAST_CONFIRMED * promise:
             length = len(trace) // 2
             run.converged = promise < max(needed, _ERROR_FACTOR * error)
         run.end_iteration(report)

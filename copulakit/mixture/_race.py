@@ -24,6 +24,7 @@ from copulakit.mixture._moves import cheapest_merges, random_move
 from copulakit.mixture._pem import pseudo_em
 from copulakit.mixture._priors import NO_PRIOR
 from copulakit.mixture._run import Report, Run, ignore
+from copulakit.mixture._samples import for_race, for_screening, iteration_work, race_rows
 from copulakit.mixture._selection import CHOOSERS, overfit
 from copulakit.mixture._starts import N_KINDS, starts
 from copulakit.mixture._warp_coordinates import chart_of
@@ -31,9 +32,7 @@ from copulakit.mixture._warp_coordinates import chart_of
 _USUAL_STARTS = 2 * N_KINDS
 _SCREENING_STEPS = 8
 _SCREENING_TOL = 1e-3
-# Where the race has a sample of the rows, the screening has half of that, on fewer levels.
-_SCREENING_LEVELS = 96
-_FEWEST_LEVELS = 16
+_SHORTEST_HEAT = 10  # iterations
 # A sample's noise hides small gains.
 _TOL, _SAMPLE_TOL = 1e-4, 3e-4
 # A run can still be chosen as more compact if it is within this / sqrt(rows) of the best.
@@ -42,10 +41,6 @@ _DOUBT = 5
 _MOST_BUDGETED_COMPONENTS = 10
 # Beyond this many operations per iteration, the numbers of runs shrink.
 _FULL_EFFORT_WORK = 1e7
-# Beyond this, the race takes every level for thin. So many tied columns show the clusters even so.
-_MOST_BOX_WORK = 1e8
-# A Student box costs about this many normal ones.
-_SCALE_NODES = 10
 # With fewer operations per iteration, threads would mostly wait for the interpreter.
 _LEAST_THREADED_WORK = 1e6
 
@@ -54,32 +49,6 @@ _Attempt = Callable[[Mixture, Report, float], Run]
 
 class NoStartError(ValueError):
     """The columns' spreads differ by so many orders of magnitude that no mixture can be held."""
-
-
-def _fewest_rows(family: Family) -> int:
-    """With fewer, overfitted matrices decide which start looks best."""
-    return 10 * family.n_components * family.dim
-
-
-def race_rows(family: Family) -> int:
-    """Return how many rows it takes to tell a good mixture from a poor one."""
-    return max(3000, min(500 * (family.n_components - 4), 10_000), _fewest_rows(family))
-
-
-def affordable_levels(family: Family, wanted: int) -> int:
-    """Under diagonal matrices, the levels of very many columns cost more than the rows do."""
-    return (
-        min(wanted, max(_FEWEST_LEVELS, 200 * wanted // family.dim))
-        if family.is_compact
-        else wanted
-    )
-
-
-def _box_work(likelihood: Likelihood, family: Family) -> float:
-    """Count roughly the operations that wide levels add to an iteration, if it is normal."""
-    sides = likelihood.rows.wide_sides()
-    products = sides**3 * (family.covariance_type != "diag")
-    return family.n_components * float((300 * sides + products).sum())
 
 
 class Race:
@@ -95,39 +64,28 @@ class Race:
         progress: Progress,
     ) -> None:
         self._family, self._rng, self._progress = family, rng, progress
-        self._n_rows = likelihood.table.total
-        self._sample = likelihood.table.sampled(race_rows(family), rng.random())
-        n_levels = affordable_levels(family, min(max(128, 32 * family.n_components), 256))
-        # Warps cost little for each level, and coarse levels would close the gaps that they see.
-        coarse = self._sample if likelihood.warps else self._sample.coarsened(n_levels)
-        if self._sample is not likelihood.table and not likelihood.warps:
-            coarse = coarse.with_fewer_wide_levels()
-        self._likelihood = likelihood.on(coarse, is_rough=True)
-        if not with_boxes or _box_work(self._likelihood, family) > _MOST_BOX_WORK:
-            self._likelihood = likelihood.on(coarse.thinned(), is_rough=True)
-        self._chart = chart_of(self._likelihood, family) if use_gradient else None
+        self._choose, self._best_value = CHOOSERS[selection], -np.inf
         self._size = min(family.n_components, _MOST_BUDGETED_COMPONENTS)
-        self._best_value = -np.inf
-        self._choose, self._is_sampled = CHOOSERS[selection], self._sample is not likelihood.table
-        self._screening, self._tol = self._likelihood, _TOL
-        self._heat_length = max(10, 2 * self._size)
-        if self._is_sampled and not likelihood.warps:
-            half = self._likelihood.table.sampled(max(race_rows(family) // 2, _fewest_rows(family)))
-            half = half.coarsened(max(_SCREENING_LEVELS, 8 * family.n_components))
-            self._screening, self._tol = likelihood.on(half, is_rough=True), _SAMPLE_TOL
-            self._heat_length = max(10, 3 * self._size // 2)
         self._can_overfit = (
             selection == "compact"
             and family.covariance_type == "full"
             and likelihood.prior == NO_PRIOR
         )
-        self._n_sampled = 1 / self._likelihood.rows.weights.min()
 
-        per_row = 40 + 6 * family.dim + (family.covariance_type != "diag") * family.dim**2
-        work: float = (len(self._sample) + 8 * family.dim) * per_row
-        work += 0 if likelihood.warps else 400 * len(self._likelihood.knots.u)
-        box_work = _box_work(self._likelihood, family) * (_SCALE_NODES if family.student else 1)
-        work = family.n_components * work + box_work
+        self._n_rows = likelihood.table.total
+        self._sample = likelihood.table.sampled(race_rows(family), rng.random())
+        self._is_sampled = self._sample is not likelihood.table
+        self._likelihood = for_race(likelihood, self._sample, family, with_boxes)
+        self._n_sampled = 1 / self._likelihood.rows.weights.min()
+        self._chart = chart_of(self._likelihood, family) if use_gradient else None
+
+        self._screening, self._tol = self._likelihood, _TOL
+        self._heat_length = max(_SHORTEST_HEAT, 2 * self._size)
+        if self._is_sampled and not likelihood.warps:
+            self._screening, self._tol = for_screening(self._likelihood, family), _SAMPLE_TOL
+            self._heat_length = max(_SHORTEST_HEAT, 3 * self._size // 2)
+
+        work = iteration_work(self._likelihood, len(self._sample), family)
         self._effort = effort * min(1.0, (_FULL_EFFORT_WORK / work) ** 0.5)
         self._threads = SideBySide(work >= _LEAST_THREADED_WORK, work < _FULL_EFFORT_WORK)
 

@@ -10,18 +10,20 @@ from copulakit._kernels import Mixture
 from copulakit._kernels._threads import map_in_threads
 from copulakit._support.checks import check_not_constant, random_generator
 from copulakit._support.progress import Progress
+from copulakit.copulas._latent import anchored, by_weight
 from copulakit.margins._spans import FARTHEST, Spans, grid_of
 from copulakit.mixture import _validation
 from copulakit.mixture._candidates import KINDS, WARP_PRECISIONS, Margins
 from copulakit.mixture._coded import copula_if_any
 from copulakit.mixture._criteria import Scores, lowest
 from copulakit.mixture._family import COVARIANCE_TYPES, Family
-from copulakit.mixture._fit import Fit, anchored, by_weight
+from copulakit.mixture._fit import Fit
 from copulakit.mixture._likelihood import Likelihood
 from copulakit.mixture._priors import Prior
-from copulakit.mixture._race import NoStartError, race_rows
+from copulakit.mixture._race import NoStartError
 from copulakit.mixture._rows import Rows
 from copulakit.mixture._run import Run
+from copulakit.mixture._samples import race_rows
 from copulakit.mixture._settings import MixtureFit, Settings
 from copulakit.mixture._warped import WarpedModel
 
@@ -46,18 +48,17 @@ class _Candidate:
 
 
 def _prior(settings: Settings, family: Family, n_rows: float) -> Prior:
-    entries = settings.pooling * family.dim * (family.dim + 1) / 2 / n_rows
-    entries *= (2 / (family.dim + 1) if family.covariance_type == "diag" else 1) * (
-        family.n_components > 1
-    )
-    return Prior(
-        settings.independence_mass(family) + settings.pooling * _RIDGE_ROWS / n_rows,
-        min(_SHAPE_ROWS * entries, _MOST_SHAPE_SHARE / family.n_components)
-        * (not family.shares_shape),
-        min(_VOLUME_ROWS * entries, _MOST_VOLUME_SHARE / family.n_components)
-        * (family.covariance_type != "tied"),
-        WARP_PRECISIONS,
-    )
+    count, dim = family.n_components, family.dim
+    independence = settings.independence_mass(family) + settings.pooling * _RIDGE_ROWS / n_rows
+    entries = settings.pooling * dim * (dim + 1) / 2 / n_rows
+    if family.covariance_type == "diag":
+        entries *= 2 / (dim + 1)
+    shape = volume = 0.0
+    if count > 1 and not family.shares_shape:
+        shape = min(_SHAPE_ROWS * entries, _MOST_SHAPE_SHARE / count)
+    if count > 1 and family.covariance_type != "tied":
+        volume = min(_VOLUME_ROWS * entries, _MOST_VOLUME_SHARE / count)
+    return Prior(independence, shape, volume, WARP_PRECISIONS)
 
 
 def _kinds(settings: Settings, spans: Sequence[Spans]) -> Sequence[str]:
@@ -92,12 +93,12 @@ class _Search:
         # No candidate's random numbers depend on which others are tried.
         rng = np.random.default_rng([self._seed, KINDS.index(kind), family.n_components])
         warps = self._margins.starting_warps if kind == "smooth" else []
+        needed = self._margins.value_needed(kind, family, self._lowest)
         fit = replace(
             settings.fit(family, rng, self._progress),
             effort=_EFFORTS[kind] * effort,
             warps=warps[:1] if first else warps,
-            to_beat=self._margins.value_needed(kind, family, self._lowest)
-            - _SLACK * (1 + family.dim),
+            to_beat=needed - _SLACK * (1 + family.dim),
         )
         prior = _prior(settings, family, table.total)
         likelihood = self._margins.likelihood(kind, prior)

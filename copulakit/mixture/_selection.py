@@ -92,9 +92,8 @@ def crispest(runs: Sequence[Run], likelihood: Likelihood, n_rows: float) -> Run:
 
     def merit(run: Run) -> float:
         posterior = likelihood.rows.posterior(run.mixture, likelihood.cells(run.mixture))[1]
-        return run.value - _ENTROPY_WEIGHT * likelihood.rows.weights @ scipy.special.entr(
-            posterior
-        ).sum(axis=1)
+        entropies = scipy.special.entr(posterior).sum(axis=1)
+        return run.value - _ENTROPY_WEIGHT * likelihood.rows.weights @ entropies
 
     best = max(run.value for run in runs)
     near = [run for run in runs if run.value > best - _ENTROPY_WEIGHT]

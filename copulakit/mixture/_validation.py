@@ -25,13 +25,13 @@ from copulakit.mixture._fit import DEFAULT_MAX_ITER
 from copulakit.mixture._pem import STOPPING_RULES
 from copulakit.mixture._rows import Rows
 from copulakit.mixture._selection import SELECTIONS
-from copulakit.mixture._settings import automatic_counts
+from copulakit.mixture._settings import Settings, automatic_counts
 
 _MOST_MATRIX_ENTRIES = 10**7
 _MOST_SIMPLEX_PARAMETERS = 4096  # a simplex holds their number squared, several times over
 
 
-def _check_choices(settings: Any) -> None:
+def _check_choices(settings: Settings) -> None:
     check_choice("margins", settings.margins, (*KINDS, "auto"))
     check_choice("covariance_type", settings.covariance_type, (*COVARIANCE_TYPES, "auto"))
     check_choice("criterion", settings.criterion, ("icl", "bic"))
@@ -40,18 +40,15 @@ def _check_choices(settings: Any) -> None:
     if isinstance(counts, str):
         check_choice("n_components, unless it is a number or a range,", counts, ("auto",))
         return
-    counts = (
-        counts
-        if isinstance(counts, Collection) and getattr(counts, "shape", None) != ()
-        else [counts]
-    )
+    if not isinstance(counts, Collection) or getattr(counts, "shape", None) == ():
+        counts = [counts]
     if len(counts) == 0:
         raise ValueError("n_components lists no number")
     for count in counts:
         check_integer("n_components", count, 1, MOST_COMPONENTS)
 
 
-def feasible_counts(settings: Any, table: LevelTable) -> list[int]:
+def feasible_counts(settings: Settings, table: LevelTable) -> list[int]:
     """Leave out the numbers of components for which the rows are too few."""
     counts = [count for count in settings.counts if count >= settings.n_known]
     check_distinct_rows(len(table), counts[0])
@@ -60,24 +57,24 @@ def feasible_counts(settings: Any, table: LevelTable) -> list[int]:
     return [count for count in counts if count <= len(table)]
 
 
-def check_parameters(estimator: Any) -> None:
-    if estimator.margins is None:
-        check_integer("n_components", estimator.n_components, 1, MOST_COMPONENTS)
-        check_choice("covariance_type", estimator.covariance_type, COVARIANCE_TYPES)
+def check_parameters(settings: Settings) -> None:
+    if settings.margins is None:
+        check_integer("n_components", settings.n_components, 1, MOST_COMPONENTS)
+        check_choice("covariance_type", settings.covariance_type, COVARIANCE_TYPES)
     else:
-        _check_choices(estimator)
-    if estimator.n_known > max(estimator.counts):
+        _check_choices(settings)
+    if settings.n_known > max(settings.counts):
         raise ValueError(
-            f"the known labels name {estimator.n_known} classes, so there must be at least as "
-            f"many components; got {estimator.n_components}"
+            f"the known labels name {settings.n_known} classes, so there must be at least as "
+            f"many components; got {settings.n_components}"
         )
-    if estimator.n_dimensions is not None:
-        check_integer("n_dimensions", estimator.n_dimensions, 1 if estimator.margins else 2)
-    check_choice("selection", estimator.selection, SELECTIONS)
-    check_choice("pem_stop", estimator.pem_stop, STOPPING_RULES)
-    check_number("shrinkage", estimator.shrinkage, 0, most=0.999)
-    check_number("tol", estimator.tol, 0)
-    check_shared_parameters(estimator)
+    if settings.n_dimensions is not None:
+        check_integer("n_dimensions", settings.n_dimensions, 1 if settings.margins else 2)
+    check_choice("selection", settings.selection, SELECTIONS)
+    check_choice("pem_stop", settings.pem_stop, STOPPING_RULES)
+    check_number("shrinkage", settings.shrinkage, 0, most=0.999)
+    check_number("tol", settings.tol, 0)
+    check_shared_parameters(settings)
 
 
 def check_shared_parameters(estimator: Any) -> None:
@@ -105,13 +102,11 @@ def check_shape(rows: Rows, n_components: int, least_dim: int = 2) -> None:
     check_enough_rows(rows.n_rows)
 
 
-def check_solver(settings: Any, dim: int) -> None:
+def check_solver(settings: Settings, dim: int) -> None:
     if settings.solver != "nelder-mead" or settings.max_iter == 0:
         return
-    count, kind = max(settings.counts), settings.covariance_type
-    triangle = dim * (dim + 1) // 2
-    of_matrices = {"diag": count * dim, "tied": triangle, "proportional": triangle + count}
-    size = count * (1 + dim) + of_matrices.get(kind, count * triangle)
+    count = max(settings.counts)
+    size = Family(count, dim, settings.covariance_type).n_coordinates
     if size > _MOST_SIMPLEX_PARAMETERS:
         raise ValueError(
             f"{count} components in {dim} columns have {size:,} parameters, past the limit of "

@@ -106,6 +106,5 @@ def plain_margins(
     with np.errstate(all="ignore"):
         if (start := start or of_one_cluster(table, family, space)) is None:
             return None
-        return lbfgs(
-            WarpChart(sample, family), start, _PLAIN_ITERATIONS, _PLAIN_TOL, window=2
-        ).mixture
+        chart = WarpChart(sample, family)
+        return lbfgs(chart, start, _PLAIN_ITERATIONS, _PLAIN_TOL, window=2).mixture

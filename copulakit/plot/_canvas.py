@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # Users' text is drawn as it is, never as mathtext or TeX.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+MOST_LEGEND_ENTRIES = 20
 _MOST_POINTS = 20_000
 _LONGEST_NAME = 32
 
@@ -54,3 +55,8 @@ def check_figure_format(path: Path) -> None:
 def save_figure(figure: "Figure", path: Path) -> None:
     with replacing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
+
+
+def dots(n_points: int) -> dict[str, Any]:
+    """Return the style of a scatter plot, whose dots shrink as they get more."""
+    return {"s": float(np.clip(8000 / n_points, 1.5, 18)), "linewidths": 0, "rasterized": True}

@@ -12,7 +12,14 @@ from copulakit._support.typing import Seed
 from copulakit.estimators._access import checked_rows
 from copulakit.estimators._known import positions_of
 from copulakit.estimators._profiles import cluster_names, cluster_quantiles, cluster_weights
-from copulakit.plot._canvas import LITERAL, cluster_colours, column_titles, new_figure, some_rows
+from copulakit.plot._canvas import (
+    LITERAL,
+    cluster_colours,
+    column_titles,
+    dots,
+    new_figure,
+    some_rows,
+)
 from copulakit.plot._clusters import add_legend
 
 if TYPE_CHECKING:
@@ -49,10 +56,9 @@ def simulated(
     origins = positions_of(origins, model.classes_) if hasattr(model, "classes_") else origins
     axes = new_figure(10, 4.5).subplots(1, 2, sharex=True, sharey=True) if axes is None else axes
     colours, titles = cluster_colours(len(cluster_names(model))), column_titles(model, pair)
-    dots = {"s": float(np.clip(8000 / len(data), 1.5, 18)), "linewidths": 0, "rasterized": True}
     views = {"Observed": (data, labels), "Simulated": (drawn, origins)}
     for ax, (title, (rows, own)) in zip(axes, views.items(), strict=True):
-        ax.scatter(*rows[:, pair].T, c=colours[own], **dots)
+        ax.scatter(*rows[:, pair].T, c=colours[own], **dots(len(data)))
         ax.set_title(title)
         ax.set_xlabel(titles[0], **LITERAL)
     axes[0].set_ylabel(titles[1], **LITERAL)

@@ -14,12 +14,18 @@ from copulakit.estimators._profiles import cluster_names, latent_components
 from copulakit.margins._filling import filled
 from copulakit.mixture._candidates import KINDS
 from copulakit.mixture._family import COVARIANCE_TYPES
-from copulakit.plot._canvas import LITERAL, cluster_colours, column_titles, new_figure, some_rows
+from copulakit.plot._canvas import (
+    LITERAL,
+    MOST_LEGEND_ENTRIES,
+    cluster_colours,
+    column_titles,
+    dots,
+    new_figure,
+    some_rows,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_MOST_LEGEND_ENTRIES = 20
 
 
 def _draw_components(ax: Any, model: Any, pair: list[int], colours: Floats) -> None:
@@ -63,7 +69,7 @@ def _views(model: Any, data: Array) -> tuple[Array, dict[str, Array]]:
 
 
 def add_legend(ax: Any, model: Any, colours: Floats) -> None:
-    if len(colours) > _MOST_LEGEND_ENTRIES:
+    if len(colours) > MOST_LEGEND_ENTRIES:
         return
     marks = [ax.plot([], [], "o", color=colour)[0] for colour in colours]
     # The names are a user's text. Given here, they would be hidden if they began with "_".
@@ -105,9 +111,8 @@ def panels(
     colours = cluster_colours(len(cluster_names(model)))
     labels, views = _views(model, data)
     titles = _titles(model, pair)
-    size = float(np.clip(8000 / len(data), 1.5, 18))
     for ax, (title, view) in zip(axes, views.items(), strict=True):
-        ax.scatter(*view[:, pair].T, c=colours[labels], s=size, linewidths=0, rasterized=True)
+        ax.scatter(*view[:, pair].T, c=colours[labels], **dots(len(data)))
         ax.set_title(title)
         ax.set_xlabel(titles[0], **LITERAL)
         ax.set_ylabel(titles[1], **LITERAL)
@@ -164,9 +169,8 @@ def criteria(selection: Any, *, ax: Any = None) -> "Figure":
     if selection.criterion == "criterion":  # `segment` has searched for a TransformedMixture
         return criteria(selection.best_estimator, ax=ax)
     table, chosen = selection.table, selection.best_estimator.n_components
-    for name in table.columns.intersection(["bic", "aic", "awe", selection.criterion]).sort_values(
-        ascending=False
-    ):
+    names = table.columns.intersection(["bic", "aic", "awe", selection.criterion])
+    for name in names.sort_values(ascending=False):
         style = "o-" if name == selection.criterion else ".--"
         ax.plot(table["n_components"], table[name], style, label=name.upper())
     ax.axvline(chosen, color="0.5", linewidth=1, label=f"chosen: {chosen}")

@@ -10,12 +10,18 @@ from copulakit.distributions._access import sampled_readings, sampled_variables
 from copulakit.distributions._thresholds import thresholds_of
 from copulakit.distributions._units import Units
 from copulakit.margins._laws import Binned, Extent
-from copulakit.plot._canvas import LITERAL, cluster_colours, new_figure, shortened
+from copulakit.plot._canvas import (
+    LITERAL,
+    MOST_LEGEND_ENTRIES,
+    cluster_colours,
+    new_figure,
+    shortened,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_VARIABLES, _MOST_LEGEND_ENTRIES, _SAMPLED_UNITS = 6, 20, 20_000
+_MOST_VARIABLES, _SAMPLED_UNITS = 6, 20_000
 
 
 def class_map(
@@ -82,7 +88,7 @@ def distributions(model: Any, X: Any, *, axes: Any = None) -> "Figure":
         ax.vlines(thresholds, 0, 1, color="0.5", linestyle=":")
         ax.set_xlabel(shortened(name), **LITERAL)
     axes[0].set_ylabel("mean CDF of the class")
-    if len(colours) <= _MOST_LEGEND_ENTRIES:
+    if len(colours) <= MOST_LEGEND_ENTRIES:
         axes[-1].legend(
             title="class",
             loc="upper left",

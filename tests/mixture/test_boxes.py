@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from box_oracle import draw_latent, log_probability, one_factor, tied, with_gaps
-from copulakit.copulas._box_density import standard_mixture
+from copulakit.copulas._latent import standard_mixture
 from copulakit.copulas._latent_boxes import LatentBoxes
 from copulakit.margins._levels import LevelTable
 from copulakit.margins._ranks import RankedRows

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from copulakit._support.names import listed
 from copulakit.cli._shared.console import Console
-from copulakit.cli._shared.table_jobs import TableJob, default_output, listed
+from copulakit.cli._shared.table_jobs import TableJob, default_output
 from copulakit.coclust._estimator import CoClust
 from copulakit.io.models._file import save
 from copulakit.io.tables._features import check_complete, find_columns

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from copulakit._support.missing import spread
+from copulakit._support.names import listed
 from copulakit._support.typing import Array
 from copulakit.cli._shared.console import Console
 from copulakit.cli._shared.summaries import model_summary
-from copulakit.cli._shared.table_jobs import default_output, dialect_of, listed
+from copulakit.cli._shared.table_jobs import default_output, dialect_of
 from copulakit.distributions._access import grid_options, some_units, wanted_variables
 from copulakit.distributions._axes import role_of
 from copulakit.distributions._estimator import DistributionClustering

@@ -67,9 +67,8 @@ def _add_peak_arguments(parser: argparse.ArgumentParser) -> list[argparse.Action
 
 
 def _add_table_arguments(parser: argparse.ArgumentParser) -> list[argparse.Action]:
-    add = parser.add_argument_group(
-        "tables (with no NAME, a flag covers every column)"
-    ).add_argument
+    group = parser.add_argument_group("tables (with no NAME, a flag covers every column)")
+    add = group.add_argument
     return [
         add("--absolute", nargs="*", metavar="NAME", help="rank by size, as for t statistics"),
         add("--filter-weak", action="store_true", help="rows that are weak throughout are noise"),

@@ -10,13 +10,14 @@ import pandas as pd
 
 from copulakit._support.limits import MOST_COMPONENTS
 from copulakit._support.missing import spread
+from copulakit._support.names import as_named, listed
 from copulakit._support.progress import Progress
 from copulakit._support.summary import table_lines
 from copulakit._support.typing import Array, Floats
 from copulakit.cli._shared.console import Console
 from copulakit.cli._shared.repeats import RepeatCheck
 from copulakit.cli._shared.summaries import model_summary
-from copulakit.cli._shared.table_jobs import TableJob, listed
+from copulakit.cli._shared.table_jobs import TableJob
 from copulakit.estimators._known import positions_of
 from copulakit.estimators._profiles import median_table
 from copulakit.io.models._file import save
@@ -34,8 +35,7 @@ _MOST_ROWS_FOR_A_PLOT = 200_000
 
 
 def _as_the_model_takes(model: Any, numbers: Floats) -> Any:
-    names = getattr(model, "feature_names_in_", None)
-    return numbers if names is None else pd.DataFrame(numbers, columns=names, copy=False)
+    return as_named(numbers, getattr(model, "feature_names_in_", None))
 
 
 def _classes(model: Any) -> Array:

@@ -7,11 +7,9 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
-from copulakit._support.names import natural_order
+from copulakit._support.names import listed, natural_order
 from copulakit.chunks._detect import is_zarr_path
 from copulakit.io.images._read import READ_SUFFIXES, envi_data, envi_header, sidecars
-
-_MOST_LISTED = 40
 
 
 def is_image(path: Path) -> bool:
@@ -49,14 +47,9 @@ def _photos_in(folder: Path, own_endings: tuple[str, ...]) -> list[Path]:
     ]
     photos = [path for path in entries if is_image(path)]
     parts = {part for photo in photos for part in (photo, *parts_of(photo))}
-    if photos and (
-        skipped := [path.name for path in entries if path not in parts and path.is_file()]
-    ):
-        more = f", and {len(skipped) - _MOST_LISTED} more" if len(skipped) > _MOST_LISTED else ""
-        warnings.warn(
-            f"skipped in {folder}, as not images: {', '.join(skipped[:_MOST_LISTED])}{more}",
-            stacklevel=2,
-        )
+    skipped = [path.name for path in entries if path not in parts and path.is_file()]
+    if photos and skipped:
+        warnings.warn(f"skipped in {folder}, as not images: {listed(skipped)}", stacklevel=2)
     if not photos:
         raise ValueError(f"{folder} holds no image ({', '.join(READ_SUFFIXES)})")
     return photos

@@ -167,9 +167,8 @@ def add_image_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_scene_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "scenes and volumes (all found from the file by default)"
-    ).add_argument
+    group = parser.add_argument_group("scenes and volumes (all found from the file by default)")
+    add = group.add_argument
     add(
         "--nodata",
         type=number_or_word(float),

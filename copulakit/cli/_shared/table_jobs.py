@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from copulakit._support.missing import spread
+from copulakit._support.names import listed
 from copulakit._support.typing import Array
 from copulakit.cli._shared.console import Console
 from copulakit.io._output import check_output_paths
@@ -22,12 +23,6 @@ from copulakit.io.tables._results import with_results
 from copulakit.io.tables._write import check_table_format, write_table
 
 _STANDARD_STREAM = Path("-")
-_MOST_LISTED = 40
-
-
-def listed(items: list[str]) -> str:
-    more = f", and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
-    return ", ".join(items[:_MOST_LISTED]) + more
 
 
 def default_output(path: Path, ending: str) -> Path:

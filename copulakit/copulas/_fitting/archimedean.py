@@ -43,9 +43,8 @@ class ArchimedeanModel(Model):
         return self.family(theta)
 
     def guess(self, sample: Sample) -> Floats:
-        """Match the Kendall's tau that the correlations of the normal scores suggest."""
-        taus = np.arcsin(sample.normal_score_correlations) * (2 / np.pi)
-        tau = (taus.sum() - self.dim) / (self.dim * (self.dim - 1))
+        """Match the mean Kendall's tau, roughly."""
+        tau = (sample.rough_taus.sum() - self.dim) / (self.dim * (self.dim - 1))
         return np.clip([np.interp(tau, *_thetas_by_tau(self.family))], self.lower, self.upper)
 
     def maximise(self, sample: Sample, start: Floats | None = None) -> Floats:

@@ -10,10 +10,12 @@ import scipy
 from copulakit._kernels import FITTED_DF_RANGE
 from copulakit._support.blas import single_threaded_blas
 from copulakit._support.typing import Floats
-from copulakit.copulas._box_density import latent_cells, standard_mixture
-from copulakit.copulas._fitting.correlations import Factors, positive_definite
+from copulakit.copulas._box_density import latent_cells
+from copulakit.copulas._correlation import row_squares
+from copulakit.copulas._fitting.correlations import positive_definite
 from copulakit.copulas._fitting.elliptical import EllipticalModel
 from copulakit.copulas._fitting.sample import Sample
+from copulakit.copulas._latent import standard_mixture
 from copulakit.copulas._unit_boxes import UnitBoxes
 
 _STARTING_DF = 10.0
@@ -22,6 +24,35 @@ _DF_STEP = 1e-5
 _UNIT = 0.1
 # A start comes from EM, which only needs a gain and will call again.
 _ITERATIONS, _ITERATIONS_FROM_A_START = 200, 4
+
+
+class _Factors:
+    """A step is a triangular T, and leads to start's factor times T, with its rows normalised.
+
+    These are the coordinates of csrc/solvers/correlations.c, whose search cannot take boxes.
+    """
+
+    def __init__(self, start: Floats) -> None:
+        self._base, self._lower = np.linalg.cholesky(start), np.tril_indices(len(start))
+        self.origin = np.zeros(len(self._lower[0]))
+
+    def at(self, step: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+        """Return the factor, and a function from a gradient by it to the gradient by the step."""
+        triangle = np.zeros_like(self._base)
+        triangle[self._lower] = step
+        diagonal = np.exp(np.clip(triangle.diagonal(), -10, 10))
+        np.fill_diagonal(triangle, diagonal)
+        factor = self._base @ triangle
+        norms = np.sqrt(row_squares(factor))[:, None]
+        factor /= norms
+
+        def by_step(by_factor: Floats) -> Floats:
+            by_factor = by_factor - factor * (by_factor * factor).sum(axis=1, keepdims=True)
+            by_triangle = self._base.T @ (by_factor / norms)
+            by_triangle[np.diag_indices(len(factor))] *= diagonal
+            return by_triangle[self._lower]
+
+        return factor, by_step
 
 
 def _terms(
@@ -59,14 +90,14 @@ def mean_score(model: EllipticalModel, x: Floats, boxes: UnitBoxes) -> Floats:
 def maximise(
     model: EllipticalModel, sample: Sample, boxes: UnitBoxes, start: Floats | None
 ) -> Floats:
-    """The search runs over steps of `Factors`, or over one correlation, and then over log df."""
+    """The search runs over steps of `_Factors`, or over one correlation, and then over log df."""
     n_iterations = _ITERATIONS if start is None else _ITERATIONS_FROM_A_START
     if start is None:
         pairs = 0.95 * sample.normal_score_correlations[model.rows, model.columns]
         start = np.append(
             pairs if model.is_full else pairs.mean(), [_STARTING_DF] * model.has_free_df
         )
-    factors = Factors(positive_definite(model._matrix(start)))
+    factors = _Factors(positive_definite(model._matrix(start)))
     size = len(factors.origin) if model.is_full else 1
     first = np.append(
         factors.origin if model.is_full else np.arctanh(start[0]),
@@ -97,18 +128,10 @@ def maximise(
         return (-value, -_UNIT * gradient) if value > -1e10 else (1e10, np.zeros_like(y))
 
     options = {"ftol": 1e-10, "gtol": 1e-7, "maxiter": n_iterations}
+    limits: dict[str, Any] = {"bounds": np.divide(bounds, _UNIT), "options": options}
     with single_threaded_blas(), np.errstate(all="ignore"):
-        y = (
-            _UNIT
-            * scipy.optimize.minimize(
-                loss,
-                first / _UNIT,
-                jac=True,
-                method="L-BFGS-B",
-                bounds=np.divide(bounds, _UNIT),
-                options=options,
-            ).x
-        )
+        found = scipy.optimize.minimize(loss, first / _UNIT, jac=True, method="L-BFGS-B", **limits)
+    y = _UNIT * found.x
     pairs = np.tanh(y[:1])
     if model.is_full:
         factor = factors.at(y[:size])[0]

@@ -1,20 +1,20 @@
 """The correlations of highest likelihood for latent normal or Student rows."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from copulakit._kernels import Rows, best_correlations, inverse_factor
 from copulakit._support.typing import Floats
-from copulakit.copulas._box_density import standard_mixture
-from copulakit.copulas._correlation import row_squares, split_squares, unit_diagonal
+from copulakit.copulas._correlation import split_squares, unit_diagonal
 from copulakit.copulas._fitting.model import STRONGEST_TAU
 from copulakit.copulas._fitting.search import maximise_scalar
+from copulakit.copulas._latent import standard_mixture
 
 STRONGEST = float(np.sin(np.pi / 2 * STRONGEST_TAU))
 # No fitted matrix has an eigenvalue below this, which is that of the strongest pair.
 LEAST_EIGENVALUE = 1 - STRONGEST
 _MOST_ROUNDS, _MOST_EM_STEPS = 40, 200
+# A nearly singular matrix never settles, and more steps would only press it against the limit.
+_SINGULAR_ROUNDS, _SINGULAR_EM_STEPS = 2, 20
 
 
 def common_range(dim: int) -> tuple[float, float]:
@@ -54,40 +54,11 @@ def positive_definite(matrix: Floats) -> Floats:
     return unit_diagonal((vectors * np.maximum(values, floor)) @ vectors.T)
 
 
-class Factors:
-    """A step is a triangular T, and leads to start's factor times T, with its rows normalised.
-
-    Near the start a likelihood is close to a sphere in T, however ill-conditioned the matrix is.
-    """
-
-    def __init__(self, start: Floats) -> None:
-        self._base, self._lower = np.linalg.cholesky(start), np.tril_indices(len(start))
-        self.origin = np.zeros(len(self._lower[0]))
-
-    def at(self, step: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
-        """Return the factor, and a function from a gradient by it to the gradient by the step."""
-        triangle = np.zeros_like(self._base)
-        triangle[self._lower] = step
-        diagonal = np.exp(np.clip(triangle.diagonal(), -10, 10))
-        np.fill_diagonal(triangle, diagonal)
-        factor = self._base @ triangle
-        norms = np.sqrt(row_squares(factor))[:, None]
-        factor /= norms
-
-        def by_step(by_factor: Floats) -> Floats:
-            by_factor = by_factor - factor * (by_factor * factor).sum(axis=1, keepdims=True)
-            by_triangle = self._base.T @ (by_factor / norms)
-            by_triangle[np.diag_indices(len(factor))] *= diagonal
-            return by_triangle[self._lower]
-
-        return factor, by_step
-
-
 def best_for_scatter(scatter: Floats, start: Floats, least_eigenvalue: float, tol: float) -> Floats:
     """Return the best correlations for normal rows. The eigenvalue is that of `start`."""
     rounds = _MOST_ROUNDS
     if least_eigenvalue < 2 * LEAST_EIGENVALUE:  # a ridge gives singular data a maximum
-        scatter, rounds = scatter + LEAST_EIGENVALUE * np.eye(len(start)), 2
+        scatter, rounds = scatter + LEAST_EIGENVALUE * np.eye(len(start)), _SINGULAR_ROUNDS
         start = positive_definite(start)
     factor = best_correlations(scatter, np.linalg.cholesky(start), tol, rounds)
     is_safe = (inverse_factor(factor) ** 2).sum() < 1 / LEAST_EIGENVALUE
@@ -103,7 +74,7 @@ def best_matrix(z: Floats, shares: Floats, df: float | None, start: Floats, tol:
     cells[:, 0] = z.ravel()
     rows = Rows(np.arange(z.size, dtype=np.int32).reshape(n, dim).T.copy(), shares, z.size)
     # EM: a row counts in the scatter by the expected precision of its scale.
-    for _ in range(_MOST_EM_STEPS if least >= 2 * LEAST_EIGENVALUE else 20):
+    for _ in range(_MOST_EM_STEPS if least >= 2 * LEAST_EIGENVALUE else _SINGULAR_EM_STEPS):
         # The kernel would skip the products of a diagonal matrix.
         factor = np.linalg.cholesky(matrix) + 1e-300 * np.tri(dim)
         moments = rows.sums(standard_mixture(factor, df), cells, moments=True)[1][0]

@@ -105,9 +105,8 @@ class EllipticalModel(Model):
         def inverted(df: float | None) -> Floats:
             by_pair = self.family._corr_of(measure, observed, df)
             if self.is_full:
-                return correlations.positive_definite(self._matrix(by_pair))[
-                    self.rows, self.columns
-                ]
+                matrix = correlations.positive_definite(self._matrix(by_pair))
+                return matrix[self.rows, self.columns]
             return np.clip([by_pair.mean()], self.lower[0], self.upper[0])
 
         if measure == "rho":

@@ -62,8 +62,7 @@ class NestedModel(Model):
         return _leads(self._in_order(sums / np.bincount(levels)))
 
     def _rough_thetas(self, sample: Sample) -> Floats:
-        """Match the taus that the normal scores' correlations suggest, which is quick."""
-        taus = np.arcsin(sample.normal_score_correlations) * (2 / np.pi)
+        taus = sample.rough_taus
         by_level = [max(taus[j, :j].mean(), 0.01) for j in range(1, self.dim)]
         return self._in_order(np.array([self.family._theta_of("tau", tau) for tau in by_level]))
 

@@ -127,6 +127,11 @@ class Sample:
         scatter = (z.T * self.shares) @ z + 1e-100 * np.eye(self.dim)
         return np.clip(unit_diagonal(scatter), -1, 1)
 
+    @property
+    def rough_taus(self) -> Floats:
+        """The Kendall's taus that those correlations suggest, which are quicker than the true."""
+        return np.arcsin(self.normal_score_correlations) * (2 / np.pi)
+
     def mean(self, values: Floats) -> float:
         return float(np.einsum("i,i->", self.shares, values))
 
@@ -161,9 +166,8 @@ class Sample:
             return 2 * terms / scale
         first, second = self.columns[i], self.columns[j]
         through_first = first.sums_above(self.shares * second.centred_ranks)
-        return (
-            terms + through_first + second.sums_above(self.shares * first.centred_ranks)
-        ) / scale
+        through_second = second.sums_above(self.shares * first.centred_ranks)
+        return (terms + through_first + through_second) / scale
 
     def pairs(self) -> list[tuple[int, int]]:
         """List the pairs of columns row by row: (0, 1), (0, 2) ... (1, 2) ..."""

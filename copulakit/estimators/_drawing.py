@@ -1,0 +1,26 @@
+"""The first step of every estimator's `sample`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from copulakit._support.checks import check_integer, checked_given, random_generator
+from copulakit._support.typing import Floats, Seed
+
+
+def generator_of(estimator: Any, random_state: Seed) -> np.random.Generator:
+    """None stands for the estimator's own."""
+    return random_generator(estimator.random_state if random_state is None else random_state)
+
+
+def given_columns(
+    estimator: Any, n: int, given: Mapping[Any, ArrayLike] | None
+) -> dict[int, Floats]:
+    """Check the arguments of `sample`, and return n values for each given column."""
+    check_is_fitted(estimator)
+    check_integer("n", n, 1)
+    names = getattr(estimator, "feature_names_in_", None)
+    return checked_given(given, n, estimator.n_features_in_, names)
