@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "copulakit.h"
+#include "copulas.h"
 
 /* A Fenwick tree holds the weight seen so far at each level of the second column. */
 static double weight_below(const double *tree, int64_t level)

@@ -173,10 +173,12 @@ ck_status ck_elliptical_log_density(const ck_elliptical *copula, const ck_points
     return active->elliptical_log_density(copula, points, out);
 }
 
-ck_status ck_fit_ways(const ck_dealing *dealing, const int32_t *ways, int64_t n_ways,
-                      int maximises, double to_beat, double *thetas, double *log_likelihoods)
+ck_status ck_fit_assignments(const ck_candidates *candidates, const int32_t *assignments,
+                             int64_t count, int maximises, double to_beat, double *thetas,
+                             double *log_likelihoods)
 {
-    return active->fit_ways(dealing, ways, n_ways, maximises, to_beat, thetas, log_likelihoods);
+    return active->fit_assignments(candidates, assignments, count, maximises, to_beat, thetas,
+                                   log_likelihoods);
 }
 
 ck_status ck_pair_sums(const double *columns, int64_t dim, int64_t n_rows, const double *points,

@@ -1,4 +1,5 @@
 /* CoClust's margins: the ranks in every cluster, with each candidate row added in turn. */
+#include "copulas.h"
 #include "parallel.h"
 
 typedef struct {

@@ -2,6 +2,7 @@
 #ifndef CK_TIER_H
 #define CK_TIER_H
 
+#include "copulas.h"
 #include "solvers/solvers.h"
 
 __typeof__(ck_label_boxes) ck_label_boxes_single; /* ck_label_boxes tries it first */
@@ -31,7 +32,7 @@ __typeof__(ck_label_boxes) ck_label_boxes_single; /* ck_label_boxes tries it fir
     X(archimedean_likelihood, tier) \
     X(elliptical_log_density, tier) \
     X(nested_log_derivative, tier)  \
-    X(fit_ways, tier)               \
+    X(fit_assignments, tier)        \
     X(cdf_readings, tier)           \
     X(pair_sums, tier)              \
     X(law_values, tier)

@@ -1,4 +1,4 @@
-# The declarations of csrc/copulakit.h, which documents them.
+# The declarations of the headers in csrc/, which document them.
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 
@@ -176,6 +176,7 @@ cdef extern from "copulakit.h" nogil:
     int64_t CK_POTTS_LINE(int64_t width, int64_t radius)
     ck_status ck_potts_labels(const ck_potts *potts, float *work, int32_t *labels)
 
+cdef extern from "copulas.h" nogil:
     ctypedef enum ck_family:
         CK_FAMILY_COUNT
 
@@ -233,15 +234,16 @@ cdef extern from "copulakit.h" nogil:
     ck_status ck_pooled_ranks(const ck_sorted_rows *clusters, const ck_sorted_rows *candidates,
                               double tie_share, double *out)
 
-    ctypedef struct ck_dealing:
+    ctypedef struct ck_candidates:
         int64_t dim, n_candidates, n
         const double *columns
         int is_elliptical
         ck_family family
         double least, most, df, log_peak
 
-    ck_status ck_fit_ways(const ck_dealing *dealing, const int32_t *ways, int64_t n_ways,
-                          int maximises, double to_beat, double *thetas, double *log_likelihoods)
+    ck_status ck_fit_assignments(const ck_candidates *candidates, const int32_t *assignments,
+                                 int64_t count, int maximises, double to_beat, double *thetas,
+                                 double *log_likelihoods)
 
     ctypedef struct ck_units:
         int64_t n

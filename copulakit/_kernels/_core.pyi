@@ -292,7 +292,7 @@ class Archimedean(Density):
         """Return the weighted sums of the log-densities and of the scores."""
 
 class Elliptical(Density):
-    """A Gaussian copula, or with a margin a Student-t one; see ck_elliptical in copulakit.h."""
+    """A Gaussian copula, or with a margin a Student-t one; see ck_elliptical in copulas.h."""
 
     def __init__(
         self, dim: int, correlation: Floats | float, log_peak: float, margin: Mixture | None
@@ -314,8 +314,8 @@ def pooled_ranks(
 ) -> Floats:
     """Take sorted values and their places, as ck_pooled_ranks does. Return (K, m, n + p)."""
 
-class Dealing:
-    """Each cluster's column with each candidate row, (K, m, n); see ck_dealing in copulakit.h."""
+class Candidates:
+    """Each cluster's column with each candidate row, (K, m, n); see ck_candidates in copulas.h."""
 
     def __init__(
         self,
@@ -329,18 +329,18 @@ class Dealing:
         """`family` is an Archimedean one or "elliptical"."""
 
     def fit(
-        self, ways: Indices, starts: Floats | float, maximises: bool, to_beat: float
+        self, assignments: Indices, starts: Floats | float, maximises: bool, to_beat: float
     ) -> tuple[Floats, Floats]:
-        """Return theta and the log-likelihood for each way, which is an int32 row (K,)."""
+        """Return theta and the log-likelihood for each assignment, which is an int32 row (K,)."""
 
 def cdf_readings(values: Floats, offsets: Indices, thresholds: Floats, smooths: bool) -> Floats:
-    """Return each unit's CDF at each threshold; see ck_cdf_readings in copulakit.h."""
+    """Return each unit's CDF at each threshold; see ck_cdf_readings in copulas.h."""
 
 def pair_sums(columns: Floats, points: Floats, takes_minima: bool) -> Floats:
-    """Return a sum over the rows for each point; see ck_pair_sums in copulakit.h."""
+    """Return a sum over the rows for each point; see ck_pair_sums in copulas.h."""
 
 def law_values(is_beta: bool, parameters: Floats, columns: Floats) -> tuple[Floats, Floats]:
-    """Return the log-densities and CDFs of beta or gamma laws; see ck_laws in copulakit.h."""
+    """Return the log-densities and CDFs of beta or gamma laws; see ck_laws in copulas.h."""
 
 class Raster:
     """Values (frames, z, y, x, bands), packed. The methods are those of regions/regions.h."""

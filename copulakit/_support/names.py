@@ -3,8 +3,6 @@
 import re
 from typing import Any
 
-_MOST_LISTED = 40
-
 
 def unused_name(name: str, taken: set[str]) -> str:
     """Return the name, with a number after it if it is taken, and mark the result as taken."""
@@ -36,6 +34,6 @@ def as_named(rows: Any, names: Any) -> Any:
     return pd.DataFrame(rows, columns=list(names), copy=False)
 
 
-def listed(items: list[str]) -> str:
-    more = f", and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
-    return ", ".join(items[:_MOST_LISTED]) + more
+def listed(items: list[str], most: int = 40) -> str:
+    more = f", and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more

@@ -11,7 +11,7 @@ from copulakit._support.progress import Progress
 from copulakit._support.typing import Floats, Indices
 from copulakit.coclust._judge import Judge, model_of
 from copulakit.coclust._margins import EmpiricalMargins, Margins, NormalMargins
-from copulakit.coclust._search import Found, best_of, best_way
+from copulakit.coclust._search import Found, best_assignment, best_of
 from copulakit.coclust._similarity import Similarity
 from copulakit.copulas._fitting.result import CopulaFit, estimate
 from copulakit.copulas._rotated import rotated_fit, turned_back
@@ -61,12 +61,12 @@ class Allocation:
         return Judge(u, self.rules.family, self._df, self.rules.method)
 
     def _keep(self, rows: Indices, judge: Judge, found: Found) -> None:
-        way, self._theta, value = found
-        self._margins.add(self.X[rows[way]])
-        self._sample = judge.sample(way)
-        self.groups.append(rows[way])
+        assignment, self._theta, value = found
+        self._margins.add(self.X[rows[assignment]])
+        self._sample = judge.sample(assignment)
+        self.groups.append(rows[assignment])
         self.path.append(value)
-        # Ways are compared at one df, which is estimated afresh whenever the groups double.
+        # Assignments are compared at one df, which is estimated afresh whenever the groups double.
         if self.rules.has_free_df and len(self.groups).bit_count() == 1:
             self.refit()
 
@@ -90,7 +90,7 @@ class Allocation:
         for rows in similarity.groups(self.n_clusters, self.rules.aggregate):
             judge = self._judge(rows)
             if self.groups:
-                found = best_way(
+                found = best_assignment(
                     judge, self.X.shape[1], self.rules.search, self._theta, self.path[-1]
                 )
             else:
@@ -103,14 +103,14 @@ class Allocation:
                 yield
 
     def exhaustively(self, progress: Progress) -> Iterator[None]:
-        """Keep the best of all groups of unused rows, dealt in every way, and then pause."""
+        """Keep the best of all groups of unused rows, in every order, and then pause."""
         K, unused = self.n_clusters, np.arange(len(self.X))
         while len(unused) >= K:
             if len(self.groups) == 1:
                 check_exhaustive_work(self.X.shape, K, len(self.X) // K)
             judge = self._judge(unused)
-            ways = (permutations if self.groups else combinations)(range(len(unused)), K)
-            self._keep(unused, judge, best_of(judge, ways, self._theta))
+            assignments = (permutations if self.groups else combinations)(range(len(unused)), K)
+            self._keep(unused, judge, best_of(judge, assignments, self._theta))
             unused = np.setdiff1d(unused, self.groups[-1])
             progress.step(self.path[-1] / (len(self.groups) * self.X.shape[1]))
             yield

@@ -30,7 +30,7 @@ from copulakit._support.typing import Floats, Indices, Seed
 from copulakit.coclust._allocation import Allocation, Rules, check_exhaustive_work
 from copulakit.coclust._families import family_names, vuong_scores
 from copulakit.coclust._permutations import PermutationTest, permutation_test
-from copulakit.coclust._search import MOST_FOR_ALL_WAYS
+from copulakit.coclust._search import MOST_FOR_ALL_ASSIGNMENTS
 from copulakit.coclust._similarity import AGGREGATES, Similarity
 from copulakit.copulas._fitting.result import METHODS, CopulaFit, warn_of_troubles
 from copulakit.copulas._student import DF_RANGE
@@ -79,8 +79,8 @@ class CoClust(ClusterMixin, BaseEstimator):
         "exhaustive" is the first CoClust, for small tables. It tries every group, discards
         none, and chooses the number of clusters on one group.
     search : {"auto", "all", "swaps"}, default="auto"
-        The ways of dealing a group that are tried. "auto" tries all of them where that is
-        quick, and never above 7 clusters; "swaps" improves an assignment by swapping pairs.
+        Which assignments of a group's rows to the clusters are tried. "auto" tries all of them
+        where that is quick, and never above 7 clusters; "swaps" improves one by swapping pairs.
     verbose : bool, default=False
     family_choice : {"criterion", "vuong"}, default="criterion"
         "vuong" keeps the family with the most significant wins less losses in Vuong's tests, and
@@ -196,7 +196,7 @@ class CoClust(ClusterMixin, BaseEstimator):
         """Return the numbers of clusters that the rows allow, and the groups to compare them on."""
         given = [self.n_clusters] if isinstance(self.n_clusters, Integral) else self.n_clusters
         wanted: list[Any] = list(islice(given, 1000)) if isinstance(given, Iterable) else []
-        most = MOST_FOR_ALL_WAYS if self.search == "all" else MOST_COCLUSTERS
+        most = MOST_FOR_ALL_ASSIGNMENTS if self.search == "all" else MOST_COCLUSTERS
         for size in wanted or [self.n_clusters]:
             check_integer("each of n_clusters", size, 2, most)
         n, p = shape

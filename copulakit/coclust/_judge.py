@@ -1,4 +1,4 @@
-"""Rates ways of dealing candidate rows to the clusters, by the copula's log-likelihood."""
+"""Rates assignments of candidate rows to the clusters, by the copula's log-likelihood."""
 
 from functools import lru_cache
 from itertools import combinations
@@ -41,7 +41,7 @@ def _inverse_curve(family: str, df: float | None, measure: str) -> Any:
 
 
 class Judge:
-    """Holds one step's columns. A way is a row of candidates' numbers, one for each cluster."""
+    """Holds one step's columns. An assignment lists a candidate for each cluster."""
 
     def __init__(self, u: Floats, family: str, df: float | None, method: str) -> None:
         family, degrees = split_rotation(family)
@@ -50,25 +50,25 @@ class Judge:
         model = model_of(family, len(u), df)
         self._limits = limits = float(model.lower[0]), float(model.upper[0])
         if family == "gaussian":
-            self._dealing = _kernels.Dealing(normal_scores(u), "elliptical", *limits)
+            self._kernel = _kernels.Candidates(normal_scores(u), "elliptical", *limits)
         elif df is not None and family == "student_t":
             z, log_peak = StudentMargin(df).quantile(u), log_peak_ratio(df, len(u))
-            self._dealing = _kernels.Dealing(z, "elliptical", *limits, df, log_peak)
+            self._kernel = _kernels.Candidates(z, "elliptical", *limits, df, log_peak)
         else:
-            self._dealing = _kernels.Dealing(u, family, *limits)
+            self._kernel = _kernels.Candidates(u, family, *limits)
         self._pair_thetas: dict[tuple[int, int], Floats] = {}
         self._all_columns = Sample(u.reshape(-1, u.shape[2]).T, np.ones(u.shape[2]))
 
-    def sample(self, way: Indices) -> Sample:
-        return Sample(self.u[np.arange(len(way)), way].T, np.ones(self.u.shape[2]))
+    def sample(self, assignment: Indices) -> Sample:
+        return Sample(self.u[np.arange(len(assignment)), assignment].T, np.ones(self.u.shape[2]))
 
-    def _matched_thetas(self, ways: Indices, measure: str) -> Floats:
-        """Average the pairs' inversions. Many ways share each pair, so it is worked out once."""
-        m, total = self.u.shape[1], np.zeros(len(ways))
+    def _matched_thetas(self, assignments: Indices, measure: str) -> Floats:
+        """Average the pairs' inversions. Assignments share pairs, so each is worked out once."""
+        m, total = self.u.shape[1], np.zeros(len(assignments))
         pairs = list(combinations(range(len(self.u)), 2))
         for first, second in pairs:
             known = self._pair_thetas.setdefault((first, second), np.full(m * m, np.nan))
-            keys = ways[:, first] * m + ways[:, second]
+            keys = assignments[:, first] * m + assignments[:, second]
             new = np.unique(keys[np.isnan(known[keys])])
             columns = zip(first * m + new // m, second * m + new % m, strict=True)
             values = [self._all_columns.rank_correlation(measure, i, j) for i, j in columns]
@@ -77,13 +77,15 @@ class Judge:
         return np.clip(total / len(pairs), *self._limits)
 
     def best(
-        self, ways: Indices, start: float, to_beat: float = -np.inf
+        self, assignments: Indices, start: float, to_beat: float = -np.inf
     ) -> tuple[Indices, float, float]:
-        """Return the best of these ways, with its theta and log-likelihood.
+        """Return the best of these assignments, with its theta and log-likelihood.
 
         A result below `to_beat` may be short of its maximum.
         """
-        starts = start if self._measure is None else self._matched_thetas(ways, self._measure)
-        thetas, values = self._dealing.fit(ways, starts, self._measure is None, to_beat)
+        starts = (
+            start if self._measure is None else self._matched_thetas(assignments, self._measure)
+        )
+        thetas, values = self._kernel.fit(assignments, starts, self._measure is None, to_beat)
         best = int(values.argmax())
-        return ways[best], float(thetas[best]), float(values[best])
+        return assignments[best], float(thetas[best]), float(values[best])

@@ -1,4 +1,4 @@
-"""The clusters' pooled margins. Dealing a row to a cluster changes that cluster's column only."""
+"""The clusters' pooled margins. Adding a row to a cluster changes that cluster's column only."""
 
 from typing import Protocol
 

@@ -15,7 +15,7 @@ import numpy as np
 MOST_BYTES = 2**31
 # Real tables shrink far less, and a file that does would fill the disk with its working copy.
 MOST_EXPANSION = 200
-_MOST_DEFLATE_EXPANSION = 1032
+MOST_DEFLATE_EXPANSION = 1032  # the format cannot pack more tightly
 _BYTES_PER_READ = 2**20
 _MOST_SPOOLED_IN_MEMORY = 2**25
 
@@ -98,7 +98,7 @@ def _unpack(file: IO[bytes], target: IO[bytes], budget: Budget) -> None:
     size = size_of(file)
     file.seek(max(0, size - 4))
     declared = int.from_bytes(file.read(4), "little")  # modulo 4 GiB, and noise if it was cut
-    if declared <= _MOST_DEFLATE_EXPANSION * size:
+    if declared <= MOST_DEFLATE_EXPANSION * size:
         budget.check(declared, "is cut short, or unpacks to")
     file.seek(0)
     with gzip.GzipFile(fileobj=file, mode="rb") as packed:

@@ -77,7 +77,7 @@ typedef struct {
 } ck_run;
 
 /* Iterates until the value changes by less than the tolerance, and writes the best parameters.
- * CK_INVALID if a component's mass falls below `empty_mass`, which the caller must mend. */
+ * CK_INVALID if a component's mass falls below `empty_mass`, which the caller must repair. */
 ck_status ck_pseudo_em(const ck_likelihood *likelihood, const ck_mixture_family *family,
                        const ck_mixture *start, double empty_mass, ck_run *run,
                        ck_parameters *best);

@@ -106,11 +106,14 @@ def test_every_step_is_the_plain_algorithms(settings, size):
     X = np.vstack([simulate(size, 4)[0], noise]).round(1)
     groups, fits = [], []
     for rows in Similarity(X).groups(size, "median"):
-        ways = itertools.permutations(rows) if groups else [rows]
-        tried = [(plain_fit(X, [*groups, way], **settings), list(way)) for way in ways]
-        fit, way = max(tried, key=lambda pair: pair[0].log_likelihood)
+        assignments = itertools.permutations(rows) if groups else [rows]
+        tried = [
+            (plain_fit(X, [*groups, assignment], **settings), list(assignment))
+            for assignment in assignments
+        ]
+        fit, assignment = max(tried, key=lambda pair: pair[0].log_likelihood)
         if not groups or fit.log_likelihood > fits[-1].log_likelihood:
-            groups.append(way)
+            groups.append(assignment)
             fits.append(fit)
     model = ck.CoClust(size, **settings).fit(X)
     assert model.index_matrix_.tolist() == groups
@@ -164,8 +167,15 @@ def test_the_exhaustive_algorithm_takes_the_best_of_everything():
     X = simulate(2, 4)[0][:7]
     groups, free = [], set(range(7))
     while len(free) > 1:
-        ways = (itertools.permutations if groups else itertools.combinations)(sorted(free), 2)
-        groups.append(max(ways, key=lambda way: plain_fit(X, [*groups, way]).log_likelihood))
+        assignments = (itertools.permutations if groups else itertools.combinations)(
+            sorted(free), 2
+        )
+        groups.append(
+            max(
+                assignments,
+                key=lambda assignment: plain_fit(X, [*groups, assignment]).log_likelihood,
+            )
+        )
         free -= set(groups[-1])
     model = ck.CoClust(2, algorithm="exhaustive").fit(X)
     assert [*map(tuple, model.index_matrix_.tolist())] == groups
@@ -173,7 +183,7 @@ def test_the_exhaustive_algorithm_takes_the_best_of_everything():
     assert ck.coclust_scores(ck.CoClust(algorithm="exhaustive").fit(X), truth) == (1, 1, 1, 1)
 
 
-def test_swaps_find_what_all_ways_find_and_reach_many_clusters():
+def test_swaps_find_what_all_assignments_find_and_reach_many_clusters():
     X = simulate(6, 4)[0]
     by_swaps, by_all = (ck.CoClust(6, search=search).fit(X) for search in ("swaps", "all"))
     np.testing.assert_array_equal(by_swaps.index_matrix_, by_all.index_matrix_)

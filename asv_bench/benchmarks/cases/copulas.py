@@ -109,17 +109,20 @@ def elliptical_log_density(family: str, n: int) -> Job:
 
 
 @kernel(["clayton", "elliptical"], usual=10**5)
-def fit_ways(family: str, n: int) -> Job:
-    is_elliptical, ways = family == "elliptical", np.array([*permutations(range(3))], np.int32)
+def fit_assignments(family: str, n: int) -> Job:
+    is_elliptical, assignments = (
+        family == "elliptical",
+        np.array([*permutations(range(3))], np.int32),
+    )
     u = (uniforms(3, 3, n + 1) + uniforms(n + 1)[::-1]) / 2
     columns = stats.norm.ppf(u) if is_elliptical else u
-    dealing = _kernels.Dealing(columns, family, 0.01, 0.9 if is_elliptical else 5)
+    candidates = _kernels.Candidates(columns, family, 0.01, 0.9 if is_elliptical else 5)
 
-    def value(way: np.ndarray, theta: float) -> float:
-        rows, corr = columns[np.arange(3), way].T, np.where(np.eye(3), 1, theta)
+    def value(assignment: np.ndarray, theta: float) -> float:
+        rows, corr = columns[np.arange(3), assignment].T, np.where(np.eye(3), 1, theta)
         return (elliptical(rows, corr, None) if is_elliptical else clayton(rows, theta)).sum()
 
     return Job(
-        lambda: np.array(dealing.fit(ways, 0.5, True, -np.inf)),
-        lambda found: gap(found[1], np.array([*map(value, ways, found[0])])),
+        lambda: np.array(candidates.fit(assignments, 0.5, True, -np.inf)),
+        lambda found: gap(found[1], np.array([*map(value, assignments, found[0])])),
     )

@@ -5,7 +5,7 @@ from copulakit.cli._shared import options
 from copulakit.cli._shared.console import Console
 
 NAME = "coclust"
-SUMMARY = "Find groups of dependent rows or columns, and deal each group to different clusters."
+SUMMARY = "Find groups of dependent rows or columns, and spread each over the clusters."
 EXAMPLES = """\
   copulakit coclust genes.csv -k 2-5 --plot groups.png
   copulakit coclust genes.csv --on columns -k 2-7 --n-initial 3 --copula auto --groups groups.csv"""

@@ -53,10 +53,9 @@ def _places(grid: Grid) -> pd.DataFrame:
         places[axis] = position
         if axis in coordinates and list((one := grid.fields[axis]).long_axes) == [axis]:
             values = decoded_times(one.read().ravel(), one)
-            is_bytes = values.dtype.kind == "S"
-            places[axis] = (np.char.decode(values, "utf-8", "replace") if is_bytes else values)[
-                position
-            ]
+            if values.dtype.kind == "S":
+                values = np.char.decode(values, "utf-8", "replace")
+            places[axis] = values[position]
     for name in filter(None, map(grid.degrees, "YX")):
         places[name] = grid.on_grid(name)
     return pd.DataFrame(places)

@@ -53,9 +53,8 @@ def _on_grid(picture: Picture, name: str, finest: Picture, finest_name: str) -> 
     is_placed = own is not None and wanted is not None
     if own is not None and wanted is not None:
         systems = {one.description.georeference.crs for one in (picture, finest)}  # type: ignore[union-attr]
-        if len(systems) > 1 or np.abs(own - wanted).max() > 0.1 * np.ptp(
-            wanted, axis=1
-        ).max() / max(finest.grid):
+        pixel = np.ptp(wanted, axis=1).max() / max(finest.grid)
+        if len(systems) > 1 or np.abs(own - wanted).max() > 0.1 * pixel:
             raise ValueError(f"{name} and {finest_name} do not cover the same ground")
     if picture.grid == finest.grid:
         return picture

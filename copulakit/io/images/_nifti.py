@@ -11,6 +11,7 @@ import numpy as np
 from copulakit._support.extras import import_extra
 from copulakit._support.typing import Array
 from copulakit.chunks._detect import computed
+from copulakit.io._input import MOST_DEFLATE_EXPANSION
 from copulakit.io._output import replacing
 from copulakit.io.images._axes import ChannelAxis, arranged, axis_kinds, spatial_cut
 from copulakit.io.images._description import Description, unit_symbol
@@ -25,14 +26,13 @@ from copulakit.io.images._picture import (
 SUFFIXES = (".nii", ".nii.gz")
 _AXES = "xyztccc"
 _UNITS = {"m": "meter", "mm": "mm", "µm": "micron"}
-# Deflate cannot pack data more tightly than this.
-_MOST_COMPRESSION = 1032
 
 
 def _values(image: Any, path: Path, kinds: list[str]) -> Array:
     proxy, size = image.dataobj, math.prod(image.shape)
     is_packed = path.suffix.lower() == ".gz"
-    if size * proxy.dtype.itemsize > path.stat().st_size * (_MOST_COMPRESSION if is_packed else 1):
+    most_bytes = path.stat().st_size * (MOST_DEFLATE_EXPANSION if is_packed else 1)
+    if size * proxy.dtype.itemsize > most_bytes:
         raise ValueError("it holds fewer voxels than its header claims")
     if is_packed or not is_read_in_chunks(size):
         check_size(path, 0, size)
@@ -46,9 +46,8 @@ def _values(image: Any, path: Path, kinds: list[str]) -> Array:
     values = stored.astype(stored.dtype.newbyteorder("="), copy=isinstance(stored, np.memmap))
     if (proxy.slope, proxy.inter) == (1, 0):
         return values
-    return values.astype(np.result_type(values.dtype, np.float32)) * float(proxy.slope) + float(
-        proxy.inter
-    )
+    values = values.astype(np.result_type(values.dtype, np.float32))
+    return values * float(proxy.slope) + float(proxy.inter)
 
 
 def read_nifti(path: Path, channel_axis: ChannelAxis) -> Picture:

@@ -25,7 +25,7 @@ from copulakit.io.images._picture import (
 )
 from copulakit.io.images._pillow import ADVICE, from_pillow
 from copulakit.io.images._scenes import georeference_beside, read_scene
-from copulakit.io.images._tiff import read_tiff
+from copulakit.io.images._tiff import NODATA_TAG, read_tiff
 
 # The names by which a folder's images are found.
 READ_SUFFIXES = (
@@ -37,7 +37,6 @@ _JPEG_2000_SIGNATURES = (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51")
 _HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
 _ENVI_SUFFIXES = ("", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin")
 _GEO_TAGS = {33550, 33922, 34264, 34735, 50844}
-_NODATA_TAG = 42113
 
 # These libraries log each fault of a damaged file, which then gets one error of ours.
 for _library in ("tifffile", "imagecodecs", "PIL", "rasterio"):
@@ -100,7 +99,7 @@ def _read_tiff(
     file.seek(0)
     start = file.read(2**16)
     if (
-        _NODATA_TAG in tags
+        NODATA_TAG in tags
         or b"<OME" in start
         or b"\nimages=" in start
         or ".ome." in path.name.lower()

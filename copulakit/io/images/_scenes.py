@@ -138,11 +138,10 @@ def read_scene(path: Path, keeps_indices: bool = False) -> Picture:
         values, is_void = _arrays(path, dataset, masked)
         names, kept_roles = [dataset.descriptions[j] for j in kept], [roles[j] for j in kept]
         nodata = tuple(dataset.nodatavals[j] for j in kept)
+        band_names = tuple(name or f"band_{j + 1}" for j, name in enumerate(names))
         description = Description(
             nodata=nodata if any(value is not None for value in nodata) else None,
-            band_names=tuple(name or f"band_{j + 1}" for j, name in enumerate(names))
-            if any(names)
-            else None,
+            band_names=band_names if any(names) else None,
             rgb_bands=tuple(map(kept_roles.index, _COLOURS)) if {*_COLOURS} <= {*roles} else None,
             georeference=_georeference(dataset),
         )

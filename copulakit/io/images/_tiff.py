@@ -32,7 +32,7 @@ from copulakit.io.images._slabs import slabs
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _YCBCR = 0, 1, 2, 3, 6
 _UNCOMPRESSED, _JPEG = 1, 7
 _PREMULTIPLIED, _STRAIGHT = 1, 2
-_GDAL_NODATA = 42113
+NODATA_TAG = 42113  # GDAL's
 # tifffile's letters. I and Q are pages that the file does not explain, and others count frames.
 _KINDS = {"X": "x", "Y": "y", "Z": "z", "T": "t", "C": "c", "S": "c", "E": "c", "I": "", "Q": ""}
 _MOST_PAGES_AS_BANDS = 255
@@ -48,7 +48,7 @@ def _is_for_pillow(tiff: Any, keeps_indices: bool) -> bool:
     """Pillow knows palettes, CMYK and YCbCr, and has its own codecs for ordinary files."""
     series, page = tiff.series[0], tiff.series[0].keyframe
     is_stack = len(series.pages) > 1 or series.size > page.size
-    has_voids = _GDAL_NODATA in page.tags or any(one.keyframe.is_mask for one in tiff.series)
+    has_voids = NODATA_TAG in page.tags or any(one.keyframe.is_mask for one in tiff.series)
     is_indexed = page.photometric == _PALETTE
     if tiff.is_ome or tiff.is_imagej or (keeps_indices if is_indexed else has_voids):
         return False
@@ -156,6 +156,18 @@ def _alpha_band(page: Any, n_bands: int) -> tuple[int | None, bool]:
     return None, False
 
 
+def _with_tags(picture: Picture, page: Any, names: list[str]) -> Picture:
+    n_bands, per_inch = picture.bands.shape[-1], _PER_INCH.get(page.resolutionunit)
+    facts = {"colour_profile": page.iccprofile}
+    if all(names) and len(names) == n_bands:
+        facts["band_names"] = tuple(names)
+    if per_inch and "XResolution" in page.tags:
+        facts["dpi"] = tuple(per_inch * one for one in page.resolution)
+    if (nodata := page.tags.valueof(NODATA_TAG)) is not None:
+        facts["nodata"] = (float(str(nodata).replace(",", ".")),) * n_bands
+    return picture.described(**facts)
+
+
 def read_tiff(path: Path, channel_axis: ChannelAxis, keeps_indices: bool) -> Picture | None:
     """Return None for a file that is Pillow's to read."""
     import tifffile
@@ -170,14 +182,8 @@ def read_tiff(path: Path, channel_axis: ChannelAxis, keeps_indices: bool) -> Pic
         kinds = _kinds(
             letters + series.axes, (1,) * len(letters) + series.shape, channel_axis, path
         )
-        check_channels(
-            math.prod(
-                n
-                for n, kind in zip(series.shape, kinds[len(letters) :], strict=True)
-                if kind == "c"
-            ),
-            path,
-        )
+        lengths = zip(series.shape, kinds[len(letters) :], strict=True)
+        check_channels(math.prod(n for n, kind in lengths if kind == "c"), path)
         array, is_stacked = _values(tiff, path, kinds)
         if isinstance(array, np.ndarray) and _is_for_pillow(tiff, keeps_indices):
             return None
@@ -189,21 +195,7 @@ def read_tiff(path: Path, channel_axis: ChannelAxis, keeps_indices: bool) -> Pic
         spacing = [steps.get(letter, 1) for letter in letters] if "X" in steps else None
         picture = arranged(array, kinds, path, spacing)
         picture = with_alpha(picture, *_alpha_band(page, picture.bands.shape[-1]))
-        per_inch = _PER_INCH.get(page.resolutionunit)
-        picture = picture.described(
-            unit=unit if spacing else None,
-            band_names=tuple(names)
-            if all(names) and len(names) == picture.bands.shape[-1]
-            else None,
-            colour_profile=page.iccprofile,
-            dpi=tuple(per_inch * one for one in page.resolution)
-            if per_inch and "XResolution" in page.tags
-            else None,
-        )
-        if (nodata := page.tags.valueof(_GDAL_NODATA)) is not None:
-            picture = picture.described(
-                nodata=(float(str(nodata).replace(",", ".")),) * picture.bands.shape[-1]
-            )
+        picture = _with_tags(picture, page, names).described(unit=unit if spacing else None)
         if any(one.keyframe.is_mask for one in tiff.series[1:]):
             mask = next(one for one in tiff.series if one.keyframe.is_mask)
             picture = replace(picture, is_void=mask.asarray().reshape(picture.grid) == 0)
@@ -272,5 +264,5 @@ def write_tiff(path: Path, bands: Array, description: Description, has_alpha: bo
             compression="zlib",
             resolution=description.dpi,
             iccprofile=description.colour_profile,
-            extratags=[] if nodata is None else [(_GDAL_NODATA, "s", 0, str(nodata))],
+            extratags=[] if nodata is None else [(NODATA_TAG, "s", 0, str(nodata))],
         )

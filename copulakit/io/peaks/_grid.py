@@ -50,6 +50,13 @@ def _opening(text: str) -> tuple[int, list[list[str]], list[str]]:
     return start, rows, header
 
 
+def number_or_nan(cell: str) -> float:
+    try:
+        return np.nan if "_" in cell else float(cell)  # Python reads 1_2 as a number
+    except ValueError:
+        return np.nan
+
+
 def dots(n: int) -> pd.Categorical:
     return pd.Categorical.from_codes(np.zeros(n, dtype=np.int8), ["."])
 
@@ -85,14 +92,13 @@ class TidyGrid(Grid):
         wanted = [
             j for j, field in enumerate(self.first) if needs_words or j != 3 or is_number(field)
         ]
+        words = (0, 5) if self.first[5:6] in _STRANDS else (0,)
         self._frame = pd.read_csv(
             io.BytesIO(text[start:].encode()),
             sep="\t",
             header=None,
             usecols=wanted,
-            dtype={0: "category", 5: "category"}
-            if self.first[5:6] in _STRANDS
-            else {0: "category"},
+            dtype=dict.fromkeys(words, "category"),
             na_filter=False,
             quoting=csv.QUOTE_NONE,
             low_memory=False,
@@ -148,13 +154,7 @@ class LineGrid(Grid):
         return pd.Categorical(self._cells(column))
 
     def numbers(self, column: int) -> Floats:
-        def number(cell: str) -> float:
-            try:
-                return np.nan if "_" in cell else float(cell)
-            except ValueError:
-                return np.nan
-
-        return np.array([*map(number, self._cells(column))])
+        return np.array([*map(number_or_nan, self._cells(column))])
 
     def fail(self, row: int, column: int, fault: str) -> NoReturn:
         fields = self._rows[row]

@@ -9,6 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from copulakit.io.peaks._grid import number_or_nan
 
 RANK_NAMES = ("score", "signal.value", "p.value", "q.value")
 _VALUE_NAMES = RANK_NAMES[1:]
@@ -79,13 +82,6 @@ _MACS_WITH_SUMMITS = replace(
 INTERCHANGEABLE = {"narrowPeak", "broadPeak", "bed"}
 
 
-def _number(cell: str) -> float:
-    try:
-        return float(cell)
-    except ValueError:
-        return np.nan
-
-
 class _Opening:
     """A file's first rows. A test passes if most rows pass, so one bad line decides nothing."""
 
@@ -96,14 +92,14 @@ class _Opening:
         return [row[column - 1] if len(row) >= column else "" for row in self._rows]
 
     def numbers(self, column: int) -> np.ndarray:
-        return np.array([*map(_number, self.cells(column))])
+        return np.array([*map(number_or_nan, self.cells(column))])
 
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
         return self.most([bool(test(cell)) for cell in self.cells(column)])
 
     @staticmethod
-    def most(verdicts: object) -> bool:
-        return bool(np.mean(verdicts) >= 0.8)  # type: ignore[call-overload]
+    def most(verdicts: ArrayLike) -> bool:
+        return bool(np.asarray(verdicts).mean() >= 0.8)
 
     def is_numeric(self, *columns: int) -> bool:
         return all(np.isfinite(self.numbers(column)).mean() >= 0.5 for column in columns)

@@ -57,9 +57,8 @@ def _region_fields(merged: MergedPeaks, idr: Floats, form: PeakFormat) -> _Field
     yield "name", _constant(".", len(rows))
     yield "score", Numbers(np.minimum(-125 * np.log2(idr + 1e-12), 1000).astype(int))
     yield "strand", _text(rows.strands)
-    for j, name in enumerate(
-        () if form.file_type == "bed" else ("signalValue", "pValue", "qValue")
-    ):
+    value_names = () if form.file_type == "bed" else ("signalValue", "pValue", "qValue")
+    for j, name in enumerate(value_names):
         if merged.is_listed:
             yield name, Numbers(rows.values[:, j], 5)
         elif form.ranked_value == j:

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from urllib.parse import unquote
 
-from copulakit._support.names import natural_order
+from copulakit._support.names import listed, natural_order
 
 _SUFFIXES = (".csv", ".tsv", ".parquet", ".parq", ".pq", ".feather", ".arrow", ".part")
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
@@ -31,9 +31,8 @@ def table_files(folder: Path) -> list[Path]:
     if not tables:
         raise ValueError(f"{folder}: the folder holds no CSV, TSV, Parquet or Feather file")
     if others := sorted({*paths} - {*tables}):
-        shown = ", ".join(str(path.relative_to(folder)) for path in others[:10])
-        more = f", and {len(others) - 10} more" if others[10:] else ""
-        warnings.warn(f"skipped in {folder}: {shown}{more}", stacklevel=2)
+        shown = listed([str(path.relative_to(folder)) for path in others], most=10)
+        warnings.warn(f"skipped in {folder}: {shown}", stacklevel=2)
     return tables
 
 

@@ -42,9 +42,8 @@ def _numbers_may_be_names(rows: list[list[str]], columns: list[int]) -> bool:
     steps = np.diff(first)
     if len(steps) == 0 or len(below) == 0 or (first % 1).any() or steps.min() <= 0:
         return False
-    is_unlike = (below % 1 > 0).mean() > 0.5 or not (
-        np.abs(below - first) <= 10 * steps.max()
-    ).any()
+    is_near = np.abs(below - first) <= 10 * steps.max()
+    is_unlike = (below % 1 > 0).mean() > 0.5 or not is_near.any()
     return bool(is_unlike and (np.ptp(steps) == 0 or 1800 <= first[0] <= first[-1] <= 2200))
 
 

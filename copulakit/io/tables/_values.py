@@ -69,8 +69,7 @@ def as_texts(values: Any) -> list[str]:
         return objects if set(map(type, objects)) <= {str} else list(map(text_of, objects))
     is_narrow = values.dtype.kind == "f" and values.dtype != np.float64
     texts = values.astype(str).tolist() if is_narrow else list(map(repr, values.tolist()))
-    for row in np.flatnonzero(
-        np.ma.getmaskarray(values) | np.isnan(np.ma.getdata(values))
-    ).tolist():
+    is_missing = np.ma.getmaskarray(values) | np.isnan(np.ma.getdata(values))
+    for row in np.flatnonzero(is_missing).tolist():
         texts[row] = ""
     return texts

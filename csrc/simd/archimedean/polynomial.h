@@ -3,7 +3,7 @@
 #ifndef CK_POLYNOMIAL_H
 #define CK_POLYNOMIAL_H
 
-#include "../../copulakit.h"
+#include "../../copulas.h"
 #include "dual.h"
 
 /* A divisor above this has no power that underflows in Horner's rule. */

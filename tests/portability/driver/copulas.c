@@ -54,17 +54,19 @@ static void elliptical(double *out)
     report("inverse factor", out, 9, DOUBLE);
 }
 
-static void ways(void)
+static void assignments(void)
 {
     const int32_t chosen[] = {0, 0, 0, 1, 1, 0, 1, 1};
     for (int is_elliptical = 0; is_elliptical < 2; is_elliptical++) {
         const double *columns =
             uniforms(4 * 301, is_elliptical ? -1.7 : 0, is_elliptical ? 1.7 : 1);
         const double most = is_elliptical ? 0.99 : 30;
-        const ck_dealing dealing = {2, 2, 301, columns, is_elliptical, CK_FRANK, -most, most, 0, 0};
+        const ck_candidates candidates = {
+            2, 2, 301, columns, is_elliptical, CK_FRANK, -most, most, 0, 0,
+        };
         double thetas[] = {0.3, 0.3, 0.3, 0.3}, values[4];
-        CHECK(ck_fit_ways(&dealing, chosen, 4, 1, -INFINITY, thetas, values));
-        report("ways", values, 4, SEARCH);
+        CHECK(ck_fit_assignments(&candidates, chosen, 4, 1, -INFINITY, thetas, values));
+        report("assignments", values, 4, SEARCH);
     }
 }
 
@@ -72,5 +74,5 @@ void run_copulas(void)
 {
     double *out = NEW(double, N);
     for (ck_family family = 0; family < CK_FAMILY_COUNT; family++) archimedean(family, out);
-    elliptical(out), ways();
+    elliptical(out), assignments();
 }

@@ -6,6 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "copulas.h"
 #include "pixels.h"
 #include "solvers/solvers.h"
 

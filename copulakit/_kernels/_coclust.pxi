@@ -20,8 +20,8 @@ def pooled_ranks(tuple clusters not None, tuple candidates not None, double tie_
     return result
 
 
-cdef class Dealing:
-    cdef c.ck_dealing data
+cdef class Candidates:
+    cdef c.ck_candidates data
     cdef const double[:, :, ::1] columns
 
     def __cinit__(
@@ -35,16 +35,18 @@ cdef class Dealing:
     ):
         require(columns.shape[0] > 1 and columns.shape[2] > 0, "the columns are too few")
         self.columns = columns
-        cdef c.ck_dealing *data = &self.data
+        cdef c.ck_candidates *data = &self.data
         data.dim, data.n_candidates, data.n = columns.shape[0], columns.shape[1], columns.shape[2]
         data.columns, data.is_elliptical = &columns[0, 0, 0], family == "elliptical"
         if not data.is_elliptical:
             data.family = FAMILY_NUMBERS[family]
         data.least, data.most, data.df, data.log_peak = least, most, df, log_peak
 
-    def fit(self, const int32_t[:, ::1] ways not None, starts, bint maximises, double to_beat):
-        require(ways.shape[1] == self.data.dim, "a way must fill every cluster")
-        cdef int64_t n = ways.shape[0], start = 0, count
+    def fit(
+        self, const int32_t[:, ::1] assignments not None, starts, bint maximises, double to_beat
+    ):
+        require(assignments.shape[1] == self.data.dim, "an assignment must fill every cluster")
+        cdef int64_t n = assignments.shape[0], start = 0, count
         cdef double work = 2e4 + 200.0 * self.data.dim * self.data.n
         cdef int64_t step = c.ck_thread_count() + <int64_t> (WORK_BETWEEN_SIGNALS / work)
         theta_array, value_array = np.full(n, starts, dtype=np.float64), empty(n)
@@ -53,8 +55,8 @@ cdef class Dealing:
         while start < n:
             count = min(step, n - start)
             with nogil:
-                status = c.ck_fit_ways(
-                    &self.data, &ways[start, 0], count, maximises, to_beat,
+                status = c.ck_fit_assignments(
+                    &self.data, &assignments[start, 0], count, maximises, to_beat,
                     &thetas[start], &values[start],
                 )
             check(status)

@@ -1,4 +1,4 @@
-/* CoClust's search: fits a one-parameter copula to each way of dealing rows to the clusters. */
+/* CoClust's search: fits a one-parameter copula to each assignment of rows to clusters. */
 #include <stdatomic.h>
 
 #include "../parallel.h"
@@ -11,16 +11,17 @@
 #define NEGLIGIBLE_GAIN 1e-9
 
 typedef struct {
-    const ck_dealing *dealing;
-    const int32_t *ways;
+    const ck_candidates *candidates;
+    const int32_t *assignments;
     int maximises;
     double to_beat;
     double *thetas, *log_likelihoods;
     atomic_int *status;
 } job;
 
-/* One way's rows. An Archimedean copula needs the uniforms, by column. An elliptical one needs
- * each row's squares about its mean and the rest of its squares, and a Gaussian one their sums. */
+/* One assignment's rows. An Archimedean copula needs the uniforms, by column. An elliptical one
+ * needs each row's squares about its mean and the rest of its squares, and a Gaussian one their
+ * sums. */
 typedef struct {
     const job *work;
     int64_t n;
@@ -28,22 +29,24 @@ typedef struct {
     double margins; /* the latent margins' part of the log-likelihood */
 } sample;
 
-static const double *column_of(const ck_dealing *d, const int32_t *way, int64_t cluster)
+static const double *column_of(const ck_candidates *d, const int32_t *assignment, int64_t cluster)
 {
-    return d->columns + (cluster * d->n_candidates + way[cluster]) * d->n;
+    return d->columns + (cluster * d->n_candidates + assignment[cluster]) * d->n;
 }
 
-static sample elliptical_sample(const job *work, const int32_t *way, double *scratch)
+static sample elliptical_sample(const job *work, const int32_t *assignment, double *scratch)
 {
-    const ck_dealing *d = work->dealing;
+    const ck_candidates *d = work->candidates;
     double *within = scratch, *between = scratch + d->n;
     vec all_within = {0}, all_between = {0}, margins = {0}, unused;
     for (int64_t i = 0; i < d->n; i += LANES) {
         vec sum = {0}, squares = {0};
-        for (int64_t k = 0; k < d->dim; k++) sum += load(column_of(d, way, k) + i, d->n - i, 0);
+        for (int64_t k = 0; k < d->dim; k++) {
+            sum += load(column_of(d, assignment, k) + i, d->n - i, 0);
+        }
         const vec mean = sum / (double)d->dim;
         for (int64_t k = 0; k < d->dim; k++) {
-            const vec z = load(column_of(d, way, k) + i, d->n - i, 0);
+            const vec z = load(column_of(d, assignment, k) + i, d->n - i, 0);
             squares += (z - mean) * (z - mean);
             margins += d->df > 0 ? (d->df + 1) * vlog1p(z * z / d->df, &unused) : z * z;
         }
@@ -55,19 +58,19 @@ static sample elliptical_sample(const job *work, const int32_t *way, double *scr
     return (sample){work, d->df > 0 ? d->n : 1, scratch, lane_sum(margins) / 2};
 }
 
-static sample sample_of(const job *work, const int32_t *way, double *scratch)
+static sample sample_of(const job *work, const int32_t *assignment, double *scratch)
 {
-    const ck_dealing *d = work->dealing;
-    if (d->is_elliptical) return elliptical_sample(work, way, scratch);
+    const ck_candidates *d = work->candidates;
+    if (d->is_elliptical) return elliptical_sample(work, assignment, scratch);
     for (int64_t k = 0; k < d->dim; k++) {
-        memcpy(scratch + k * d->n, column_of(d, way, k), (size_t)d->n * sizeof(double));
+        memcpy(scratch + k * d->n, column_of(d, assignment, k), (size_t)d->n * sizeof(double));
     }
     return (sample){work, d->n, scratch, 0};
 }
 
 static ck_dual elliptical_likelihood(const sample *s, double r)
 {
-    const ck_dealing *d = s->work->dealing;
+    const ck_candidates *d = s->work->candidates;
     const double others = (double)(d->dim - 1), n = (double)d->n, power = d->df + (double)d->dim;
     const double per_small = 1 / (1 - r), per_large = 1 / (1 + others * r);
     vec surprise = {0}, pull = {0}, reciprocal = splat(1);
@@ -86,7 +89,7 @@ static ck_dual elliptical_likelihood(const sample *s, double r)
 
 static ck_dual likelihood(const sample *s, double theta)
 {
-    const ck_dealing *d = s->work->dealing;
+    const ck_candidates *d = s->work->candidates;
     if (d->is_elliptical) return elliptical_likelihood(s, theta);
     const ck_points points = {(const char *)s->values, s->n, 8, 8 * s->n, 0};
     ck_archimedean copula;
@@ -99,13 +102,13 @@ static ck_dual likelihood(const sample *s, double theta)
 
 /* The search moves along x, in which the likelihood is close to a parabola. */
 
-static double x_of(const ck_dealing *d, double theta)
+static double x_of(const ck_candidates *d, double theta)
 {
     if (!d->is_elliptical) return asinh(theta);
     return log((1 + (double)(d->dim - 1) * theta) / (1 - theta)) / 2;
 }
 
-static ck_dual theta_at(const ck_dealing *d, double x)
+static ck_dual theta_at(const ck_candidates *d, double x)
 {
     const double dim = (double)d->dim, r = expm1(2 * x) / (expm1(2 * x) + dim);
     const ck_dual theta = d->is_elliptical ? (ck_dual){r, 2 * (1 - r) * (1 + (dim - 1) * r) / dim}
@@ -117,7 +120,7 @@ static ck_dual theta_at(const ck_dealing *d, double x)
  * Below the edge of a family's support the likelihood is minus infinity, and counts as rising. */
 static double maximise(const sample *s, double *theta)
 {
-    const ck_dealing *d = s->work->dealing;
+    const ck_candidates *d = s->work->candidates;
     const double least = x_of(d, d->least), most = x_of(d, d->most);
     double x = fmin(fmax(x_of(d, *theta), least), most), low = -INFINITY, high = INFINITY;
     double best = -INFINITY, last_x = x, last_slope = NAN;
@@ -149,25 +152,28 @@ static double maximise(const sample *s, double *theta)
     return best;
 }
 
-static void way_task(const void *context, int64_t index, void *scratch)
+static void assignment_task(const void *context, int64_t index, void *scratch)
 {
     const job *work = context;
-    const sample s = sample_of(work, work->ways + index * work->dealing->dim, scratch);
+    const sample s = sample_of(work, work->assignments + index * work->candidates->dim, scratch);
     double *theta = work->thetas + index;
     work->log_likelihoods[index] =
         work->maximises ? maximise(&s, theta) : likelihood(&s, *theta).value;
 }
 
-ck_status TIERED(fit_ways)(const ck_dealing *dealing, const int32_t *ways, int64_t n_ways,
-                           int maximises, double to_beat, double *thetas, double *log_likelihoods)
+ck_status TIERED(fit_assignments)(const ck_candidates *candidates, const int32_t *assignments,
+                                  int64_t count, int maximises, double to_beat, double *thetas,
+                                  double *log_likelihoods)
 {
-    for (int64_t i = 0; i < n_ways * dealing->dim; i++) {
-        if (ways[i] < 0 || ways[i] >= dealing->n_candidates) return CK_INVALID;
+    for (int64_t i = 0; i < count * candidates->dim; i++) {
+        if (assignments[i] < 0 || assignments[i] >= candidates->n_candidates) return CK_INVALID;
     }
     atomic_int failure = CK_OK;
-    const job work = {dealing, ways, maximises, to_beat, thetas, log_likelihoods, &failure};
-    const int64_t size = dealing->dim * dealing->n;
-    const ck_status status = ck_parallel_for(way_task, &work, n_ways, 8 * size,
-                                             (double)n_ways * (2e4 + 150.0 * (double)size));
+    const job work = {
+        candidates, assignments, maximises, to_beat, thetas, log_likelihoods, &failure,
+    };
+    const int64_t size = candidates->dim * candidates->n;
+    const ck_status status = ck_parallel_for(assignment_task, &work, count, 8 * size,
+                                             (double)count * (2e4 + 150.0 * (double)size));
     return status != CK_OK ? status : (ck_status)atomic_load(&failure);
 }
