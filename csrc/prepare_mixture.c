@@ -38,8 +38,8 @@ static void invert(const double *factor, int64_t d, double *whitening, double *p
 
 static ck_status prepare_component(ck_mixture *mixture, int64_t k)
 {
-    const int64_t d = mixture->dim, stride = ck_row_stride(mixture),
-                  at = k * ck_matrix_size(mixture);
+    const int64_t d = mixture->dim, stride = ck_row_stride(mixture);
+    const int64_t at = k * ck_matrix_size(mixture);
     const double *factor = mixture->factors + at;
     double *whitening = mixture->whitening + at, *precision = mixture->precision + at;
     if (!mixture->is_compact) invert(factor, d, whitening, precision);
@@ -90,7 +90,7 @@ ck_status ck_prepare_mixture(ck_mixture *mixture)
     }
     double narrowest = INFINITY, widest = 0;
     for (int64_t i = 0; i < mixture->n_components * mixture->dim; i++) {
-        narrowest = fmin(narrowest, mixture->spreads[i]),
+        narrowest = fmin(narrowest, mixture->spreads[i]);
         widest = fmax(widest, mixture->spreads[i]);
     }
     mixture->spread_ratio = widest / narrowest;

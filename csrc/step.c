@@ -117,9 +117,11 @@ ck_status ck_step_gradient(const ck_mixture *base, const double *step, const ck_
     clear(gradient, K * count);
 
     for (int64_t k = 0; k < K; k++) {
-        if (base->is_compact)
+        if (base->is_compact) {
             add_compact_gradient(base, mixture, k, moments, margin_gradient, gradient);
-        else add_dense_gradient(base, step, mixture, k, moments, margin_gradient, work, gradient);
+        } else {
+            add_dense_gradient(base, step, mixture, k, moments, margin_gradient, work, gradient);
+        }
         double by_df = 0;
         gradient[CK_STEP_LOGIT] = moments[CK_MASS] - mixture->weights[k];
         for (int64_t i = 0; i < d; i++) {

@@ -76,11 +76,12 @@ cdef class Archimedean(Density):
         cdef c.ck_dual total = c.ck_dual(0, 0)
         cdef c.ck_points points
         cdef c.ck_status status
-        cdef const double *part
+        cdef const double *part = NULL
         cdef int64_t start = 0
         while start < u.shape[0]:
             points = points_of(u, start, rows_between_signals(self), 0)
-            part = NULL if weights is None else &weights[start]
+            if weights is not None:
+                part = &weights[start]
             with nogil:
                 status = c.ck_archimedean_likelihood(&self.data, &points, part, &total)
             check(status)

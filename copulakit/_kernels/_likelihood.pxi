@@ -57,7 +57,9 @@ cdef class Knots:
         )
         gradient_array = zeros((self.dim, mixture.data.n_components, c.CK_MARGIN_PARAMETERS))
         cdef double[:, :, ::1] gradient = gradient_array
-        cdef const double *slopes = NULL if cell_slopes is None else &cell_slopes[0, 0]
+        cdef const double *slopes = NULL
+        if cell_slopes is not None:
+            slopes = &cell_slopes[0, 0]
         cdef double value = 0
         cdef c.ck_status status
         with nogil:

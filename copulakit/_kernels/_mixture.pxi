@@ -66,7 +66,8 @@ cdef class Mixture:
         self.data.means = &mean_view[0, 0]
         self.data.factors = &factor_view[0]
         self.data.is_compact = len(shape) == 2
-        self.data.df = NULL if df is None else &df_view[0]
+        if df is not None:
+            self.data.df = &df_view[0]
 
         self.whitening, self.precision = empty(shape), empty(shape)
         self.spreads, self.scalars = empty((K, d)), empty((3, K))

@@ -36,7 +36,7 @@ static inline correction correction_in(arena *a, int64_t most_open)
 {
     const int64_t w = min_index(most_open, MOST_CORRECTED_SIDES);
     correction c = {.q = take(a, most_open * MOST_CORRECTED_SIDES)};
-    c.product = take(a, most_open * MOST_CORRECTED_SIDES),
+    c.product = take(a, most_open * MOST_CORRECTED_SIDES);
     c.form = take(a, w * MOST_CORRECTED_SIDES);
     c.sides = (side_shape *)take(a, w * (int64_t)(sizeof(side_shape) / sizeof(vec)));
     return c;
@@ -112,8 +112,8 @@ INLINE void solve_adjoints(const correction *c, int64_t w, vec_mask is_moving, d
             vec linear = {0}, square = s->through_q;
             for (int64_t j = 0; j < w; j++) {
                 const vec q = i == j ? splat(0) : c->q[AT(i, j)];
-                linear += q * c->sides[j].cavity_linear,
-                    square += q * q * c->sides[j].cavity_square;
+                linear += q * c->sides[j].cavity_linear;
+                square += q * q * c->sides[j].cavity_square;
             }
             const vec to_linear = s->own_linear + 0.5 * square * s->c3;
             const vec to_square = s->own_square + linear * s->c3 + 0.5 * square * s->c4;
@@ -168,8 +168,9 @@ static inline vec correct(const correction *c, const propagation *p, const box_l
         c->form[AT(j, j)] += 0.5 * s->cavity_square;
         p->sites[j].by_lower *= 1 + only(s->per_spread > 0, influence(s, s->lower));
         p->sites[j].by_upper *= 1 + only(s->per_spread > 0, influence(s, s->upper));
-        for (int64_t i = 0; i < m; i++)
+        for (int64_t i = 0; i < m; i++) {
             c->q[AT(i, j)] = p->covariance[symmetric(i, j)] * s->per_spread;
+        }
     }
     multiply_by_form(c, m, w);
     for (int64_t i = 0; i < m; i++) {

@@ -116,8 +116,9 @@ INLINE vec condition_on_thin(const box_work *w, int64_t k, box_term *term)
     for (int64_t s = 0; s < m; s++) w->spare[s] = from_columns(at, s, w->pulled);
     for (int64_t s = 0; s < m; s++) {
         vec shift = {0};
-        for (int64_t t = 0; !diagonal && t < m; t++)
+        for (int64_t t = 0; !diagonal && t < m; t++) {
             shift -= w->p.prior[symmetric(s, t)] * w->spare[t];
+        }
         to_columns(at, s, shift, term->offset);
         w->origin[s] = shift;
         for (int lane = 0; s < at->n_wide && lane < LANES; lane++) {

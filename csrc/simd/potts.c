@@ -142,8 +142,9 @@ static void update_beliefs(const potts_job *job, int64_t y, float *restrict vote
             total += belief;
         }
         const vec per_total = 1 / total;
-        for (int64_t at = x; at < row; at += line)
+        for (int64_t at = x; at < row; at += line) {
             put(beliefs + at, floats_at(votes + at) * per_total + QUANTISER - QUANTISER);
+        }
     }
 }
 

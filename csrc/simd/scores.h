@@ -34,8 +34,9 @@ static inline score_chain chain_in(arena *a, const ck_mixture *mixture)
     chain.components =
         (margin_component *)take(a, d * margin_bytes(mixture) / (int64_t)sizeof(vec));
     chain.df_slopes = (double *)take(a, K);
-    for (int64_t j = 0; a->start != NULL && j < d; j++)
+    for (int64_t j = 0; a->start != NULL && j < d; j++) {
         margin_of(mixture, j, chain.components + j * K);
+    }
     for (int64_t k = 0; a->start != NULL && k < K; k++) {
         chain.df_slopes[k] = mixture->df == NULL ? 0 : df_by_angle(angle_of_df(mixture->df[k]));
     }

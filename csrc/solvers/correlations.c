@@ -86,8 +86,8 @@ ck_status ck_climb_correlations(const double *scatter, int64_t d, double tol, do
                                 int *is_settled)
 {
     const int64_t size = d * (d + 1) / 2, area = d * d;
-    double trace[ITERATIONS_PER_ROUND],
-        *room = calloc((size_t)(5 * area + d + size), sizeof(double));
+    double trace[ITERATIONS_PER_ROUND];
+    double *room = calloc((size_t)(5 * area + d + size), sizeof(double));
     if (room == NULL) return CK_NO_MEMORY;
     search s = {
         d, scatter, factor, room, room + area, room + 2 * area, room + 3 * area, room + 4 * area,

@@ -68,15 +68,17 @@ static ck_status search_line(climb *c)
     double length = 1;
     c->best.value = start;
     for (int trials = 0, has_shrunk = 0; slope > 0 && trials < MOST_TRIALS; trials++) {
-        for (int64_t j = 0; j < c->size; j++)
+        for (int64_t j = 0; j < c->size; j++) {
             c->trial.x[j] = c->here.x[j] + length * c->direction[j];
+        }
         const ck_status status = evaluate(c, &c->trial);
         if (status != CK_OK) return status;
         const double promise = length * slope, gain = c->trial.value - start;
         if (c->trial.value > c->best.value && gain > LEAST_GAIN * promise) {
             swap(&c->best, &c->trial);
-            if (has_shrunk || dot(c->best.gradient, c->direction, c->size) <= MOST_SLOPE * slope)
+            if (has_shrunk || dot(c->best.gradient, c->direction, c->size) <= MOST_SLOPE * slope) {
                 break;
+            }
             length *= 4;
         } else if (c->best.value > start) {
             break;

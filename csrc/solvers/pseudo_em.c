@@ -25,8 +25,9 @@ static ck_status make_proportional(int64_t K, int64_t d, const double *weights, 
             add_scaled(shape, scales + k * size, weights[k] / volumes[k], size);
         }
         invert_in_place(memcpy(inverse, shape, (size_t)size * sizeof(double)), d);
-        for (int64_t k = 0; k < K; k++)
+        for (int64_t k = 0; k < K; k++) {
             volumes[k] = dot(scales + k * size, inverse, size) / (double)d;
+        }
     }
     clear(scales, K * size);
     for (int64_t k = 0; k < K; k++) add_scaled(scales + k * size, shape, volumes[k], size);
@@ -118,8 +119,8 @@ ck_status ck_maximisation_step(const ck_mixture_family *family, const ck_prior *
 
     for (int64_t k = 0; status == CK_OK && k < K; k++, moments += count) {
         const double *first = moments + CK_FIRST, *second = first + d;
-        const double mass = next->weights[k] = moments[CK_MASS],
-                     per_mass = 1 / (mass + imaginary[k]);
+        const double mass = next->weights[k] = moments[CK_MASS];
+        const double per_mass = 1 / (mass + imaginary[k]);
         const double real_mass = shares_shape ? mean_mass : mass;
         const double kept_correlation = real_mass / (real_mass + prior->independence);
         double *scale = next->factors + k * size;
