@@ -45,6 +45,7 @@ class Elliptical(CompiledCopula):
 
     @property
     def dim(self) -> int:
+        """The number of variables."""
         return self._correlation.dim
 
     @property
@@ -216,6 +217,7 @@ class StudentT(Elliptical):
 
     @property
     def df(self) -> float:
+        """The degrees of freedom."""
         return self._df
 
     def _arguments(self) -> dict[str, Any]:

@@ -39,6 +39,7 @@ class Independence(ParametricCopula):
 
     @property
     def dim(self) -> int:
+        """The number of variables."""
         return self._dim
 
     def _arguments(self) -> dict[str, Any]:

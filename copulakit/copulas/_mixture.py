@@ -82,18 +82,22 @@ class BaseMixture(Copula):
 
     @property
     def dim(self) -> int:
+        """The number of variables."""
         return self._latent.dim
 
     @property
     def n_components(self) -> int:
+        """The number of components."""
         return self._latent.n_components
 
     @property
     def weights(self) -> Floats:
+        """The components' weights, which sum to 1."""
         return self._latent.weights
 
     @property
     def means(self) -> Floats:
+        """The latent means, of shape (n_components, dim)."""
         return self._latent.means
 
     def _by_column(
@@ -211,6 +215,7 @@ class GaussianMixture(BaseMixture):
 
     @property
     def covariances(self) -> Floats:
+        """The latent covariances, of shape (n_components, dim, dim)."""
         return self._matrices
 
 
@@ -244,10 +249,12 @@ class StudentMixture(BaseMixture):
 
     @property
     def scales(self) -> Floats:
+        """The latent scale matrices, of shape (n_components, dim, dim)."""
         return self._matrices
 
     @property
     def df(self) -> Floats:
+        """Each component's degrees of freedom."""
         assert self._latent.df is not None
         return self._latent.df
 

@@ -70,14 +70,17 @@ class Nested(ParametricCopula):
 
     @property
     def family(self) -> Any:
+        """The Archimedean family of every level, as a class."""
         return self._family
 
     @property
     def thetas(self) -> Floats:
+        """Each level's parameter, from the innermost pair outwards."""
         return self._thetas
 
     @property
     def dim(self) -> int:
+        """The number of variables."""
         return len(self._thetas) + 1
 
     def _arguments(self) -> dict[str, Any]:

@@ -63,14 +63,17 @@ class Rotated(ParametricCopula):
 
     @property
     def copula(self) -> Any:
+        """The copula before rotation."""
         return self._copula
 
     @property
     def degrees(self) -> int:
+        """The rotation: 0, 90, 180 or 270."""
         return self._degrees
 
     @property
     def dim(self) -> int:
+        """The number of variables."""
         return self._copula.dim
 
     def _arguments(self) -> dict[str, Any]:

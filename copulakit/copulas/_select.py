@@ -42,6 +42,7 @@ class FamilySelection:
 
     @property
     def copula(self) -> Any:
+        """The copula of the best fit."""
         return self.best_fit.copula
 
 

@@ -71,10 +71,12 @@ class Archimedean(CompiledCopula):
 
     @property
     def theta(self) -> float:
+        """The family's parameter."""
         return self._theta
 
     @property
     def dim(self) -> int:
+        """The number of variables."""
         return self._dim
 
     def _arguments(self) -> dict[str, Any]:
