@@ -119,6 +119,10 @@ def test_raw_p_values_without_the_flag_get_a_note(rates):
         ("{c} {s} {e}", "", "a score to rank by needs 5 columns"),
         ("{c} {s} {e} -{x}", "--small-is-strong", "which a p-value cannot be"),
         (LINES["bed of 4"], "--small-is-strong p", "takes no names"),
+        # Column 5 could be ranked in each of these, but it is not their signal.
+        ("{c} {s} {e} p{i} {x} . 2,5 3,5 2,5 50", "", "column 7: '2,5' is not a finite number. W"),
+        ("{c} {s} {e} p{i} {x} . 0 0 0 1 200 0 2,5 3 2", "", "column 13: '2,5' is not a finite"),
+        ("{c} {s} {e} 40 {x} 0,01 2,5 0,02", "", "with a decimal point and no commas"),
     ],
 )
 def test_what_cannot_rank_peaks(refused, line, flags, message):

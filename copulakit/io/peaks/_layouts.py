@@ -92,7 +92,8 @@ class _Opening:
         return [row[column - 1] if len(row) >= column else "" for row in self._rows]
 
     def numbers(self, column: int) -> np.ndarray:
-        return np.array([*map(number_or_nan, self.cells(column))])
+        # A signal with a decimal comma must not hide the layout, or another column would be ranked.
+        return np.array([number_or_nan(cell.replace(",", ".")) for cell in self.cells(column)])
 
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
         return self.most([bool(test(cell)) for cell in self.cells(column)])

@@ -34,7 +34,10 @@ def _require(grid: Grid, is_sound: Array, column: int, fault: str) -> None:
 
 def _finite(grid: Grid, column: int, advice: str = "") -> Floats:
     values = grid.numbers(column)
-    _require(grid, np.isfinite(values), column, f"is not a finite number{advice}")
+    is_finite = np.isfinite(values)
+    if not is_finite.all() and "," in grid.text(column)[int(np.argmin(is_finite))]:
+        advice = ". Write numbers with a decimal point and no commas"
+    _require(grid, is_finite, column, f"is not a finite number{advice}")
     return values
 
 
