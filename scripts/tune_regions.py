@@ -107,10 +107,11 @@ def regressed(photos: list[Case], simulated: list[Case], constants: Constants) -
         rows[:, -1] *= share / rows[:, -1].sum()
     rows = np.vstack(groups)
     terms, truth, weights = rows[:, :-2], rows[:, -2], rows[:, -1]
-    fit = LogisticRegression(C=1e4, solver="newton-cholesky").fit(
+    # Large weights make the penalty slight; its own argument differs between scikit-learn versions.
+    fit = LogisticRegression(solver="newton-cholesky").fit(
         np.vstack([terms, terms]),
         np.repeat([1, 0], len(terms)),
-        np.append(weights * truth, weights * (1 - truth)),
+        1e4 * np.append(weights * truth, weights * (1 - truth)),
     )
     return constants._replace(
         weights=Terms(*fit.coef_[0].round(2).tolist()), threshold=-fit.intercept_[0]
