@@ -62,17 +62,22 @@ def ods(rows):
     return file.getvalue()
 
 
-def fcs(events, detectors, markers, **keywords):
-    """FCS 3.0, with big-endian 16-bit integers. Keywords are given without their $."""
-    data = np.asarray(events, ">u2").tobytes()
+def fcs(events, detectors, markers, data=None, header=None, **keywords):
+    """FCS 3.0, with big-endian 16-bit integers unless their `data` is given.
+
+    `header` has the HEADER's offsets of the data. Keywords are given without their $, and one that
+    is None is left out.
+    """
+    data = np.asarray(events, ">u2").tobytes() if data is None else data
     pairs = {"BYTEORD": "4,3,2,1", "DATATYPE": "I", "MODE": "L", "NEXTDATA": 0}
     pairs |= {"PAR": len(detectors), "TOT": len(events)}
     pairs |= {"BEGINDATA": 1024, "ENDDATA": 1023 + len(data)}
     for n, (detector, marker) in enumerate(zip(detectors, markers, strict=True), 1):
         pairs |= {f"P{n}N": detector, f"P{n}B": 16, f"P{n}R": 1024, f"P{n}E": "0,0"}
         pairs |= {f"P{n}S": marker} if marker else {}
-    text = "/" + "".join(f"${key}/{value}/" for key, value in (pairs | keywords).items())
-    offsets = (58, 57 + len(text), 1024, 1023 + len(data), 0, 0)
+    pairs = {key: value for key, value in (pairs | keywords).items() if value is not None}
+    text = "/" + "".join(f"${key}/{value}/" for key, value in pairs.items())
+    offsets = (58, 57 + len(text), *(header or (1024, 1023 + len(data))), 0, 0)
     return ("FCS3.0    " + "".join(f"{n:8}" for n in offsets) + text).ljust(1024).encode() + data
 
 

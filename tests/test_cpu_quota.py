@@ -38,6 +38,14 @@ CASES = {
         },
         5,
     ),
+    "v1, a mount in the other order": (
+        {
+            GROUPS: "4:cpu,cpuacct:/job\n",
+            f"{TOP}/cpuacct,cpu/job/cpu.cfs_quota_us": "20000",
+            f"{TOP}/cpuacct,cpu/job/cpu.cfs_period_us": "10000",
+        },
+        2,
+    ),
     "damaged": ({GROUPS: "nonsense", f"{TOP}/cpu.max": "1 0"}, None),
 }
 

@@ -13,13 +13,16 @@ def _folders() -> Iterator[Path]:
     A container often sees its own group at the top, under a name that belongs to the host.
     """
     top = ROOT / "sys/fs/cgroup"
-    yield from (top, top / "cpu")
+    # Version 1 has a mount for each list of controllers, which it may name in any order.
+    mounts = [one for one in top.glob("*cpu*") if "cpu" in one.name.split(",")]
+    yield from (top, *mounts)
     with suppress(OSError, ValueError):
         for line in (ROOT / "proc/self/cgroup").read_text("utf-8", "surrogateescape").splitlines():
             _, controllers, name = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
                 group = PurePosixPath(name.lstrip("/"))
-                yield from (top / controllers / one for one in (group, *group.parents))
+                for mount in mounts if controllers else [top]:
+                    yield from (mount / one for one in (group, *group.parents))
 
 
 def _quota_in(folder: Path) -> int | None:

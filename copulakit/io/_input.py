@@ -20,8 +20,12 @@ _BYTES_PER_READ = 2**20
 _MOST_SPOOLED_IN_MEMORY = 2**25
 
 
-class LimitError(ValueError):
-    """The input may be sound, but is past a stated limit."""
+class UnsupportedError(ValueError):
+    """The input may be sound, so it is not called damaged."""
+
+
+class LimitError(UnsupportedError):
+    """The input is past a stated limit."""
 
 
 class Budget:
@@ -72,7 +76,7 @@ def damage_reported(kind: str) -> Iterator[None]:
     """Turn whatever a library raises on a bad file into one error."""
     try:
         yield
-    except (LimitError, MemoryError, ImportError):
+    except (UnsupportedError, MemoryError, ImportError):
         raise
     except Exception as error:
         detail = " ".join(str(error).split())[:200]

@@ -14,6 +14,8 @@ HEADERS = {
     "homer": HOMER + "findPeaks Score\tp-value vs Control\n",
     "macs": "# MACS\n\nchr\tstart\tend\tlength\tabs_summit\tpileup\t-log10(pvalue)\t"
     "fold_enrichment\t-log10(qvalue)\tname\n",
+    "macs 1.4": "# MACS 1.4.2\n\nchr\tstart\tend\tlength\tsummit\ttags\t-10*log10(pvalue)\t"
+    "fold_enrichment\n",
     "epic2": "#Chromosome\tStart\tEnd\tPValue\tScore\tStrand\tChIPCount\tInputCount\tFDR\t"
     "log2FoldChange\n",
 }
@@ -30,6 +32,7 @@ LINES = {
     "epic2": "{c} {s} {e} {p} 9 . 40 12 {p} {x}",
     "homer": "{c}-{i} {c} {one} {e} + {x} 0.8 5 {p}",
     "macs": "{c} {one} {e} 200 {top} 30 3 {x} 2 p{i}",
+    "macs 1.4": "{c} {one} {e} 200 {offset} 30 {x} 4",
     "narrowPeak with more columns": "{c} {s} {e} p{i} 7 . {x} 3 2 50 1.5 2.5",
     "broadPeak with a tenth column": "{c} {s} {e} p{i} 7 . {x} 3 2 gene{i}",
 }
@@ -40,7 +43,7 @@ def write(layout, line=None, header=None, files=FILES):
         lines = (
             (line or LINES[layout]).format(
                 c=p.chrom, s=p.start, e=p.end, x=p.signal, i=i, one=p.start + 1,
-                top=p.start + p.summit + 1, p=10 ** (-p.signal / 10),
+                top=p.start + p.summit + 1, offset=p.summit + 1, p=10 ** (-p.signal / 10),
             )
             for i, p in enumerate(peaks)
         )  # fmt: skip
@@ -172,3 +175,22 @@ def test_a_small_share_of_matches_gets_a_note(run):
     write("bed of 4", files=[FILES[0], FILES[1][:30] + moved(FILES[1][30:], 500)])
     done = run("idr -s a b")
     assert (done.status, "note: only 30 peaks are shared (400 in a" in done.err) == (0, True)
+
+
+def test_macs_1_gives_the_summits_and_significance_that_macs_2_does(run):
+    merged = []
+    for line, header in [
+        ("{c} {one} {e} 200 {offset} 30 {x}e1 4 1", HEADERS["macs 1.4"][:-1] + "\tFDR(%)\n"),
+        ("{c} {one} {e} 200 {top} 30 {x} 4 2 .", HEADERS["macs"]),
+    ]:
+        write("macs", line, header)
+        assert run("idr -s a b --rank p.value").status == 0
+        merged.append(pd.read_csv("idrValues.txt", sep="\t", header=None).sort_values([0, 1]))
+    np.testing.assert_allclose(*(table[[1, 2, 7, 9, 11, 15]] for table in merged), atol=1e-5)
+
+
+def test_homer_without_a_control_is_ranked_by_its_local_p_value(rates):
+    write("homer")
+    expected = rates("-s a b --rank p.value")[0]
+    write("homer", header=HEADERS["homer"].replace("Control", "Local"))
+    np.testing.assert_array_equal(rates("-s a b --rank p.value")[0], expected)

@@ -6,7 +6,7 @@ epic2 and HOMER.
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +38,7 @@ class Layout:
     is_summit_absolute: bool = False
     coordinates: tuple[int, ...] = ()  # besides the start, the end and the summit
     probabilities: tuple[int, ...] = ()  # not as -log10
+    scales: dict[int, float] = field(default_factory=dict)  # to -log10, or to a probability
 
     @property
     def value_columns(self) -> list[int]:
@@ -78,6 +79,18 @@ _MACS_WITH_SUMMITS = replace(
     summit=5,
     is_summit_absolute=True,
 )
+# Version 1.4 gives -10 log10 p, and the FDR in per cent if there was a control.
+_MACS_1 = replace(
+    _MACS_WITH_SUMMITS,
+    width=8,
+    ranks=_ranks(6, 8, 7, 9),
+    default_rank=7,
+    name=0,
+    is_summit_absolute=False,
+    probabilities=(9,),
+    scales={7: 0.1, 9: 0.01},
+)
+_HOMER_P_VALUES = ("p-value vs Control", "p-value vs Local", "p-value")
 # The idr tool reads any of these as the first file's kind, if it has enough columns.
 INTERCHANGEABLE = {"narrowPeak", "broadPeak", "bed"}
 
@@ -164,11 +177,13 @@ def find_layout(opening: list[list[str]], header: list[str], kind: str | None) -
             "it is BEDPE, which holds pairs of regions, such as loops or read pairs. IDR needs one "
             "region for each peak: call peaks first, or keep one region and a score of each pair"
         )
+    if kind in (None, "macs") and header[:6] == ["chr", "start", "end", "length", "summit", "tags"]:
+        return _MACS_1
     layout = LAYOUTS[kind or _kind(rows, header)]
     if layout.kind == "macs" and rows.width >= 10:
         return _MACS_WITH_SUMMITS
-    if layout.kind == "homer" and "p-value vs Control" in header:
-        column = header.index("p-value vs Control") + 1
+    if layout.kind == "homer" and (named := [one for one in _HOMER_P_VALUES if one in header]):
+        column = header.index(named[0]) + 1
         return replace(layout, ranks=layout.ranks | {"p.value": column}, probabilities=(column,))
     if layout.kind == "bed" and rows.width >= 8 and _has_thick_part(rows):
         return replace(layout, ranks=_ranks(5), coordinates=_BLOCKS[: 5 if rows.width >= 12 else 2])

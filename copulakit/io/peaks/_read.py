@@ -64,8 +64,7 @@ def _summits(grid: Grid, layout: Layout, starts: Indices) -> Indices:
     if not layout.summit:
         return np.full(len(starts), NO_SUMMIT)
     summits = _positions(grid, layout.summit, NO_SUMMIT)
-    is_absolute = layout.is_summit_absolute
-    return np.maximum(summits - layout.first_base - starts, NO_SUMMIT) if is_absolute else summits
+    return np.maximum(summits - layout.first_base - starts * layout.is_summit_absolute, NO_SUMMIT)
 
 
 def _negative_logarithm(values: Floats) -> Floats:
@@ -76,7 +75,7 @@ def _values(grid: Grid, layout: Layout) -> Floats:
     values = np.full((len(grid.widths), 3), -1.0)
     for j, column in enumerate(layout.value_columns):
         if column:
-            found = grid.numbers(column)
+            found = grid.numbers(column) * layout.scales.get(column, 1)
             found = _negative_logarithm(found) if column in layout.probabilities else found
             np.copyto(values[:, j], found, where=np.isfinite(found))
     return values
@@ -123,6 +122,7 @@ class PeakReader:
         is_inside &= starts > ends - starts  # a peak that begins near 0 spans any small score
         if len(signals) >= _LEAST_ROWS_TO_JUDGE and is_inside.mean() > 0.95:
             grid.fail(int(is_inside.argmax()), column, _NOT_A_RANK)
+        signals *= layout.scales.get(column, 1)
         if self.small_is_strong or column in layout.probabilities:
             _require(grid, signals >= 0, column, "is negative, which a p-value cannot be")
             return _negative_logarithm(signals)

@@ -33,7 +33,25 @@ def _check_batch(n_bytes: int) -> None:
 
 
 def _is_text(pa: Any, kind: Any) -> bool:
-    return kind in (pa.string(), pa.large_string(), pa.string_view())
+    return kind in (pa.string(), pa.large_string())
+
+
+def _is_integer(pa: Any, kind: Any) -> bool:
+    return pa.types.is_integer(kind.value_type if pa.types.is_dictionary(kind) else kind)
+
+
+def _without_views(pa: Any, values: Any) -> Any:
+    """Few of Arrow's functions take views, and older versions cannot even cast them."""
+    is_coded = pa.types.is_dictionary(values.type)
+    kinds = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    if (kind := kinds.get(values.type.value_type if is_coded else values.type)) is None:
+        return values
+    if is_coded:
+        return pa.DictionaryArray.from_arrays(values.indices, _without_views(pa, values.dictionary))
+    try:
+        return values.cast(kind)
+    except pa.ArrowNotImplementedError:
+        return pa.array(values.to_pylist(), kind)
 
 
 def _unpacked_size(column: Any) -> int:
@@ -42,8 +60,9 @@ def _unpacked_size(column: Any) -> int:
     import pyarrow.compute as pc
 
     if not pa.types.is_dictionary(column.type) or pa.types.is_primitive(column.type.value_type):
-        return column.nbytes
-    return pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0
+        return _without_views(pa, column).nbytes
+    sizes = pc.binary_length(_without_views(pa, column.dictionary))
+    return pc.sum(sizes.take(column.indices)).as_py() or 0
 
 
 def _parquet_batches(file: IO[bytes], budget: Budget) -> Iterator[Any]:
@@ -116,11 +135,27 @@ def _column(pa: Any, name: str, stored: Any, position: int, marks: DecimalMarks)
     return replace(read, values=stored, is_typed=True)
 
 
+def _pandas_metadata(schema: Any) -> Any:
+    return json.loads((schema.metadata or {}).get(b"pandas", b"{}"))
+
+
+def _categories(pa: Any, schema: Any) -> set[str]:
+    """Name the columns of codes that have no order. In Parquet, only pandas' notes tell them."""
+    noted = (
+        one.get("field_name")
+        for one in _pandas_metadata(schema).get("columns", ())
+        if one.get("pandas_type") == "categorical" and not one["metadata"].get("ordered")
+    )
+    typed = (
+        one.name for one in schema if pa.types.is_dictionary(one.type) and not one.type.ordered
+    )
+    return {*noted, *typed}
+
+
 def _named_columns(pa: Any, batch: Any, start: int) -> list[tuple[str, Any]]:
     """Put a pandas index first, unless it only numbers the rows."""
     columns, leading = list(zip(batch.schema.names, batch.columns, strict=True)), []
-    described = json.loads((batch.schema.metadata or {}).get(b"pandas", b"{}"))
-    indexes = described.get("index_columns", [])
+    indexes = _pandas_metadata(batch.schema).get("index_columns", [])
     for level, index in enumerate(indexes):
         if isinstance(index, dict) and index["name"] is not None:
             rows = index["start"] + index["step"] * np.arange(start, start + len(batch))
@@ -141,8 +176,11 @@ def arrow_blocks(
     with damage_reported(f"a {kind} file"):
         for batch in (_parquet_batches if kind == "Parquet" else _feather_batches)(file, budget):
             batch.validate(full=True)
-            named = _named_columns(pa, batch, start)
-            columns = [_column(pa, *pair, j, marks) for j, pair in enumerate(named)]
+            columns, categories = [], _categories(pa, batch.schema)
+            for j, (name, values) in enumerate(_named_columns(pa, batch, start)):
+                column = _column(pa, name, _without_views(pa, values), j, marks)
+                is_code = name in categories and _is_integer(pa, values.type)
+                columns.append(replace(column, role="category") if is_code else column)
             lines = range(start + 1, start + 1 + len(batch))
             yield Block(columns, lines, metadata=batch.schema.metadata)
             start += len(batch)

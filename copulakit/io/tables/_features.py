@@ -57,7 +57,7 @@ def _reason_to_leave_out(column: Column, table: Table) -> str | None:
     profile, name = column.profile, column.name
     if not column.is_numeric:
         return (profile.role or "text") if profile.n_words else "empty"
-    if profile.role in ("time", "partition"):
+    if profile.role in ("time", "partition", "category"):
         return profile.role
     if _is_id(column, table):
         return "ID"
@@ -106,9 +106,12 @@ def classes_of(table: Table, column: Column) -> pd.Categorical:
         own, numbers = block.columns[column.position], data_numbers(block, column.position)
         names, has_number = np.full(len(block), None), ~np.isnan(numbers)
         if is_text:
-            rows = np.union1d(own.words, np.flatnonzero(has_number))
-            rows = rows[rows < len(block) - (block.summary is not None)]
             cells = as_texts(own.values)
+            rows = np.union1d(own.words, np.flatnonzero(has_number))
+            if profile.n_words:  # among words, "None" is a class, as in a scale of severity
+                nones = [row for row, cell in enumerate(cells) if cell.strip().lower() == "none"]
+                rows = np.union1d(rows, nones).astype(np.intp)
+            rows = rows[rows < len(block) - (block.summary is not None)]
             names[rows] = [cells[row].strip() for row in rows.tolist()]
         else:
             names[has_number] = numbers[has_number].astype(np.int64).tolist()

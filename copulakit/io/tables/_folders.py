@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from itertools import takewhile
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -9,6 +10,14 @@ from copulakit._support.names import listed, natural_order
 
 _SUFFIXES = (".csv", ".tsv", ".parquet", ".parq", ".pq", ".feather", ".arrow", ".part")
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+_EXPORT = "export its present rows as Parquet"
+_LOGS = {
+    "_delta_log": (
+        "a Delta Lake table",
+        f"{_EXPORT}: deltalake.DeltaTable(FOLDER).to_pandas().to_parquet('table.parquet')",
+    ),
+    ".hoodie": ("a Hudi table", _EXPORT),
+}
 
 
 def is_table_name(path: Path) -> bool:
@@ -25,7 +34,21 @@ def files_in(folder: Path) -> list[Path]:
     return sorted(paths, key=lambda path: natural_order(str(path)))
 
 
+def _refuse_versioned(folder: Path) -> None:
+    """Such a table keeps deleted and replaced rows in its files. Its log says which count."""
+    partitions = takewhile(
+        lambda one: "=" in one.name, (folder.resolve(), *folder.resolve().parents)
+    )
+    for top in (folder, *(one.parent for one in partitions)):
+        for log, (kind, advice) in _LOGS.items():
+            if (top / log).is_dir():
+                raise ValueError(
+                    f"{folder}: it is {kind}, whose files also hold deleted rows; {advice}"
+                )
+
+
 def table_files(folder: Path) -> list[Path]:
+    _refuse_versioned(folder)
     paths = files_in(folder)
     tables = [path for path in paths if is_table_name(path) and path.is_file()]
     if not tables:

@@ -72,10 +72,11 @@ def _detect(cells: Cells) -> tuple[int | None, int]:
     n_names = [
         sum(bool(cell.strip()) and not is_number(cell) for cell in row) for row in rows[:first]
     ]
+    least_names = min(2, max(map(len, rows[first:])))
     candidates = [
         i
         for i in range(first)
-        if n_names[i] >= max(2, min(n_cells, len(columns)) - 1)
+        if n_names[i] >= max(least_names, min(n_cells, len(columns)) - 1)
         and len(rows[i]) <= len(rows[first]) + 1 + rows[i].count("")
         and not (counts[i][0] and counts[i][0] >= counts[i][1])
     ]

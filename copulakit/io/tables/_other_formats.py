@@ -13,6 +13,11 @@ def _pandas(reader: str) -> str:
 _UNPACK = "unpack it, or pack it with gzip"
 _EXPORT = "save or export the table as CSV or xlsx"
 _GRID = "copulakit distributions reads grids"
+# A column whose codes have labels for only some values cannot be written as Parquet.
+_SPSS = (
+    "install pyreadstat, and convert it in Python: "
+    "pandas.read_spss(FILE, convert_categoricals=False).to_csv('table.csv', index=False)"
+)
 _ANNDATA = (
     "an AnnData file",
     "convert it in Python: anndata.read_h5ad(FILE).to_df().to_parquet('table.parquet')",
@@ -21,7 +26,7 @@ _BY_START = {
     rb"CDF[\1\2\5]": ("a NetCDF file", _GRID),
     rb"RD[XAB][23]\n": ("an R data file", "load it in R, and call write.csv"),
     rb"X\n\0\0\0[\2\3]": ("an RDS file", "convert it in R: write.csv(readRDS(FILE), 'table.csv')"),
-    rb"\$FL[23]@": ("an SPSS file", _pandas("read_spss(FILE)")),
+    rb"\$FL[23]@": ("an SPSS file", _SPSS),
     rb"<stata_dta>|[\x6e-\x73][\1\2]\x01\0": ("a Stata file", _pandas("read_stata(FILE)")),
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": ("a SAS file", _pandas("read_sas(FILE)")),
     rb"MATLAB \d\.\d MAT-file": ("a MATLAB file", "load it in MATLAB, and call writetable"),

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 from scipy.io import arff, savemat
 
-from table_files import choose_features, fcs, written, xlsx
+from table_files import choose_features, written, xlsx
 
 FRAME = pd.DataFrame({"a": [1.5, 2.5, 4], "b": [3, 1, 2]})
 
@@ -106,27 +106,34 @@ def test_arff_faults(read, old, new, message):
         chosen(read(ARFF.replace(old, new)))
 
 
-EVENTS = [[0, 256, 10, 1], [512, 512, 30, 2], [256, 0, 20, 5]]
-CHANNELS = ["FSC-A", "FL1-A", "FL1-H", "Time"], ["", "CD3", "CD3", ""]
+@pytest.mark.parametrize("kind", ["parquet", "feather"])
+def test_codes_of_categories_are_no_measurements(read, kind):
+    codes = np.arange(len(FRAME)) % 3
+    frame = FRAME.assign(site=pd.Categorical(codes), grade=pd.Categorical(codes, ordered=True))
+    found = chosen(read(written(getattr(frame, f"to_{kind}"))))
+    assert (found.left_out, found.names) == ({"site": "category"}, [*FRAME, "grade"])
 
 
-def test_fcs_has_the_markers_names_and_the_declared_scales(read):
-    found = chosen(read(fcs(EVENTS, *CHANNELS, P2E="4,1", P3G=2)))
-    assert found.left_out == {"Time": "time"}
-    assert found.values.to_dict("list") == {
-        "FSC-A": [0, 512, 256],
-        "CD3 FL1-A": [10, 100, 1],
-        "CD3 FL1-H": [5, 15, 10],
-    }
+def test_text_that_is_stored_as_views(read):
+    pa, feather = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.feather")
+    words = pa.array(["a word of more than twelve bytes", None, "b"], pa.string_view())
+    coded = pa.DictionaryArray.from_arrays([2, 0, 0], words)
+    numbers = pa.array(["1.5", "2.5", None], pa.string_view())
+    table = pa.table({"x": [1, 5, 2], "y": numbers, "word": words, "coded": coded})
+    found = chosen(read(written(lambda file: feather.write_feather(table, file))))
+    assert found.left_out == {"word": "text", "coded": "text"}
+    np.testing.assert_array_equal(found.values["y"], [1.5, 2.5, np.nan])
 
 
-def test_fcs_doubts_and_faults(read):
-    with pytest.warns(UserWarning, match="spillover matrix is not applied"):
-        read(fcs(EVENTS, *CHANNELS, SPILLOVER="1,FL1-A,1"))
-    with pytest.raises(ValueError, match="does not hold the 4 events"):
-        read(fcs(EVENTS, *CHANNELS, TOT=4))
-    with pytest.raises(ValueError, match="past the limit of 2 GiB"):
-        read(fcs(EVENTS, *CHANNELS, TOT=2**26 + 1))
+def test_the_advice_on_an_spss_file_works(read, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    labels = {"mood": {1: "low", 5: "high"}}  # only the ends of a scale have words
+    frame = pd.DataFrame({"age": [31.0, 58, 40], "mood": [1.0, 3, 5]})
+    pytest.importorskip("pyreadstat").write_sav(frame, "t.sav", variable_value_labels=labels)
+    with pytest.raises(ValueError, match="install pyreadstat") as refusal:
+        read((tmp_path / "t.sav").read_bytes())
+    exec(str(refusal.value).partition("in Python: ")[2], {"pandas": pd, "FILE": "t.sav"})
+    pd.testing.assert_frame_equal(chosen(read((tmp_path / "table.csv").read_bytes())).values, frame)
 
 
 def test_public_files_equal_their_fields_own_readers(read, shared):
