@@ -41,6 +41,7 @@ from copulakit.mixture._rows import Rows, RowsInMemory
 from copulakit.mixture._run import Run
 
 MOST_REPLICATES = 100
+_PURE_NOISE = np.array([1 - 1e-6, 0, 1, 0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,11 +138,31 @@ def _solve(likelihood: Likelihood, space: Space, settings: Settings) -> Run:
     return run
 
 
-def _doubt_of_fit(likelihood: Likelihood, space: Space, run: Run) -> str | None:
-    noise = likelihood.value(space.mixture(np.array([0.5, 0, 1, 0])))
-    deviance = 2 * likelihood.table.total * (run.value - noise)
+def _deviance(likelihood: Likelihood, space: Space, run: Run) -> float:
+    noise = likelihood.value(space.mixture(_PURE_NOISE))
+    return 2 * likelihood.table.total * (run.value - noise)
+
+
+def _looks_unrelated(likelihood: Likelihood, dim: int, settings: Settings) -> bool:
+    """Ask a free fit, since a user's limits or solver may be what keeps a fit poor."""
+    free = Settings(allow_negative_rho=settings.allow_negative_rho, random_state=0)
+    space = _checked_space(dim, free)
+    return _deviance(likelihood, space, _solve(likelihood, space, free)) < _diagnosis.NOISE_DEVIANCE
+
+
+def _judged_run(likelihood: Likelihood, space: Space, settings: Settings) -> tuple[Run, str | None]:
+    """Return the fit, and any doubt of it."""
+    run = _solve(likelihood, space, settings)
+    if settings.max_iter == 0:
+        return run, None
+    deviance = _deviance(likelihood, space, run)
+    # A signal that equals the noise leaves its weight free, and with it every rate.
+    is_idle = deviance < _diagnosis.NOISE_DEVIANCE and space.is_free.any()
+    if is_idle and _looks_unrelated(likelihood, space.dim, settings):
+        noise = space.mixture(space.clipped(_PURE_NOISE))
+        return replace(run, mixture=noise, value=likelihood.value(noise)), _diagnosis.UNRELATED
     fault = _diagnosis.degeneracy(space.parameters_of(run.mixture), deviance)
-    return fault or (None if run.converged else stopped_early(len(run.trace)))
+    return run, fault or (None if run.converged else stopped_early(len(run.trace)))
 
 
 def _checked_space(dim: int, settings: Settings) -> Space:
@@ -161,7 +182,7 @@ def _analysis(
     names: Sequence[Any] | None,
     settings: Settings,
 ) -> Analysis:
-    run = _solve(likelihood, space, settings)
+    run, doubt_of_fit = _judged_run(likelihood, space, settings)
     parameters = ReproducibilityParameters(*space.parameters_of(run.mixture).tolist())
     latent = reproducibility_mixture(*parameters, space.dim)._latent
     model = FittedModel(margins, settings.ties, latent, box_use(settings.likelihood))
@@ -172,7 +193,7 @@ def _analysis(
         model,
         rate(model),
         _diagnosis.heavy_ties(margins, names),
-        None if settings.max_iter == 0 else _doubt_of_fit(likelihood, space, run),
+        doubt_of_fit,
     )
 
 

@@ -11,8 +11,12 @@ from copulakit.margins._empirical import EmpiricalMargin
 
 # Ties are heavy when two random rows have the same score more often than this.
 _HEAVY_TIES = 0.02
-# Twice the gain in log-likelihood that pure noise seldom reaches, with four parameters.
-_NOISE_DEVIANCE = 16
+# Twice the gain in log-likelihood that pure noise reaches in 1 or 2 of 100 simulated tables.
+NOISE_DEVIANCE = 16
+UNRELATED = (
+    "the replicates look unrelated, or the rows are too few to show more: no signal fits them "
+    "better than chance would. The fit is degenerate, and takes all rows for noise"
+)
 
 
 def heavy_ties(margins: list[EmpiricalMargin], names: Sequence[Any] | None) -> str | None:
@@ -40,7 +44,7 @@ def degeneracy(parameters: Floats, deviance: float) -> str | None:
         cause = "nearly every row counts as signal, so the rates say nothing"
     elif mu < 0.1 and abs(sigma - 1) < 0.1 and abs(rho) < 0.15:
         cause = "the signal is the same as the noise"
-    elif deviance < _NOISE_DEVIANCE:
+    elif deviance < NOISE_DEVIANCE:
         cause = "it is hardly better than pure noise"
     elif mu < 0.01:
         cause = "the signal is no stronger than the noise"
