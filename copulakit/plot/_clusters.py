@@ -23,6 +23,7 @@ from copulakit.plot._canvas import (
     new_figure,
     some_rows,
 )
+from copulakit.plot._scales import jittered, limit_to_bulk, limit_to_leaders, usual_range
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -96,7 +97,7 @@ def panels(
     model : fitted TransformedMixture, GMCM, SMCM, IDR or CopulaMixture
         The last has no latent values, and shows the ranks within each cluster.
     X : array-like of shape (n_samples, n_features)
-        At most 20,000 rows are drawn, chosen at random.
+        At most 20,000 rows are drawn, chosen at random. A column of few values is jittered.
     columns : pair of names or positions, default=(0, 1)
     axes : three matplotlib Axes, default=None
     """
@@ -112,7 +113,9 @@ def panels(
     labels, views = _views(model, data)
     titles = _titles(model, pair)
     for ax, (title, view) in zip(axes, views.items(), strict=True):
-        ax.scatter(*view[:, pair].T, c=colours[labels], **dots(len(data)))
+        points = jittered(view[:, pair])
+        ax.scatter(*points.T, c=colours[labels], **dots(len(data)))
+        limit_to_bulk(ax, points)
         ax.set_title(title)
         ax.set_xlabel(titles[0], **LITERAL)
         ax.set_ylabel(titles[1], **LITERAL)
@@ -126,7 +129,11 @@ def _histogram(ax: Any, model: Any, data: Array) -> None:
     """Draw the one column of a model by cluster, under its fitted density."""
     x, colours = data[~np.isnan(data[:, 0])], cluster_colours(len(model.weights_))
     fitted = fitted_model(model)
-    labels, edges = fitted.labels(x), np.histogram_bin_edges(x, min(100, int(len(x) ** 0.5)))
+    labels, (low, high) = fitted.labels(x), usual_range(x[:, 0])
+    edges = np.histogram_bin_edges(x, min(100, int(len(x) ** 0.5)), (low, high))
+    if fitted.domains[0].is_whole and 0 < high - low < 2**40:  # as many numbers in each bin
+        step = np.ceil((high - low) / (len(edges) - 1))
+        edges = np.arange(np.floor(low) - 0.5, high + step, step)
     groups = [x[labels == k, 0] for k in range(len(colours))]
     ax.hist(groups, edges, stacked=True, density=True, color=colours)
     grid = np.linspace(edges[0], edges[-1], 500)
@@ -152,6 +159,8 @@ def _candidates(ax: Any, table: Any) -> None:
     chosen = table[table["chosen"]]
     ring = {"markersize": 12, "fillstyle": "none", "color": "black", "label": "chosen"}
     ax.plot(chosen["n_components"], chosen["criterion"], "o", **ring)
+    by_size = table.groupby("n_components")["criterion"].min()
+    limit_to_leaders(ax, table["criterion"], by_size if len(by_size) > 2 else table["criterion"])
     ax.set_xticks(np.unique(table["n_components"])[:: 1 + table["n_components"].nunique() // 16])
     ax.set(xlabel="components", ylabel="criterion (lower is better)", title="Candidates")
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
@@ -173,6 +182,7 @@ def criteria(selection: Any, *, ax: Any = None) -> "Figure":
     for name in names.sort_values(ascending=False):
         style = "o-" if name == selection.criterion else ".--"
         ax.plot(table["n_components"], table[name], style, label=name.upper())
+    limit_to_leaders(ax, table[names].to_numpy(), table[selection.criterion])
     ax.axvline(chosen, color="0.5", linewidth=1, label=f"chosen: {chosen}")
     ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="components", ylabel="criterion (lower is better)", title="Number of components")
@@ -198,6 +208,8 @@ def overview(model: Any, X: ArrayLike, selection: Any) -> "Figure":
     ranks = filled(views["Ranks"])
     groups = [ranks[labels == k] for k in np.unique(labels)]
     within = sum(len(group) * group.var(axis=0) for group in groups) / (ranks.var(axis=0) + 1e-12)
+    # Of columns that part them about as well, those with more values show more.
+    within += 0.1 * len(data) / np.array([len(np.unique(column)) - 0.9 for column in ranks.T])
 
     figure = new_figure(12.5, 7.5)
     grid = figure.add_gridspec(2, 1, height_ratios=[4, 3.3])
