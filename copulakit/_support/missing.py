@@ -7,8 +7,19 @@ import numpy as np
 from copulakit._support.typing import Array
 
 
+def _check_no_times(X: Any) -> None:
+    for name, kind in zip(getattr(X, "columns", ()), getattr(X, "dtypes", ()), strict=False):
+        if str(kind).lower().startswith(("date", "time", "duration", "period")):
+            raise ValueError(
+                f"column {name!r} holds dates or times ({kind}). Leave it out, or turn it into "
+                "numbers, such as days since the first"
+            )
+
+
 def with_nan(X: Any) -> Any:
     """Put NaN under a NumPy mask, and for the NA of pandas that NumPy cannot convert."""
+    if hasattr(X, "columns"):
+        _check_no_times(X)
     if np.ma.isMaskedArray(X):
         if not np.ma.is_masked(X):
             return X.data

@@ -35,13 +35,14 @@ from copulakit.copula_mixture._margins import MarginEstimator, Margins
 from copulakit.copula_mixture._rows import Rows
 from copulakit.copula_mixture._starts import AUTOMATIC_STARTS, race
 from copulakit.copula_mixture._update import Updater
+from copulakit.copulas._base import with_names
 from copulakit.copulas._candidates import candidates_of
 from copulakit.copulas._latent_boxes import draw_labels
 from copulakit.estimators._drawing import generator_of, given_columns
 from copulakit.estimators._imputing import imputation_seed, like_input
 from copulakit.estimators._profiles import column_names, mixture_summary
 from copulakit.margins._coding import Coding
-from copulakit.margins._empirical import is_whole
+from copulakit.margins._domain import Domain, nearest_rows, within_range
 from copulakit.margins._margin_kinds import MarginKind
 from copulakit.mixture._engine import check_overlap
 from copulakit.mixture._fitted import rows_of
@@ -161,13 +162,10 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         rows, names = RowsInMemory(data, weights), getattr(self, "feature_names_in_", None)
         self._coding = Coding.learn(rows.margins, rows.together, names, least_kept=1)
         check_overlap(rows, names)
-        self._whole_ranges = [
-            [j, *margin.values[[0, -1]].tolist()]
-            for j, margin in enumerate(rows.margins)
-            if is_whole(margin.values)
-        ]
+        self._domains = [*map(Domain.of, rows.margins)]
         pairs = zip(self._margin_names, np.ascontiguousarray(data.T), strict=True)
         kinds = [MarginKind.of(name, x, weights) for name, x in pairs]
+        _validation.warn_of_ties(rows.margins, kinds, names)
         columns = np.ascontiguousarray(self._coded(data).T)
         placed = zip(kinds, columns, strict=True)
         atoms = np.array(
@@ -221,7 +219,8 @@ class CopulaMixture(DensityMixin, BaseEstimator):
     def _describe(self, state: State, uses_weights: bool) -> None:
         components = state.components
         self.weights_, self._uses_weights = state.weights, uses_weights
-        self.copulas_ = [component.copula for component in components]
+        columns = getattr(self, "feature_names_in_", None)
+        self.copulas_ = [with_names(component.copula, columns) for component in components]
         self.margins_ = [component.margins for component in components]
         self.lower_bound_, self.lower_bounds_ = state.value, np.array(state.trace)
         self.n_iter_, self.converged_ = len(state.trace), bool(state.converged)
@@ -279,7 +278,8 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         return self._coding.widened(self._coding.coded(data)) if self._coding else data
 
     def _decoded(self, values: Floats, known: Floats) -> Floats:
-        coding = self._coding
+        """Fill the gaps of `known` with the nearest values that the columns can take."""
+        coding, values = self._coding, nearest_rows(self._domains, values)
         return coding.decoded(values[:, coding.kept], known) if coding else values
 
     def _quantiles(self, share: float) -> Floats:
@@ -287,6 +287,8 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         return self._decoded(values, np.full(values.shape, np.nan))
 
     def _cdf(self, data: Floats) -> Floats:
+        edges = [one.upper_edge(x) for one, x in zip(self._domains, data.T, strict=True)]
+        data = np.where(np.isnan(data), np.nan, np.column_stack(edges))
         u = (np.nan_to_num(one.uniforms(data), nan=1) for one in self._components)
         by_cluster = [copula.cdf(own) for copula, own in zip(self.copulas_, u, strict=True)]
         return np.minimum(self.weights_ @ np.array(by_cluster), 1)
@@ -335,12 +337,14 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         total, n_rows = _total(self._terms(self._checked(X)).max(axis=0), sample_weight)
         return 2 * self.n_parameters_ * (1.5 + float(np.log(n_rows))) - 2 * total
 
-    def summary(self, X: ArrayLike | None = None) -> Summary:
+    def summary(
+        self, X: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Summary:
         """Describe the clusters' sizes, and their medians and quartiles on the data's scale.
 
         With X, the information criteria are added. `copulakit.bootstrap` gives standard errors.
         """
-        return mixture_summary(self, X)
+        return mixture_summary(self, X, sample_weight)
 
     def sample(
         self,
@@ -349,6 +353,7 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         *,
         random_state: Seed = None,
         as_frame: bool = False,
+        bounded: bool = False,
     ) -> tuple[Any, Indices]:
         """Return n random rows, and the cluster of each; see `GMCM.sample`."""
         values, rng = given_columns(self, n, given), generator_of(self, random_state)
@@ -362,6 +367,8 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         for k, component in enumerate(self._components):
             X[labels == k] = component.draw(coded[labels == k], rng)
         X = np.where(np.isnan(known), self._decoded(X, known), known)
+        if bounded:
+            X[:] = within_range(self._domains, X, list(values))
         return as_named(X, column_names(self) if as_frame else None), labels
 
     def impute(self, X: ArrayLike, method: str = "median", random_state: Seed = None) -> Any:
@@ -373,8 +380,9 @@ class CopulaMixture(DensityMixin, BaseEstimator):
         rng = np.random.default_rng(imputation_seed(self, method, random_state))
         columns = self._coding.kept if self._coding else list(range(data.shape[1]))
         values = imputed(self._components, self._posterior, self._coded(data), columns, method, rng)
-        for j, low, high in self._whole_ranges:
-            values[:, j] = values[:, j].round().clip(low, high)
+        for j, domain in enumerate(self._domains):
+            if domain.is_whole:
+                values[:, j] = values[:, j].clip(domain.low, domain.high)
         return like_input(np.where(np.isnan(data), self._decoded(values, data), data), X)
 
 

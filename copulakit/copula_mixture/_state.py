@@ -6,9 +6,11 @@ import numpy as np
 
 from copulakit.copulas._base import Copula
 from copulakit.copulas._candidates import as_name
+from copulakit.estimators._ranked_state import are_domains
 from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
 from copulakit.estimators._state_checks import is_finite, require
 from copulakit.margins._cluster_margin import ESTIMATORS, ClusterMargin
+from copulakit.margins._domain import Domain
 from copulakit.margins._laws import Law
 
 _ATTRIBUTES = (*RUN, "weights_", "copulas_", "margins_", "n_parameters_")
@@ -17,9 +19,8 @@ _PRIVATE = {
     "margin_names": "_margin_names",
     "uses_weights": "_uses_weights",
     "coding": "_coding",
-    "whole_ranges": "_whole_ranges",
+    "domains": "_domains",
 }
-_NOT_IN_FORMAT_1 = {"coding": None, "whole_ranges": ()}
 
 
 def _check_law(law: Any) -> None:
@@ -48,8 +49,7 @@ def _check_copula_mixture(model: Any) -> None:
     require(len(names) == dim and set(names) <= set(ESTIMATORS), "margins")
     require(isinstance(model._uses_weights, bool), "settings")
     require(model._coding is None or len(model._coding.low) == dim, "columns")
-    for j, low, high in model._whole_ranges:
-        require(type(j) is int and 0 <= j < dim and is_finite(low) and is_finite(high), "columns")
+    require(are_domains(model._domains, dim), "columns")
 
 
 def rebuilt_margin(kind: type, state: State) -> Any:
@@ -77,7 +77,18 @@ def state_of(estimator: Any) -> State:
     return mixture_state(estimator, _ATTRIBUTES, _PRIVATE)
 
 
+def _older_domains(state: State) -> list[Domain]:
+    """Format 2 holds the ranges of whole columns only, and format 1 none."""
+    domains = [Domain(-np.inf, np.inf)] * len(state["margin_names"])
+    for j, low, high in state.get("whole_ranges", ()):
+        is_column = type(j) is int and 0 <= j < len(domains)
+        require(is_column and is_finite(low) and is_finite(high), "columns")
+        domains[j] = Domain(low, high, is_whole=True)
+    return domains
+
+
 def rebuilt(kind: type, state: State) -> Any:
-    estimator = rebuilt_mixture(kind, _NOT_IN_FORMAT_1 | state, _ATTRIBUTES, _PRIVATE)
+    state = {"coding": None, "domains": _older_domains(state)} | state
+    estimator = rebuilt_mixture(kind, state, _ATTRIBUTES, _PRIVATE)
     _check_copula_mixture(estimator)
     return estimator

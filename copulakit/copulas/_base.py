@@ -1,7 +1,8 @@
 """What every copula shares: checking the uniforms, and the shapes of results."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from copulakit._kernels import Density
 from copulakit._support.checks import check_integer, checked_given, random_generator
 from copulakit._support.missing import with_nan
+from copulakit._support.names import names_of
 from copulakit._support.typing import Floats, Seed
 
 # Which coordinates a rotation replaces by 1 - u; as in csrc/copulakit.h.
@@ -33,6 +35,16 @@ def as_points(array: Floats, dim: int) -> Floats:
     return array.reshape(-1, dim)
 
 
+def in_named_order(u: Any, names: Sequence[str] | None) -> Any:
+    """Take a DataFrame's columns by name, unless it has none of these names."""
+    own = None if names is None else names_of(u)
+    if names is None or own is None or own == list(names) or not {*own} & {*names}:
+        return u
+    if absent := [name for name in names if name not in own]:
+        raise ValueError(f"u lacks the column {absent[0]!r}, to which the copula was fitted")
+    return u[list(names)]
+
+
 def inside_unit_interval(u: Floats) -> Floats:
     """Move values that rounding put at 0 or 1 to the nearest doubles inside."""
     return np.clip(u, np.finfo(float).tiny, 1 - np.finfo(float).epsneg)
@@ -50,7 +62,10 @@ class Copula(ABC):
     """A distribution on the unit cube with uniform margins.
 
     Methods take points along the last axis of `u`, so one point of shape (dim,) gives a scalar.
+    A copula that was fitted to a DataFrame takes another's columns by name.
     """
+
+    _names: list[str] | None = None
 
     @property
     @abstractmethod
@@ -110,7 +125,7 @@ class Copula(ABC):
 
     def logpdf(self, u: ArrayLike) -> Floats:
         """Return the log-density at each point; on a face of the cube, its limit or -inf."""
-        return self._flipped_logpdf(u, 0)
+        return self._flipped_logpdf(in_named_order(u, self._names), 0)
 
     def pdf(self, u: ArrayLike) -> Floats:
         """Return the density at each point."""
@@ -124,10 +139,12 @@ class Copula(ABC):
             lowest = np.maximum(1 - (1 - points).sum(axis=1), 0)
             return np.minimum(np.maximum(self._cdf(points), lowest), points.min(axis=1))
 
-        return self._pointwise(u, within_frechet_bounds, 0.0, up_to=np.inf)
+        return self._pointwise(
+            in_named_order(u, self._names), within_frechet_bounds, 0.0, up_to=np.inf
+        )
 
     def _mapped(self, function: Callable[[Floats], Floats], u: ArrayLike) -> Floats:
-        array = as_uniforms(u)
+        array = as_uniforms(in_named_order(u, self._names))
         points = inside_unit_interval(self._points(array))
         with np.errstate(divide="ignore", over="ignore", under="ignore"):
             return (function(points).clip(0, 1) if len(points) else points).reshape(array.shape)
@@ -163,3 +180,18 @@ class Copula(ABC):
             u = inside_unit_interval(self._rvs_given(columns, values, rng))
         u[:, columns] = values
         return u
+
+
+_AnyCopula = TypeVar("_AnyCopula", bound=Copula)
+
+
+def with_names(copula: _AnyCopula, names: Any) -> _AnyCopula:
+    """Give a new copula the names of its columns, if each has one of its own."""
+    is_named = names is not None and all(isinstance(name, str) for name in names)
+    if is_named and len({*names}) == len(names) == copula.dim:
+        copula._names = list(names)
+    return copula
+
+
+def column_names_of(copula: Copula) -> list[str] | None:
+    return copula._names

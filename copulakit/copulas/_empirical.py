@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 
 from copulakit import _kernels
 from copulakit._support.checks import check_integer, random_generator
+from copulakit._support.names import names_of
 from copulakit._support.typing import Floats, Seed
-from copulakit.copulas._base import as_points, as_uniforms
+from copulakit.copulas._base import as_points, as_uniforms, in_named_order
 
 
 def share_below(sample: Floats, points: Floats) -> Floats:
@@ -32,7 +33,7 @@ class Empirical:
     """
 
     def __init__(self, u: ArrayLike) -> None:
-        self._u = as_uniforms(u).copy()
+        self._u, self._names = as_uniforms(u).copy(), names_of(u)
         if self._u.ndim != 2 or not self._u.size:
             raise ValueError(f"u must have shape (n_samples, dim); got {self._u.shape}")
 
@@ -46,7 +47,7 @@ class Empirical:
 
     def cdf(self, u: ArrayLike) -> Floats:
         """Return the share of rows that exceed each point in no coordinate."""
-        array = as_uniforms(u)
+        array = as_uniforms(in_named_order(u, self._names))
         points = as_points(array, self.dim)
         return share_below(self._u, points).reshape(array.shape[:-1])[()]
 

@@ -11,6 +11,7 @@ from copulakit._support.checks import (
     checked_given,
     column_name,
     column_position,
+    random_generator,
 )
 from copulakit._support.missing import with_nan
 from copulakit._support.names import as_named, names_of
@@ -25,6 +26,7 @@ from copulakit.copulas._scipy_margins import (
     described,
     fitted_margin,
     is_discrete,
+    jumps,
     quantiles,
 )
 from copulakit.copulas._select import select_family
@@ -89,9 +91,13 @@ class Joint:
         """The number of columns."""
         return self.copula.dim
 
-    def _uniforms(self, columns: Sequence[int], values: Floats) -> Floats:
+    def _ranks(self, column: int, x: Floats, depth: Any) -> Floats:
+        """Return the CDF, but this share of the way down any jump that it makes there."""
+        return self.margins[column].cdf(x) - depth * jumps(self.margins[column], x)
+
+    def _uniforms(self, columns: Sequence[int], values: Floats, depth: float = 0) -> Floats:
         pairs = zip(columns, values.T, strict=True)
-        return np.column_stack([self.margins[j].cdf(x) for j, x in pairs])
+        return np.column_stack([self._ranks(j, x, depth) for j, x in pairs])
 
     def _check_continuous(self, columns: Sequence[int], purpose: str) -> None:
         for j in columns:
@@ -103,7 +109,7 @@ class Joint:
         self._check_continuous(columns, "has no density")
         pairs = zip(columns, values.T, strict=True)
         logs = np.sum([self.margins[j].logpdf(x) for j, x in pairs], axis=0)
-        u = inside_unit_interval(self._uniforms(columns, values))
+        u = inside_unit_interval(self._uniforms(columns, values, 0.5))
         if len(columns) == self.dim:
             return logs + self.copula.logpdf(u)
         return logs + self.copula._marginal_logpdf(columns, u) if columns[1:] else logs
@@ -126,14 +132,17 @@ class Joint:
 
     def _draws(self, size: int, random_state: Seed, known: dict[int, Floats]) -> Floats:
         self._check_continuous(list(known), "cannot be given")
-        given = {j: self.margins[j].cdf(values) for j, values in known.items()}
+        rng, given = random_generator(random_state), {}
+        for j, x in known.items():
+            depths = rng.random(size) if np.any(jumps(self.margins[j], x)) else 0
+            given[j] = self._ranks(j, x, depths)
         for j, u in given.items():
             if not ((u > 0) & (u < 1)).all():
                 raise ValueError(
                     f"a given value of {column_name(j, self.names)} is outside its margin's range, "
                     "or so far out that its CDF rounds to 0 or 1"
                 )
-        u = self.copula.rvs(size, random_state, given)
+        u = self.copula.rvs(size, rng, given)
         columns = (
             known[j] if j in known else quantiles(self.margins[j], u[:, j]) for j in range(self.dim)
         )
@@ -183,6 +192,8 @@ class Joint:
             A continuous family of scipy.stats or its name, a distribution to keep as it is, or
             "auto". That takes the lowest BIC among norm, t, logistic, laplace and skewnorm; for
             positive data also expon, gamma, lognorm and weibull_min; and within (0, 1) also beta.
+            Shifted forms of the positive families are tried too. If no fit is near the data, as
+            with many zeros, the margin is the empirical one.
         """
         from copulakit.margins._ranks import pseudo_observations
 

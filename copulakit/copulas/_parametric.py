@@ -11,7 +11,7 @@ from copulakit._kernels import Density
 from copulakit._support.checks import check_integer
 from copulakit._support.missing import with_nan
 from copulakit._support.typing import Floats
-from copulakit.copulas._base import Copula, as_uniforms, inside_unit_interval
+from copulakit.copulas._base import Copula, as_uniforms, in_named_order, inside_unit_interval
 from copulakit.copulas._unit_boxes import UnitBoxes
 
 
@@ -71,7 +71,7 @@ class ParametricCopula(Copula):
         return f"{type(self).__name__}({listed})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(self._arguments().values())
+        return type(self), tuple(self._arguments().values()), {"_names": self._names}
 
     def _given(self, given: int) -> "ParametricCopula":
         if self.dim != 2:
@@ -85,7 +85,7 @@ class ParametricCopula(Copula):
     def _conditionally(
         self, formula: Callable[[Floats, Floats], Floats], u: ArrayLike, given: int
     ) -> Floats:
-        array = as_uniforms(u)
+        array = as_uniforms(in_named_order(u, self._names))
         points = self._points(array)
         known, other = points[:, given], points[:, 1 - given]
         with np.errstate(divide="ignore", over="ignore", under="ignore"):

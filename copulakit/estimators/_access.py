@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from copulakit._support.typing import Array
+from copulakit.margins._domain import Domain
 from copulakit.margins._projection import Projection
 from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._fitted import FittedModel
@@ -40,6 +41,12 @@ def adopt_fit(estimator: Any, fit: MixtureFit) -> None:
 
 def fitted_model(estimator: Any) -> FittedModel | CodedModel:
     return estimator._model
+
+
+def domains_of(estimator: Any) -> list[Domain] | None:
+    """Return what the columns held in the fit, if the estimator knows it."""
+    holder = projection_of(estimator) or getattr(estimator, "_model", None)
+    return holder.domains if holder else getattr(estimator, "_domains", None)
 
 
 def checked_rows(estimator: Any, X: ArrayLike) -> Array:

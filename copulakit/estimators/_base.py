@@ -1,6 +1,8 @@
 """The estimator that GMCM and SMCM share. A family supplies only what is its own."""
 
+from copulakit._support.defaults import TWO_COMPONENTS
 from copulakit._support.typing import Seed
+from copulakit.copulas._base import with_names
 from copulakit.copulas._mixture import BaseMixture
 from copulakit.estimators._fitting import EngineModel
 from copulakit.mixture._settings import MixtureFit
@@ -11,7 +13,7 @@ class BaseMixtureCopulaModel(EngineModel):
 
     def __init__(
         self,
-        n_components: int = 2,
+        n_components: int = TWO_COMPONENTS,
         *,
         solver: str = "lbfgs",
         likelihood: str = "interval",
@@ -52,5 +54,5 @@ class BaseMixtureCopulaModel(EngineModel):
 
     def _adopt(self, copula: BaseMixture) -> None:
         """Set the attributes that hold the parameters. A family adds its own."""
-        self.copula_ = copula
+        self.copula_ = with_names(copula, getattr(self, "feature_names_in_", None))
         self.weights_, self.means_ = copula.weights.copy(), copula.means.copy()

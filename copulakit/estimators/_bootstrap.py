@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 
-from copulakit._support.checks import check_integer, check_number, random_generator
+from copulakit._support.checks import check_integer, check_number, check_weights, random_generator
 from copulakit._support.progress import Progress
 from copulakit._support.summary import Summary
-from copulakit._support.typing import Floats, Seed
+from copulakit._support.typing import Array, Floats, Seed
 from copulakit.chunks._detect import is_chunked
 from copulakit.estimators import _profiles as profiles
 from copulakit.estimators._access import projection_of
@@ -81,9 +81,10 @@ def _estimates(model: Any) -> dict[str, Floats]:
 def _template(model: Any, X: Any, restart: bool) -> Any:
     """Return an estimator with what the fit chose, which starts where the fit ended."""
     settings: dict[str, Any] = {"verbose": False}
+    if not profiles.is_idr(model):
+        settings["n_components"] = len(model.weights_)
     if hasattr(model, "candidates_"):
-        chosen = ("n_components", "margins", "covariance_type")
-        settings |= {name: getattr(model, f"{name}_") for name in chosen}
+        settings |= {name: getattr(model, f"{name}_") for name in ("margins", "covariance_type")}
     elif restart:
         settings["init"] = None
     elif profiles.is_idr(model):
@@ -95,25 +96,35 @@ def _template(model: Any, X: Any, restart: bool) -> Any:
     return clone(model).set_params(**settings)
 
 
+def _drawn_counts(weights: Floats, rng: np.random.Generator) -> Array:
+    """A weight counts rows, so a resample has as many as the weights add up to."""
+    n, total = len(weights), weights.sum()
+    if (weights == 1).all():
+        return np.bincount(rng.integers(n, size=n), minlength=n)
+    return rng.multinomial(round(total), weights / total)
+
+
 def _resample(
-    template: Any, X: Any, known: dict[str, Any], posterior: Floats, seed: int
+    template: Any, X: Any, weights: Floats, known: dict[str, Any], posterior: Floats, seed: int
 ) -> tuple[Floats, Floats] | str:
     """Return the matched estimates and similarities, or why the fit failed."""
-    rng, (n, count) = np.random.default_rng(seed), posterior.shape
+    rng, count = np.random.default_rng(seed), posterior.shape[1]
     model = clone(template).set_params(random_state=seed)
     with warnings.catch_warnings(action="ignore"):
         try:
-            model.fit(X, sample_weight=np.bincount(rng.integers(n, size=n), minlength=n), **known)
+            model.fit(X, sample_weight=_drawn_counts(weights, rng), **known)
         except ValueError as error:  # such as a rare value's rows all being left out
             return str(error)
         own = model.predict_proba(X)
     order = np.arange(count)
     if not profiles.is_idr(model):
-        order = scipy.optimize.linear_sum_assignment(posterior.T @ own, maximize=True)[1]
+        order = scipy.optimize.linear_sum_assignment((posterior.T * weights) @ own, maximize=True)[
+            1
+        ]
     first, second = (
         p.argmax(axis=1)[:, None] == np.arange(count) for p in (posterior, own[:, order])
     )
-    similarities = (first & second).sum(axis=0) / np.maximum((first | second).sum(axis=0), 1)
+    similarities = weights @ (first & second) / np.maximum(weights @ (first | second), 1e-300)
     return np.array([*_estimates(model).values()]).T[order].ravel(), similarities
 
 
@@ -125,6 +136,7 @@ def bootstrap(
     *,
     confidence_level: float = 0.95,
     restart: bool = False,
+    sample_weight: ArrayLike | None = None,
     known_labels: ArrayLike | None = None,
     n_jobs: int | None = None,
     verbose: bool = False,
@@ -144,6 +156,8 @@ def bootstrap(
     restart : bool, default=False
         Search afresh in each resample, and not from the fit. That is slower, and also shows whether
         other clusterings are about as good. `TransformedMixture` always does.
+    sample_weight : array-like of shape (n_samples,), default=None
+        Those of the fit: how many times each row counts.
     known_labels : array-like of shape (n_samples,), default=None
         Those of the fit, if it had any.
     n_jobs : int, default=None
@@ -174,8 +188,13 @@ def bootstrap(
     if hasattr(estimator, "classes_") and known_labels is None:
         raise ValueError("the estimator was fitted with known_labels; pass them here too")
     known = {} if known_labels is None else {"known_labels": known_labels}
-    model = estimator if estimator.__sklearn_is_fitted__() else clone(estimator).fit(X, **known)
-    arguments = _template(model, X, restart), X, known, model.predict_proba(X)
+    model = estimator
+    if not estimator.__sklearn_is_fitted__():
+        model = clone(estimator).fit(X, sample_weight=sample_weight, **known)
+    posterior = model.predict_proba(X)
+    weights = check_weights(sample_weight, len(posterior))
+    weights = np.ones(len(posterior)) if weights is None else weights
+    arguments = _template(model, X, restart), X, weights, known, posterior
     seeds = random_generator(random_state).integers(2**31 - 1, size=n_resamples).tolist()
     outcomes = []
     with Progress(bool(verbose)) as progress:

@@ -10,15 +10,29 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted
 
-from copulakit._support.blocks import row_blocks
+from copulakit._support.defaults import DefaultInt
 from copulakit._support.typing import Array, Floats
 from copulakit.estimators._access import adopt_fit, settings_of
 from copulakit.estimators._known import KnownLabels, named
 from copulakit.estimators._queries import LatentMixtureModel
 from copulakit.mixture import _validation
-from copulakit.mixture._coded import CodedModel
+from copulakit.mixture._copies import fit_despite_copies
+from copulakit.mixture._criteria import doubts
 from copulakit.mixture._engine import fit_table, principal_projection, reordered
-from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._rows import Rows
+
+_MOST_PILED = 0.02  # of the projected rows
+
+
+def _warn_of_piles(projected: Rows) -> None:
+    """Copies of a row fall on one point, without the intervals that their own ties stood for."""
+    margin = projected.margins[0]
+    if (share := margin.counts[margin.wide.indices].sum() / margin.totals[-1]) > _MOST_PILED:
+        warnings.warn(
+            f"{share:.0%} of the rows are copies of others, and principal components of such tied "
+            "columns can hide their clusters. Fit them without n_dimensions",
+            stacklevel=3,
+        )
 
 
 class EngineModel(LatentMixtureModel):
@@ -44,11 +58,14 @@ class EngineModel(LatentMixtureModel):
             How many times each row counts. Weights that average less than 1 are scaled up to that.
         known_labels : array-like of shape (n_samples,), default=None
             Whole numbers or strings, with -1, None or NaN where a row's class is unknown. Each
-            class gets one component, and any others are free to find new classes. `classes_` then
-            names the components, and `labels_`, `predict` and `sample` use those names.
+            class gets one component, and any others are free to find new classes. The default
+            `n_components` grows to the number of classes. `classes_` then names the components,
+            and `labels_`, `predict` and `sample` use those names.
         """
         known = KnownLabels.of(known_labels)
         settings = replace(settings_of(self), n_known=len(known.names) if known else 0)
+        if isinstance(settings.n_components, DefaultInt):
+            settings = replace(settings, n_components=max(settings.n_components, settings.n_known))
         _validation.check_parameters(settings)
         # A fit that fails must not leave the old model under the new data's column names.
         for name in ("_model", "classes_"):
@@ -59,7 +76,9 @@ class EngineModel(LatentMixtureModel):
         if settings.n_dimensions is not None and settings.n_dimensions < rows.dim:
             projection = principal_projection(rows, settings.n_dimensions, names)
             rows, names = rows.recoded(projection, projection.dim), None
-        fit = replace(fit_table(rows, settings, names), projection=projection)
+            _warn_of_piles(rows)
+        fit = fit_despite_copies(partial(fit_table, names=names), rows, settings)
+        fit = replace(fit, projection=projection)
         labels = rows.labels(fit.model)
         if known:
             classes = known.classes(fit.model.mixture.n_components)
@@ -103,10 +122,5 @@ class EngineModel(LatentMixtureModel):
         clusters that are well apart.
         """
         rows = self._rows(X, sample_weight)
-        doubt = rows.mean(partial(_doubts, self._model))
+        doubt = rows.mean(partial(doubts, self._model))
         return self.bic(X, sample_weight) + 2 * rows.weight * doubt
-
-
-def _doubts(model: FittedModel | CodedModel, X: Array) -> Floats:
-    blocks = row_blocks(len(X), model.mixture.n_components)
-    return -np.log(np.concatenate([model.posterior(X[block]).max(axis=1) for block in blocks]))

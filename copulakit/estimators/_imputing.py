@@ -30,6 +30,18 @@ def _filled_column(column: Any, values: Floats) -> Any:
     return values
 
 
+def _filled_polars(X: Any, filled: Floats) -> Any:
+    columns = []
+    for column, values in zip(X.get_columns(), filled.T, strict=True):
+        filling, is_missing = type(column)(column.name, values), column.is_null()
+        if column.dtype.is_float():
+            is_missing |= column.is_nan()
+        own = filling.cast(column.dtype, strict=False)
+        holds = column.dtype.is_float() or (own.cast(float).eq_missing(filling) | ~is_missing).all()
+        columns.append(own.zip_with(is_missing, column) if holds else filling)
+    return X.with_columns(columns)
+
+
 def like_input(filled: Floats, X: Any) -> Any:
     if is_lazy(filled):
         return filled
@@ -38,6 +50,8 @@ def like_input(filled: Floats, X: Any) -> Any:
         for j in np.flatnonzero(X.isna().any()):
             result.isetitem(j, _filled_column(X.iloc[:, j], filled[:, j]))
         return result
+    if hasattr(X, "with_columns"):
+        return _filled_polars(X, filled)
     if isinstance(X, np.ndarray) and X.dtype.kind in "biuf":
         is_missing, result = np.ma.getmaskarray(X) | np.isnan(np.asarray(X)), np.array(X)
         with np.errstate(all="ignore"):

@@ -4,6 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from copulakit._support.defaults import TWO_COMPONENTS
 from copulakit._support.typing import Seed
 from copulakit.copulas._mixture import BaseMixture, GaussianMixture, StudentMixture
 from copulakit.estimators._base import BaseMixtureCopulaModel
@@ -136,7 +137,7 @@ class SMCM(BaseMixtureCopulaModel):
 
     def __init__(
         self,
-        n_components: int = 2,
+        n_components: int = TWO_COMPONENTS,
         *,
         df: ArrayLike | None = None,
         solver: str = "lbfgs",

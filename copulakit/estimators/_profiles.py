@@ -46,13 +46,13 @@ def cluster_quantiles(model: Any, share: float) -> Floats:
     """
     if hasattr(model, "copulas_"):
         return model._quantiles(share)
-    means, matrices = latent_components(model)
-    if projection_of(model):
-        return model.inverse_transform(means) * (1 if share == 0.5 else np.nan)
-    df = np.reshape(model.df_, (-1, 1)) if hasattr(model, "scales_") else None
-    score = special.ndtri(share) if df is None else special.stdtrit(df, share)
-    latent = means + score * np.sqrt(matrices.diagonal(axis1=1, axis2=2))
-    return fitted_model(model).inverse(latent) if is_idr(model) else model.inverse_transform(latent)
+    fitted, projection = fitted_model(model), projection_of(model)
+    mixture = fitted.mixture
+    score = special.ndtri(share) if mixture.df is None else special.stdtrit(mixture.df, share)
+    values = fitted.observed(mixture.means.T + score * mixture.spreads.T)
+    if projection:
+        return projection.observed(values) * (1 if share == 0.5 else np.nan)
+    return values
 
 
 def median_table(model: Any) -> "pd.DataFrame":
@@ -78,7 +78,9 @@ def _sizes(model: Any) -> "pd.DataFrame":
     return table
 
 
-def mixture_summary(model: Any, X: Any, facts: dict[str, Any] | None = None) -> Summary:
+def mixture_summary(
+    model: Any, X: Any, sample_weight: Any, facts: dict[str, Any] | None = None
+) -> Summary:
     import pandas as pd
     from sklearn.utils.validation import check_is_fitted
 
@@ -90,9 +92,10 @@ def mixture_summary(model: Any, X: Any, facts: dict[str, Any] | None = None) -> 
     facts |= {"objective per row": model.lower_bound_, "parameters": model.n_parameters_}
     facts["converged"] = f"{'yes' if model.converged_ else 'no'}, after {model.n_iter_} iterations"
     if X is not None:
-        facts |= {
-            n.upper(): getattr(model, n)(X) for n in ("aic", "bic", "icl") if hasattr(model, n)
-        }
+        names = (name for name in ("aic", "bic", "icl") if hasattr(model, name))
+        facts |= {name.upper(): getattr(model, name)(X, sample_weight) for name in names}
+    elif sample_weight is not None:
+        raise ValueError("sample_weight goes with X")
     tables = {"Clusters": _sizes(model), "Medians": median_table(model)}
     if not projection_of(model):
         low, high = (cluster_quantiles(model, share).T.tolist() for share in (0.25, 0.75))

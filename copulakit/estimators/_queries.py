@@ -22,6 +22,7 @@ from copulakit.estimators._drawing import generator_of, given_columns
 from copulakit.estimators._imputing import imputation_seed, like_input
 from copulakit.estimators._known import named
 from copulakit.estimators._profiles import column_names, mixture_summary
+from copulakit.margins._domain import within_range
 from copulakit.margins._projection import Projection
 from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._criteria import Scores, criteria
@@ -136,12 +137,14 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         """Return the Bayesian information criterion on X. Lower is better."""
         return self._criteria(X, sample_weight)["bic"]
 
-    def summary(self, X: ArrayLike | None = None) -> Summary:
+    def summary(
+        self, X: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Summary:
         """Describe the clusters' sizes, and their medians and quartiles on the data's scale.
 
         With X, the information criteria are added. `copulakit.bootstrap` gives standard errors.
         """
-        return mixture_summary(self, X)
+        return mixture_summary(self, X, sample_weight)
 
     def sample(
         self,
@@ -150,11 +153,13 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         *,
         random_state: Seed = None,
         as_frame: bool = False,
+        bounded: bool = False,
     ) -> tuple[Any, Indices]:
         """Draw rows on the data's scale.
 
         A model of ranks draws the values that each column had in `fit`. `TransformedMixture` draws
-        new ones, but keeps heavily tied values, and whole numbers whole.
+        new ones. But it keeps heavily tied values, a column of a few levels keeps those, whole
+        numbers stay whole, and counts are never negative.
 
         Parameters
         ----------
@@ -166,6 +171,8 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
             None uses the estimator's own.
         as_frame : bool, default=False
             Return the rows as a DataFrame, with the column names of the fit.
+        bounded : bool, default=False
+            Clip each column to the range that it had in `fit`.
 
         Returns
         -------
@@ -177,7 +184,9 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         if known and self._projection:
             raise ValueError("a model with n_dimensions cannot sample given the original columns")
         X, labels = self._model.sample(n, known, rng)
-        X = self._projection.restored(X) if self._projection else X
+        X = self._projection.drawn(X, rng) if self._projection else X
+        if bounded:
+            X = within_range((self._projection or self._model).domains, X, list(known))
         X = as_named(X, column_names(self) if as_frame else None)
         return X, named(labels, getattr(self, "classes_", None))
 
@@ -189,8 +198,8 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         X : array-like of shape (n_samples, n_features)
             A DataFrame keeps its names, its index and the types that can hold the values.
         method : {"median", "mean", "draw"}, default="median"
-            Medians and draws are values such as `sample` gives. Means are rounded if the column
-            had only whole numbers in `fit`.
+            Medians and draws are values such as `sample` gives. A mean goes to the nearest such
+            value if the column has a few levels, or only whole numbers.
         random_state : int, RandomState, Generator or None, default=None
             For "draw". None uses the estimator's own.
         """

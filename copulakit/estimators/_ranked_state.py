@@ -9,6 +9,7 @@ from copulakit.estimators._access import adopt_projection, projection_of
 from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
 from copulakit.estimators._state_checks import is_finite, require
 from copulakit.margins._coding import Coding
+from copulakit.margins._domain import Domain
 from copulakit.margins._empirical import TIES, EmpiricalMargin
 from copulakit.margins._projection import Projection
 from copulakit.mixture._coded import CodedModel
@@ -58,7 +59,9 @@ def rebuilt_model(
     if "projection" in state:
         projection = Projection(**state["projection"])
         shapes = (dim,), (dim,), (dim, mixture.dim), (mixture.dim, dim)
-        pairs = zip(vars(projection).values(), shapes, strict=True)
+        *arrays, domains = vars(projection).values()
+        pairs = zip(arrays, shapes, strict=True)
+        require(domains is None or are_domains(domains, dim), "columns")
         require(all(is_finite(a, *shape) for a, shape in pairs) and projection.unit.all(), "axes")
         adopt_projection(estimator, projection)
         dim = projection.dim
@@ -85,6 +88,19 @@ def rebuilt_ranked(kind: type, state: State, attributes: tuple[str, ...] = RANKE
     estimator.copula_ = state["copula"]
     rebuilt_model(estimator, state, state["copula"]._latent)
     return estimator
+
+
+def rebuilt_domain(kind: type, state: State) -> Domain:
+    domain = Domain(**state)
+    require(domain.low <= domain.high and isinstance(domain.is_whole, bool), "columns")
+    if (levels := domain.levels) is not None:
+        is_sound = len(levels) and is_finite(levels, len(levels))
+        require(is_sound and (levels[1:] > levels[:-1]).all(), "columns")
+    return domain
+
+
+def are_domains(domains: Any, dim: int) -> bool:
+    return [*map(type, domains)] == [Domain] * dim
 
 
 def rebuilt_coding(kind: type, state: State) -> Coding:

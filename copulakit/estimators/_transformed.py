@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit._support.checks import check_choice
+from copulakit._support.defaults import TWO_COMPONENTS
 from copulakit._support.typing import Floats, Seed
+from copulakit.copulas._base import with_names
 from copulakit.estimators._fitting import EngineModel
 from copulakit.mixture._coded import CodedModel, copula_if_any, warping_of
 from copulakit.mixture._criteria import Scores, criteria
@@ -69,7 +71,7 @@ class TransformedMixture(EngineModel):
         In falling order, unless there are `classes_`.
     means_ : ndarray of shape (n_components, n_features)
         Latent means. Linear margins leave the data's scale as it is, and smooth ones keep it near
-        the median. `inverse_transform(means_)` gives the clusters' medians.
+        the median. `summary()` gives the clusters' medians.
     covariances_ : ndarray of shape (n_components, n_features, n_features)
         Latent covariances. Student components have `scales_` and `df_` in their place.
     copula_ : copulas.GaussianMixture, copulas.StudentMixture or None
@@ -96,7 +98,7 @@ class TransformedMixture(EngineModel):
 
     def __init__(
         self,
-        n_components: int | Iterable[int] | str = 2,
+        n_components: int | Iterable[int] | str = TWO_COMPONENTS,
         *,
         margins: str = "auto",
         components: str = "normal",
@@ -154,7 +156,8 @@ class TransformedMixture(EngineModel):
             self.covariances_ = factors @ factors.mT
         else:
             self.scales_, self.df_ = factors @ factors.mT, mixture.df.copy()
-        self.copula_, self.candidates_ = copula_if_any(mixture), pd.DataFrame(candidates)
+        copula, self.candidates_ = copula_if_any(mixture), pd.DataFrame(candidates)
+        self.copula_ = copula and with_names(copula, getattr(self, "feature_names_in_", None))
         self.n_components_, self.margins_ = mixture.n_components, warping.kind
         (self.covariance_type_,) = (one["covariance_type"] for one in candidates if one["chosen"])
 

@@ -160,14 +160,16 @@ class IDR(LatentMixtureModel):
             warnings.warn(found.doubt_of_fit, ConvergenceWarning, stacklevel=2)
         return self
 
-    def summary(self, X: ArrayLike | None = None) -> Summary:
+    def summary(
+        self, X: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Summary:
         """Describe the parameters, the rows that are reproducible, and each group's scores."""
         check_is_fitted(self)
         facts = {name: getattr(self, f"{name}_") for name in ("mu", "sigma", "rho")}
         has_rates = isinstance(getattr(self, "idr_", None), np.ndarray)
         for threshold in (0.01, 0.05) if has_rates else ():
             facts[f"rows with IDR <= {threshold}"] = int(self.reproducible(threshold).sum())
-        return mixture_summary(self, X, facts)
+        return mixture_summary(self, X, sample_weight, facts)
 
     def reproducible(self, threshold: float = 0.05) -> Array:
         """Return a mask of the training rows whose IDR is at most the threshold."""

@@ -22,10 +22,6 @@ def is_coarse(dtype: np.dtype) -> bool:
     return dtype.kind in "biu" and dtype.itemsize <= 2
 
 
-def is_whole(values: Floats) -> bool:
-    return not (values % 1).any()
-
-
 def _run_starts(ordered: Array) -> Array:
     is_new = np.ones(len(ordered), dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:])

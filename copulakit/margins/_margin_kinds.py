@@ -29,7 +29,7 @@ class MarginKind:
     def of(cls, name: str, x: Floats, weights: Floats) -> "MarginKind":
         x, weights = x[~np.isnan(x)], weights[~np.isnan(x)]
         distinct, total = np.unique(x), weights.sum()
-        if len(distinct) < 3 and (name == "normal" or distinct.tolist() != [0, 1]):
+        if len(distinct) < 3 and (name in ("normal", "gamma") or distinct.tolist() != [0, 1]):
             return cls._of_few(float(distinct[0]), float(distinct[-1]))
         quartiles = np.quantile(distinct, [0.25, 0.75])
         # Rounding to a grid hides any spread below that of one step.

@@ -1,7 +1,7 @@
 """Projects many columns onto the few directions that hold most of what they say."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -10,6 +10,7 @@ from copulakit._support.blocks import row_blocks
 from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats
 from copulakit.margins._coding import Together
+from copulakit.margins._domain import Domain, nearest_rows
 from copulakit.margins._empirical import EmpiricalMargin
 
 # As shares of a standardised column's variance.
@@ -24,6 +25,7 @@ class Projection:
     unit: Floats
     axes: Floats  # (d, r), from standardised columns to uncorrelated scores of variance 1
     loadings: Floats  # (r, d), the way back
+    domains: list[Domain] | None = None  # of the original columns
 
     @classmethod
     def _of(cls, center: Floats, unit: Floats, correlation: Floats, axes: Floats) -> "Projection":
@@ -50,7 +52,8 @@ class Projection:
         covariance /= np.maximum(together(lambda X: ~np.isnan(X)), 1e-300)
         spreads = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1))
         correlation = covariance / np.outer(spreads, spreads)
-        return cls._of(center, unit * spreads, correlation, _leading(correlation, None, count)[1])
+        found = cls._of(center, unit * spreads, correlation, _leading(correlation, None, count)[1])
+        return replace(found, domains=[*map(Domain.of, margins)])
 
     @classmethod
     def least_noisy(cls, pixels: Floats, neighbours: Floats, count: int) -> "Projection | None":
@@ -100,8 +103,23 @@ class Projection:
     def restored(self, scores: Floats) -> Floats:
         return self.center + self.unit * (scores @ self.loadings)
 
+    def _possible(self, rows: Floats) -> Floats:
+        return rows if self.domains is None else nearest_rows(self.domains, rows)
+
+    def observed(self, scores: Floats) -> Floats:
+        """Restore rows, with values that their columns can take."""
+        return self._possible(self.restored(scores))
+
+    def drawn(self, scores: Floats, rng: np.random.Generator) -> Floats:
+        """Restore rows, and add the variance that the axes leave out without moving the scores."""
+        left_out = np.maximum(1 - (self.loadings**2).sum(axis=0), 0)
+        kept_by_removal = np.maximum(1 - (self.axes * self.loadings.T).sum(axis=1), _RIDGE)
+        noise = rng.normal(size=(len(scores), len(self.unit))) * np.sqrt(left_out / kept_by_removal)
+        noise -= noise @ self.axes @ self.loadings
+        return self._possible(self.restored(scores) + self.unit * noise)
+
     def filled(self, X: Array) -> Floats:
-        return np.where(np.isnan(X), self.restored(np.nan_to_num(self(X))), X)
+        return np.where(np.isnan(X), self.observed(np.nan_to_num(self(X))), X)
 
 
 def _leading(matrix: Floats, metric: Floats | None, count: int) -> tuple[Floats, Floats]:

@@ -53,6 +53,14 @@ def _cuts(spans: Spans, poles: tuple[float, float]) -> Floats:
     return cuts
 
 
+def anchor(spans: Spans) -> float:
+    """Return the standard value that every warp takes to 0.
+
+    It is the median, or else the nearer edge of the wide level that holds the median.
+    """
+    return float(_cuts(spans, _poles(spans))[_PIECES // 2])
+
+
 @dataclass(frozen=True, eq=False)
 class WarpSpace:
     """It stands in for the kernels' `Knots` in steps 1 and 3 of the likelihood."""

@@ -12,7 +12,7 @@ from copulakit._support.typing import Floats
 from copulakit.margins._rank_warp import Pulls, rank_knots
 from copulakit.margins._spans import Spans
 from copulakit.margins._warp import Warp
-from copulakit.margins._warp_space import WarpSpace
+from copulakit.margins._warp_space import WarpSpace, anchor
 from copulakit.mixture._criteria import Scores, criteria
 from copulakit.mixture._family import Family
 from copulakit.mixture._likelihood import Likelihood
@@ -146,14 +146,14 @@ class Margins:
         }
 
     def warping(self, kind: str, mixture: Mixture) -> Warping:
-        centers, units = np.array([(one.center, one.unit) for one in self.spans]).T
+        units = np.array([one.unit for one in self.spans])
+        anchors = np.array([*map(anchor, self.spans)])
         reaches = _reaches(mixture)
         if kind == "ranks":
             all_knots = self._rank_warps(mixture)[0]
         elif kind == "linear":
-            all_knots = [
-                (np.clip(one.range, -8, 8), np.clip(one.range, -8, 8)) for one in self.spans
-            ]
+            ends = np.clip([one.range for one in self.spans], -8, 8)
+            all_knots = list(zip(ends, ends - anchors[:, None], strict=True))
             reaches = np.full(len(units), np.inf)
         else:
             assert mixture.warp is not None
@@ -162,4 +162,5 @@ class Margins:
         warps = [_rising(spans, *knots, reach) for spans, knots, reach in parts]
         # Latent values are in the data's units, if their covariances can be.
         keeps = (kind != "ranks") & (units > 1 / _LARGEST_UNIT) & (units < _LARGEST_UNIT)
-        return Warping(kind, warps, centers * keeps, np.where(keeps, units, 1))
+        origins = [one.values_at(at) for one, at in zip(self.spans, anchors, strict=True)]
+        return Warping(kind, warps, np.where(keeps, origins, 0), np.where(keeps, units, 1))

@@ -11,6 +11,7 @@ from copulakit.copulas._base import Copula
 from copulakit.copulas._latent import columns_of
 from copulakit.copulas._mixture import BaseMixture, copula_of
 from copulakit.margins._coding import Coding
+from copulakit.margins._domain import Domain
 from copulakit.margins._empirical import EmpiricalMargin
 from copulakit.mixture._fitted import FittedModel, rows_of
 from copulakit.mixture._warped import WarpedModel, Warping, model_of
@@ -36,6 +37,10 @@ class CodedModel:
     def inner(self) -> FittedModel:
         mixture = columns_of(self.mixture, self.coding.kept)
         return model_of(self.coded_margins, self.ties, mixture, self.box_use, self.warping)
+
+    @cached_property
+    def domains(self) -> list[Domain]:
+        return [*map(Domain.of, self.margins)]
 
     def ranks(self, X: Array) -> Floats:
         return FittedModel(self.margins, self.ties, self.mixture, self.box_use).ranks(X)

@@ -6,6 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from copulakit._support.blocks import row_blocks
+from copulakit._support.typing import Array, Floats
+
 Candidate = TypeVar("Candidate")
 Scores = dict[str, Any]  # one line of the table that `select_components` returns
 
@@ -16,6 +19,12 @@ def criteria(value: float, n_rows: float, n_parameters: int, doubt: float | None
     penalty = float(np.log(n_rows))
     scores = {"aic": deviance + 2 * n_parameters, "bic": deviance + n_parameters * penalty}
     return scores if doubt is None else scores | {"icl": scores["bic"] + 2 * n_rows * doubt}
+
+
+def doubts(model: Any, X: Array) -> Floats:
+    """Return minus the log of each row's top posterior under a fitted model."""
+    blocks = row_blocks(len(X), model.mixture.n_components)
+    return -np.log(np.concatenate([model.posterior(X[block]).max(axis=1) for block in blocks]))
 
 
 def scores_of(n_components: int, lower_bound: float, converged: bool, by_name: Scores) -> Scores:

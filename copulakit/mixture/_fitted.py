@@ -14,6 +14,7 @@ from copulakit.copulas._base import Copula
 from copulakit.copulas._latent import finite_quantiles
 from copulakit.copulas._latent_boxes import LatentBoxes
 from copulakit.copulas._latent_sampling import draw_latent
+from copulakit.margins._domain import Domain
 from copulakit.margins._empirical import EmpiricalMargin, counted, distinct_values
 from copulakit.margins._ranks import distinct_rows
 from copulakit.mixture._coarse_model import CoarseModel
@@ -40,6 +41,10 @@ class FittedModel:
     @property
     def fits_boxes(self) -> bool:
         return self.box_use == "always"
+
+    @cached_property
+    def domains(self) -> list[Domain]:
+        return [*map(Domain.of, self.margins)]
 
     def ranks(self, X: Array) -> Floats:
         pairs = zip(self.margins, X.T, strict=True)

@@ -8,7 +8,6 @@ import scipy
 
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Array, Floats
-from copulakit.margins._empirical import is_whole
 from copulakit.mixture._coded import CodedModel
 from copulakit.mixture._fitted import FittedModel
 
@@ -49,7 +48,7 @@ def _mean(
             nodes = scipy.special.stdtrit(distinct[:, None], scipy.special.ndtr(_SCORES))[inverse]
         values = model.values_at(j, centers[rows, k, None] + scales[rows, k, None] * nodes)
         means[rows] += posterior[rows, k] * (values @ _SCORE_WEIGHTS)
-    return means.round() if is_whole(model.margins[j].values) else means
+    return model.domains[j].nearest(means)
 
 
 def _fill(model: FittedModel, method: str, X: Floats) -> Floats:

@@ -60,6 +60,9 @@ class Rows(Protocol):
     def recoded(self, function: Callable[[Array], Floats], dim: int) -> "Rows":
         """Return the rows, of `dim` columns, that a function makes of these."""
 
+    def without(self, flag: Callable[[Array], Array]) -> "Rows":
+        """Give the rows that a function flags no weight."""
+
     def together(self, mark: Callable[[Array], Array]) -> Floats:
         """`mark` gives rows of flags. Return the weight of the rows that have each pair of them."""
 
@@ -149,6 +152,10 @@ class RowsInMemory:
 
     def recoded(self, function: Callable[[Array], Floats], dim: int) -> "RowsInMemory":
         return replace(self, X=function(self.X))
+
+    def without(self, flag: Callable[[Array], Array]) -> "RowsInMemory":
+        weights = 1.0 if self.weights is None else self.weights
+        return replace(self, weights=np.where(flag(self.X), 0.0, weights))
 
     def together(self, mark: Callable[[Array], Array]) -> Floats:
         size = mark(self.X[:0]).shape[1]

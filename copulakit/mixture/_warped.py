@@ -9,7 +9,7 @@ import numpy as np
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.copulas._base import Copula
-from copulakit.margins._empirical import EmpiricalMargin, is_whole
+from copulakit.margins._empirical import EmpiricalMargin
 from copulakit.margins._spans import FARTHEST, Atoms
 from copulakit.margins._warp import Warp
 from copulakit.mixture._fitted import FittedModel
@@ -32,10 +32,6 @@ class WarpedModel(FittedModel):
     @cached_property
     def _atoms(self) -> list[Atoms]:
         return [Atoms(margin) for margin in self.margins]
-
-    @cached_property
-    def _are_whole(self) -> list[bool]:
-        return [is_whole(margin.values) for margin in self.margins]
 
     @cached_property
     def _by_ranks(self) -> FittedModel | None:
@@ -93,17 +89,17 @@ class WarpedModel(FittedModel):
         return self._by_ranks.rough_posterior(dtype) if self._by_ranks else None
 
     def values_at(self, column: int, z: Floats) -> Floats:
-        """Heavily tied values come back as themselves, and whole numbers stay whole."""
+        """Heavily tied values come back as themselves, and all lie in the column's domain."""
         margin, x = self.margins[column], self.warping.warps[column].inverse(z.ravel())
         at = self._wide_positions(column, x)
-        x = x.round() if self._are_whole[column] else x
+        x = self.domains[column].nearest(x)
         x[at >= 0] = margin.values[margin.wide.indices[at[at >= 0]]]
         return x.reshape(z.shape)
 
     def _upper_rank(self, column: int, x: Floats) -> Floats:
         """Return the probability that `values_at` gives no more than x."""
         margin, at = self.margins[column], self._wide_positions(column, x)
-        z = self._latent_of(column, np.floor(x) + 0.5 if self._are_whole[column] else x)
+        z = self._latent_of(column, self.domains[column].upper_edge(x))
         own = at[at >= 0]
         is_reached = x[at >= 0] >= margin.values[margin.wide.indices[own]]
         z[at >= 0] = self._wide_edges[column][is_reached.astype(np.intp), own]

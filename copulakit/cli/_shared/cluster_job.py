@@ -16,7 +16,8 @@ from copulakit._support.summary import table_lines
 from copulakit._support.typing import Array, Floats
 from copulakit.cli._shared.console import Console
 from copulakit.cli._shared.repeats import RepeatCheck
-from copulakit.cli._shared.summaries import model_summary
+from copulakit.cli._shared.row_notes import note_far_rows, note_selective_gaps
+from copulakit.cli._shared.summaries import model_summary, note_empty_labels
 from copulakit.cli._shared.table_jobs import TableJob
 from copulakit.estimators._known import positions_of
 from copulakit.estimators._profiles import median_table
@@ -31,7 +32,8 @@ from copulakit.plot._canvas import check_figure_format, save_figure
 from copulakit.plot._clusters import overview
 
 _PLENTY_OF_ROWS = 10_000  # distinct ones, for any number of clusters
-_MOST_ROWS_FOR_A_PLOT = 200_000
+# Figures, notes and the medians of new rows come from a sample of this size.
+_MOST_SAMPLED_ROWS, _MOST_SAMPLED_VALUES = 200_000, 2**22
 
 
 def _as_the_model_takes(model: Any, numbers: Floats) -> Any:
@@ -40,6 +42,12 @@ def _as_the_model_takes(model: Any, numbers: Floats) -> Any:
 
 def _classes(model: Any) -> Array:
     return getattr(model, "classes_", np.arange(len(model.weights_)))
+
+
+def _own_medians(rows: Floats, labels: Array, classes: Array) -> pd.DataFrame:
+    """Each is a value of some row. A label with no row has NaN."""
+    by_label = pd.DataFrame(rows).groupby(labels).quantile(0.5, interpolation="lower")
+    return by_label.reindex(range(len(classes))).set_axis(classes.tolist()).T
 
 
 class ClusterJob(TableJob):
@@ -118,9 +126,9 @@ class ClusterJob(TableJob):
                 np.array(known.dropna(), classes.dtype), classes
             )
 
-        step = -(-len(self.table) // _MOST_ROWS_FOR_A_PLOT)
-        if self._arguments.plot:
-            self._sample.append(used[::step].copy())
+        most = min(_MOST_SAMPLED_ROWS, _MOST_SAMPLED_VALUES // numbers.shape[1])
+        step = -(-len(self.table) // most)
+        self._sample.append((used[::step].copy(), labels[::step].copy()))
         self._sizes += np.bincount(labels, minlength=len(classes))
         self._n_used += len(used)
         self._n_incomplete += int(np.isnan(used).any(axis=1).sum())
@@ -148,24 +156,32 @@ class ClusterJob(TableJob):
         classes = _classes(model)
         self._n_used = self._n_incomplete = self._n_filled = 0
         self._sizes = np.zeros(len(classes), dtype=np.int64)
-        self._sample: list[Floats] = []
+        self._sample: list[tuple[Floats, Array]] = []
         self._repeats = RepeatCheck(self.choice.columns if is_new else [], len(classes))
         write_table(self.output, self._labelled_parts(model), self.table.metadata)
         self._repeats.report()
+        sample, labels = map(np.concatenate, zip(*self._sample, strict=True))
+        if is_new:
+            note_empty_labels(classes, self._sizes, "row")
+        else:
+            note_far_rows(model, sample, self.choice.names)
+        if self._n_filled and is_new:
+            note_selective_gaps(model, sample, self.choice.names)
         if self._arguments.save:
             save(model.set_params(verbose=False), self._arguments.save)
         if self._arguments.plot:
-            sample = _as_the_model_takes(model, np.concatenate(self._sample))
-            save_figure(overview(model, sample, selection), self._arguments.plot)
+            figure = overview(model, _as_the_model_takes(model, sample), selection)
+            save_figure(figure, self._arguments.plot)
 
         facts, model_line = model_summary(model, selection, is_new)
         counted = [f"{name}: {size}" for name, size in zip(classes, self._sizes, strict=True)]
         facts["sizes"] = self._sizes.tolist()
         lines = [model_line, f"Rows by label: {listed(counted)}"]
-        if hasattr(model, "summary"):  # a grey image's model is scikit-learn's
-            medians = median_table(model).set_axis(self.choice.names)
-            facts["medians"] = dict(zip(medians.index, medians.to_numpy().tolist(), strict=True))
-            lines += ["Medians by label:", *(f"  {line}" for line in table_lines(medians))]
+        medians = median_table(model) if is_new else _own_medians(sample, labels, classes)
+        medians = medians.set_axis(self.choice.names)
+        values = medians.astype(object).where(medians.notna(), None).to_numpy().tolist()
+        facts["medians"] = dict(zip(medians.index, values, strict=True))
+        lines += ["Medians by label:", *(f"  {line}" for line in table_lines(medians))]
         if hasattr(model, "classes_"):
             facts["classes"] = classes.tolist()
         if self._arguments.impute:

@@ -1,10 +1,23 @@
 """The part of a summary that describes a model."""
 
+import warnings
+from collections.abc import Iterable
 from typing import Any
 
+from copulakit._support.names import listed
 from copulakit.mixture._criteria import best_of_each_size
 
 Summary = tuple[dict[str, Any], str]
+
+
+def note_empty_labels(labels: Iterable[Any], sizes: Iterable[float], unit: str) -> None:
+    """`unit` is what a new fit has labelled, such as "row"."""
+    if empty := [str(label) for label, size in zip(labels, sizes, strict=True) if not size]:
+        warnings.warn(
+            f"no {unit} gets the label {listed(empty)}, since another is always more probable. "
+            "A smaller -k may fit as well",
+            stacklevel=2,
+        )
 
 
 def mixture_summary(
@@ -17,6 +30,12 @@ def mixture_summary(
         facts[criterion], sizes = tried, list(tried)
         by = "" if criterion == "criterion" else f" by {criterion.upper()}"
         line += f", chosen{by} from {sizes[0]} to {sizes[-1]}"
+        if sizes[1:] and sizes[-1] == str(size):
+            warnings.warn(
+                f"the best number of clusters, {size}, is the largest that was tried; a wider "
+                "range of -k may find more",
+                stacklevel=2,
+            )
     if run is None:
         return facts, f"{line}, as saved"
     facts |= {"lower_bound": float(run[0]), "converged": bool(run[1])}

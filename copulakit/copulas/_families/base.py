@@ -14,7 +14,7 @@ from copulakit import _kernels
 from copulakit._support.checks import check_integer
 from copulakit._support.typing import Floats
 from copulakit.copulas import _box_density
-from copulakit.copulas._base import inside_unit_interval
+from copulakit.copulas._base import in_named_order, inside_unit_interval
 from copulakit.copulas._families.logs import log_exponential
 from copulakit.copulas._fitting.archimedean import ArchimedeanModel
 from copulakit.copulas._fitting.result import CopulaFit, fit_model
@@ -88,7 +88,7 @@ class Archimedean(CompiledCopula):
 
     def cdf(self, u: ArrayLike) -> Floats:
         """Return the probability that no coordinate exceeds the point's."""
-        return self._by_kernel(self._kernel.cdf, u)
+        return self._by_kernel(self._kernel.cdf, in_named_order(u, self._names))
 
     def _cdf(self, u: Floats) -> Floats:
         return self._kernel.cdf(u)

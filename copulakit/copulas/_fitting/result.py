@@ -12,6 +12,7 @@ from copulakit._support.checks import check_choice
 from copulakit._support.names import unused_name
 from copulakit._support.summary import Summary
 from copulakit._support.typing import Floats
+from copulakit.copulas._base import with_names
 from copulakit.copulas._fitting import errors
 from copulakit.copulas._fitting.boxed import model_for
 from copulakit.copulas._fitting.model import Model
@@ -51,7 +52,7 @@ class CopulaFit:
 
     def __init__(self, model: Model, x: Floats, sample: Sample, method: str) -> None:
         self._model, self._x, self._sample = model, x, sample
-        self.copula, self.method = model.copula(x), method
+        self.copula, self.method = with_names(model.copula(x), sample.names), method
         self.parameters, self.parameter_names = model.parameters(x).copy(), list(model.names)
         self.n_parameters, self.n_samples = len(x), sample.total
         self.log_likelihood = model.log_likelihood(x, sample)

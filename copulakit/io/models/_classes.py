@@ -13,12 +13,18 @@ from copulakit.coclust._estimator import CoClust
 from copulakit.copula_mixture import _state as copula_mixture
 from copulakit.copula_mixture._estimator import CopulaMixture
 from copulakit.copulas import GaussianMixture, StudentMixture
+from copulakit.copulas._base import Copula, column_names_of, with_names
 from copulakit.copulas._names import FAMILIES
 from copulakit.copulas._parametric import arguments_of
 from copulakit.distributions import _state as distributions
 from copulakit.distributions._estimator import DistributionClustering
 from copulakit.estimators._models import GMCM, SMCM
-from copulakit.estimators._ranked_state import ranked_state, rebuilt_coding, rebuilt_mixture
+from copulakit.estimators._ranked_state import (
+    ranked_state,
+    rebuilt_coding,
+    rebuilt_domain,
+    rebuilt_mixture,
+)
 from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
 from copulakit.estimators._state_checks import is_finite, require
 from copulakit.estimators._transformed import TransformedMixture
@@ -27,6 +33,7 @@ from copulakit.idr import _state as idr
 from copulakit.idr._estimator import IDR
 from copulakit.margins._cluster_margin import ClusterMargin
 from copulakit.margins._coding import Coding
+from copulakit.margins._domain import Domain
 from copulakit.margins._laws import Beta, Binned, Gamma, Normal
 
 _GREY_MIXTURE = (*RUN, "weights_", "means_", "covariances_", "precisions_", "precisions_cholesky_")
@@ -84,6 +91,7 @@ _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], 
         distributions.rebuilt,
     ),
     "Coding": (Coding, _fields("kept", "groups", "low", "high"), rebuilt_coding),
+    "Domain": (Domain, _fields("low", "high", "is_whole", "levels"), rebuilt_domain),
     "ClusterMargin": (
         ClusterMargin,
         _fields("law", "at_zero", "at_one", "zero", "one"),
@@ -110,7 +118,8 @@ _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], 
 def to_state(value: Any) -> State:
     for name, (kind, describe, _) in _CLASSES.items():
         if type(value) is kind:
-            return {"class": name, "state": describe(value)}
+            names = column_names_of(value) if isinstance(value, Copula) else None
+            return {"class": name, "state": describe(value)} | ({"names": names} if names else {})
     advice = "".join(f"; save its .{part}" for part in ("model", "copula") if hasattr(value, part))
     raise TypeError(f"copulakit cannot save a {type(value).__name__}{advice}")
 
@@ -119,4 +128,5 @@ def from_state(described: State) -> Any:
     if described["class"] not in _CLASSES:
         raise ValueError(f"it holds a {described['class']}, which may need a newer copulakit")
     kind, _, rebuild = _CLASSES[described["class"]]
-    return rebuild(kind, described["state"])
+    value = rebuild(kind, described["state"])
+    return with_names(value, described.get("names")) if isinstance(value, Copula) else value

@@ -14,7 +14,7 @@ from copulakit.io._input import LimitError, npy_header
 from copulakit.io._output import check_output_path, replacing
 from copulakit.io.models._classes import from_state, to_state
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FORMAT_NAME = "copulakit model"
 _INDEX = "model.json"
 # `save` packs lightly, and so never by more than 230 times. Small files may be packed any way.

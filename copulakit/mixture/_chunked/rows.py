@@ -201,6 +201,10 @@ class ChunkedRows(Opened):
     def recoded(self, function: Callable[[Array], Floats], dim: int) -> "ChunkedRows":
         return replace(self, X=self.map(function, dim))
 
+    def without(self, flag: Callable[[Array], Array]) -> "ChunkedRows":
+        kept = 1.0 - self.map(flag, dtype=bool)
+        return replace(self, weights=kept if self.weights is None else kept * self.weights)
+
     def together(self, mark: Callable[[Array], Array]) -> Floats:
         if gathered := self.gathered:
             return gathered.together(mark)
