@@ -6,9 +6,12 @@ Subcommands import the numerical libraries only when they run, so that --help is
 import argparse
 import glob
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NoReturn
 
 from copulakit.cli import _cluster, _info, _predict
@@ -62,6 +65,27 @@ def _with_wildcards_expanded(words: Sequence[str]) -> list[str]:
     return [name for word, names in found for name in names or [word]]
 
 
+class _Terminated(KeyboardInterrupt):
+    """It unwinds as Ctrl-C does, which removes the files that are half written."""
+
+
+@contextmanager
+def _termination_raised() -> Iterator[None]:
+    def terminate(number: int, _: object) -> None:
+        raise _Terminated(number)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [one for one in numbers if is_main and signal.getsignal(one) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, terminate)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+
+
 def _run(arguments: argparse.Namespace, console: Console) -> None:
     if arguments.threads is None:
         return arguments.run(arguments, console)
@@ -81,11 +105,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     console = Console(arguments)
     _spare_address_space()
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _termination_raised():
             warnings.simplefilter("always", UserWarning)
             warnings.simplefilter("ignore", DeprecationWarning)  # one library to another
             warnings.showwarning = lambda message, *_, **__: console.note(str(message))
             _run(arguments, console)
+    except _Terminated as stop:
+        return 128 + stop.args[0]
     except KeyboardInterrupt:
         print("copulakit: interrupted", file=sys.stderr)
         return 130

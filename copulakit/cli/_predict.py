@@ -17,7 +17,7 @@ EXAMPLES = """\
 
 _IMAGE_FLAGS = (
     *("smooth", "mask", "labels", "palette", "side_by_side"),
-    *("scheduler", "bands", "stack", "spacing"),
+    *("scheduler", "bands", "stack", "spacing", "trust_vrt"),
 )
 
 
@@ -38,7 +38,8 @@ def _is_image(path: Path) -> bool:
     import numpy as np
 
     from copulakit.cli._shared.image_inputs import is_image
-    from copulakit.io.images._read import READ_SUFFIXES, envi_header
+    from copulakit.io.images._formats import envi_header
+    from copulakit.io.images._read import READ_SUFFIXES
     from copulakit.io.tables._folders import files_in, is_table_name
 
     if path.suffix.lower() == ".npy":

@@ -30,6 +30,15 @@ def projection_of(estimator: Any) -> Projection | None:
     return getattr(estimator, "_projection", None)
 
 
+def adopt_image_bands(estimator: Any, bands: dict[str, Any] | None) -> None:
+    estimator._image_bands = bands
+
+
+def image_bands_of(estimator: Any) -> dict[str, Any] | None:
+    """Return what it knows of the bands of the image that it was fitted to, if it was."""
+    return getattr(estimator, "_image_bands", None)
+
+
 def adopt_fit(estimator: Any, fit: MixtureFit) -> None:
     """Set a mixture estimator's attributes, all of which describe the winning run."""
     adopt_projection(estimator, fit.projection)

@@ -68,7 +68,7 @@ class EngineModel(LatentMixtureModel):
             settings = replace(settings, n_components=max(settings.n_components, settings.n_known))
         _validation.check_parameters(settings)
         # A fit that fails must not leave the old model under the new data's column names.
-        for name in ("_model", "classes_"):
+        for name in ("_model", "classes_", "_image_bands"):
             self.__dict__.pop(name, None)
         rows = self._rows(X, sample_weight, fitting=True)
         rows = rows.with_known(known.components()) if known else rows

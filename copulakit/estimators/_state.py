@@ -6,8 +6,9 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from copulakit.chunks._detect import is_lazy
+from copulakit.estimators._access import adopt_image_bands, image_bands_of
 from copulakit.estimators._known import positions_of
-from copulakit.estimators._state_checks import check_attributes, require
+from copulakit.estimators._state_checks import check_attributes, check_image_bands, require
 
 State = dict[str, Any]
 
@@ -25,7 +26,8 @@ def estimator_state(estimator: Any, attributes: tuple[str, ...]) -> State:
     present = {name: value for name, value in present.items() if not is_lazy(value)}
     if getattr(present.get("labels_"), "dtype", np.dtype(int)).kind == "U":  # arrays hold numbers
         present["labels_"] = positions_of(present["labels_"], estimator.classes_)
-    return {
+    bands = image_bands_of(estimator)
+    return ({"image_bands": bands} if bands else {}) | {
         "parameters": estimator.get_params(deep=False),
         "attributes": present,
         "feature_names": None if names is None else names.tolist(),
@@ -40,4 +42,7 @@ def rebuilt_estimator(kind: type, state: State, attributes: tuple[str, ...]) -> 
     vars(estimator).update(state["attributes"])
     if state["feature_names"] is not None:
         estimator.feature_names_in_ = np.array(state["feature_names"], dtype=object)
+    if bands := state.get("image_bands"):
+        check_image_bands(bands, estimator.n_features_in_)
+        adopt_image_bands(estimator, bands)
     return estimator

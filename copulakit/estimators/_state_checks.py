@@ -40,3 +40,12 @@ def check_attributes(attributes: dict[str, Any], names: list[str] | None) -> Non
     if names is not None:
         are_words = isinstance(names, list) and all(isinstance(name, str) for name in names)
         require(are_words and len(names) == attributes["n_features_in_"], "column names")
+
+
+def check_image_bands(bands: dict[str, Any], dim: int) -> None:
+    channels, names = bands["channels"], bands["names"]
+    are_positions = all(type(j) is int and 0 <= j < bands["count"] for j in channels)
+    require(are_positions and len(channels) == dim, "bands")
+    require(names is None or [*map(type, names)] == [str] * dim, "bands")
+    scales, offsets = (np.broadcast_to(bands[key], dim) for key in ("scales", "offsets"))
+    require(np.isfinite([scales, offsets]).all() and scales.all(), "bands")

@@ -1,9 +1,10 @@
 """The model of an image's colours: fitted here, or brought from another image."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from copulakit.image._colours import Colours, ColourTable
 from copulakit.image._flat_colours import one_component_each, separate_groups
 from copulakit.image._grey import GreyFit, GreyModel, grey_fits
 from copulakit.image._scribbles import Scribbles
+from copulakit.io.images._calibration import Calibration
 from copulakit.margins._projection import Projection
 from copulakit.margins._ranks import merge_short_rows
 from copulakit.mixture._coded import CodedModel, warping_of
@@ -42,6 +44,9 @@ class ColourModel:
     doubts: list[str] = field(default_factory=list)
     projection: Projection | None = None  # from those channels to the mixture's columns
     classes: Indices | None = None  # the labels' numbers, if scribbles gave them any
+    calibration: Calibration | None = None  # from those channels' stored numbers to the model's
+    band_names: Sequence[str] | None = None  # of those channels, where it was fitted
+    bands: dict[str, Any] | None = None  # what is saved of that image; see docs/saved-models.md
 
     @property
     def name(self) -> str:
@@ -68,10 +73,12 @@ class ColourModel:
         columns = (
             colours if self.channels == [*range(colours.shape[1])] else colours[:, self.channels]
         )
+        columns = self.calibration(columns) if self.calibration else columns
         return self.projection(columns) if self.projection else columns
 
     def rough_posterior(self, dtype: np.dtype) -> Callable[[Array], Array]:
         """Return a function from colours of this type to their probabilities in floats, (K, n)."""
+        dtype = self.calibration.physical_type(dtype) if self.calibration else dtype
         dtype = np.dtype(np.float64) if self.projection else dtype
         if isinstance(self.model, FittedModel) and (rough := self.model.rough_posterior(dtype)):
             return lambda colours: rough(self._columns(colours).astype(dtype, copy=False))
@@ -91,16 +98,18 @@ class ColourModel:
         centers = self.model.observed(self.model.mixture.means.T)
         centers = self.projection.restored(centers) if self.projection else centers
         palette = np.tile(colours.constants, (len(centers), 1))
-        palette[:, self.channels] = centers
+        palette[:, self.channels] = (
+            self.calibration.stored(centers) if self.calibration else centers
+        )
         for j, original in enumerate(colours.originals):
             if j not in self.channels and original is not None:
                 palette[:, j] = palette[:, original]
         return palette
 
 
-def _informative_channels(colours: Colours) -> list[int]:
-    """Return the channels that vary and do not repeat an earlier one, or else the first."""
-    return [j for j, original in enumerate(colours.originals) if original == j] or [0]
+def informative_channels(colours: Colours, bad: Sequence[int]) -> list[int]:
+    """Return the good channels that vary and do not repeat an earlier one, or else the first."""
+    return [j for j, first in enumerate(colours.originals) if first == j and j not in bad] or [0]
 
 
 def checked_counts(n_components: int | Iterable[int]) -> list[int]:
@@ -164,6 +173,7 @@ class Hints:
     neighbours: Callable[[list[int]], tuple[Floats, Floats]]  # pairs of pixels, in these channels
     scribbles: Scribbles | None
     is_flat: bool
+    bad_bands: Sequence[int]
 
     def projection(self, rows: Rows, channels: list[int]) -> Projection | None:
         count = self.n_dimensions
@@ -217,7 +227,7 @@ def fit_colours(
     if n_colours < counts[-1]:
         warnings.warn(f"there can be no more segments than colours: {n_colours}", stacklevel=4)
         counts = sorted({min(count, n_colours) for count in counts})
-    channels, scribbles = _informative_channels(colours), hints.scribbles
+    channels, scribbles = informative_channels(colours, hints.bad_bands), hints.scribbles
     if settings.margins and counts[-1] == n_colours and not scribbles:  # nothing is left to search
         counts, settings = [n_colours], replace(settings, margins=None, covariance_type="full")
     if n_colours == 1 or _has_quick_grey_fit(colours, channels, settings, hints):
@@ -244,21 +254,3 @@ def fit_colours(
     return ColourModel(
         fit.model, channels, fit, scores if counts[1:] else [], doubts, projection, classes
     )
-
-
-def adopt(brought: ColourModel, colours: Colours) -> ColourModel:
-    """Match a fitted model's columns to this image's channels."""
-    channels, dim = list(range(len(colours.constants))), len(brought.channels)
-    if len(channels) != dim:
-        channels = _informative_channels(colours)
-    if len(channels) != dim:
-        raise ValueError(
-            f"the model was fitted to {dim} channels, "
-            f"but this image has {len(channels)} that differ"
-        )
-    if not (isinstance(brought.model, GreyModel) or brought.projection):
-        ranges = np.array([margin.values[[0, -1]] for margin in brought.model.margins])
-        if colours.share_outside(channels, ranges) > 0.5:
-            message = "most pixels lie outside the model's range; is the bit depth the same?"
-            warnings.warn(message, stacklevel=4)
-    return replace(brought, channels=channels)

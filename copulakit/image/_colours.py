@@ -36,6 +36,9 @@ class Colours(Protocol):
 
     def share_outside(self, channels: list[int], ranges: Floats) -> float: ...
 
+    def recoded(self, function: Callable[[Array], Array]) -> "Colours":
+        """The function keeps the channels, and keeps distinct colours apart."""
+
 
 def first_copies(varies: list[bool], are_equal: Callable[[int, int], bool]) -> list[int | None]:
     originals: list[int | None] = []
@@ -112,6 +115,9 @@ class ColourTable:
         values = self.colours[:, channels]
         is_outside = ((values < ranges[:, 0]) | (values > ranges[:, 1])).any(axis=1)
         return float(np.average(is_outside, weights=self.counts))
+
+    def recoded(self, function: Callable[[Array], Array]) -> "ColourTable":
+        return ColourTable(function(self.colours), self.counts)
 
     def spread_out(self, per_colour: Indices) -> Indices:
         """Return the image of a number given for each colour, with -1 where no pixel counts."""

@@ -6,7 +6,14 @@ from sklearn.base import clone
 from sklearn.mixture import GaussianMixture
 
 from copulakit._support.typing import Indices
-from copulakit.estimators._access import adopt_fit, fitted_model, projection_of, settings_of
+from copulakit.estimators._access import (
+    adopt_fit,
+    adopt_image_bands,
+    fitted_model,
+    image_bands_of,
+    projection_of,
+    settings_of,
+)
 from copulakit.estimators._fitting import EngineModel
 from copulakit.estimators._models import MODELS
 from copulakit.image._colour_model import ColourModel
@@ -19,6 +26,8 @@ def unpacked(model: Any) -> Settings | ColourModel:
     """Return an estimator's fitted mixture, or its settings if it has none."""
     if isinstance(model, EngineModel) and not model.__sklearn_is_fitted__():
         return settings_of(clone(model))
+    bands = image_bands_of(model)
+    names = bands["names"] if bands else list(getattr(model, "feature_names_in_", ()))
     if isinstance(model, EngineModel):
         classes, channels = getattr(model, "classes_", None), list(range(model.n_features_in_))
         if classes is not None and not (
@@ -26,10 +35,16 @@ def unpacked(model: Any) -> Settings | ColourModel:
         ):
             classes = None  # a label map cannot hold them, and gets their positions
         return ColourModel(
-            fitted_model(model), channels, projection=projection_of(model), classes=classes
+            fitted_model(model),
+            channels,
+            projection=projection_of(model),
+            classes=classes,
+            band_names=names,
+            bands=bands,
         )
     if isinstance(model, GaussianMixture) and getattr(model, "n_features_in_", 0) == 1:
-        return ColourModel(GreyModel.of(model.weights_, model.means_, model.covariances_), [0])
+        grey = GreyModel.of(model.weights_, model.means_, model.covariances_)
+        return ColourModel(grey, [0], band_names=names, bands=bands)
     raise ValueError(
         f"model, unless it is a mixture estimator, must be one of 'auto', 'gmcm', 'smcm'; "
         f"got {model!r}"
@@ -80,6 +95,7 @@ def estimator_of(fitted: ColourModel, model: Any, labels: Indices | None) -> Any
         adopt_fit(estimator, fitted.fit)
         if fitted.classes is not None:
             estimator.classes_ = fitted.classes
+    adopt_image_bands(estimator, fitted.bands)
     if labels is not None:
         estimator.labels_ = renamed(labels, fitted.classes)
     return estimator

@@ -13,6 +13,7 @@ from copulakit.image._painting import Painting
 from copulakit.io.images import _picture
 from copulakit.io.images._view import distinct_colours, middle_plane, viewable
 from copulakit.io.images._write import (
+    holds_calibration,
     holds_transparency,
     holds_values,
     holds_volumes,
@@ -85,6 +86,10 @@ def _save_flat(path: Path, painting: Painting) -> None:
 
 
 def save_image(path: Path, painting: Painting) -> None:
+    calibration = painting.description.to_physical
+    if calibration and not holds_calibration(path, painting.description):
+        picture = painting.picture.described(calibration=None, nodata=(np.nan,))
+        painting = replace(painting, picture=picture, palette=calibration(painting.palette))
     if holds_volumes(path):
         if _picture.is_read_in_chunks(painting.labels.size * painting.palette.shape[1]):
             from copulakit.chunks._dask.arrays import as_dask

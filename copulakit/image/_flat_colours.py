@@ -15,6 +15,7 @@ _LLOYD_STEPS = 5
 # Centres must be this many times the sum of their groups' spreads apart. Cutting a continuous
 # range of colours, as in a photo, gives about 1.7.
 _LEAST_SEPARATION = 4
+_LEAST_PIXELS = 16  # fewer are hot pixels or dust, and no patch of a drawing
 
 
 def one_component_each(values: Array, counts: Floats) -> GaussianMixture:
@@ -53,6 +54,8 @@ def separate_groups(
     points = colours[:, channels].astype(np.float64) / unit
     labels = nearest(points, centers)
     weights, means, scatters = _moments(points, counts, labels)
+    if weights.min() * totals[-1] < min(_LEAST_PIXELS, totals[-1] / size / 10):
+        return None
     # Round components put the borders midway, however the fringes are correlated.
     variance = weights @ scatters.trace(axis1=1, axis2=2) + 1e-6 * (gaps**2).max()
     round_ones = np.tile(variance * np.eye(len(channels)), (size, 1, 1))

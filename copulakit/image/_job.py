@@ -10,8 +10,9 @@ import numpy as np
 from copulakit._support.checks import check_choice, check_integer, check_number
 from copulakit._support.defaults import DefaultInt
 from copulakit._support.limits import MOST_SMOOTH
-from copulakit._support.typing import Indices, Seed
-from copulakit.image._colour_model import ColourModel, Hints, adopt, checked_counts, fit_colours
+from copulakit._support.typing import Floats, Indices, Seed
+from copulakit.image._adoption import adopt
+from copulakit.image._colour_model import ColourModel, Hints, checked_counts, fit_colours
 from copulakit.image._colours import Colours
 from copulakit.image._layers import Layers, neighbour_pairs
 from copulakit.image._painting import Painting
@@ -29,6 +30,7 @@ class Segments(Painting):
     """`Segmentation`, before its model is made an estimator."""
 
     fitted: ColourModel
+    means: Floats  # of each segment and band, in physical values
     training_labels: Indices | None = None  # of the pixels that count, before smoothing
 
     @property
@@ -79,13 +81,15 @@ class Job:
     ) -> ColourModel:
         """`picture` is that of the first image."""
         if not isinstance(settings := self._basis, Settings):
-            return adopt(settings, colours)
+            return adopt(settings, colours, picture.description, self.reading.bands is not None)
         settings = replace(settings, verbose=self.verbose or settings.verbose)
         if self.random_state is not None:
             settings = replace(settings, random_state=self.random_state)
         counts, scribbles = checked_counts(self.n_components), None
         if self.scribbles is not None:
-            scribbles = scribbles_of(self.scribbles, picture, images[0])
+            scribbles = scribbles_of(
+                self.reading.overlay(self.scribbles, "scribbles", picture, True), picture, images[0]
+            )
             least = len(scribbles.classes)
             counts = (
                 [least]
@@ -97,9 +101,30 @@ class Job:
         n_dimensions = self.n_dimensions
         if n_dimensions == "auto":
             n_dimensions = settings.n_dimensions or "auto"
-        neighbours = partial(neighbour_pairs, images, picture.description.spatial_axes[-2:])
-        hints = Hints(n_dimensions, neighbours, scribbles, len(picture.grid) == 2)
-        return fit_colours(colours, counts, settings, hints)
+        description = picture.description
+        neighbours = partial(
+            neighbour_pairs,
+            images,
+            description.spatial_axes[-2:],
+            calibration=description.to_physical,
+        )
+        hints = Hints(
+            n_dimensions, neighbours, scribbles, len(picture.grid) == 2, description.bad_bands
+        )
+        physical = colours.recoded(description.to_physical) if description.to_physical else colours
+        return _with_its_bands(fit_colours(physical, counts, settings, hints), picture)
+
+
+def _with_its_bands(fitted: ColourModel, picture: Picture) -> ColourModel:
+    own = picture.description.of_bands(fitted.channels)
+    bands = {
+        "count": picture.bands.shape[-1],
+        "channels": fitted.channels,
+        "names": own.band_names,
+        "scales": own.to_physical.scales if own.to_physical else 1,
+        "offsets": own.to_physical.offsets if own.to_physical else 0,
+    }
+    return replace(fitted, calibration=own.to_physical, band_names=own.band_names, bands=bands)
 
 
 def painting_of(result: Any) -> Painting:

@@ -10,8 +10,9 @@ import numpy as np
 
 from copulakit._support.typing import Array, Floats
 from copulakit.chunks._detect import computed, is_lazy
-from copulakit.image._inputs import as_overlay, kept_by
-from copulakit.io.images._picture import Picture
+from copulakit.image._inputs import kept_by
+from copulakit.io.images._calibration import Calibration
+from copulakit.io.images._picture import Picture, any_of, equals_nodata
 
 _SAMPLED_PIXELS, _PIXELS_PER_BAND = 2**12, 20
 
@@ -23,48 +24,27 @@ class Layers(NamedTuple):
     is_counted: Array | None  # None if all are
 
 
-def _equals_nodata(bands: Array, nodata: Sequence[float | None]) -> Array | None:
-    """A value is compared in the bands' own type, as the file's writer rounded it."""
-    values = np.array([np.nan if value is None else value for value in nodata], dtype=np.float64)
-    with np.errstate(all="ignore"):
-        own = values.astype(bands.dtype)
-    can_occur = np.isfinite(own) if bands.dtype.kind == "f" else own == values
-    if not can_occur.any():
-        return None
-    return bands == own if can_occur.all() else (bands == own) & can_occur
-
-
-def _any_of(flags: Sequence[Array | None]) -> Array | None:
-    present = [one for one in flags if one is not None]
-    return reduce(operator.or_, present) if present else None
-
-
 def _count(*flags: Array) -> list[int]:
     return computed(np.stack([one.sum() for one in flags])).tolist()
 
 
-def layers_of(picture: Picture, mask: Any, notes_nodata: bool = True) -> Layers:
-    bands, conditions, nodata = picture.bands, [], picture.description.nodata
+def layers_of(picture: Picture, mask: Picture | None, notes_nodata: bool = True) -> Layers:
+    bands, conditions = picture.bands, []
     if picture.alpha is not None:
         conditions.append(picture.alpha > 0)
     if mask is not None:
-        kept = kept_by(as_overlay(mask, "mask", picture))
+        kept = kept_by(mask, picture)
         conditions.append(kept if is_lazy(bands) else computed(kept))
-    is_void, is_masked = (
-        None if one is None else picture.with_channels(one)
-        for one in (picture.is_void, picture.is_masked)
-    )
-    declared = _any_of([is_void, _equals_nodata(bands, nodata) if nodata else None])
-    is_missing = _any_of(
-        [declared, is_masked, ~np.isfinite(bands) if bands.dtype.kind == "f" else None]
-    )
+    declared = any_of([picture.is_void, equals_nodata(picture)], picture)
+    is_no_number = ~np.isfinite(bands) if bands.dtype.kind == "f" else None
+    is_missing = any_of([declared, picture.is_masked, is_no_number], picture)
     if is_missing is not None and (is_lazy(is_missing) or is_missing.any()):
         is_lost: Any = is_missing.all(axis=-1)
         if bands.dtype.kind == "f":  # an infinite value is a fault, and not a gap
             is_lost = is_lost | np.isinf(bands).any(axis=-1)
         kinds = is_lost, is_missing.any(axis=-1) & ~is_lost
         n_lost, n_partial = _count(*(reduce(operator.and_, conditions, one) for one in kinds))
-        is_quiet = is_masked is not None or (declared is not None and not notes_nodata)
+        is_quiet = picture.is_masked is not None or (declared is not None and not notes_nodata)
         if n_lost:
             conditions.append(~is_lost)
         if n_lost and not is_quiet:
@@ -86,7 +66,10 @@ def values_where(bands: Any, flags: Array) -> Array:
 
 
 def neighbour_pairs(
-    images: Sequence[Layers], plane: Sequence[int], channels: list[int]
+    images: Sequence[Layers],
+    plane: Sequence[int],
+    channels: list[int],
+    calibration: Calibration | None = None,
 ) -> tuple[Floats, Floats]:
     """Return some complete pixels, and a neighbour of each along one of the `plane`'s axes."""
     size = max(_SAMPLED_PIXELS, _PIXELS_PER_BAND * len(channels)) / len(images)
@@ -113,4 +96,6 @@ def neighbour_pairs(
         for side in (0, 1)
     )
     is_complete = ~np.isnan(first + second).any(axis=1)
+    if calibration:
+        first, second = map(calibration.of_bands(channels), (first, second))
     return first[is_complete], second[is_complete]

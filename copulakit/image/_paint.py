@@ -9,6 +9,7 @@ from copulakit._kernels import PIXEL_TYPES, label_totals
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.chunks._detect import computed, is_lazy
+from copulakit.io.images._description import Description
 from copulakit.io.images._view import distinct_colours
 
 
@@ -37,6 +38,11 @@ def palette_of(centers: Floats, totals: Floats, colors: str, dtype: np.dtype) ->
     if colors == "mean":
         np.divide(sums, totals[0] - lacking, out=palette.T, where=totals[0] > lacking)
     return in_type(palette, dtype)
+
+
+def physical_means(centers: Floats, totals: Floats, description: Description) -> Floats:
+    means = palette_of(centers, totals, "mean", np.dtype(np.float64))
+    return description.to_physical.exact(means) if description.to_physical else means
 
 
 def void_value(nodata: float | None, dtype: np.dtype) -> float | None:

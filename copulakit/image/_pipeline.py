@@ -3,7 +3,7 @@
 from copulakit.chunks._detect import is_lazy
 from copulakit.image._colours import ColourTable
 from copulakit.image._job import Job, Segments
-from copulakit.image._paint import palette_of, segment_totals
+from copulakit.image._paint import palette_of, physical_means, segment_totals
 from copulakit.io.images._picture import Picture
 
 
@@ -36,5 +36,6 @@ def segment_picture(picture: Picture, job: Job) -> Segments:
         totals[0],
         job.colors != "distinct",
         fitted=fitted,
+        means=physical_means(centers, totals, picture.description),
         training_labels=training_labels,
     )

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from copulakit.image._inputs import as_picture
 from copulakit.image._layers import Layers, layers_of
+from copulakit.io.images._axes import ChannelAxis
 from copulakit.io.images._bands import with_bands
 from copulakit.io.images._description import Description
 from copulakit.io.images._picture import Picture
@@ -21,6 +23,7 @@ class Reading:
     spacing: Sequence[float] | None = None
     nodata: float | str | None = "auto"
     bands: Sequence[Any] | None = None
+    trust_vrt: bool = False
     first_band: int = 0  # the command line counts from 1
 
     def __post_init__(self) -> None:
@@ -41,6 +44,17 @@ class Reading:
         spacing[axes] = steps
         return tuple(spacing.tolist())
 
+    def opened(self, image: Any, channel_axis: ChannelAxis) -> Picture:
+        return as_picture(image, "image", channel_axis, trusts_vrt=self.trust_vrt)
+
+    def overlay(
+        self, source: Any, name: str, picture: Picture, keeps_indices: bool = False
+    ) -> Picture:
+        """Read a mask or scribbles for a picture, still on their own grid."""
+        has_channels = len(getattr(source, "shape", ())) > len(picture.grid)
+        axis: ChannelAxis = "auto" if len(picture.grid) == 2 else -1 if has_channels else None
+        return as_picture(source, name, axis, keeps_indices, self.trust_vrt)
+
     def prepared(self, picture: Picture) -> Picture:
         """Apply what the caller says of the picture, which overrides what it says of itself."""
         if self.bands is not None:
@@ -53,4 +67,5 @@ class Reading:
         return picture
 
     def layers(self, picture: Picture) -> Layers:
-        return layers_of(picture, self.mask, notes_nodata=self.nodata == "auto")
+        mask = None if self.mask is None else self.overlay(self.mask, "mask", picture)
+        return layers_of(picture, mask, notes_nodata=self.nodata == "auto")

@@ -7,16 +7,16 @@ import numpy as np
 from copulakit._support.limits import MOST_COMPONENTS
 from copulakit._support.typing import Array, Indices
 from copulakit.chunks._detect import computed
-from copulakit.image._inputs import as_overlay
 from copulakit.image._layers import Layers, values_where
-from copulakit.io.images._picture import Picture
+from copulakit.io.images._align import on_grid_of
+from copulakit.io.images._picture import Picture, equals_nodata
 
 _MOST_PIXELS_OF_A_CLASS = 4096
 _LARGEST_CLASS = 2**15 - 1 - MOST_COMPONENTS  # label maps have 16 bits, and new classes follow
 
 
 class Scribbles(NamedTuple):
-    colours: Array  # of the painted pixels
+    colours: Array  # of the painted pixels, as physical values
     known: Indices  # their positions among the classes
     classes: Indices
 
@@ -26,14 +26,13 @@ class Scribbles(NamedTuple):
 
 def _is_painted(picture: Picture) -> Any:
     """The rest is what the picture marks as such, or else black, unless the paper is white."""
-    bands, nodata = picture.bands, picture.description.shared_nodata
+    bands = picture.bands
     marks = [
         picture.with_channels(one)
-        for one in (picture.is_masked, picture.is_void)
+        for one in (picture.is_masked, picture.is_void, equals_nodata(picture))
         if one is not None
     ]
     marks += [] if picture.alpha is None else [picture.alpha[..., None] < 128]
-    marks += [] if nodata is None else [bands == nodata]
     marks += [~(bands >= 0)] if bands.dtype.kind in "if" else []
     if not any(one.any() for one in marks):
         is_white = (
@@ -45,9 +44,13 @@ def _is_painted(picture: Picture) -> Any:
     return ~np.logical_or.reduce([one.all(axis=-1) for one in marks])
 
 
-def scribbles_of(source: Any, picture: Picture, layers: Layers) -> Scribbles:
-    painting = as_overlay(source, "scribbles", picture, keeps_indices=True).changed(computed)
-    is_painted = _is_painted(painting)
+def scribbles_of(source: Picture, picture: Picture, layers: Layers) -> Scribbles:
+    source = source.changed(computed)
+    is_blank = ~_is_painted(source)[..., None]
+    painting = Picture(source.bands, is_void=is_blank, description=source.description)
+    painting = on_grid_of(painting, "the picture of scribbles", picture, "the image")
+    assert painting.is_void is not None
+    is_painted = ~painting.is_void[..., 0]
     if layers.is_counted is not None:
         is_painted = is_painted & computed(layers.is_counted)
     paint = painting.bands[is_painted]
@@ -65,4 +68,6 @@ def scribbles_of(source: Any, picture: Picture, layers: Layers) -> Scribbles:
     colours, known = values_where(layers.bands, is_painted), known.ravel()
     by_class = (np.flatnonzero(known == k) for k in range(len(inks)))
     kept = np.concatenate([rows[:: 1 + len(rows) // _MOST_PIXELS_OF_A_CLASS] for rows in by_class])
-    return Scribbles(colours[kept], known[kept], classes.astype(np.intp))
+    calibration = picture.description.to_physical
+    colours = calibration(colours[kept]) if calibration else colours[kept]
+    return Scribbles(colours, known[kept], classes.astype(np.intp))

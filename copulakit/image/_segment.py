@@ -13,7 +13,7 @@ from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.estimators._select import ComponentSelection, selection_of
 from copulakit.image._estimators import estimator_of
 from copulakit.image._files import save_image, save_labels
-from copulakit.image._inputs import as_picture, is_path
+from copulakit.image._inputs import is_path
 from copulakit.image._job import USUAL_COUNT, Job, Segments, painting_of
 from copulakit.image._like_input import grid_like_input, image_like_input
 from copulakit.image._paint import renamed
@@ -21,6 +21,7 @@ from copulakit.image._pipeline import segment_picture
 from copulakit.image._reading import Reading
 from copulakit.io._output import checked_output
 from copulakit.io.images._axes import ChannelAxis, check_channel_axis
+from copulakit.io.images._picture import Picture
 from copulakit.io.images._write import LABEL_SUFFIXES, PICTURE_SUFFIXES
 
 
@@ -36,7 +37,7 @@ class Segmentation:
         Each pixel in its segment's colour, with the input's shape and type; 0 or the no-data
         value at label -1. If the file had transparent pixels, its alpha is the last channel.
     palette : ndarray of shape (n_segments, n_channels)
-        The segments' colours.
+        The segments' colours, as the image stores them.
     shares : ndarray of shape (n_segments,)
         Each segment's share of the labelled pixels.
     model : GMCM, SMCM, TransformedMixture or sklearn.mixture.GaussianMixture
@@ -62,6 +63,11 @@ class Segmentation:
     classes: Indices = field(default_factory=lambda: np.empty(0, np.intp))
     _segments: Any = field(default=None, repr=False)
 
+    @property
+    def means(self) -> Floats:
+        """Each segment's mean of each band, with the file's scale and offset applied."""
+        return self.palette.astype(float) if self._segments is None else self._segments.means
+
     def save_labels(self, path: str | os.PathLike[str]) -> None:
         """Write the label map on the input's grid: .tif, .ome.tif, .nii.gz, .png, .npy or .zarr."""
         save_labels(checked_output(path, LABEL_SUFFIXES), painting_of(self))
@@ -72,7 +78,11 @@ class Segmentation:
 
 
 def _results(
-    parts: list[Segments], sources: list[Any], job: Job, channel_axis: ChannelAxis
+    parts: list[Segments],
+    sources: list[Any],
+    given: list[Picture],
+    job: Job,
+    channel_axis: ChannelAxis,
 ) -> list[Segmentation]:
     fitted = parts[0].fitted
     for doubt in fitted.doubts:
@@ -81,10 +91,15 @@ def _results(
     selection = selection_of(estimator, fitted.scores, fitted.criterion) if fitted.scores else None
     channels = tuple(fitted.channels)
     results = []
-    for one, source in zip(parts, sources, strict=True):
+    for one, source, picture in zip(parts, sources, given, strict=True):
         labels = grid_like_input(renamed(one.labels, fitted.classes), source, channel_axis)
         has_own_bands = one.is_in_own_colours and job.reading.bands is None
         has_own_bands &= one.palette.shape[1] == one.picture.bands.shape[-1]
+        before, after = picture.description, one.picture.description  # a collection may differ
+        has_own_bands &= (before.band_names, before.to_physical) == (
+            after.band_names,
+            after.to_physical,
+        )
         image = image_like_input(one.image(), source, channel_axis, has_own_bands)
         results.append(
             Segmentation(
@@ -118,6 +133,7 @@ def segment(
     bands: Sequence[int | str] | None = None,
     scribbles: Any = None,
     n_dimensions: int | str | None = "auto",
+    trust_vrt: bool = False,
 ) -> Segmentation:
     """Segment an image, a scene or a volume by fitting a mixture copula to its colours.
 
@@ -134,7 +150,7 @@ def segment(
     model : {"gmcm", "smcm", "auto"} or estimator, default="gmcm"
         "auto" is `TransformedMixture`. An unfitted estimator supplies the settings of the fit. A
         fitted one, such as another result's `model`, is applied as it is, and `n_components` is
-        ignored.
+        ignored. Its bands are found by name, and scaled as the image's file says.
     smooth : float from 0 to 10, default=0
         The strength of a Potts prior that pulls each pixel towards its neighbours' segment.
         1 is recommended for photos.
@@ -143,7 +159,8 @@ def segment(
         component's centre, as the papers do. "distinct" gives 8-bit RGB colours
         that are easy to tell apart.
     mask : path or array of the labels' shape, default=None
-        Pixels where it is false or black stay out of the fit and get label -1.
+        Pixels where it is false or black stay out of the fit and get label -1. If both say where
+        they lie, it is put on the image's grid, as scribbles and stacked bands are.
     random_state : int, RandomState, Generator or None, default=None
     verbose : bool, default=False
         Show a progress bar.
@@ -163,6 +180,8 @@ def segment(
     n_dimensions : int, "auto" or None, default="auto"
         Fit in this many combinations of the bands. "auto" is 8 if there are 16 bands or more, and
         None always fits the bands themselves. The model keeps the projection.
+    trust_vrt : bool, default=False
+        Let a .vrt file read from outside its own folder, and from URLs.
 
     Returns
     -------
@@ -178,9 +197,9 @@ def segment(
     """
     check_channel_axis(channel_axis)
     settings = n_components, model, smooth, colors, random_state, verbose
-    job = Job(*settings, Reading(mask, spacing, nodata, bands), scribbles, n_dimensions)
-    segments = segment_picture(as_picture(image, "image", channel_axis), job)
-    return _results([segments], [image], job, channel_axis)[0]
+    job = Job(*settings, Reading(mask, spacing, nodata, bands, trust_vrt), scribbles, n_dimensions)
+    picture = job.reading.opened(image, channel_axis)
+    return _results([segment_picture(picture, job)], [image], [picture], job, channel_axis)[0]
 
 
 def segment_collection(
@@ -198,6 +217,7 @@ def segment_collection(
     nodata: float | str | None = "auto",
     bands: Sequence[int | str] | None = None,
     n_dimensions: int | str | None = "auto",
+    trust_vrt: bool = False,
 ) -> list[Segmentation]:
     """Segment several images with one model, so that a label means the same in all of them.
 
@@ -209,7 +229,7 @@ def segment_collection(
         Anything that `segment` takes, in any sizes but with the same channels and type. Grey
         images may stand among RGB ones.
     n_components, model, smooth, colors, mask, random_state, verbose
-    channel_axis, spacing, nodata, bands, n_dimensions
+    channel_axis, spacing, nodata, bands, n_dimensions, trust_vrt
         As in `segment`.
 
     Returns
@@ -229,14 +249,14 @@ def segment_collection(
 
     check_channel_axis(channel_axis)
     settings = n_components, model, smooth, colors, random_state, verbose
-    job = Job(*settings, Reading(mask, spacing, nodata, bands), None, n_dimensions)
+    job = Job(*settings, Reading(mask, spacing, nodata, bands, trust_vrt), None, n_dimensions)
     sources = [] if is_path(images) or getattr(images, "ndim", 4) < 4 else list(images)
     pictures = []
     if not sources:
         raise ValueError("images must be a list of one or more paths or arrays")
     for source in sources:
-        picture = as_picture(source, "image", channel_axis)
+        picture = job.reading.opened(source, channel_axis)
         pictures.append(
             left_in_its_file(picture, source, channel_axis) if is_path(source) else picture
         )
-    return _results(segment_chunks(pictures, job), sources, job, channel_axis)
+    return _results(segment_chunks(pictures, job), sources, pictures, job, channel_axis)

@@ -76,6 +76,13 @@ def check_output_paths(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
         roles[_identity(path)] = "already an output"
 
 
+def _about(error: OSError, path: Path, temporary: Path) -> OSError:
+    """Name the output in the error of a write, such as on a full disk."""
+    if error.filename is not None and temporary.name not in str(error.filename):
+        return error
+    return OSError(error.errno, f"could not be written: {error.strerror or error}", str(path))
+
+
 @contextmanager
 def replacing_path(path: Path) -> Iterator[Path]:
     """Name a temporary file that takes the place of `path` if the block succeeds."""
@@ -86,6 +93,8 @@ def replacing_path(path: Path) -> Iterator[Path]:
         if path.exists():
             temporary.chmod(path.stat().st_mode)
         os.replace(temporary, path)
+    except OSError as error:
+        raise _about(error, path, temporary) from None
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -106,6 +115,8 @@ def replacing_folder(path: Path) -> Iterator[Path]:
         if path.exists():
             path.rename(old)
         temporary.rename(path)
+    except OSError as error:
+        raise _about(error, path, temporary) from None
     finally:
         if old.exists() and not path.exists():
             old.rename(path)

@@ -35,3 +35,10 @@ def refused(run, tmp_path):
         return result.err
 
     return refused
+
+
+@pytest.fixture(params=["whole", "in chunks"])
+def reading(request, monkeypatch):
+    if request.param == "in chunks":
+        monkeypatch.setattr("copulakit.io.images._picture.MOST_WHOLE_VALUES", 100)
+        monkeypatch.setattr("copulakit.chunks._dask.arrays.VALUES_PER_CHUNK", 4000)

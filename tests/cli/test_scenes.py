@@ -11,31 +11,12 @@ import rasterio
 from PIL import Image
 from rasterio.control import GroundControlPoint
 from rasterio.enums import ColorInterp
+from scene_files import BANDS, PLACE, SPECTRA, TRUTH, VOID, write
 from sklearn.metrics import adjusted_rand_score as ari
 
 import copulakit as ck
-from copulakit.io.images import _picture, _read
+from copulakit.io.images import _read
 from copulakit.io.images._read import read_image
-
-TRUTH = np.arange(60)[None].repeat(48, axis=0) // 20
-SPECTRA = np.array([[600, 1100, 700, 900], [900, 600, 1100, 700], [1100, 900, 600, 1100]])
-BANDS = (SPECTRA[TRUTH] + np.random.default_rng(0).normal(0, 25, (48, 60, 4))).astype(np.uint16)
-VOID = np.add.outer(np.arange(48), np.arange(60)) < 15
-PLACE = {
-    "crs": rasterio.CRS.from_epsg(32632),
-    "transform": rasterio.Affine(10, 1, 5e5, 1, -10, 5e6),
-}
-
-
-def write(name, bands=BANDS, mask=None, names=(), **profile):
-    bands = np.atleast_3d(bands)
-    layout = dict(zip(("height", "width", "count"), bands.shape, strict=True), dtype=bands.dtype)
-    with rasterio.open(name, "w", **layout, **({"driver": "GTiff"} | PLACE | profile)) as dataset:
-        dataset.write(np.moveaxis(bands, 2, 0))
-        if mask is not None:
-            dataset.write_mask(mask)
-        for j, text in enumerate(names):
-            dataset.set_band_description(j + 1, text)
 
 
 def assert_label_map(name, void, truth=TRUTH):
@@ -44,13 +25,6 @@ def assert_label_map(name, void, truth=TRUTH):
         np.testing.assert_array_equal(dataset.read_masks(1) == 0, void)
         assert ari(dataset.read(1)[~void], truth[~void]) == 1
         assert len({dataset.colormap(1)[k] for k in np.unique(dataset.read(1)[~void])}) == 3
-
-
-@pytest.fixture(params=["whole", "in chunks"])
-def reading(request, monkeypatch):
-    if request.param == "in chunks":
-        monkeypatch.setattr(_picture, "MOST_WHOLE_VALUES", 100)
-        monkeypatch.setattr("copulakit.chunks._dask.arrays.VALUES_PER_CHUNK", 4000)
 
 
 @pytest.mark.usefixtures("reading")

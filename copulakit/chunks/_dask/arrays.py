@@ -6,13 +6,14 @@ import warnings
 from abc import ABC, abstractmethod
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import dask.array as da
 import numpy as np
 
 from copulakit._support.extras import import_extra
 from copulakit._support.typing import Array
+from copulakit.chunks._dask.ome_zarr import ZarrAxes, ome_attributes, ome_level
 from copulakit.chunks._detect import is_lazy, is_zarr_path, whole_mapping
 
 # A task's temporary arrays take about ten times its chunk as doubles, at the most.
@@ -67,50 +68,24 @@ def chunk_shape(shape: tuple[int, ...], cut: tuple[int, ...], unit: tuple[int, .
     return tuple(chunks)
 
 
-class ZarrAxes(NamedTuple):
-    names: list[str]
-    scale: list[float] | None = None  # these three are OME-Zarr's
-    unit: str | None = None
-    channel_names: list[str] | None = None
-
-
-def _ome(group: Any) -> Any:
-    return group.attrs.get("ome", group.attrs)
-
-
-def _level(group: Any, path: str | None = None) -> tuple[Any, ZarrAxes] | None:
-    """Return one level of an OME-Zarr image: the one at `path`, or else the finest."""
-    for scales in _ome(group).get("multiscales", ()):
-        for level in (one for one in scales["datasets"] if path in (None, one["path"])):
-            # Before version 0.3 the axes had no names, and were always these.
-            axes = [{"name": a} if isinstance(a, str) else a for a in scales.get("axes", "tczyx")]
-            names = [{"channel": "c", "time": "t"}.get(a.get("type", ""), a["name"]) for a in axes]
-            changes = level.get("coordinateTransformations", ())
-            scale = next((one["scale"] for one in changes if "scale" in one), None)
-            channels = _ome(group).get("omero", {}).get("channels", ())
-            labels = [one["label"] for one in channels if "label" in one]
-            return group[level["path"]], ZarrAxes(names, scale, axes[-1].get("unit"), labels)
-    return None
-
-
-def _arrays_of(zarr: Any, node: Any) -> dict[str, tuple[Any, ZarrAxes | None]]:
+def _arrays_of(zarr: Any, node: Any) -> dict[str, tuple[Any, ZarrAxes]]:
     if isinstance(node, zarr.Array):
         folder = Path(getattr(node.store, "root", ""), node.path)
         is_inside = folder.is_absolute() and is_zarr_path(folder.parent)
         parent = zarr.open(folder.parent, mode="r") if is_inside else None
-        return {
-            "": (isinstance(parent, zarr.Group) and _level(parent, folder.name)) or (node, None)
-        }
-    if "bioformats2raw.layout" in _ome(node):
+        group = parent if isinstance(parent, zarr.Group) else None
+        level = None if group is None else ome_level(group, folder.name)
+        return {"": level or (node, ZarrAxes([], group=group))}
+    if "bioformats2raw.layout" in ome_attributes(node):
         if "1" in node:
             warnings.warn("the store holds several images, and the first is read", stacklevel=2)
         node = node["0"]
-    if level := _level(node):
+    if level := ome_level(node):
         return {"": level}
-    arrays = dict(node.arrays())
+    arrays, axes = dict(node.arrays()), ZarrAxes([], group=node)
     # xarray stores the coordinates beside the values.
     most = max((array.ndim for array in arrays.values()), default=0)
-    return {name: (array, None) for name, array in arrays.items() if array.ndim >= min(most, 2)}
+    return {name: (array, axes) for name, array in arrays.items() if array.ndim >= min(most, 2)}
 
 
 def open_zarr(source: Any) -> tuple[Any, ZarrAxes]:
@@ -127,10 +102,10 @@ def open_zarr(source: Any) -> tuple[Any, ZarrAxes]:
     if len(arrays) != 1:
         raise ValueError(f"{name} is a group with the arrays {sorted(arrays)}; name one of them")
     ((array, axes),) = arrays.values()
-    if axes and len(axes.names) == array.ndim:
+    if len(axes.names) == array.ndim:
         return array, axes
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
-    return array, ZarrAxes([str(axis) for axis in names or ()])
+    return array, ZarrAxes([str(axis) for axis in names or ()], group=axes.group)
 
 
 class _ZarrArray(FileArray):

@@ -13,7 +13,7 @@ from copulakit.cli._segment.writing import ready_to_write, write_outputs
 from copulakit.cli._shared.console import Console
 from copulakit.cli._shared.image_jobs import ImageFiles, picture_summary
 from copulakit.cli._shared.image_outputs import Kind, Outputs, check_table_format, with_suffixes
-from copulakit.cli._shared.summaries import mixture_summary
+from copulakit.cli._shared.summaries import mixture_summary, note_empty_labels
 from copulakit.image._job import USUAL_COUNT, Job, Segments
 from copulakit.image._pipeline import segment_picture
 from copulakit.io.images._write import (
@@ -92,6 +92,7 @@ class _Photos(ImageFiles):
             **model_facts,
             "seconds": round(seconds, 3),
             "palette": result.palette.tolist(),
+            "means": result.means.tolist(),
             "shares": result.shares.tolist(),
             "outputs": list(map(str, outputs.values())),
         }
@@ -111,6 +112,8 @@ class _Photos(ImageFiles):
     def _note_doubts(self, result: Segments) -> None:
         for doubt in result.fitted.doubts:
             self._console.note(doubt)
+        if result.fitted.fit:
+            note_empty_labels(result.classes, result.sizes, "pixel")
 
     def segment_each(self) -> None:
         for photo in self._plan:
@@ -134,8 +137,8 @@ class _Photos(ImageFiles):
         started = time.perf_counter()
         all_outputs, pictures = zip(*opened.values(), strict=True)
         results = segment_chunks(pictures, Job(**self._settings), list(map(str, opened)))
-        self._note_doubts(results[0])
         overall = replace(results[0], sizes=np.sum([one.sizes for one in results], axis=0))
+        self._note_doubts(overall)
         write_outputs(self._collective, overall, self._model)
         finished = ready_to_write(zip(all_outputs, results, strict=True))
         for photo, (outputs, result) in zip(opened, finished, strict=True):

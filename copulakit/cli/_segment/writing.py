@@ -32,11 +32,18 @@ def _write_palette(path: Path, result: Segments) -> None:
     from copulakit._support.names import unused_name
     from copulakit.io.tables._write import write_table
 
-    palette, taken = result.palette, {"label", "share"}
-    own = band_names(result.description, palette.shape[1], palette.dtype)
-    names = [unused_name(name, taken) for name in own]
+    palette, picture = result.palette, result.picture
+    names = band_names(result.description, palette.shape[1], palette.dtype)
+    if calibration := result.description.to_physical:
+        palette = calibration(palette)
+    values = [*palette.T]
+    if not result.is_in_own_colours:
+        own = band_names(picture.description, result.means.shape[1], picture.pixels.dtype)
+        names, values = names + [f"mean_{name}" for name in own], [*values, *result.means.T]
     columns = {"label": result.classes, "share": result.shares}
-    write_table(path, pd.DataFrame(columns | dict(zip(names, palette.T, strict=True))))
+    taken = set(columns)
+    columns |= {unused_name(name, taken): x for name, x in zip(names, values, strict=True)}
+    write_table(path, pd.DataFrame(columns))
 
 
 def _write_model(path: Path, result: Segments, model: Any) -> None:

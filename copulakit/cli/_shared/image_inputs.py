@@ -9,7 +9,9 @@ from pathlib import Path
 
 from copulakit._support.names import listed, natural_order
 from copulakit.chunks._detect import is_zarr_path
-from copulakit.io.images._read import READ_SUFFIXES, envi_data, envi_header, sidecars
+from copulakit.io.images._formats import envi_data, envi_header, sidecars
+from copulakit.io.images._read import READ_SUFFIXES
+from copulakit.io.images._vrt import is_vrt, source_files
 
 
 def is_image(path: Path) -> bool:
@@ -23,7 +25,13 @@ def parts_of(photo: Path) -> list[Path]:
     with suppress(ValueError):
         if photo.suffix.lower() == ".hdr":
             return [envi_data(photo), *sidecars(envi_data(photo))]
+        if is_vrt(photo):
+            return [*source_files(photo), *sidecars(photo)]
     return sidecars(photo) if photo.is_file() else []
+
+
+def with_parts(paths: list[Path]) -> list[Path]:
+    return [one for path in paths for one in (path, *parts_of(path))]
 
 
 def stem_of(path: Path) -> str:
@@ -46,7 +54,7 @@ def _photos_in(folder: Path, own_endings: tuple[str, ...]) -> list[Path]:
         p for p in sorted(folder.iterdir()) if p.name[0] != "." and not p.name.endswith(own_endings)
     ]
     photos = [path for path in entries if is_image(path)]
-    parts = {part for photo in photos for part in (photo, *parts_of(photo))}
+    parts = set(with_parts(photos))
     skipped = [path.name for path in entries if path not in parts and path.is_file()]
     if photos and skipped:
         warnings.warn(f"skipped in {folder}, as not images: {listed(skipped)}", stacklevel=2)

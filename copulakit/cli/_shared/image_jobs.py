@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from copulakit.cli._shared.console import MISTAKES, Console
-from copulakit.cli._shared.image_inputs import files_of_stack, stem_of
+from copulakit.cli._shared.image_inputs import files_of_stack, stem_of, with_parts
 from copulakit.cli._shared.image_outputs import (
     Kinds,
     Outputs,
@@ -19,7 +19,6 @@ from copulakit.cli._shared.image_outputs import (
 from copulakit.image._reading import Reading
 from copulakit.io.images._bands import stacked
 from copulakit.io.images._picture import Picture, is_read_in_chunks
-from copulakit.io.images._read import read_image
 from copulakit.io.images._write import check_transparency
 
 
@@ -64,10 +63,19 @@ class ImageFiles:
         self._plan, self._collective = plan_outputs(
             paths, inputs, arguments, kinds, collective_flags
         )
-        self._inputs, self._console, self._kinds = [*self._plan, *inputs], console, kinds
+        self._inputs, self._console, self._kinds = (
+            with_parts([*self._plan, *inputs]),
+            console,
+            kinds,
+        )
         self._channel_axis, self._stays_in_files = arguments.channel_axis, False
         self._reading = Reading(
-            arguments.mask, arguments.spacing, arguments.nodata, arguments.bands, first_band=1
+            arguments.mask,
+            arguments.spacing,
+            arguments.nodata,
+            arguments.bands,
+            arguments.trust_vrt,
+            first_band=1,
         )
         for path in other_inputs:
             path.stat()  # a wrong name is reported once, and not for each photo
@@ -85,11 +93,12 @@ class ImageFiles:
         console.subject = ""
 
     def _read(self, path: Path) -> Picture:
+        picture = self._reading.opened(path, self._channel_axis)
         if not self._stays_in_files:
-            return read_image(path, self._channel_axis)
+            return picture
         from copulakit.image._chunked.segment import left_in_its_file
 
-        return left_in_its_file(read_image(path, self._channel_axis), path, self._channel_axis)
+        return left_in_its_file(picture, path, self._channel_axis)
 
     def _read_stack(self) -> Picture:
         pictures = [self._read(self._stack[0])]

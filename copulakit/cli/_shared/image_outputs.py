@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from copulakit._support.names import unused_name
-from copulakit.cli._shared.image_inputs import parts_of, photos_at, stem_of
+from copulakit.cli._shared.image_inputs import photos_at, stem_of, with_parts
 from copulakit.io._output import check_output_paths, check_suffix, is_zarr_name
 from copulakit.io.images._picture import MOST_PIXELS, MOST_VALUES, Picture
 from copulakit.io.images._write import (
@@ -97,9 +97,7 @@ def plan_outputs(
     for folder in {outputs[flag].parent for outputs in plan.values() for flag in for_many}:
         folder.mkdir(parents=True, exist_ok=True)
     files = [path for outputs in (*plan.values(), collective) for path in outputs.values()]
-    check_output_paths(
-        files, [*photos, *(part for photo in photos for part in parts_of(photo)), *other_inputs]
-    )
+    check_output_paths(files, with_parts([*photos, *other_inputs]))
     return plan, collective
 
 

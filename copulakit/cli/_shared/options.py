@@ -192,6 +192,7 @@ def add_scene_reading(parser: argparse.ArgumentParser) -> None:
         help="of an array or a stack, from 0; none for a volume",
     )
     add("--spacing", nargs="+", type=float, metavar="SIZE", help="a voxel's size along each axis")
+    add("--trust-vrt", action="store_true", help="let a VRT read other folders, and URLs")
 
 
 def add_version(parser: argparse.ArgumentParser, template: str) -> None:

@@ -1,6 +1,6 @@
 """The colours of chunked images; `image._colours.Colours` is the interface."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -64,6 +64,9 @@ class _ManyColours:
 
     def training(self, channels: list[int]) -> ChunkedRows:
         return self.rows if len(channels) == self.rows.dim else self.rows.columns(channels)
+
+    def recoded(self, function: Callable[[Array], Array]) -> "_ManyColours":
+        return _ManyColours(self.rows.recoded(function, self.rows.dim))
 
     def share_outside(self, channels: list[int], ranges: Floats) -> float:
         """The margins alone give a lower bound: the share in the channel where it is largest."""

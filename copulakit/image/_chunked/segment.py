@@ -17,36 +17,16 @@ from copulakit.chunks._dask.arrays import aligned, as_dask, workable
 from copulakit.chunks._dask.tasks import compute, map_chunks, merged, task
 from copulakit.chunks._detect import is_lazy
 from copulakit.image._chunked.colours import colours_of
+from copulakit.image._collection import alike
 from copulakit.image._colour_model import ColourModel
 from copulakit.image._colours import ColourTable
 from copulakit.image._job import Job, Segments
-from copulakit.image._paint import palette_of, segment_totals
+from copulakit.image._paint import palette_of, physical_means, segment_totals
 from copulakit.image._smooth import Smoothing
-from copulakit.io.images._bands import with_bands
 from copulakit.io.images._picture import ARRAYS, Picture
 from copulakit.io.images._read import read_image
 
 _TOTALS_PER_MERGE = 16
-
-
-def _alike(pictures: Sequence[Picture], names: Sequence[str]) -> list[Picture]:
-    """Return the pictures with the same channels: grey ones among RGB ones become RGB."""
-    first, first_name = max(
-        zip(pictures, names, strict=True), key=lambda pair: pair[0].bands.shape[-1]
-    )
-    wanted, alike = first.bands, []
-    for name, picture in zip(names, pictures, strict=True):
-        if (picture.bands.shape[-1], wanted.shape[-1]) == (1, 3):
-            picture = with_bands(picture, [0, 0, 0])
-            picture = picture.changed(partial(aligned, chunks=picture.pixels.chunks[:-1]))  # type: ignore[attr-defined]
-        bands = picture.bands
-        if (bands.shape[-1], bands.dtype.name) != (wanted.shape[-1], wanted.dtype.name):
-            raise ValueError(
-                f"one model needs images of one kind, but {name} has {bands.shape[-1]} channels "
-                f"of {bands.dtype}, and {first_name} has {wanted.shape[-1]} of {wanted.dtype}"
-            )
-        alike.append(picture)
-    return alike
 
 
 def _in_chunks(picture: Picture, smoothing: Smoothing | None) -> Picture:
@@ -120,7 +100,8 @@ def segment_chunks(
     pictures: Sequence[Picture], job: Job, names: Sequence[str] = ()
 ) -> list[Segments]:
     pictures = [_in_chunks(one, job.smoothing(one)) for one in map(job.reading.prepared, pictures)]
-    pictures = _alike(pictures, names or [f"image {i}" for i in range(len(pictures))])
+    pictures = alike(pictures, names or [f"image {i}" for i in range(len(pictures))])
+    pictures = [_in_chunks(one, job.smoothing(one)) for one in pictures]
     all_layers = [job.reading.layers(picture) for picture in pictures]
     images = [_arrays(layers) for layers in all_layers]
     colours = colours_of(images)
@@ -140,8 +121,11 @@ def segment_chunks(
 
     centers, dtype = fitted.center_colours(colours), pictures[0].pixels.dtype
     palette = palette_of(centers, _add(*totals), job.colors, dtype)
+    means = physical_means(centers, _add(*totals), pictures[0].description)
     return [
-        Segments(picture, labels, palette, own[0], job.colors != "distinct", fitted=fitted)
+        Segments(
+            picture, labels, palette, own[0], job.colors != "distinct", fitted=fitted, means=means
+        )
         for picture, labels, own in zip(pictures, all_labels, totals, strict=True)
     ]
 
@@ -152,7 +136,9 @@ def left_in_its_file(
     """Trade a picture that was read from this file for one that is read again when needed."""
     if is_lazy(picture.pixels):
         return picture
-    again = task(read_image, Path(path).resolve(), channel_axis)()
+    again = task(
+        read_image, Path(path).absolute(), channel_axis, False, True
+    )()  # a VRT has been checked
 
     def lazy(name: str) -> Any:
         array = getattr(picture, name)

@@ -6,7 +6,7 @@ from typing import Any
 from copulakit._support.checks import check_choice, check_integer, check_number, random_generator
 from copulakit._support.limits import DETAIL_RANGE
 from copulakit._support.typing import Seed
-from copulakit.image._inputs import as_picture, is_path
+from copulakit.image._inputs import is_path
 from copulakit.image._reading import Reading
 from copulakit.image._regions.constants import CONSTANTS
 from copulakit.image._regions.pipeline import Source, graph_of
@@ -32,7 +32,7 @@ def regions_of(
     check_channel_axis(channel_axis)
     rng = random_generator(random_state)
     is_borrowed = not (is_path(image) or isinstance(image, Picture))
-    source = Source.of(as_picture(image, "image", channel_axis), reading, is_borrowed)
+    source = Source.of(reading.opened(image, channel_axis), reading, is_borrowed)
     pieces, graph = graph_of(source, detail, rng)
     findings = Findings(
         source,
@@ -59,6 +59,7 @@ def find_regions(
     spacing: Sequence[float] | None = None,
     nodata: float | str | None = "auto",
     bands: Sequence[int | str] | None = None,
+    trust_vrt: bool = False,
 ) -> Regions:
     """Divide an image, a scene or a volume into connected regions, such as objects or fields.
 
@@ -76,7 +77,7 @@ def find_regions(
         own. Raise it for a scene of thousands of fields or cells.
     colors : {"mean", "distinct"}, default="mean"
         Paint each region in the mean colour of its pixels, or in one that is easy to tell apart.
-    mask, random_state, channel_axis, spacing, nodata, bands
+    mask, random_state, channel_axis, spacing, nodata, bands, trust_vrt
         As in `segment`.
 
     Returns
@@ -91,7 +92,7 @@ def find_regions(
     >>> regions.labels.shape, len(regions.table), int(regions.cut(3).max())
     ((427, 640), 12, 2)
     """
-    reading = Reading(mask, spacing, nodata, bands)
+    reading = Reading(mask, spacing, nodata, bands, trust_vrt)
     return regions_of(
         image, reading, n_regions, min_size, detail, colors, random_state, channel_axis
     )

@@ -19,6 +19,7 @@ from copulakit.image._regions.cues import Classifier, copula_classifier, cues_of
 from copulakit.image._regions.grid import Layout, WorkingGrid
 from copulakit.image._regions.hierarchy import Graph
 from copulakit.image._regions.pieces import counted_cells, pieces_of
+from copulakit.io.images._bands import with_bands
 from copulakit.io.images._picture import Picture, RefusedError
 
 
@@ -36,6 +37,10 @@ class Source:
     def of(cls, picture: Picture, reading: Reading, is_borrowed: bool = False) -> "Source":
         """Borrowed pixels are copied: their owner may change them before the results are read."""
         picture = reading.prepared(picture)
+        if bad := picture.description.bad_bands:
+            picture = with_bands(
+                picture, [j for j in range(picture.bands.shape[-1]) if j not in bad]
+            )
         _check_size(picture)
         picture = picture.changed(computed)
         picture = picture.changed(np.array) if is_borrowed else picture
@@ -85,10 +90,15 @@ def graph_of(
     constants: Constants = CONSTANTS,
     classifier: Classifier = copula_classifier,
 ) -> tuple[LabelMap, Graph]:
-    image = Raster(_readable(source.bands, source.is_counted), source.is_counted)
+    calibration = source.picture.description.to_physical
+    bands = calibration(source.bands) if calibration else source.bands
+    image = Raster(_readable(bands, source.is_counted), source.is_counted)
     grid = WorkingGrid.of(image.shape, source.spacing, detail)
     values = image.shrunk(grid.shape)
-    is_counted, is_8_bit = counted_cells(values), source.picture.pixels.dtype == np.uint8
+    is_counted, is_8_bit = (
+        counted_cells(values),
+        source.picture.pixels.dtype == np.uint8 and not calibration,
+    )
     with single_threaded_blas():
         colours = colours_of(values, is_counted, is_8_bit, constants.chroma_gain)
         cues = cues_of(colours, is_counted, grid, constants, classifier, rng)

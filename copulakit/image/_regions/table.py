@@ -58,6 +58,7 @@ def table_of(regions: LabelMap, source: Source, means: Floats) -> Any:
 
     description, columns = source.picture.description, _places(regions, source)
     columns |= _in_units(columns, description)
+    means = description.to_physical.exact(means) if description.to_physical else means
     taken = set(columns)
     names = [
         unused_name(f"mean_{name}", taken)

@@ -8,17 +8,9 @@ import numpy as np
 
 from copulakit.chunks._detect import comes_from, is_chunked, is_lazy
 from copulakit.io.images._axes import ChannelAxis, arranged, axis_kinds, kinds_of, spatial_cut
+from copulakit.io.images._coordinates import crs_of, even_step, with_declared_values, with_place
 from copulakit.io.images._description import SPACE
 from copulakit.io.images._picture import Picture, check_numbers
-
-_NODATA_NAMES = ("_FillValue", "missing_value", "nodata")
-
-
-def with_declared_nodata(picture: Picture, attributes: Any) -> Picture:
-    for value in (np.ravel(attributes.get(name, ())) for name in _NODATA_NAMES):
-        if value.size == 1 and value.dtype.kind in "iuf":
-            return picture.described(nodata=(value.item(),) * picture.bands.shape[-1])
-    return picture
 
 
 def from_array(array: Any, channel_axis: ChannelAxis, name: object) -> Picture:
@@ -58,7 +50,11 @@ def as_data_array(image: Any) -> Any:
         raise ValueError("the Dataset has no variable")
     if len(names) == 1:
         return image[names[0]]
-    return image[names].to_dataarray("variable", name=None).assign_attrs(image[names[0]].attrs)
+    attributes = dict(image[names[0]].attrs)
+    for listed, single, default in (("scales", "scale_factor", 1), ("offsets", "add_offset", 0)):
+        if any(single in image[name].attrs for name in names):
+            attributes[listed] = [image[name].attrs.get(single, default) for name in names]
+    return image[names].to_dataarray("variable", name=None).assign_attrs(attributes)
 
 
 def _spacing(array: Any, kinds: list[str]) -> list[float] | None:
@@ -67,22 +63,31 @@ def _spacing(array: Any, kinds: list[str]) -> list[float] | None:
     for dim, kind in zip(array.dims, kinds, strict=True):
         spacing.append(1.0)
         if kind in SPACE and array.sizes[dim] > 1:
-            if dim not in array.coords or array[dim].dtype.kind not in "iuf":
+            if dim not in array.coords or (step := even_step(array[dim].to_numpy())) is None:
                 return None
-            steps = np.diff(array[dim].to_numpy().astype(np.float64))
-            if not np.allclose(steps, steps[0], rtol=0.01, atol=0):
-                return None
-            spacing[-1] = steps[0]
+            spacing[-1] = step
             units.add(array[dim].attrs.get("units"))
     return spacing if len(units) == 1 else None
 
 
-def from_xarray(array: Any, channel_axis: ChannelAxis, name: object) -> tuple[Picture, list[str]]:
-    """Return the picture, and the kind of each of the array's axes."""
+def from_xarray(array: Any, channel_axis: ChannelAxis, name: object) -> Picture:
     check_numbers(array, name)
-    kinds = axis_kinds(array.shape, kinds_of(array.dims), channel_axis, name, array.dims)
+    kinds = axis_kinds(array.shape, named := kinds_of(array.dims), channel_axis, name, array.dims)
     values = array.data if is_lazy(array.data) else array.to_numpy()
     picture = arranged(values, kinds, name, _spacing(array, kinds), keeps_grid=True)
-    if kinds.count("c") == 1 and (dim := array.dims[kinds.index("c")]) in array.coords:
-        picture = picture.described(band_names=tuple(map(str, array[dim].to_numpy())))
-    return with_declared_nodata(picture, array.attrs), kinds
+    pairs = zip(array.dims, kinds, strict=True)
+    coordinates = {kind: array[dim].to_numpy() for dim, kind in pairs if dim in array.coords}
+    attributes = array.encoding.keys() & {"grid_mapping"}
+    attributes = {key: array.encoding[key] for key in attributes} | array.attrs
+    if kinds.count("c") == 1 and "c" in coordinates:
+        # rioxarray numbers the bands, and lists the names of all that the file had.
+        names, long = coordinates["c"], attributes.get("long_name")
+        if (
+            names.dtype.kind in "iu"
+            and np.ndim(long) == 1
+            and 0 < min(names) <= max(names) <= len(long)
+        ):
+            names = [long[number - 1] or number for number in names]
+        picture = picture.described(band_names=tuple(map(str, names)))
+    picture = with_place(picture, coordinates, crs_of(attributes, array.coords))
+    return with_declared_values(picture, attributes).described(has_named_axes={*"xy"} <= {*named})

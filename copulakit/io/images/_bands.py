@@ -1,6 +1,7 @@
 """Chooses some of a picture's bands, or joins pictures as the bands of one."""
 
-import warnings
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
@@ -9,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from copulakit._support.typing import Array
+from copulakit.io.images._align import on_grid_of
+from copulakit.io.images._calibration import Calibration
 from copulakit.io.images._description import Description
 from copulakit.io.images._picture import Picture, check_channels, check_size
 
@@ -39,52 +42,38 @@ def with_bands(picture: Picture, bands: Sequence[Any], first: int = 0) -> Pictur
     )
 
 
-def _bounds(picture: Picture) -> Array | None:
-    place = picture.description.georeference
-    if place is None or place.transform is None:
-        return None
-    height, width = picture.grid
-    return np.reshape(place.transform, (2, 3)) @ [[0, width, 0], [0, 0, height], [1, 1, 1]]
-
-
-def _on_grid(picture: Picture, name: str, finest: Picture, finest_name: str) -> Picture:
-    """Repeat the pixels of a coarser band of the same ground, as Sentinel-2 has them."""
-    own, wanted = _bounds(picture), _bounds(finest)
-    is_placed = own is not None and wanted is not None
-    if own is not None and wanted is not None:
-        systems = {one.description.georeference.crs for one in (picture, finest)}  # type: ignore[union-attr]
-        pixel = np.ptp(wanted, axis=1).max() / max(finest.grid)
-        if len(systems) > 1 or np.abs(own - wanted).max() > 0.1 * pixel:
-            raise ValueError(f"{name} and {finest_name} do not cover the same ground")
-    if picture.grid == finest.grid:
-        return picture
-    if not is_placed or np.remainder(finest.grid, picture.grid).any():
-        raise ValueError(f"{name} has shape {picture.grid}, but {finest_name} has {finest.grid}")
-    warnings.warn(
-        f"the pixels of {name} are repeated to match those of {finest_name}", stacklevel=2
-    )
-    down, across = np.floor_divide(finest.grid, picture.grid).tolist()
-    return picture.changed(lambda array: np.repeat(np.repeat(array, down, axis=0), across, axis=1))
-
-
 def _voids(picture: Picture) -> Array:
     flags = [one for one in (picture.is_void, picture.is_masked) if one is not None]
     flags += [] if picture.alpha is None else [picture.alpha == 0]
     return sum(map(picture.with_channels, flags), np.zeros_like(picture.bands, dtype=bool))
 
 
+def _fineness(picture: Picture, pictures: Sequence[Picture]) -> float:
+    """Sizes of pixels can be compared only within one coordinate system."""
+    places = [one.description.georeference for one in (picture, *pictures)]
+    if not all(one and one.transform and one.crs == places[0].crs for one in places):  # type: ignore[union-attr]
+        return float(np.prod(picture.grid))
+    a, b, _, d, e, _ = places[0].transform  # type: ignore[misc, union-attr]
+    return -float(f"{abs(a * e - b * d):.6g}")
+
+
 def stacked(pictures: Sequence[Picture], names: Sequence[str]) -> Picture:
+    """They are put on the grid of the first that has the finest pixels."""
     finest, finest_name = max(
-        zip(pictures, names, strict=True), key=lambda pair: np.prod(pair[0].grid)
+        zip(pictures, names, strict=True), key=lambda pair: _fineness(pair[0], pictures)
     )
     counts = [picture.bands.shape[-1] for picture in pictures]
     check_channels(sum(counts), "the stack")
     if all(isinstance(picture.pixels, np.ndarray) for picture in pictures):
         check_size("the stack", 0, int(np.prod(finest.grid)) * sum(counts))
-    pictures = [_on_grid(*pair, finest, finest_name) for pair in zip(pictures, names, strict=True)]
+    pictures = [
+        on_grid_of(*pair, finest, finest_name) for pair in zip(pictures, names, strict=True)
+    ]
     nodata: list[float | None] = []
     band_names: list[str] = []
+    bad_bands: list[int] = []
     for picture, name, count in zip(pictures, names, counts, strict=True):
+        bad_bands += [len(nodata) + j for j in picture.description.bad_bands]
         nodata += picture.description.nodata or [None] * count
         band_names += (
             [name]
@@ -96,12 +85,41 @@ def stacked(pictures: Sequence[Picture], names: Sequence[str]) -> Picture:
         finest.description.of_grid(),
         nodata=tuple(nodata) if any(value is not None for value in nodata) else None,
         band_names=tuple(band_names),
+        calibration=Calibration.joined(
+            [(p.description.calibration, p.bands.shape[-1]) for p in pictures]
+        ),
+        bad_bands=tuple(bad_bands),
     )
     return Picture(
         np.concatenate([picture.bands for picture in pictures], axis=-1),
         is_void=np.concatenate([*map(_voids, pictures)], axis=-1) if has_voids else None,
         description=description,
     )
+
+
+def _short_names(names: Sequence[str]) -> list[str]:
+    """Drop what they all begin and end with, as the files of a stack do with their date."""
+    for step in (1, -1):
+        words = [re.split(r"[_.\s-]", name)[::step] for name in names]
+        n_shared = len(os.path.commonprefix(words)) if words[1:] else 0  # noqa: RUF071
+        names = ["_".join(own[n_shared:][::step]) for own in words]
+    return list(names)
+
+
+def positions_by_name(wanted: Sequence[str], names: Sequence[str]) -> list[int | None]:
+    """Return where each wanted band is among the names, or None if it is not there just once."""
+
+    def positions(wanted: Sequence[str], names: Sequence[str]) -> list[int | None]:
+        folded = [name.casefold() for name in names]
+        return [
+            folded.index(w) if folded.count(w) == 1 else None for w in map(str.casefold, wanted)
+        ]
+
+    if list(wanted) == list(names):
+        return list(range(len(names)))
+    found, by_short = positions(wanted, names), positions(*map(_short_names, (wanted, names)))
+    is_better = by_short.count(None) < found.count(None) == len(found)
+    return by_short if is_better else found
 
 
 def band_names(description: Description, count: int, dtype: np.dtype) -> list[str]:

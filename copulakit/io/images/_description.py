@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from copulakit._support.typing import Floats
+from copulakit.io.images._calibration import Calibration
+
 SPACE = ("z", "y", "x")
 
 
@@ -31,6 +34,10 @@ class Description:
     colour_profile: bytes | None = None
     dpi: tuple[float, float] | None = None  # across, and down
     nifti_header: Any = None
+    has_named_axes: bool = False  # if not, they were guessed from their order
+    affine: Floats | None = None  # from the indices along x, y and z to a voxel's centre
+    calibration: Calibration | None = None
+    bad_bands: tuple[int, ...] = ()
 
     @property
     def spatial_axes(self) -> list[int]:
@@ -42,6 +49,11 @@ class Description:
         values = {repr(value) for value in self.nodata or ()}
         return self.nodata[0] if self.nodata and len(values) == 1 else None
 
+    @property
+    def to_physical(self) -> Calibration | None:
+        """The calibration, unless it only names units."""
+        return self.calibration if self.calibration and self.calibration.changes_values else None
+
     def of_bands(self, bands: Sequence[int]) -> "Description":
         return replace(
             self,
@@ -49,24 +61,39 @@ class Description:
             band_names=self.band_names and tuple(self.band_names[j] for j in bands),
             rgb_bands=None,
             colour_profile=None,
+            calibration=self.calibration and self.calibration.of_bands(bands),
+            bad_bands=(),
         )
 
     def of_grid(self) -> "Description":
         """Keep what holds for any values on the same grid."""
-        return replace(self, nodata=None, band_names=None, rgb_bands=None, colour_profile=None)
+        return replace(self.of_bands(()), nodata=None, band_names=None, calibration=None)
 
 
 PLAIN = Description()
 
-_SYMBOLS = {
-    **dict.fromkeys(["m", "meter"], "m"),
-    **dict.fromkeys(["cm", "centimeter"], "cm"),
-    **dict.fromkeys(["mm", "millimeter"], "mm"),
-    **dict.fromkeys(["µm", "μm", "um", "\\u00B5m", "micron", "microns", "micrometer"], "µm"),
-    **dict.fromkeys(["nm", "nanometer"], "nm"),
+# OME's symbols, each with its size in metres and the other formats' words for it.
+_LENGTHS = {
+    "km": (1e3, "kilometer"),
+    "m": (1, "meter"),
+    "in": (0.0254, "inch inches"),
+    "cm": (1e-2, "centimeter"),
+    "mm": (1e-3, "millimeter"),
+    "µm": (1e-6, "μm um \\u00B5m micron microns micrometer"),
+    "nm": (1e-9, "nanometer"),
+    "Å": (1e-10, "\N{ANGSTROM SIGN} \\u00C5 angstrom"),
+    "pm": (1e-12, "picometer"),
 }
+_SYMBOLS = {word: key for key, (_, words) in _LENGTHS.items() for word in (key, *words.split())}
 
 
 def unit_symbol(name: Any) -> str | None:
-    """Each format has its own words for a length. These are OME's."""
     return _SYMBOLS.get(str(name))
+
+
+def in_unit(length: float, own: Any, wanted: Any) -> float:
+    """Convert a length, if both units are known."""
+    old, new = unit_symbol(own), unit_symbol(wanted)
+    if old is None or new is None or old == new:
+        return length
+    return float(f"{length * _LENGTHS[old][0] / _LENGTHS[new][0]:.15g}")

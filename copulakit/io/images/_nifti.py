@@ -14,7 +14,7 @@ from copulakit.chunks._detect import computed
 from copulakit.io._input import MOST_DEFLATE_EXPANSION
 from copulakit.io._output import replacing
 from copulakit.io.images._axes import ChannelAxis, arranged, axis_kinds, spatial_cut
-from copulakit.io.images._description import Description, unit_symbol
+from copulakit.io.images._description import Description, in_unit, unit_symbol
 from copulakit.io.images._picture import (
     Picture,
     RefusedError,
@@ -24,8 +24,10 @@ from copulakit.io.images._picture import (
 )
 
 SUFFIXES = (".nii", ".nii.gz")
+# It marks files whose axes were put in NIfTI's order, which was not their source's.
+OWN_DESCRIPTION = b"copulakit"
 _AXES = "xyztccc"
-_UNITS = {"m": "meter", "mm": "mm", "µm": "micron"}
+_NEAREST_UNITS = {"km": "meter", "m": "meter", "in": "mm", "cm": "mm", "mm": "mm"}  # else micron
 
 
 def _values(image: Any, path: Path, kinds: list[str]) -> Array:
@@ -69,7 +71,14 @@ def read_nifti(path: Path, channel_axis: ChannelAxis) -> Picture:
         kinds = kinds[:3] + kinds[4:]
         spacing = spacing[:3] + spacing[4:]
     picture = arranged(values, kinds, path, [step or 1 for step in spacing], keeps_grid=True)
-    return picture.described(nifti_header=header.copy(), unit=unit_symbol(space_unit))
+    affine = np.diag([in_unit(1, space_unit, "mm")] * 3 + [1]) @ image.affine
+    is_placed = (header["sform_code"] or header["qform_code"]) and abs(np.linalg.det(affine)) > 0
+    return picture.described(
+        nifti_header=header.copy(),
+        unit=unit_symbol(space_unit),
+        has_named_axes=True,
+        affine=affine if is_placed else None,
+    )
 
 
 def _in_nifti_order(array: Array, description: Description) -> tuple[Array, list[float]]:
@@ -100,9 +109,12 @@ def write_nifti(path: Path, array: Array, description: Description, holds_labels
         image.header["cal_min"] = image.header["cal_max"] = 0
     else:
         kind = nibabel.Nifti2Image if max(values.shape) >= 2**15 else nibabel.Nifti1Image
+        unit = description.unit and _NEAREST_UNITS.get(description.unit, "micron")
+        spacing[:3] = (in_unit(step, description.unit, unit) for step in spacing[:3])
         image = kind(values, np.diag([*spacing[:3], 1]), dtype=values.dtype)
         image.header.set_zooms([*spacing, 1][: values.ndim])
-        image.header.set_xyzt_units(_UNITS.get(description.unit or ""))
+        image.header.set_xyzt_units(unit)
+        image.header["descrip"] = OWN_DESCRIPTION
     image.header.set_intent("label" if holds_labels else "none")
     with replacing(path) as file:
         if path.suffix.lower() == ".gz":

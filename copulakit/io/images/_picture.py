@@ -1,7 +1,10 @@
 """Pixels as every image reader returns them."""
 
-from collections.abc import Callable
+import operator
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,11 +19,22 @@ MOST_VALUES = 2**31
 MOST_WHOLE_VALUES = 2**27
 MOST_CHANNELS = 3000
 ORIENTATION_TAG = 0x0112
+_END_OF_FLOATS = 3.39e38
 ARRAYS = ("pixels", "alpha", "is_masked", "is_void")
 
 
 class RefusedError(ValueError):
-    """The image is sound, but cannot be used."""
+    """The image cannot be used, and the message says why."""
+
+
+def unreadable(path: object, cause: BaseException) -> RefusedError:
+    """Word a library's error. What the library lacks is no damage."""
+    lack = (
+        r"(?i)not (yet )?(supported|implemented|configured)|unsupported|requires the|missing codec"
+    )
+    is_sound = isinstance(cause, NotImplementedError) or re.search(lack, str(cause))
+    trouble = "uses something that is not supported" if is_sound else "is damaged or cut short"
+    return RefusedError(f"{path} {trouble} ({cause})")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +113,39 @@ def with_alpha(picture: Picture, band: int | None, is_premultiplied: bool = Fals
     return replace(
         picture, pixels=packed(bands[..., 0] if bands.shape[-1] == 1 else bands), alpha=alpha
     )
+
+
+def in_physical_values(picture: Picture) -> Picture:
+    """Apply its calibration for good."""
+    if (calibration := picture.description.to_physical) is None:
+        return picture
+    values = calibration(picture.bands)
+    is_void = any_of([picture.is_void, equals_nodata(picture)], picture)
+    pixels = values if picture.pixels.ndim == values.ndim else values[..., 0]
+    return replace(picture, pixels=pixels, is_void=is_void).described(nodata=None, calibration=None)
+
+
+def any_of(flags: Sequence[Array | None], picture: Picture) -> Array | None:
+    """Join flags that are for each pixel, or for each value."""
+    present = [picture.with_channels(one) for one in flags if one is not None]
+    return reduce(operator.or_, present) if present else None
+
+
+def equals_nodata(picture: Picture) -> Array | None:
+    """Flag each value. It is compared in the bands' own type, as the file's writer rounded it."""
+    bands, nodata = picture.bands, picture.description.nodata or ()
+    values = np.array([np.nan if value is None else value for value in nodata], dtype=np.float64)
+    with np.errstate(all="ignore"):
+        own = values.astype(bands.dtype)
+    can_occur = np.isfinite(own) if bands.dtype.kind == "f" else own == values
+    flags = []
+    if can_occur.any():
+        flags.append(bands == own if can_occur.all() else (bands == own) & can_occur)
+    # The ends of the floats are often written with fewer digits than they have.
+    if bands.dtype.kind == "f" and (is_end := np.abs(values) >= _END_OF_FLOATS).any():
+        with np.errstate(all="ignore"):
+            flags.append(bands * (np.sign(values) * is_end).astype(np.float32) >= _END_OF_FLOATS)
+    return any_of(flags, picture)
 
 
 def packed(array: Array) -> Array:

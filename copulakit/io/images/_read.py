@@ -15,6 +15,15 @@ from copulakit._support.extras import import_extra
 from copulakit.chunks._detect import is_zarr_path
 from copulakit.io.images import _deep, _nifti
 from copulakit.io.images._axes import ChannelAxis, arranged, axis_kinds, spatial_cut
+from copulakit.io.images._formats import (
+    JPEG_2000_SIGNATURES,
+    TIFF_SIGNATURES,
+    envi_data,
+    envi_header,
+    has_appended_mask,
+    refuse_other_formats,
+    sidecars,
+)
 from copulakit.io.images._picture import (
     MOST_PIXELS,
     Picture,
@@ -22,49 +31,25 @@ from copulakit.io.images._picture import (
     check_numbers,
     check_size,
     is_read_in_chunks,
+    unreadable,
 )
 from copulakit.io.images._pillow import ADVICE, from_pillow
-from copulakit.io.images._scenes import georeference_beside, read_scene
+from copulakit.io.images._scenes import read_scene, with_facts_beside
 from copulakit.io.images._tiff import NODATA_TAG, read_tiff
+from copulakit.io.images._tiff_metadata import GDAL_TAG
+from copulakit.io.images._vrt import check_vrt, is_vrt
 
 # The names by which a folder's images are found.
 READ_SUFFIXES = (
     *(".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".gif", ".mpo", ".avif"),
     *(".heic", ".heif", ".ppm", ".pgm", ".jp2", ".j2k", ".vrt", ".hdr", *_nifti.SUFFIXES),
 )
-_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_JPEG_2000_SIGNATURES = (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51")
 _HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
-_ENVI_SUFFIXES = ("", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin")
 _GEO_TAGS = {33550, 33922, 34264, 34735, 50844}
 
 # These libraries log each fault of a damaged file, which then gets one error of ours.
 for _library in ("tifffile", "imagecodecs", "PIL", "rasterio"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
-
-
-def sidecars(path: Path) -> list[Path]:
-    """List the files beside an image that GDAL reads with it."""
-    suffix = path.suffix.lower()
-    names = [path.with_name(path.name + ending) for ending in (".aux.xml", ".msk")]
-    world = (f"{suffix[:2]}{suffix[-1:]}w", f"{suffix}w", ".wld") if suffix[1:] else ()
-    return [one for one in (*names, *map(path.with_suffix, world)) if one.is_file()]
-
-
-def envi_header(path: Path) -> Path | None:
-    for header in (path.with_suffix(".hdr"), path.with_name(f"{path.name}.hdr")):
-        if header.is_file():
-            with header.open("rb") as file:
-                return header if file.read(4) == b"ENVI" else None
-    return None
-
-
-def envi_data(header: Path) -> Path:
-    stem = header.with_suffix("")
-    for path in (stem.with_name(stem.name + suffix) for suffix in _ENVI_SUFFIXES):
-        if path.is_file():
-            return path
-    raise RefusedError(f"{header} is an ENVI header, but its data file is not beside it")
 
 
 def _first_tags(file: BinaryIO, head: bytes) -> set[int]:
@@ -82,15 +67,27 @@ def _note_lost_place(path: Path) -> None:
     warnings.warn(message, stacklevel=2)
 
 
+def _suffixes(paths: list[Path]) -> list[str]:
+    return [path.suffix.lower() for path in paths]
+
+
+def _with_side_files(picture: Picture, path: Path) -> Picture:
+    beside = sidecars(path)
+    has_mask = ".msk" in _suffixes(beside) or (path.is_file() and has_appended_mask(path))
+    if has_mask or (beside and find_spec("rasterio")):
+        return with_facts_beside(picture, path)
+    if beside:
+        _note_lost_place(path)
+    return picture
+
+
 def _read_tiff(
     file: BinaryIO, head: bytes, path: Path, channel_axis: ChannelAxis, keeps_indices: bool
 ) -> Picture | None:
     tags, beside = _first_tags(file, head), sidecars(path)
     if tags & _GEO_TAGS or beside:
         # Only its place is lost without rasterio, unless a second file says which pixels count.
-        is_plain = find_spec("tifffile") and all(
-            one.suffix not in (".msk", ".xml") for one in beside
-        )
+        is_plain = find_spec("tifffile") and not {*_suffixes(beside)} & {".msk", ".xml"}
         if find_spec("rasterio") or not is_plain:
             return read_scene(path, keeps_indices)
         _note_lost_place(path)
@@ -99,7 +96,7 @@ def _read_tiff(
     file.seek(0)
     start = file.read(2**16)
     if (
-        NODATA_TAG in tags
+        tags & {NODATA_TAG, GDAL_TAG}
         or b"<OME" in start
         or b"\nimages=" in start
         or ".ome." in path.name.lower()
@@ -145,12 +142,13 @@ def _read_special(
         return _read_array(path, channel_axis)
     if path.name.lower().endswith(_nifti.SUFFIXES):
         return _nifti.read_nifti(path, channel_axis)
-    if head.startswith(_TIFF_SIGNATURES):
+    if head.startswith(TIFF_SIGNATURES):
         return _read_tiff(file, head, path, channel_axis, keeps_indices)
-    if head.startswith(_JPEG_2000_SIGNATURES):
+    if head.startswith(JPEG_2000_SIGNATURES):
         return _read_jpeg_2000(file, path, keeps_indices)
     if head.startswith(b"\x89PNG") and head[24:26] in (b"\20\2", b"\20\4", b"\20\6"):
-        return _deep.read_png(file, path) if find_spec("imagecodecs") else None
+        picture = _deep.read_png(file, path) if find_spec("imagecodecs") else None
+        return picture and _with_side_files(picture, path)
     if head.startswith((b"P3", b"P6")) and head[2:3].isspace():
         return _deep.read_ppm(file, path)
     if head[4:8] == b"ftyp" and b"avif" in head[8:40]:
@@ -160,8 +158,9 @@ def _read_special(
         return _deep.read_heif(path)
     if head.startswith(b"ENVI") and path.suffix.lower() == ".hdr":
         return read_scene(envi_data(path), keeps_indices)
+    refuse_other_formats(path, head)
     is_envi = not path.name.lower().endswith(READ_SUFFIXES) and envi_header(path)
-    if is_envi or b"<VRTDataset" in head[:200] or head.startswith(b"EHFA_HEADER"):
+    if is_envi or head.startswith(b"EHFA_HEADER"):
         return read_scene(path, keeps_indices)
     return None
 
@@ -179,17 +178,15 @@ def _read_by_pillow(file: BinaryIO, path: Path, keeps_indices: bool) -> Picture:
     except Image.DecompressionBombError:
         raise ValueError(f"{path} has more than the limit of {MOST_PIXELS:,} pixels") from None
     except (OSError, SyntaxError, EOFError, ValueError, TypeError) as error:
-        raise ValueError(f"{path} is damaged or cut short ({error})") from None
-    if not sidecars(path):
-        return picture
-    if find_spec("rasterio"):
-        return picture.described(georeference=georeference_beside(path))
-    _note_lost_place(path)
-    return picture
+        raise unreadable(path, error) from None
+    return _with_side_files(picture, path)
 
 
 def read_image(
-    path: str | os.PathLike[str], channel_axis: ChannelAxis = "auto", keeps_indices: bool = False
+    path: str | os.PathLike[str],
+    channel_axis: ChannelAxis = "auto",
+    keeps_indices: bool = False,
+    trusts_vrt: bool = False,
 ) -> Picture:
     """`channel_axis` is for arrays, stacks and volumes; other files say where their channels are.
 
@@ -201,11 +198,12 @@ def read_image(
         return read_zarr(path, channel_axis)
     with open(path, "rb") as file:
         try:
+            if is_vrt(Path(path)):
+                check_vrt(Path(path), trusts_vrt)
+                return read_scene(Path(path), keeps_indices)
             picture = _read_special(file, Path(path), channel_axis, keeps_indices)
         except (RefusedError, MemoryError, ImportError, Warning):
             raise
         except Exception as error:  # each codec has errors of its own
-            if "is damaged or cut short" in str(error):
-                raise
-            raise ValueError(f"{path} is damaged or cut short ({error})") from None
+            raise unreadable(path, error) from None
         return picture or _read_by_pillow(file, Path(path), keeps_indices)

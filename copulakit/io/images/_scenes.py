@@ -1,6 +1,7 @@
-"""GeoTIFF, JPEG 2000, ENVI and VRT, through rasterio."""
+"""Reads GeoTIFF, JPEG 2000, ENVI and VRT, through rasterio."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,36 +14,42 @@ import numpy as np
 
 from copulakit._support.extras import import_extra
 from copulakit._support.typing import Array
-from copulakit.io._output import replacing_path
+from copulakit.io.images._calibration import Calibration
 from copulakit.io.images._description import Description, Georeference
+from copulakit.io.images._formats import gdal_driver
 from copulakit.io.images._picture import (
     Picture,
     RefusedError,
     check_channels,
     check_size,
     is_read_in_chunks,
+    unreadable,
     with_alpha,
 )
-from copulakit.io.images._slabs import slabs
 
 _CACHE_MEGABYTES = 64
-_TILE = 256
 _COLOURS = ("red", "green", "blue")
 
 
 @contextmanager
-def _opened(path: Path, *mode: str, **profile: Any) -> Iterator[Any]:
-    rasterio = import_extra("rasterio", "geo", "this georeferenced file" if mode else str(path))
-    options = {"GDAL_PAM_ENABLED": False, "GDAL_TIFF_INTERNAL_MASK": True} if mode else {}
+def gdal_session(purpose: str, **options: Any) -> Iterator[Any]:
+    rasterio = import_extra("rasterio", "geo", purpose)
     with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=_CACHE_MEGABYTES * 2**20, **options):
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         warnings.simplefilter("ignore", rasterio.errors.NodataShadowWarning)
+        yield rasterio
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    with gdal_session(str(path)) as rasterio:
+        if (driver := gdal_driver(path)) is None:
+            raise RefusedError(f"{path} has files beside it, which its format does not support")
         try:
-            with rasterio.open(path, *mode, **profile) as dataset:
+            with rasterio.open(path.absolute(), driver=driver) as dataset:
                 yield dataset
         except rasterio.errors.RasterioError as error:
-            trouble = "could not be written" if mode else "is damaged or cut short"
-            raise ValueError(f"{path} {trouble} ({error.__cause__ or error})") from None
+            raise unreadable(path, error.__cause__ or error) from None
 
 
 def _georeference(dataset: Any) -> Georeference | None:
@@ -55,10 +62,53 @@ def _georeference(dataset: Any) -> Georeference | None:
     return Georeference(crs.to_wkt() if crs else None, transform, tuple(gcps), dataset.rpcs, anchor)
 
 
-def georeference_beside(path: Path) -> Georeference | None:
-    """Read what a world file or an .aux.xml file says of an ordinary picture."""
+def _bad_bands(dataset: Any, kept: list[int]) -> tuple[int, ...]:
+    """ENVI's list has 0 for each band that is too noisy to use."""
+    flags = re.findall(r"[^\s{},]+", dataset.tags(ns="ENVI").get("bbl", ""))
+    bad = [at for at, j in enumerate(kept) if len(flags) == dataset.count and float(flags[j]) == 0]
+    return tuple(bad) if len(bad) < len(kept) else ()
+
+
+def _description(dataset: Any, kept: list[int]) -> Description:
+    names, nodata, scales, offsets, units, roles = (
+        [values[j] for j in kept]
+        for values in (
+            *(dataset.descriptions, dataset.nodatavals, dataset.scales, dataset.offsets),
+            *(dataset.units, [role.name for role in dataset.colorinterp]),
+        )
+    )
+    band_names = tuple(name or f"band_{j + 1}" for j, name in enumerate(names))
+    return Description(
+        nodata=tuple(nodata) if any(value is not None for value in nodata) else None,
+        band_names=band_names if any(names) else None,
+        rgb_bands=tuple(map(roles.index, _COLOURS)) if {*_COLOURS} <= {*roles} else None,
+        georeference=_georeference(dataset),
+        has_named_axes=True,
+        calibration=Calibration.of(scales, offsets, units, len(kept)),
+        bad_bands=_bad_bands(dataset, kept),
+    )
+
+
+def _own_masks(dataset: Any, kept: list[int]) -> list[int]:
+    """Number the bands whose masks must be read. No-data values and alpha are in the bands."""
+    flags = [{flag.name for flag in dataset.mask_flag_enums[j]} for j in kept]
+    is_shared = flags[0] - {"nodata"} == {"per_dataset"}
+    return [kept[0] + 1] if is_shared else [j + 1 for j in kept] * (set() in flags)
+
+
+def with_facts_beside(picture: Picture, path: Path) -> Picture:
+    """Add what GDAL's side files, or its mask in a JPEG file, say of an ordinary picture."""
     with _opened(path) as dataset:
-        return _georeference(dataset)
+        if dataset.shape != picture.grid:
+            raise RefusedError(f"{path} is turned by its EXIF tag, but its mask or place is not")
+        kept = list(range(min(picture.bands.shape[-1], dataset.count)))
+        masked, own = _own_masks(dataset, kept), _description(dataset, kept)
+        if masked and "nodata" not in {flag.name for flag in dataset.mask_flag_enums[0]}:
+            picture = replace(picture, is_void=np.moveaxis(dataset.read_masks(masked) == 0, 0, -1))
+        has_same_bands = len(kept) == picture.bands.shape[-1]
+    picture = picture.described(georeference=own.georeference)
+    facts = {name: getattr(own, name) for name in ("nodata", "band_names", "calibration")}
+    return picture.described(**facts) if has_same_bands else picture
 
 
 def _read_window(
@@ -82,7 +132,7 @@ def _read_window(
 
 def _arrays(path: Path, dataset: Any, masked: list[int]) -> tuple[Array, Array | None]:
     shape, dtype = (*dataset.shape, dataset.count), np.result_type(*dataset.dtypes)
-    values, voids = (partial(_read_window, path.resolve(), one, dtype) for one in (None, masked))
+    values, voids = (partial(_read_window, path.absolute(), one, dtype) for one in (None, masked))
     if not is_read_in_chunks(math.prod(shape)):
         check_size(path, math.prod(dataset.shape), math.prod(shape))
         whole = slice(0, shape[0]), slice(0, shape[1])
@@ -131,20 +181,8 @@ def read_scene(path: Path, keeps_indices: bool = False) -> Picture:
         roles = [role.name for role in dataset.colorinterp]
         alpha = roles.index("alpha") if "alpha" in roles and dataset.count > 1 else None
         kept = [j for j in range(dataset.count) if j != alpha]
-        flags = [{flag.name for flag in dataset.mask_flag_enums[j]} for j in kept]
-        # No-data values and alpha are in the bands themselves. Other masks must be read.
-        is_shared = flags[0] - {"nodata"} == {"per_dataset"}
-        masked = [kept[0] + 1] if is_shared else [j + 1 for j in kept] * (set() in flags)
-        values, is_void = _arrays(path, dataset, masked)
-        names, kept_roles = [dataset.descriptions[j] for j in kept], [roles[j] for j in kept]
-        nodata = tuple(dataset.nodatavals[j] for j in kept)
-        band_names = tuple(name or f"band_{j + 1}" for j, name in enumerate(names))
-        description = Description(
-            nodata=nodata if any(value is not None for value in nodata) else None,
-            band_names=band_names if any(names) else None,
-            rgb_bands=tuple(map(kept_roles.index, _COLOURS)) if {*_COLOURS} <= {*roles} else None,
-            georeference=_georeference(dataset),
-        )
+        values, is_void = _arrays(path, dataset, _own_masks(dataset, kept))
+        description = _description(dataset, kept)
         is_premultiplied = (
             alpha is not None
             and "PREMULTIPLIED" in dataset.tags(alpha + 1, ns="IMAGE_STRUCTURE").values()
@@ -156,51 +194,3 @@ def read_scene(path: Path, keeps_indices: bool = False) -> Picture:
         Picture(values, is_void=is_void, description=description), alpha, is_premultiplied
     )
     return _coloured(picture, table) if table and values.dtype in (np.uint8, np.uint16) else picture
-
-
-def write_geotiff(
-    path: Path,
-    bands: Array,
-    description: Description,
-    has_alpha: bool = False,
-    is_void: Array | None = None,
-    colour_table: dict[int, tuple[int, ...]] | None = None,
-) -> None:
-    """Void pixels hold the description's no-data value, or else they get a mask."""
-    rasterio = import_extra("rasterio", "geo", f"writing {path} with its georeferencing")
-    place, (height, width, count) = description.georeference, bands.shape
-    assert place is not None
-    is_rgb = count - has_alpha == 3 and bands.dtype == np.uint8
-    profile = {
-        "driver": "GTiff",
-        "height": height,
-        "width": width,
-        "count": count,
-        "dtype": bands.dtype.name,
-        "crs": place.crs,
-        "transform": place.transform and rasterio.Affine(*place.transform),
-        "gcps": None if place.transform else list(place.gcps) or None,
-        "rpcs": place.rpcs,
-        "nodata": description.shared_nodata,
-        "photometric": "palette" if colour_table else "rgb" if is_rgb else "minisblack",
-        "compress": "deflate",
-        "zlevel": 1,
-        "bigtiff": "if_safer",
-    }
-    if min(height, width) > _TILE:
-        profile |= {"tiled": True, "blockxsize": _TILE, "blockysize": _TILE}
-    needs_mask = is_void is not None and description.shared_nodata is None and not has_alpha
-    with replacing_path(path) as temporary, _opened(temporary, "w", **profile) as dataset:
-        if place.area_or_point:
-            dataset.update_tags(AREA_OR_POINT=place.area_or_point)
-        if colour_table:
-            dataset.write_colormap(1, colour_table)
-        if has_alpha:
-            dataset.colorinterp = [*dataset.colorinterp[:-1], rasterio.enums.ColorInterp.alpha]
-        for j, name in enumerate(description.band_names or ()):
-            dataset.set_band_description(j + 1, name)
-        for top, (values, *voids) in slabs(bands, *([is_void] * needs_mask)):
-            window = (top, top + len(values)), (0, width)
-            dataset.write(np.moveaxis(values, -1, 0), window=window)
-            if needs_mask:
-                dataset.write_mask(~voids[0], window=rasterio.windows.Window.from_slices(*window))

@@ -7,7 +7,6 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from copulakit.chunks._detect import computed
 from copulakit.io._output import replacing
 from copulakit.io.images import _picture
 from copulakit.io.images._axes import ChannelAxis, arranged, axis_kinds, spatial_cut
-from copulakit.io.images._description import SPACE, Description, unit_symbol
+from copulakit.io.images._description import SPACE, Description
 from copulakit.io.images._picture import (
     Picture,
     RefusedError,
@@ -28,6 +27,7 @@ from copulakit.io.images._picture import (
     with_alpha,
 )
 from copulakit.io.images._slabs import slabs
+from copulakit.io.images._tiff_metadata import GDAL_TAG, check_ome_files, facts_of, gdal_metadata
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _YCBCR = 0, 1, 2, 3, 6
 _UNCOMPRESSED, _JPEG = 1, 7
@@ -36,7 +36,6 @@ NODATA_TAG = 42113  # GDAL's
 # tifffile's letters. I and Q are pages that the file does not explain, and others count frames.
 _KINDS = {"X": "x", "Y": "y", "Z": "z", "T": "t", "C": "c", "S": "c", "E": "c", "I": "", "Q": ""}
 _MOST_PAGES_AS_BANDS = 255
-_METRES = {"m": 1, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9}
 _PER_INCH = {2: 1, 3: 2.54}  # by ResolutionUnit
 
 
@@ -48,9 +47,10 @@ def _is_for_pillow(tiff: Any, keeps_indices: bool) -> bool:
     """Pillow knows palettes, CMYK and YCbCr, and has its own codecs for ordinary files."""
     series, page = tiff.series[0], tiff.series[0].keyframe
     is_stack = len(series.pages) > 1 or series.size > page.size
-    has_voids = NODATA_TAG in page.tags or any(one.keyframe.is_mask for one in tiff.series)
+    has_facts = NODATA_TAG in page.tags or GDAL_TAG in page.tags
+    has_facts |= any(one.keyframe.is_mask for one in tiff.series)
     is_indexed = page.photometric == _PALETTE
-    if tiff.is_ome or tiff.is_imagej or (keeps_indices if is_indexed else has_voids):
+    if tiff.is_ome or tiff.is_imagej or (keeps_indices if is_indexed else has_facts):
         return False
     if not _has_plain_values(page):
         return not (is_stack and page.photometric in (_BLACK_IS_ZERO, _PALETTE))
@@ -103,30 +103,6 @@ def _kinds(
     return ["c" if at in own else kind for at, kind in enumerate(kinds)]
 
 
-def _ome_facts(xml: str) -> tuple[dict[str, float], str | None, list[str]]:
-    """Return the size of a step along each axis, its unit, and the channels' names."""
-    pixels = ElementTree.fromstring(xml).find(".//{*}Pixels")
-    assert pixels is not None
-    steps = {"T": float(pixels.get("TimeIncrement", 1))}
-    unit = unit_symbol(pixels.get("PhysicalSizeXUnit", "µm"))
-    for letter in (letter for letter in "XYZ" if pixels.get(f"PhysicalSize{letter}")):
-        own = unit_symbol(pixels.get(f"PhysicalSize{letter}Unit", "µm"))
-        factor = _METRES[own] / _METRES[unit] if own and unit else 1
-        steps[letter] = float(pixels.get(f"PhysicalSize{letter}", 1)) * factor
-    return steps, unit, [one.get("Name", "") for one in pixels.findall("{*}Channel")]
-
-
-def _facts(tiff: Any) -> tuple[dict[str, float], str | None, list[str]]:
-    if tiff.is_ome:
-        return _ome_facts(tiff.ome_metadata)
-    if not tiff.is_imagej:
-        return {}, None, []
-    facts, (across, down) = tiff.imagej_metadata, tiff.series[0].keyframe.resolution
-    steps = {"Z": facts.get("spacing", 1), "T": facts.get("finterval", 1)}
-    steps |= {"X": 1 / (across or 1), "Y": 1 / (down or 1)}
-    return steps, unit_symbol(facts.get("unit")), []
-
-
 def _values(tiff: Any, path: Path, kinds: list[str]) -> tuple[Array, bool]:
     """Return the first series, or an OME file's like series stacked, and whether they are."""
     series, page = tiff.series[0], tiff.series[0].keyframe
@@ -173,6 +149,8 @@ def read_tiff(path: Path, channel_axis: ChannelAxis, keeps_indices: bool) -> Pic
     import tifffile
 
     with tifffile.TiffFile(path) as tiff:
+        if tiff.ome_metadata:
+            check_ome_files(tiff.ome_metadata, path)
         series, page = tiff.series[0], tiff.series[0].keyframe
         if series.dtype.kind not in "biuf":
             raise RefusedError(f"{path} holds {series.dtype} values, which have no order")
@@ -189,13 +167,18 @@ def read_tiff(path: Path, channel_axis: ChannelAxis, keeps_indices: bool) -> Pic
             return None
         array = array[(slice(None),) * is_stacked + (None,) * len(letters)]
         letters, kinds = "R" * is_stacked + letters + series.axes, ["p"] * is_stacked + kinds
-        if page.photometric == _WHITE_IS_ZERO and array.dtype.kind == "u":
+        # ImageJ marks an inverting lookup table in this way, and measures the stored values.
+        if page.photometric == _WHITE_IS_ZERO and array.dtype.kind == "u" and not tiff.is_imagej:
             array = 2**page.bitspersample - 1 - array
-        steps, unit, names = _facts(tiff)
+        steps, unit, names, calibrate = facts_of(tiff)
         spacing = [steps.get(letter, 1) for letter in letters] if "X" in steps else None
         picture = arranged(array, kinds, path, spacing)
         picture = with_alpha(picture, *_alpha_band(page, picture.bands.shape[-1]))
-        picture = _with_tags(picture, page, names).described(unit=unit if spacing else None)
+        picture = _with_tags(picture, page, names).described(
+            unit=unit if spacing else None,
+            has_named_axes=bool(tiff.is_ome or tiff.is_imagej),
+            calibration=calibrate(picture.bands.shape[-1]),
+        )
         if any(one.keyframe.is_mask for one in tiff.series[1:]):
             mask = next(one for one in tiff.series if one.keyframe.is_mask)
             picture = replace(picture, is_void=mask.asarray().reshape(picture.grid) == 0)
@@ -254,6 +237,10 @@ def write_tiff(path: Path, bands: Array, description: Description, has_alpha: bo
     tifffile = import_extra("tifffile", "formats", "writing this TIFF file")
     n_colours, nodata = bands.shape[2] - has_alpha, description.shared_nodata
     n_named = 3 if n_colours == 3 else 1
+    texts = {
+        NODATA_TAG: None if nodata is None else str(nodata),
+        GDAL_TAG: gdal_metadata(description),
+    }
     with replacing(path) as file:
         tifffile.imwrite(
             file,
@@ -264,5 +251,5 @@ def write_tiff(path: Path, bands: Array, description: Description, has_alpha: bo
             compression="zlib",
             resolution=description.dpi,
             iccprofile=description.colour_profile,
-            extratags=[] if nodata is None else [(NODATA_TAG, "s", 0, str(nodata))],
+            extratags=[(tag, "s", 0, text) for tag, text in texts.items() if text],
         )

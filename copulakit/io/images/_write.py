@@ -1,5 +1,6 @@
 """Writes pixels and label maps in the format that a file's name asks for."""
 
+import io
 import warnings
 from dataclasses import replace
 from importlib.util import find_spec
@@ -14,8 +15,9 @@ from copulakit.chunks._detect import computed
 from copulakit.io._output import check_suffix, replacing
 from copulakit.io.images import _nifti
 from copulakit.io.images._description import PLAIN, Description
+from copulakit.io.images._formats import derived_files
+from copulakit.io.images._geotiff import write_geotiff
 from copulakit.io.images._picture import in_storable_type
-from copulakit.io.images._scenes import write_geotiff
 from copulakit.io.images._tiff import write_ome_tiff, write_tiff
 from copulakit.io.images._view import viewable
 
@@ -115,16 +117,30 @@ def _write_flat(path: Path, bands: Array, description: Description) -> None:
     from PIL import Image
 
     name, options = _FORMATS[path.suffix.lower()]
+    encoded = io.BytesIO()  # given a file, Pillow does not notice a write that falls short
     if bands.dtype == np.uint16 and bands.shape[2] > 1:
         import imagecodecs
 
-        with replacing(path) as file:
-            file.write(imagecodecs.png_encode(np.ascontiguousarray(bands), level=3))
-        return
-    facts = {"icc_profile": description.colour_profile, "dpi": description.dpi}
-    options = options | {key: fact for key, fact in facts.items() if fact}
+        encoded.write(imagecodecs.png_encode(np.ascontiguousarray(bands), level=3))
+    else:
+        facts = {"icc_profile": description.colour_profile, "dpi": description.dpi}
+        options = options | {key: fact for key, fact in facts.items() if fact}
+        image = Image.fromarray(bands if bands.shape[2] > 1 else bands[..., 0])
+        image.save(encoded, name, **options)
     with replacing(path) as file:
-        Image.fromarray(bands if bands.shape[2] > 1 else bands[..., 0]).save(file, name, **options)
+        file.write(encoded.getbuffer())
+
+
+def holds_calibration(path: Path, description: Description) -> bool:
+    """OME-TIFF has no place for a scale, and NIfTI has none for each band."""
+    is_ome = _ends_in(path, *_TIFF_SUFFIXES) and _is_ome(path, description)
+    return not (is_ome or _ends_in(path, *_nifti.SUFFIXES))
+
+
+def _remove_stale_files(path: Path) -> None:
+    """Viewers would show the overviews, and take the statistics, of the earlier pixels."""
+    for stale in {*derived_files(path), *derived_files(path.resolve())}:
+        stale.unlink(missing_ok=True)
 
 
 def write_image(
@@ -151,13 +167,14 @@ def write_image(
         _write_flat(path, bands, description)
     elif _is_ome(path, description):
         write_ome_tiff(path, bands[..., :n_colours], description)
-    elif description.shared_nodata is None and (
+    elif description.shared_nodata is description.calibration is None and (
         (bands.dtype == np.uint8 and n_colours in (1, 3))
         or (bands.dtype == np.uint16 and bands.shape[2] == 1)
     ):
         _write_flat(path, computed(bands), description)
     else:
         write_tiff(path, bands, description, has_alpha)
+    _remove_stale_files(path)
 
 
 def label_description(description: Description) -> Description:
@@ -186,7 +203,9 @@ def write_labels(
     if _ends_in(path, ".png"):
         if bands.dtype.itemsize > 2:
             raise ValueError(f"cannot write {path}: PNG holds 65,535 labels; use .tif or .npy")
-        return _write_flat(path, computed(bands), description)
-    table = {label: (*rgb, 255) for label, rgb in (colours or {}).items()} | {nodata: (0, 0, 0, 0)}
-    description = replace(description, nodata=(nodata,))
-    return write_geotiff(path, bands, description, colour_table=table if nodata < 2**16 else None)
+        _write_flat(path, computed(bands), description)
+    else:
+        table = {k: (*rgb, 255) for k, rgb in (colours or {}).items()} | {nodata: (0, 0, 0, 0)}
+        description = replace(description, nodata=(nodata,))
+        write_geotiff(path, bands, description, colour_table=table if nodata < 2**16 else None)
+    return _remove_stale_files(path)

@@ -14,6 +14,7 @@ from copulakit.chunks._dask.arrays import (
     as_dask,
     chunk_shape,
 )
+from copulakit.io.images._picture import unreadable
 
 
 class _TiffArray(FileArray):
@@ -35,7 +36,7 @@ class _TiffArray(FileArray):
         except (MemoryError, FileNotFoundError):
             raise
         except Exception as error:  # each codec has errors of its own
-            raise ValueError(f"{self._path} is damaged or cut short ({error})") from None
+            raise unreadable(self._path, error) from None
 
 
 def tiff_as_dask(path: Path, series: Any, cut: tuple[int, ...]) -> da.Array:

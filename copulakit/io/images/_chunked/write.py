@@ -40,6 +40,18 @@ def _attributes(description: Description, n_axes: int) -> dict[str, Any]:
         "band_names": description.band_names,
         "missing_value": nodata if nodata is not None and math.isfinite(nodata) else None,
     }
+    if calibration := description.calibration:
+        # CF has one scale for an array. The lists are rioxarray's.
+        is_shared = len({*zip(calibration.scales, calibration.offsets, strict=True)}) == 1
+        if is_shared and calibration.changes_values:
+            attributes |= {
+                "scale_factor": calibration.scales[0],
+                "add_offset": calibration.offsets[0],
+            }
+        elif calibration.changes_values:
+            attributes |= {"scales": calibration.scales, "offsets": calibration.offsets}
+        units = calibration.units
+        attributes["units"] = units if len({*units}) > 1 else units[0] or None
     return {name: value for name, value in attributes.items() if value is not None}
 
 

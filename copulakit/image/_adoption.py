@@ -1,0 +1,97 @@
+"""Applies a fitted model to another image, whose bands may be in another order or scale."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from copulakit._support.names import listed
+from copulakit._support.typing import Floats
+from copulakit.image._colour_model import ColourModel, informative_channels
+from copulakit.image._colours import Colours
+from copulakit.image._grey import GreyModel
+from copulakit.io.images._bands import positions_by_name
+from copulakit.io.images._calibration import Calibration
+from copulakit.io.images._description import Description
+
+_REACH = 5  # spreads, for the models that do not keep their bands' ranges
+
+
+def _by_name(brought: ColourModel, description: Description, are_chosen: bool) -> list[int] | None:
+    """`are_chosen` says that the user has listed the bands, and so may mean others."""
+    wanted, names = brought.band_names, description.band_names
+    if not (wanted and names):
+        return None
+    found = positions_by_name(wanted, names)
+    if not (absent := [name for name, at in zip(wanted, found, strict=True) if at is None]):
+        return [at for at in found if at is not None]
+    if brought.bands is None or are_chosen:
+        return None
+    problem = (
+        f"the model needs the bands {listed(absent, 10)}, but the image has {listed([*names], 10)}"
+    )
+    if len(absent) < len(wanted):
+        raise ValueError(
+            f"{problem}. If others stand for them, list the bands in the model's order"
+        )
+    warnings.warn(f"{problem}, so they are taken in their order", stacklevel=5)
+    return None
+
+
+def _by_position(brought: ColourModel, colours: Colours, description: Description) -> list[int]:
+    count, dim = len(colours.constants), len(brought.channels)
+    if brought.bands and brought.bands["count"] == count:
+        return list(brought.bands["channels"])
+    channels = [*range(count)] if count == dim else informative_channels(colours, ())
+    if len(channels) != dim and description.bad_bands:
+        channels = informative_channels(colours, description.bad_bands)
+    if len(channels) != dim:
+        raise ValueError(
+            f"the model was fitted to {dim} channels, "
+            f"but this image has {len(channels)} that differ"
+        )
+    return channels
+
+
+def _ranges(brought: ColourModel) -> Floats:
+    """Return the least and the greatest value that it expects of each band."""
+    if projection := brought.projection:
+        return projection.center[:, None] + np.outer(projection.unit, [-_REACH, _REACH])
+    if isinstance(brought.model, GreyModel):
+        means, reaches = brought.model.mixture.means, _REACH * brought.model.mixture.spreads
+        return np.array([[(means - reaches).min(), (means + reaches).max()]])
+    return np.array([margin.values[[0, -1]] for margin in brought.model.margins])
+
+
+def _readings(brought: ColourModel, declared: Calibration | None) -> dict[str, Calibration | None]:
+    """List the ways to read the stored numbers. The first is the one that the files state."""
+    stored = {"as they are stored": None}
+    if brought.bands is None:  # older models, and those of tables, took the stored numbers
+        return stored | ({"with the image's scale": declared} if declared else {})
+    own = Calibration.of(
+        brought.bands["scales"], brought.bands["offsets"], "", len(brought.channels)
+    )
+    if declared:
+        return {"": declared} | ({} if own else stored)
+    return stored | ({"with the scale of the model's own image": own} if own else {})
+
+
+def adopt(
+    brought: ColourModel, colours: Colours, description: Description, are_chosen: bool
+) -> ColourModel:
+    channels = _by_name(brought, description, are_chosen) or _by_position(
+        brought, colours, description
+    )
+    declared, ranges = description.to_physical, _ranges(brought)
+    readings = _readings(brought, declared and declared.of_bands(channels))
+    for number, (how, calibration) in enumerate(readings.items()):
+        stored = np.sort(calibration.stored(ranges.T).T) if calibration else ranges
+        if colours.share_outside(channels, stored) <= 0.5:
+            if number:
+                warnings.warn(
+                    f"the values suit the model only {how}, and are so read", stacklevel=4
+                )
+            return replace(brought, channels=channels, calibration=calibration)
+    message = "most pixels lie outside the model's range; is the bit depth the same?"
+    warnings.warn(message, stacklevel=4)
+    return replace(brought, channels=channels, calibration=next(iter(readings.values())))
