@@ -259,6 +259,19 @@ def image_pixels() -> Attempt:
     return command("segment i.pgm")
 
 
+@case("64 MiB")
+def vrt_bytes() -> Attempt:
+    _hollow("i.vrt", b"<VRTDataset>", 2**26 + 1)
+    return command("segment i.vrt")
+
+
+@case("100,000 files")
+def vrt_files() -> Attempt:
+    sources = "".join(f"<SourceFilename>{j}</SourceFilename>" for j in range(100_001))
+    Path("i.vrt").write_text(f"<VRTDataset>{sources}</VRTDataset>")
+    return command("segment i.vrt")
+
+
 @case("134,217,728")
 def region_pixels() -> Attempt:
     _hollow_npy("i.npy", (2**13 + 1, 2**14))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted
 
-from copulakit._support.checks import check_choice, check_integer, check_number
+from copulakit._support.checks import check_choice, check_integer, check_number, check_weights
 from copulakit._support.missing import spread
 from copulakit._support.summary import Summary
 from copulakit._support.typing import Array, Floats, Indices, Seed
@@ -307,7 +307,9 @@ class DistributionClustering(ClusterMixin, BaseEstimator):
         """Return the approximate weight of evidence of `mixture_`. Lower is better."""
         return self._overall(X, "awe", sample_weight)
 
-    def mean_distributions(self, X: Any, n_points: int = 100) -> dict[str, tuple[Floats, Floats]]:
+    def mean_distributions(
+        self, X: Any, n_points: int = 100, sample_weight: ArrayLike | None = None
+    ) -> dict[str, tuple[Floats, Floats]]:
         """Return, for each variable, some points and each class's mean CDF at them.
 
         The CDFs have shape (n_components, n_points), with NaN for a class that has no unit in X.
@@ -316,7 +318,9 @@ class DistributionClustering(ClusterMixin, BaseEstimator):
         variables = self._units(X).variables
         labels = self.predict(variables)
         means: dict[str, tuple[Floats, Floats]] = {}
-        members = [np.flatnonzero(labels == k) for k in range(len(self.weights_))]
+        weights = check_weights(sample_weight, len(labels))
+        weights = np.ones(len(labels)) if weights is None else weights
+        members = [np.flatnonzero((labels == k) & (weights > 0)) for k in range(len(self.weights_))]
         for name, variable in zip(self.variable_names_, variables, strict=True):
             points = variable._sample(5000)._quantiles(np.linspace(0, 1, n_points))
             points = (points + np.linspace(points[0], points[-1], n_points)) / 2  # for the tails
@@ -326,8 +330,9 @@ class DistributionClustering(ClusterMixin, BaseEstimator):
                     np.array_split(units, 1 + len(units) * n_points // 10**7) if len(units) else []
                 )
                 sums = [
-                    variable._take(part)._read(points, self._smooths).sum(axis=0) for part in parts
+                    weights[part] @ variable._take(part)._read(points, self._smooths)
+                    for part in parts
                 ]
-                cdfs[k] = np.sum(sums, axis=0) / len(units) if sums else np.nan
+                cdfs[k] = np.sum(sums, axis=0) / weights[units].sum() if sums else np.nan
             means[name] = points, cdfs
         return means

@@ -146,3 +146,24 @@ def test_five_yes_or_no_answers(margins):
     assert adjusted_rand_score(X.sum(axis=1) > 2, model.labels_) > 0.97  # the best rule
     assert sorted(model.summary().tables["Medians"].sum()) == [0, 5]
     assert model.score(X) == pytest.approx(model.lower_bound_, abs=0.05)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in COLUMNS if kind != "weighted"])
+def test_distributions_are_told_apart_and_averaged(kind):
+    """A unit has 60 values, about one of two centres."""
+    rng, truth = np.random.default_rng(0), np.arange(80) % 2
+    values = COLUMNS[kind](rng.normal(0.6 + 2.3 * truth[:, None], 1, (80, 60)))
+    model = ck.DistributionClustering(2, cdf="empirical", random_state=0).fit(values)
+    assert adjusted_rand_score(truth, model.labels_) == 1
+    weights = rng.integers(0, 4, 80)
+    ((points, cdfs),) = model.mean_distributions(values, sample_weight=weights).values()
+    rows = values[model.labels_ == 0].repeat(weights[model.labels_ == 0], axis=0)
+    shares = (rows[..., None] <= points).sum(axis=1) / (~np.isnan(rows)).sum(axis=1)[:, None]
+    np.testing.assert_allclose(cdfs[0], shares.mean(axis=0), atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in COLUMNS if kind not in ("gaps", "weighted")])
+def test_coclust_finds_the_rows_that_depend_on_each_other(kind):
+    u = np.vstack([ck.copulas.Gaussian(0.9, 3).rvs(120, random_state=seed).T for seed in range(5)])
+    model = ck.CoClust(3, copula="gaussian").fit(COLUMNS[kind](1.75 + 1.5 * stats.norm.ppf(u)))
+    assert sorted(np.sort(model.index_matrix_).tolist()) == np.arange(15).reshape(5, 3).tolist()

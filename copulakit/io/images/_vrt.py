@@ -64,11 +64,12 @@ def _own_sources(path: Path) -> Iterator[_Source]:
         root = ElementTree.fromstring(text.decode("utf-8-sig"))
     except (ElementTree.ParseError, UnicodeDecodeError) as error:
         raise RefusedError(f"{path} is damaged, or is not a VRT in UTF-8 ({error})") from None
+    folder = path.resolve().parent
     for parent in root.iter():
         yield from (_Source(v, None) for k, v in parent.items() if _tag(k) in _SOURCES | _OPAQUE)
         for element in parent:
             if _tag(element.tag) in _SOURCES:
-                yield _source(element, parent, path.resolve().parent)
+                yield _source(element, parent, folder)
             elif _tag(element.tag) in _OPAQUE:
                 keys = {one.get("key") for one in element} if len(element) else {None}
                 if not keys <= _HARMLESS_OPTIONS:
@@ -80,15 +81,15 @@ def _sources(path: Path, within: Path | None = None) -> list[_Source]:
     found: dict[_Source, None] = {}
     waiting, seen = [path], {path.resolve()}
     while waiting:
-        for source in _own_sources(waiting.pop()):
-            found[source] = None
+        found |= (sources := dict.fromkeys(_own_sources(waiting.pop())))
+        if len(found) > MOST_FILES:
+            raise RefusedError(f"{path} is a VRT of more than the limit of {MOST_FILES:,} files")
+        for source in sources:
             if source.path is None or source.is_raw or (own := source.path.resolve()) in seen:
                 continue
             seen.add(own)
             if (within is None or own.is_relative_to(within)) and is_vrt(source.path):
                 waiting.append(source.path)
-        if len(found) > MOST_FILES:
-            raise RefusedError(f"{path} is a VRT of more than the limit of {MOST_FILES:,} files")
     return list(found)
 
 

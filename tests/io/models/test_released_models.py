@@ -81,3 +81,15 @@ def test_the_other_methods_in_format_2():
     for name, method in (("distributions", "predict_proba"), ("gaussian", "logpdf")):
         found = getattr(ck.load(SAVED / f"version_2_{name}.ck"), method)(others[name]["rows"])
         np.testing.assert_allclose(found, others[name][method], rtol=1e-8, atol=1e-12)
+
+
+THIRD = json.loads((SAVED / "version_3.json").read_text())
+
+
+@pytest.mark.parametrize("name", THIRD)
+def test_models_in_format_3(name, tmp_path):
+    record = THIRD[name]
+    for model in as_saved_and_again(f"version_3_{name}", tmp_path):
+        assert_answers(model, record)
+        drawn = model.sample(2000, bounded=True, random_state=0)[0]
+        assert (drawn.min(axis=0) >= record["least"]).all()
