@@ -150,10 +150,20 @@ typedef struct {
     int interval;
 } ck_knots;
 
+/* Log-weights that step 2 adds to a row's term for each component. A row has a code in each of the
+ * lines, and gets the table's entries for all of them. With no lines there are no offsets. */
+typedef struct {
+    int64_t n_lines, n_codes, width;
+    const int32_t *codes; /* n_lines x the rows' stride */
+    const double *table;  /* n_codes x width. Components past the width take the last column. */
+    double *masses;       /* n_codes x K, or NULL. Gets the sums of weight times posterior. */
+} ck_offsets;
+
 typedef struct {
     int64_t n, stride;
     const int32_t *levels; /* d x stride, each an index into the M knots */
     const double *weights; /* n */
+    ck_offsets offsets;
 } ck_rows;
 
 /* Takes each row as a box, whose `sides` (M x 2) are a centre and a radius for each level. Writes

@@ -60,7 +60,7 @@ kernels = declare_dependency(
     'concordance.c', 'dispatch.c', 'distinct_rows.c', 'find_levels.c', 'mixture_copula.c',
     'packed_rows.c', 'parallel.c', 'pixels.c', 'pooled_ranks.c', 'prepare_mixture.c', 'priors.c',
     'quantile_table.c', 'scale_rules.c', 'step.c', 'student.c', 'warps.c',
-    'solvers/chart.c', 'solvers/correlations.c', 'solvers/kmeans.c', 'solvers/lbfgs.c',
+    'solvers/coordinates.c', 'solvers/correlations.c', 'solvers/kmeans.c', 'solvers/lbfgs.c',
     'solvers/pseudo_em.c', 'solvers/workspace.c',
     'regions/contours.c', 'regions/filters.c', 'regions/merge.c', 'regions/pieces.c',
     'regions/snap.c', 'regions/sums.c',

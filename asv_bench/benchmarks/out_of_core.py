@@ -67,17 +67,17 @@ def _fit(path: Path) -> dict[str, float]:
     from sklearn.metrics import adjusted_rand_score
 
     import copulakit as ck
-    from copulakit.mixture._chunked.likelihood import RemoteLikelihood
+    from copulakit.mixture._chunked.objective import RemoteTerm
 
-    passes, terms = [], RemoteLikelihood._terms
+    passes, terms = [], RemoteTerm.__call__
 
     def loopback_bytes() -> int:
         interfaces = psutil.net_io_counters(pernic=True)
         return sum(io.bytes_sent for name, io in interfaces.items() if name.startswith("lo"))
 
-    def watched(self: Any, mixture: Any, *options: bool) -> Any:
+    def watched(self: Any, margins: Any, mixture: Any, want: int) -> Any:
         sent, started = loopback_bytes(), time.perf_counter()
-        sums = terms(self, mixture, *options)
+        sums = terms(self, margins, mixture, want)
         passes.append(
             {
                 "seconds_a_pass": time.perf_counter() - started,
@@ -90,7 +90,7 @@ def _fit(path: Path) -> dict[str, float]:
         return sums
 
     model = ck.GMCM(5, random_state=0)
-    with mock.patch.object(RemoteLikelihood, "_terms", watched):
+    with mock.patch.object(RemoteTerm, "__call__", watched):
         facts = {"seconds": seconds(lambda: model.fit(path)), "passes": len(passes)}
     facts |= {name: statistics.median(one[name] for one in passes) for name in passes[0]}
     facts["seconds_to_label"] = seconds(lambda: model.labels_.max().compute())
@@ -103,7 +103,7 @@ def _on_a_cluster(path: Path) -> dict[str, float]:
 
     loopback = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with Client(n_workers=2, threads_per_worker=1, processes=not IS_SMALL, **loopback) as client:
-        client.run(exec, "import copulakit.image._chunked.segment")  # not part of the job's time
+        client.run(exec, "import copulakit.image._chunked.pixels")  # not part of the job's time
         facts = _segment(path, client.scheduler.address) if path.suffix == ".tif" else _fit(path)
         workers = client.run(resource.getrusage, resource.RUSAGE_SELF).values()
         own = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))

@@ -3,9 +3,9 @@
 cdef class Boxes:
     cdef c.ck_boxes data
     cdef int64_t dim, n_knots
-    cdef readonly object levels, weights, is_wide
+    cdef readonly object levels, weights, is_wide, offsets
 
-    def __cinit__(self, levels, weights, is_wide, bint is_rough=False):
+    def __cinit__(self, levels, weights, is_wide, bint is_rough=False, offsets=None):
         cdef const int32_t[:, ::1] level_view = levels
         cdef const double[::1] weight_view = weights
         cdef const uint8_t[::1] wide_view = is_wide.view(np.uint8)
@@ -24,14 +24,14 @@ cdef class Boxes:
                     if level_view[j, i] == c.CK_MISSING or wide_view[level_view[j, i]]:
                         n_open += 1
                 most_open = max(most_open, n_open)
-        self.levels, self.weights, self.is_wide = levels, weights, is_wide
+        self.levels, self.weights, self.is_wide, self.offsets = levels, weights, is_wide, offsets
         self.data = c.ck_boxes(
-            c.ck_rows(n, n, &level_view[0, 0], &weight_view[0]), NULL, &wide_view[0], most_open,
-            is_rough,
+            c.ck_rows(n, n, &level_view[0, 0], &weight_view[0], offsets_of(offsets, n)), NULL,
+            &wide_view[0], most_open, is_rough,
         )
 
     def __reduce__(self):
-        return Boxes, (self.levels, self.weights, self.is_wide, self.data.is_rough)
+        return Boxes, (self.levels, self.weights, self.is_wide, self.data.is_rough, self.offsets)
 
     cdef double work_per_row(self, Mixture mixture):
         cdef double m = self.data.most_open, n_nodes = 1 if mixture.df is None else 12
@@ -47,17 +47,13 @@ cdef class Boxes:
         )
         cdef c.ck_boxes part = self.data
         part.cells = &cells[0, 0]
-        part.rows.levels += start
-        part.rows.weights += start
-        part.rows.n = min(
-            64 * (1 + <int64_t> (WORK_BETWEEN_SIGNALS / (64 * self.work_per_row(mixture)))),
-            part.rows.n - start,
-        )
+        cdef double n_batches = WORK_BETWEEN_SIGNALS / (64 * self.work_per_row(mixture))
+        part.rows = rows_from(part.rows, start, 64 * (1 + <int64_t> n_batches))
         return part
 
     def sums(
         self, Mixture mixture not None, const double[:, ::1] cells not None, bint moments=False,
-        bint slopes=False,
+        bint slopes=False, code_masses=None,
     ):
         moments = moments or slopes
         moment_array = zeros((mixture.n_components * moments, c.ck_moment_count(&mixture.data)))
@@ -69,6 +65,7 @@ cdef class Boxes:
         cdef c.ck_status status
         while start < self.data.rows.n:
             part = self.part(mixture, cells, start)
+            part.rows.offsets.masses = masses_in(code_masses, &part.rows, mixture)
             with nogil:
                 status = c.ck_add_box_sums(
                     &mixture.data, &part, self.n_knots, &value,

@@ -78,10 +78,17 @@ cdef extern from "copulakit.h" nogil:
         const uint8_t *is_wide
         int interval
 
+    ctypedef struct ck_offsets:
+        int64_t n_lines, n_codes, width
+        const int32_t *codes
+        const double *table
+        double *masses
+
     ctypedef struct ck_rows:
         int64_t n, stride
         const int32_t *levels
         const double *weights
+        ck_offsets offsets
 
     ck_status ck_label_boxes(const ck_mixture *mixture, const ck_rows *rows, const double *sides,
                              int64_t n_levels, int32_t *labels)
@@ -395,11 +402,11 @@ cdef extern from "solvers/solvers.h" nogil:
         ck_status (*evaluate)(void *, const double *, double *, double *) noexcept nogil
         ck_status (*report)(void *, double) noexcept nogil
 
-    ctypedef struct ck_tilt:
+    ctypedef struct ck_correction:
         double value, damping
         const double *gradient
 
-    ctypedef struct ck_chart:
+    ctypedef struct ck_coordinates:
         const ck_likelihood *likelihood
         ck_mixture_family family
         const ck_mixture *base
@@ -408,10 +415,10 @@ cdef extern from "solvers/solvers.h" nogil:
         const double *scales
         const int64_t *parameters
 
-    ck_status ck_ascend(const ck_objective *objective, const ck_tilt *tilt, int64_t n_iterations,
-                        ck_run *run, double *x)
-    ck_status ck_ascend_chart(const ck_chart *chart, const ck_tilt *tilt, int64_t n_iterations,
-                              ck_run *run, double *x)
+    ck_status ck_ascend(const ck_objective *objective, const ck_correction *correction,
+                        int64_t n_iterations, ck_run *run, double *x)
+    ck_status ck_ascend_likelihood(const ck_coordinates *axes, const ck_correction *correction,
+                                   int64_t n_iterations, ck_run *run, double *x)
     ck_status ck_climb_correlations(const double *scatter, int64_t d, double tol, double *factor,
                                     int *is_settled)
     void ck_invert_factor(const double *factor, int64_t d, double *inverse)

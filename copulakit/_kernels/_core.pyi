@@ -143,7 +143,13 @@ class Rows:
     levels: Indices  # (d, n), int32
     weights: Floats  # (n,)
 
-    def __init__(self, levels: Indices, weights: Floats, n_knots: int) -> None: ...
+    def __init__(
+        self,
+        levels: Indices,
+        weights: Floats,
+        n_knots: int,
+        offsets: tuple[Indices, Floats] | None = None,
+    ) -> None: ...
     def sums(
         self,
         mixture: Mixture,
@@ -151,8 +157,12 @@ class Rows:
         moments: bool = False,
         slopes: bool = False,
         allows_single: bool = False,
+        code_masses: Floats | None = None,
     ) -> tuple[float, Floats, Floats]:
-        """Return the value, the moments and the cells' slopes; what is not asked for is empty."""
+        """Return the value, the moments and the cells' slopes; what is not asked for is empty.
+
+        The masses of ck_offsets are added to `code_masses`.
+        """
 
     def scores(self, mixture: Mixture, knots: Knots) -> Floats:
         """Return each row's gradient by a step, times the root of its weight: (step size, n)."""
@@ -165,10 +175,20 @@ class Boxes:
     is_wide: NDArray[np.bool_]
 
     def __init__(
-        self, levels: Indices, weights: Floats, is_wide: NDArray[np.bool_], is_rough: bool = False
+        self,
+        levels: Indices,
+        weights: Floats,
+        is_wide: NDArray[np.bool_],
+        is_rough: bool = False,
+        offsets: tuple[Indices, Floats] | None = None,
     ) -> None: ...
     def sums(
-        self, mixture: Mixture, cells: Floats, moments: bool = False, slopes: bool = False
+        self,
+        mixture: Mixture,
+        cells: Floats,
+        moments: bool = False,
+        slopes: bool = False,
+        code_masses: Floats | None = None,
     ) -> tuple[float, Floats, Floats]: ...
     def scores(self, mixture: Mixture, knots: Knots) -> Floats: ...
     def posterior(
@@ -237,7 +257,7 @@ def ascend(
     size: int,
     trace: Trace,
     n_iterations: int,
-    tilt: tuple[float, float, Floats] | None,
+    correction: tuple[float, float, Floats] | None,
 ) -> Floats:
     """Climb from the origin by L-BFGS, and return the highest point; see ck_ascend."""
 
@@ -272,9 +292,9 @@ class RankLikelihood:
         parameters: Indices,
         trace: Trace,
         n_iterations: int,
-        tilt: tuple[float, float, Floats] | None,
+        correction: tuple[float, float, Floats] | None,
     ) -> Floats:
-        """See ck_ascend_chart."""
+        """See ck_ascend_likelihood."""
 
 class Density:
     """One copula, ready for rows (n, d) of any strides. A u outside [0, 1] is a ValueError."""

@@ -71,27 +71,62 @@ cdef class Knots:
         return value, gradient_array
 
 
+cdef c.ck_offsets offsets_of(offsets, int64_t n) except *:
+    """`offsets` is None, or the rows' codes and their table, which the caller keeps alive."""
+    if offsets is None:
+        return c.ck_offsets(0, 0, 0, NULL, NULL, NULL)
+    cdef const int32_t[:, ::1] codes = offsets[0]
+    cdef const double[:, ::1] table = offsets[1]
+    require(
+        codes.shape[1] == n and table.shape[1] > 0 and offsets[1].max() < np.inf
+        and (offsets[0].size == 0 or 0 <= offsets[0].min() <= offsets[0].max() < table.shape[0]),
+        "the offsets do not match the rows",
+    )
+    return c.ck_offsets(
+        codes.shape[0], table.shape[0], table.shape[1], &codes[0, 0], &table[0, 0], NULL
+    )
+
+
+cdef c.ck_rows rows_from(c.ck_rows rows, int64_t start, int64_t most) noexcept:
+    rows.n = min(most, rows.n - start)
+    rows.levels += start
+    rows.weights += start
+    if rows.offsets.n_lines:
+        rows.offsets.codes += start
+    return rows
+
+
+cdef double *masses_in(double[:, ::1] masses, c.ck_rows *rows, Mixture mixture) except? NULL:
+    if masses is None:
+        return NULL
+    require(
+        masses.shape[0] == rows.offsets.n_codes and masses.shape[1] == mixture.data.n_components,
+        "the masses need one entry for each code and component",
+    )
+    return &masses[0, 0]
+
+
 cdef class Rows:
     cdef c.ck_rows data
     cdef int64_t dim, n_knots
-    cdef readonly object levels, weights
+    cdef readonly object levels, weights, offsets
 
-    def __cinit__(self, levels, weights, int64_t n_knots):
+    def __cinit__(self, levels, weights, int64_t n_knots, offsets=None):
         cdef const int32_t[:, ::1] level_view = levels
         cdef const double[::1] weight_view = weights
         cdef int64_t n = weight_view.shape[0]
         require(level_view.shape[1] == n, "every row needs one weight")
         require(n == 0 or 0 <= levels.min() <= levels.max() < n_knots, "a level is out of range")
-        self.levels, self.weights = levels, weights
+        self.levels, self.weights, self.offsets = levels, weights, offsets
         self.dim, self.n_knots = level_view.shape[0], n_knots
-        self.data = c.ck_rows(n, n, &level_view[0, 0], &weight_view[0])
+        self.data = c.ck_rows(n, n, &level_view[0, 0], &weight_view[0], offsets_of(offsets, n))
 
     def __reduce__(self):
-        return Rows, (self.levels, self.weights, self.n_knots)
+        return Rows, (self.levels, self.weights, self.n_knots, self.offsets)
 
     def sums(
         self, Mixture mixture not None, const double[:, ::1] cells not None, bint moments=False,
-        bint slopes=False, bint allows_single=False,
+        bint slopes=False, bint allows_single=False, code_masses=None,
     ):
         require(
             mixture.data.dim == self.dim and cells.shape[0] == self.n_knots and cells.shape[1] == 2,
@@ -106,13 +141,13 @@ cdef class Rows:
         cdef double *slope_sums = &slope_view[0, 0] if slopes else NULL
 
         cdef int64_t start = 0, step = 1 + <int64_t> (WORK_BETWEEN_SIGNALS / (K * (50 + width)))
-        cdef c.ck_rows part = self.data
+        cdef c.ck_rows part
         cdef double value = 0
         cdef c.ck_status status
         cdef bint single = allows_single and mixture.data.suits_single
         while start < self.data.n:
-            part.n = min(step, self.data.n - start)
-            part.levels, part.weights = self.data.levels + start, self.data.weights + start
+            part = rows_from(self.data, start, step)
+            part.offsets.masses = masses_in(code_masses, &part, mixture)
             with nogil:
                 status = (c.ck_add_row_sums_single if single else c.ck_add_row_sums)(
                     &mixture.data, &part, &cells[0, 0], self.n_knots, &value, moment_sums,

@@ -1,9 +1,26 @@
 """Sends the rows whose levels are all thin to the quick kernels, and the rest to those of boxes."""
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
 from copulakit._kernels import MISSING, Boxes, Knots, Mixture, Rows
 from copulakit._support.typing import Array, Floats, Indices
+
+
+class Offsets(NamedTuple):
+    """Log-weights for each row and component; see ck_offsets in copulakit.h."""
+
+    codes: Indices  # (lines, n), int32
+    table: Floats  # (codes, width)
+
+    def of_rows(self, rows: Indices) -> "Offsets":
+        return Offsets(self.codes.take(rows, axis=1), self.table)
+
+    def in_full(self, n_components: int) -> Floats:
+        columns = np.minimum(np.arange(n_components), self.table.shape[1] - 1)
+        return self.table[:, columns][self.codes].sum(axis=0)
 
 
 def _open_rows(levels: Indices, is_wide: Array) -> Indices:
@@ -23,15 +40,22 @@ class MixedRows:
     """Weighted rows of indices into cells, held by column."""
 
     def __init__(
-        self, levels: Indices, weights: Floats, is_wide: Array, is_rough: bool = False
+        self,
+        levels: Indices,
+        weights: Floats,
+        is_wide: Array,
+        is_rough: bool = False,
+        offsets: Offsets | None = None,
     ) -> None:
-        self.weights, self.boxes = weights, None
+        self.weights, self.boxes, self._n_cells = weights, None, len(is_wide)
         self._open = rows = _open_rows(levels, is_wide)
         if len(rows):
-            self.boxes = Boxes(levels.take(rows, axis=1), weights[rows], is_wide, is_rough)
+            own = offsets and offsets.of_rows(rows)
+            self.boxes = Boxes(levels.take(rows, axis=1), weights[rows], is_wide, is_rough, own)
             self._thin = np.delete(np.arange(len(weights)), rows)
             levels, weights = levels.take(self._thin, axis=1), weights[self._thin]
-        self.thin = Rows(levels, weights, len(is_wide))
+            offsets = offsets and offsets.of_rows(self._thin)
+        self.thin, self._offsets = Rows(levels, weights, len(is_wide), offsets), offsets
 
     def wide_sides(self) -> Floats:
         """Return how many each box has."""
@@ -39,9 +63,10 @@ class MixedRows:
             return np.empty(0)
         return np.append(self.boxes.is_wide, False)[self.boxes.levels].sum(axis=0, dtype=float)
 
-    def counts(self, n_cells: int) -> Floats:
-        """Return the weight at each cell."""
-        counts = np.zeros(n_cells + 1)
+    @cached_property
+    def counts(self) -> Floats:
+        """The weight at each cell."""
+        counts = np.zeros(self._n_cells + 1)
         parts: list[Rows | Boxes] = [self.thin] if self.boxes is None else [self.thin, self.boxes]
         for rows in parts:
             for column in rows.levels:
@@ -55,11 +80,12 @@ class MixedRows:
         moments: bool = False,
         slopes: bool = False,
         allows_single: bool = False,
+        code_masses: Floats | None = None,
     ) -> tuple[float, Floats, Floats]:
-        thin = self.thin.sums(mixture, cells, moments, slopes, allows_single)
+        thin = self.thin.sums(mixture, cells, moments, slopes, allows_single, code_masses)
         if self.boxes is None:
             return thin
-        rest = self.boxes.sums(mixture, cells, moments, slopes)
+        rest = self.boxes.sums(mixture, cells, moments, slopes, code_masses)
         return thin[0] + rest[0], thin[1] + rest[1], thin[2] + rest[2]
 
     def _joined(self, thin: Floats, rest: Floats) -> Floats:
@@ -78,6 +104,10 @@ class MixedRows:
         """Return each row's log-probability and posterior. Thin rows count as points."""
         latent = cells[:, 0][self.thin.levels]
         thin = mixture.joint_log_density(latent), mixture.posterior(latent)
+        if self._offsets:
+            logs = np.log(np.maximum(thin[1], 1e-300)) + self._offsets.in_full(mixture.n_components)
+            shifts = np.logaddexp.reduce(logs, axis=1)
+            thin = thin[0] + shifts, np.exp(logs - shifts[:, None])
         if self.boxes is None:
             return thin
         rest = self.boxes.posterior(mixture, cells, False)

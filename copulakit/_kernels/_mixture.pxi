@@ -193,7 +193,7 @@ cdef class Mixture:
             and (n == 0 or levels.view(np.uint32).max() < sides.shape[0]),
             "the levels do not match the mixture or the sides",
         )
-        return c.ck_rows(n, n, &level_view[0, 0], NULL)
+        return c.ck_rows(n, n, &level_view[0, 0], NULL, offsets_of(None, n))
 
     def box_labels(self, levels, const double[:, ::1] sides not None):
         cdef c.ck_rows rows = self.rows_of(levels, sides)

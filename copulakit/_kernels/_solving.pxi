@@ -147,12 +147,12 @@ cdef class Trace:
         return bool(self.data.is_over)
 
 
-cdef c.ck_tilt tilt_of(tilt, int64_t size) except *:
-    if tilt is None:
-        return c.ck_tilt(0, 0, NULL)
-    cdef const double[::1] gradient = tilt[2]
-    require(gradient.shape[0] == size, "the tilt does not match the coordinates")
-    return c.ck_tilt(tilt[0], tilt[1], &gradient[0])
+cdef c.ck_correction correction_of(correction, int64_t size) except *:
+    if correction is None:
+        return c.ck_correction(0, 0, NULL)
+    cdef const double[::1] gradient = correction[2]
+    require(gradient.shape[0] == size, "the correction does not match the coordinates")
+    return c.ck_correction(correction[0], correction[1], &gradient[0])
 
 
 cdef class Callbacks:
@@ -189,15 +189,15 @@ cdef c.ck_status call_report(void *context, double value) noexcept with gil:
     return c.CK_OK
 
 
-def ascend(objective, report, int64_t size, Trace trace not None, int64_t n_iterations, tilt):
+def ascend(objective, report, int64_t size, Trace trace not None, int64_t n_iterations, correction):
     cdef Callbacks calls = Callbacks()
     calls.objective, calls.report, calls.size = objective, report, size
     cdef c.ck_objective data = c.ck_objective(size, <void *> calls, call_objective, call_report)
-    cdef c.ck_tilt own_tilt = tilt_of(tilt, size)
+    cdef c.ck_correction own = correction_of(correction, size)
     trace.make_room(n_iterations)
     result = empty(size)
     cdef c.ck_status status = c.ck_ascend(
-        &data, &own_tilt, n_iterations, &trace.data, start_of(result)
+        &data, &own, n_iterations, &trace.data, start_of(result)
     )
     if calls.error is not None:
         raise calls.error
@@ -275,7 +275,7 @@ cdef class RankLikelihood:
 
     def ascend(
         self, Constraints family not None, Mixture base not None, basis, parameters,
-        Trace trace not None, int64_t n_iterations, tilt,
+        Trace trace not None, int64_t n_iterations, correction,
     ):
         self.check_mixture(base)
         cdef const int64_t[::1] parameter_view = parameters
@@ -286,17 +286,17 @@ cdef class RankLikelihood:
             and basis.shape[: basis.ndim - 1] in ((), parameters.shape),
             "the coordinates do not match the mixture",
         )
-        cdef c.ck_chart chart = c.ck_chart(
+        cdef c.ck_coordinates axes = c.ck_coordinates(
             &self.data, family.data, &base.data, size, start_of(basis if basis.ndim == 2 else None),
             start_of(basis), &parameter_view[0],
         )
-        cdef c.ck_tilt own_tilt = tilt_of(tilt, size)
+        cdef c.ck_correction own = correction_of(correction, size)
         trace.make_room(n_iterations)
         result = empty(size)
         cdef double *x = start_of(result)
         cdef c.ck_status status
         with nogil:
-            status = c.ck_ascend_chart(&chart, &own_tilt, n_iterations, &trace.data, x)
+            status = c.ck_ascend_likelihood(&axes, &own, n_iterations, &trace.data, x)
         check(status)
         return result
 

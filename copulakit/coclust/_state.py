@@ -2,8 +2,13 @@
 
 from typing import Any
 
-from copulakit.estimators._state import State, estimator_state, rebuilt_estimator
-from copulakit.estimators._state_checks import is_finite, require
+from copulakit.estimators._state import (
+    State,
+    estimator_state,
+    is_finite,
+    rebuilt_estimator,
+    require,
+)
 
 _COCLUST = (
     *("n_features_in_", "n_clusters_", "index_matrix_", "labels_", "groups_", "discarded_"),

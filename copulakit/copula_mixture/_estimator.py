@@ -33,7 +33,7 @@ from copulakit.copula_mixture._impute import imputed
 from copulakit.copula_mixture._iteration import Iteration, State, log_sum
 from copulakit.copula_mixture._margins import MarginEstimator, Margins
 from copulakit.copula_mixture._rows import Rows
-from copulakit.copula_mixture._starts import AUTOMATIC_STARTS, race
+from copulakit.copula_mixture._starts import AUTOMATIC_STARTS, best_start
 from copulakit.copula_mixture._update import Updater
 from copulakit.copulas._base import with_names
 from copulakit.copulas._candidates import candidates_of
@@ -44,8 +44,9 @@ from copulakit.estimators._profiles import column_names, mixture_summary
 from copulakit.margins._coding import Coding
 from copulakit.margins._domain import Domain, nearest_rows, within_range
 from copulakit.margins._margin_kinds import MarginKind
+from copulakit.mixture._criteria import Scores, criteria
 from copulakit.mixture._engine import check_overlap
-from copulakit.mixture._fitted import rows_of
+from copulakit.mixture._model import rows_of
 from copulakit.mixture._rows import RowsInMemory
 
 
@@ -204,7 +205,9 @@ class CopulaMixture(DensityMixin, BaseEstimator):
                 n_starts = number_of_starts(self.n_init) or AUTOMATIC_STARTS
                 rng = random_generator(self.random_state)
                 n_starts = n_starts if count > 1 else 1
-                state = race(iteration, count, n_starts, self.max_iter, self.tol, rng, progress)
+                state = best_start(
+                    iteration, count, n_starts, self.max_iter, self.tol, rng, progress
+                )
             progress.begin("Fitting all rows")
             state = iteration.run(state, self.max_iter, self.tol, progress.step)
         self._describe(state, iteration.uses_weights)
@@ -323,14 +326,17 @@ class CopulaMixture(DensityMixin, BaseEstimator):
             coding.cdf(data, lambda x: self._cdf(coding.widened(x))) if coding else self._cdf(data)
         )
 
+    def _criteria(self, X: ArrayLike, sample_weight: ArrayLike | None) -> Scores:
+        total, n_rows = _total(self.score_samples(X), sample_weight)
+        return criteria(total / n_rows, n_rows, self.n_parameters_)
+
     def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return Akaike's information criterion on X. Lower is better."""
-        return 2 * self.n_parameters_ - 2 * _total(self.score_samples(X), sample_weight)[0]
+        return self._criteria(X, sample_weight)["aic"]
 
     def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the Bayesian information criterion on X. Lower is better."""
-        total, n_rows = _total(self.score_samples(X), sample_weight)
-        return self.n_parameters_ * float(np.log(n_rows)) - 2 * total
+        return self._criteria(X, sample_weight)["bic"]
 
     def awe(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the approximate weight of evidence, by each row's cluster. Lower is better."""

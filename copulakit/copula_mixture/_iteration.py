@@ -4,13 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from copulakit._support.typing import Floats, Indices
+from copulakit._support.typing import Floats, Indices, Report
 from copulakit.copula_mixture._component import Component
 from copulakit.copula_mixture._rows import VALUES_PER_BLOCK, Rows
-from copulakit.copula_mixture._update import Fit, Updater
+from copulakit.copula_mixture._update import ComponentFit, Updater
 from copulakit.copulas._fitting.result import is_nearly_singular
 from copulakit.margins._filling import filled
-from copulakit.mixture._run import Report
 
 # EM leaves out of a cluster's update the rows that it owns less of than this.
 _LEAST_SHARE = 1e-8
@@ -40,8 +39,10 @@ class State:
     reseeds: int = 0
 
     @property
-    def fits(self) -> list[Fit]:
-        return [Fit(*pair) for pair in zip(self.components, self.log_densities, strict=True)]
+    def fits(self) -> list[ComponentFit]:
+        return [
+            ComponentFit(*pair) for pair in zip(self.components, self.log_densities, strict=True)
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class Iteration:
     def labels(self, state: State) -> Indices:
         return self._terms(state).argmax(axis=0)
 
-    def state_of(self, fits: list[Fit], sizes: Floats) -> State:
+    def state_of(self, fits: list[ComponentFit], sizes: Floats) -> State:
         weights = np.maximum(sizes / sizes.sum(), _EMPTY_WEIGHT)
         log_densities = np.array([fit.logs for fit in fits])
         state = State([fit.component for fit in fits], weights / weights.sum(), log_densities, 0.0)

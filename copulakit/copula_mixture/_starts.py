@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import cycle, islice
 
 import numpy as np
@@ -11,14 +12,15 @@ from copulakit._support.progress import Progress
 from copulakit._support.typing import Floats, Indices
 from copulakit.copula_mixture._iteration import Iteration, State
 from copulakit.copula_mixture._rows import Rows
-from copulakit.copula_mixture._update import Fit
+from copulakit.copula_mixture._update import ComponentFit
 from copulakit.margins._filling import filled
+from copulakit.mixture._budgets import BUDGETS
 from copulakit.mixture._kmeans import kmeans_labels
+from copulakit.mixture._race import Round, race
 
 AUTOMATIC_STARTS = 12
-_RACE_ROWS = 3000
-# The share of the starts that goes on to each number of iterations.
-_HEATS = ((1.0, 5), (0.34, 25))
+# Each round's iterations, and the share of the starts that it keeps.
+_ROUNDS = ((5, 0.34), (25, 0.34))
 _MOST_PRODUCTS = 6
 
 
@@ -48,7 +50,7 @@ def _partitions(
 
 def _race_rows(rows: Rows, count: int, rng: np.random.Generator) -> tuple[Rows, bool]:
     """Return the rows to race on, and whether they stand for all rows exactly."""
-    size = max(_RACE_ROWS, 50 * count * len(rows.columns))
+    size = max(BUDGETS.rows, 50 * count * len(rows.columns))
     if len(rows) > size:
         which = np.sort(rng.choice(len(rows), size, replace=False))
         return rows.subset(which, rows.weights[which]), False
@@ -58,7 +60,7 @@ def _race_rows(rows: Rows, count: int, rng: np.random.Generator) -> tuple[Rows, 
     return rows.subset(firsts, np.bincount(inverse.ravel(), rows.weights).astype(float)), True
 
 
-def race(
+def best_start(
     iteration: Iteration,
     count: int,
     n_starts: int,
@@ -69,15 +71,22 @@ def race(
 ) -> State:
     """Run the starts on a sample, drop the losers early, and return the winner on all rows."""
     rows, is_whole = _race_rows(iteration.rows, count, rng)
-    heat = replace(iteration, rows=rows, updater=replace(iteration.updater, is_rough=n_starts > 1))
+    sampled = replace(
+        iteration, rows=rows, updater=replace(iteration.updater, is_rough=n_starts > 1)
+    )
     partitions = _partitions(filled(rows.columns.T).T, rows.weights, count, rng)
     progress.begin("Racing starts")
-    states = [heat.start(labels, count) for labels in islice(partitions, n_starts)]
-    for share, length in _HEATS if n_starts > 1 else ():
-        kept = states[: int(np.ceil(share * n_starts))]
-        states = [heat.run(state, min(length, max_iter), tol, progress.step) for state in kept]
-        states.sort(key=lambda state: (len(heat.faults(state)), -state.value))
-    best = states[0]
-    fits = [Fit(one, one.log_density(iteration.rows)) for one in best.components]
+    field = [sampled.start(labels, count) for labels in islice(partitions, n_starts)]
+
+    def leaders(share: float, states: list[State]) -> list[State]:
+        states.sort(key=lambda state: (len(sampled.faults(state)), -state.value))
+        return states[: int(np.ceil(share * n_starts))]
+
+    def run(length: int, state: State) -> State:
+        return sampled.run(state, min(length, max_iter), tol, progress.step)
+
+    rounds = [Round(partial(run, length), partial(leaders, share)) for length, share in _ROUNDS]
+    best = race(field, rounds if n_starts > 1 else [])[0]
+    fits = [ComponentFit(one, one.log_density(iteration.rows)) for one in best.components]
     winner = iteration.state_of(fits, best.weights)
     return replace(winner, trace=best.trace, reseeds=best.reseeds) if is_whole else winner

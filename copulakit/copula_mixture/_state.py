@@ -6,9 +6,15 @@ import numpy as np
 
 from copulakit.copulas._base import Copula
 from copulakit.copulas._candidates import as_name
-from copulakit.estimators._ranked_state import are_domains
-from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
-from copulakit.estimators._state_checks import is_finite, require
+from copulakit.estimators._model_state import are_domains
+from copulakit.estimators._state import (
+    RUN,
+    State,
+    estimator_state,
+    is_finite,
+    rebuilt_estimator,
+    require,
+)
 from copulakit.margins._cluster_margin import ESTIMATORS, ClusterMargin
 from copulakit.margins._domain import Domain
 from copulakit.margins._laws import Law

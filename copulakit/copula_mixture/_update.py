@@ -26,7 +26,7 @@ _GUESS_SHARE, _GUESS_MARGIN = 0.3, 5
 Starts = dict[Candidate, Floats | None]
 
 
-class Fit(NamedTuple):
+class ComponentFit(NamedTuple):
     component: Component
     logs: Floats  # its log-density at every row
 
@@ -97,7 +97,7 @@ class Updater:
 
     def _with_copulas(
         self, margins: Margins, rows: Rows, weights: Floats, olds: list, compares: bool
-    ) -> list[Fit]:
+    ) -> list[ComponentFit]:
         """Without `compares`, each cluster keeps the family of its old component."""
         values = MarginValues(margins, rows)
         choices = [self.candidates if compares else [old.candidate] for old in olds]
@@ -117,12 +117,12 @@ class Updater:
                 best = self._best_copula(values, k, weights[k], others, old, best)
             assert best is not None
             component = Component(margins.of_cluster(k), None, best.candidate, best.x)
-            fits.append(Fit(component, values.log_density[k] + best.logs))
+            fits.append(ComponentFit(component, values.log_density[k] + best.logs))
         return fits
 
     def two_step(
         self, rows: Rows, weights: Floats, olds: list | None = None, compares: bool = True
-    ) -> list[Fit]:
+    ) -> list[ComponentFit]:
         """Estimate each cluster's margins, and then its copula. `weights` is (clusters, n)."""
         size, fits = max(1, VALUES_PER_BLOCK // rows.columns.size), []
         for first in range(0, len(weights), size):
@@ -132,8 +132,14 @@ class Updater:
         return fits
 
     def _no_worse(
-        self, old: Fit, new: Fit | None, rows: Rows, weights: Floats, compares: bool, refines: bool
-    ) -> Fit:
+        self,
+        old: ComponentFit,
+        new: ComponentFit | None,
+        rows: Rows,
+        weights: Floats,
+        compares: bool,
+        refines: bool,
+    ) -> ComponentFit:
         """The two-step estimate is not the joint maximum, so it can be worse than the old one.
 
         The old margins then stay; with `refines`, they move together with the copula.
@@ -151,12 +157,12 @@ class Updater:
             old = max(old, refitted, key=lambda fit: weights @ fit.logs)
         is_small = 2 * len(rows.columns) + len(old.component.x) <= _MOST_JOINT_PARAMETERS
         if refines and is_small and self.margins.is_parametric:
-            return Fit(*joint_step(*old, self.margins, rows, weights))
+            return ComponentFit(*joint_step(*old, self.margins, rows, weights))
         return old
 
     def improved(
-        self, olds: list[Fit], rows: Rows, weights: Floats, compares: bool, refines: bool
-    ) -> list[Fit]:
+        self, olds: list[ComponentFit], rows: Rows, weights: Floats, compares: bool, refines: bool
+    ) -> list[ComponentFit]:
         """Under maximum likelihood, return components that explain their rows no worse."""
         simple = [k for k, old in enumerate(olds) if not old.component.is_joint]
         found = self.two_step(rows, weights[simple], [olds[k].component for k in simple], compares)

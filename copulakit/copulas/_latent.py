@@ -11,16 +11,6 @@ def standard_mixture(factor: Floats, df: float | None) -> Mixture:
     return Mixture(np.ones(1), np.zeros((1, len(factor))), np.array([factor], order="C"), degrees)
 
 
-def finite_quantiles(mixture: Mixture, column: int, u: Floats) -> Floats:
-    latent = mixture.quantile(column, np.ascontiguousarray(u))
-    if not np.isfinite(latent).all():
-        raise ValueError(
-            f"u = {u[~np.isfinite(latent)][0]:g} is too close to 0 or 1 for this copula: "
-            "its latent value is infinite or beyond 1e150"
-        )
-    return latent
-
-
 def columns_of(mixture: Mixture, columns: list[int]) -> Mixture:
     part = mixture.factors[:, columns]
     means = np.ascontiguousarray(mixture.means[:, columns])

@@ -13,10 +13,11 @@ from copulakit._support.typing import Floats, Indices, Seed
 from copulakit.copulas import _mixture_measures as measures
 from copulakit.copulas._base import Copula, as_uniforms, flipped, inside_unit_interval
 from copulakit.copulas._elliptical_cdf import elliptical_cdf
-from copulakit.copulas._latent import columns_of, finite_quantiles
+from copulakit.copulas._latent import columns_of
 from copulakit.copulas._latent_rosenblatt import latent_rosenblatt
 from copulakit.copulas._latent_sampling import draw_latent
 from copulakit.copulas._parametric import TailDependence
+from copulakit.margins._transforms import finite_quantiles
 
 
 def _frozen(name: str, values: ArrayLike, ndim: int) -> Floats:

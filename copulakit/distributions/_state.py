@@ -4,8 +4,7 @@ from typing import Any
 
 from copulakit.copula_mixture._estimator import CopulaMixture
 from copulakit.copula_mixture._state import mixture_state, rebuilt_mixture
-from copulakit.estimators._state import State
-from copulakit.estimators._state_checks import is_finite, require
+from copulakit.estimators._state import State, is_finite, require
 
 _ATTRIBUTES = ("thresholds_", "variable_names_", "stages_", "mixture_")
 # The names are part of the file format, and the attributes are not.

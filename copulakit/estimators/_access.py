@@ -1,16 +1,19 @@
-"""The way between an estimator and the engine, for the layers above. It imports no estimator."""
+"""An estimator's attributes, made from its model, and the way back for the layers above."""
 
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit._support.typing import Array
+from copulakit.copulas._base import with_names
 from copulakit.margins._domain import Domain
 from copulakit.margins._projection import Projection
-from copulakit.mixture._coded import CodedModel
-from copulakit.mixture._fitted import FittedModel
-from copulakit.mixture._settings import MixtureFit, Settings
+from copulakit.mixture._criteria import Scores
+from copulakit.mixture._model import Model
+from copulakit.mixture._settings import Settings
+from copulakit.mixture._solvers import Run
 
 
 def settings_of(estimator: Any) -> Settings:
@@ -18,44 +21,55 @@ def settings_of(estimator: Any) -> Settings:
     return Settings(estimator._is_student, **{name: getattr(estimator, name) for name in names})
 
 
-def adopt_projection(estimator: Any, projection: Projection | None) -> None:
-    for name in ("_projection", "projection_"):
+def describe_run(estimator: Any, run: Run, n_parameters: int) -> None:
+    estimator.lower_bound_, estimator.lower_bounds_ = float(run.value), np.array(run.trace)
+    estimator.n_iter_, estimator.converged_ = len(run.trace), bool(run.converged)
+    estimator.n_parameters_ = n_parameters
+
+
+def describe_model(estimator: Any, model: Model, copula: Any, candidates: list[Scores]) -> None:
+    """Give a GMCM, SMCM or TransformedMixture this model."""
+    projection, mixture = model.encoding.projection, model.widened()
+    if model.margins.kind:
+        import pandas as pd
+
+        origins, units = np.zeros(mixture.dim), np.ones(mixture.dim)
+        origins[model.encoding.kept], units[model.encoding.kept] = model.margins.scale
+        factors = mixture.factors * units[:, None]
+        means, matrices = origins + units * mixture.means, factors @ factors.mT
+        estimator.candidates_, estimator.margins_ = pd.DataFrame(candidates), model.margins.kind
+        (estimator.covariance_type_,) = (c["covariance_type"] for c in candidates if c["chosen"])
+        estimator.n_components_ = model.n_clusters
+    else:
+        mixture, means = copula, copula.means.copy()
+        matrices = (copula.covariances if model.name == "GMCM" else copula.scales).copy()
+    df = getattr(mixture, "df", None)
+    optional = {
+        "covariances_" if df is None else "scales_": matrices,
+        "df_": None if df is None else df.copy(),
+        "classes_": model.grouping.names,
+        "projection_": projection and projection.axes / projection.unit[:, None],
+    }
+    for name in ("covariances_", "scales_", *optional):
         vars(estimator).pop(name, None)
-    if projection:
-        estimator._projection = projection
-        estimator.projection_ = projection.axes / projection.unit[:, None]
+    vars(estimator).update({name: one for name, one in optional.items() if one is not None})
+    estimator.n_features_in_ = len(projection.center) if projection else model.n_columns
+    estimator.weights_, estimator.means_, estimator._model = mixture.weights.copy(), means, model
+    estimator.copula_ = copula and with_names(copula, getattr(estimator, "feature_names_in_", None))
+
+
+def fitted_model(estimator: Any) -> Model:
+    return estimator._model
 
 
 def projection_of(estimator: Any) -> Projection | None:
-    return getattr(estimator, "_projection", None)
-
-
-def adopt_image_bands(estimator: Any, bands: dict[str, Any] | None) -> None:
-    estimator._image_bands = bands
-
-
-def image_bands_of(estimator: Any) -> dict[str, Any] | None:
-    """Return what it knows of the bands of the image that it was fitted to, if it was."""
-    return getattr(estimator, "_image_bands", None)
-
-
-def adopt_fit(estimator: Any, fit: MixtureFit) -> None:
-    """Set a mixture estimator's attributes, all of which describe the winning run."""
-    adopt_projection(estimator, fit.projection)
-    estimator.n_features_in_ = len(fit.projection.center if fit.projection else fit.model.margins)
-    estimator._adopt_fit(fit)
-    estimator._describe_run(fit.run, fit.n_parameters)
-    estimator._model = fit.model
-
-
-def fitted_model(estimator: Any) -> FittedModel | CodedModel:
-    return estimator._model
+    return estimator._model.encoding.projection if hasattr(estimator, "projection_") else None
 
 
 def domains_of(estimator: Any) -> list[Domain] | None:
     """Return what the columns held in the fit, if the estimator knows it."""
-    holder = projection_of(estimator) or getattr(estimator, "_model", None)
-    return holder.domains if holder else getattr(estimator, "_domains", None)
+    model = getattr(estimator, "_model", None)
+    return model.domains if model else getattr(estimator, "_domains", None)
 
 
 def checked_rows(estimator: Any, X: ArrayLike) -> Array:

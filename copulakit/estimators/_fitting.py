@@ -12,13 +12,15 @@ from sklearn.utils.validation import check_array, check_is_fitted
 
 from copulakit._support.defaults import DefaultInt
 from copulakit._support.typing import Array, Floats
-from copulakit.estimators._access import adopt_fit, settings_of
-from copulakit.estimators._known import KnownLabels, named
+from copulakit.copulas._latent import in_order
+from copulakit.estimators._access import describe_model, describe_run, settings_of
+from copulakit.estimators._known import KnownLabels
 from copulakit.estimators._queries import LatentMixtureModel
 from copulakit.mixture import _validation
 from copulakit.mixture._copies import fit_despite_copies
-from copulakit.mixture._criteria import doubts
-from copulakit.mixture._engine import fit_table, principal_projection, reordered
+from copulakit.mixture._criteria import entropy
+from copulakit.mixture._engine import fit_table, principal_projection, with_model
+from copulakit.mixture._model import Grouping
 from copulakit.mixture._rows import Rows
 
 _MOST_PILED = 0.02  # of the projected rows
@@ -68,7 +70,7 @@ class EngineModel(LatentMixtureModel):
             settings = replace(settings, n_components=max(settings.n_components, settings.n_known))
         _validation.check_parameters(settings)
         # A fit that fails must not leave the old model under the new data's column names.
-        for name in ("_model", "classes_", "_image_bands"):
+        for name in ("_model", "classes_", "projection_", "_image_bands"):
             self.__dict__.pop(name, None)
         rows = self._rows(X, sample_weight, fitting=True)
         rows = rows.with_known(known.components()) if known else rows
@@ -78,17 +80,19 @@ class EngineModel(LatentMixtureModel):
             rows, names = rows.recoded(projection, projection.dim), None
             _warn_of_piles(rows)
         fit = fit_despite_copies(partial(fit_table, names=names), rows, settings)
-        fit = replace(fit, projection=projection)
-        labels = rows.labels(fit.model)
+        model, labels = fit.model, rows.labels(fit.model)
+        fit = replace(fit, model=model.encoded(projection=projection))
         if known:
-            classes = known.classes(fit.model.mixture.n_components)
-            labels = named(rows.as_known(labels), classes)
+            classes = known.classes(model.n_clusters)
+            labels = Grouping(classes).named(rows.as_known(labels))
             order = np.arange(len(classes)) if classes.dtype.kind == "U" else classes.argsort()
-            fit, self.classes_ = reordered(fit, order), classes[order]
+            components, grouping = in_order(model.components, order), Grouping(classes[order])
+            fit = with_model(fit, replace(fit.model, components=components, grouping=grouping))
         self.labels_ = labels
-        adopt_fit(self, fit)
-        if fit.doubt:
-            warnings.warn(fit.doubt, ConvergenceWarning, stacklevel=2)
+        describe_run(self, fit.run, fit.n_parameters)
+        describe_model(self, fit.model, fit.copula, fit.candidates)
+        if fit.warning:
+            warnings.warn(fit.warning, ConvergenceWarning, stacklevel=2)
         return self
 
     def fit_predict(
@@ -105,11 +109,11 @@ class EngineModel(LatentMixtureModel):
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Return the rows on the data's scale that have these latent values. Gaps stay NaN."""
         check_is_fitted(self)
-        if self._projection:
+        if projection := self._model.encoding.projection:
             latent = check_array(X, ensure_all_finite="allow-nan")
-            if latent.shape[1] != self._projection.dim:
-                raise ValueError(f"X must have the {self._projection.dim} columns of `transform`")
-            return self._projection.restored(self._model.inverse(latent))
+            if latent.shape[1] != projection.dim:
+                raise ValueError(f"X must have the {projection.dim} columns of `transform`")
+            return self._model.inverse(latent)
         with warnings.catch_warnings():  # `transform` returns no column names
             warnings.filterwarnings("ignore", "X does not have valid feature names")
             rows = self._rows(X)
@@ -122,5 +126,4 @@ class EngineModel(LatentMixtureModel):
         clusters that are well apart.
         """
         rows = self._rows(X, sample_weight)
-        doubt = rows.mean(partial(doubts, self._model))
-        return self.bic(X, sample_weight) + 2 * rows.weight * doubt
+        return self._criteria(rows, entropy(self._model, rows))["icl"]

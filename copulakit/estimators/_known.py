@@ -89,14 +89,6 @@ def _positions(labels: Any, names: list[Any]) -> Indices:
     return np.array([position.get(name, UNKNOWN) for name in distinct], dtype=np.int16)[codes]
 
 
-def named(labels: Any, classes: Array | None) -> Any:
-    if classes is None:
-        return labels
-    return (
-        labels.map_blocks(classes.take, dtype=classes.dtype) if is_lazy(labels) else classes[labels]
-    )
-
-
 def positions_of(labels: Array, classes: Array) -> Indices:
     order = classes.argsort()
     return order[np.searchsorted(classes, labels, sorter=order)]

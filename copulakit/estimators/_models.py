@@ -6,12 +6,53 @@ from numpy.typing import ArrayLike
 
 from copulakit._support.defaults import TWO_COMPONENTS
 from copulakit._support.typing import Seed
-from copulakit.copulas._mixture import BaseMixture, GaussianMixture, StudentMixture
-from copulakit.estimators._base import BaseMixtureCopulaModel
+from copulakit.copulas._mixture import BaseMixture
+from copulakit.estimators._fitting import EngineModel
 from copulakit.estimators._transformed import TransformedMixture
 
 
-class GMCM(BaseMixtureCopulaModel):
+class _MixtureCopula(EngineModel):
+    _is_student = False
+
+    def __init__(
+        self,
+        n_components: int = TWO_COMPONENTS,
+        *,
+        solver: str = "lbfgs",
+        likelihood: str = "interval",
+        ties: str = "average",
+        max_levels: int | None = 4096,
+        covariance_type: str = "full",
+        shrinkage: float = 0.0,
+        n_init: int | str = "auto",
+        init: BaseMixture | None = None,
+        selection: str = "compact",
+        max_iter: int | None = None,
+        tol: float = 1e-4,
+        pem_stop: str = "likelihood",
+        random_state: Seed = None,
+        verbose: bool = False,
+        n_dimensions: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.solver = solver
+        self.likelihood = likelihood
+        self.ties = ties
+        self.max_levels = max_levels
+        self.covariance_type = covariance_type
+        self.shrinkage = shrinkage
+        self.n_init = n_init
+        self.init = init
+        self.selection = selection
+        self.max_iter = max_iter
+        self.tol = tol
+        self.pem_stop = pem_stop
+        self.random_state = random_state
+        self.verbose = verbose
+        self.n_dimensions = n_dimensions
+
+
+class GMCM(_MixtureCopula):
     """Gaussian mixture copula model: clusters that are normal after each column is transformed.
 
     Only ranks are used, so no increasing transform of a column changes the result.
@@ -20,10 +61,11 @@ class GMCM(BaseMixtureCopulaModel):
     ----------
     n_components : int, default=2
         The number of clusters, at most 256.
-    solver : {"lbfgs", "pem", "nelder-mead", "annealing"}, default="lbfgs"
-        "lbfgs" maximises the likelihood with its exact gradient. "pem" is pseudo-EM, which
-        returns its best iterate but does not reach the maximum. The last two follow the papers'
-        recipe: pseudo-EM from several starts, then that direct search.
+    solver : {"lbfgs", "l-bfgs-b", "pem", "nelder-mead", "annealing"}, default="lbfgs"
+        "lbfgs" maximises the likelihood with its exact gradient, and "l-bfgs-b" has scipy do the
+        same more slowly. "pem" is pseudo-EM, which returns its best iterate but does not reach the
+        maximum. The last two follow the papers' recipe: pseudo-EM from several starts, then that
+        direct search.
     likelihood : {"interval", "point"}, default="interval"
         "interval" lets each value cover its interval of ranks, and cannot diverge on ties.
         "point", with ``ties="max"`` and ``max_levels=None``, is the papers' objective.
@@ -100,13 +142,8 @@ class GMCM(BaseMixtureCopulaModel):
     array([600, 300])
     """
 
-    def _adopt(self, copula: BaseMixture) -> None:
-        assert isinstance(copula, GaussianMixture)
-        super()._adopt(copula)
-        self.covariances_ = copula.covariances.copy()
 
-
-class SMCM(BaseMixtureCopulaModel):
+class SMCM(_MixtureCopula):
     """Student-t mixture copula model: a `GMCM` whose components have heavy tails.
 
     It has the parameters, attributes and methods of `GMCM`, with these differences.
@@ -175,11 +212,6 @@ class SMCM(BaseMixtureCopulaModel):
             n_dimensions=n_dimensions,
         )
         self.df = df
-
-    def _adopt(self, copula: BaseMixture) -> None:
-        assert isinstance(copula, StudentMixture)
-        super()._adopt(copula)
-        self.scales_, self.df_ = copula.scales.copy(), copula.df.copy()
 
 
 MODELS: dict[str, Any] = {"auto": TransformedMixture, "gmcm": GMCM, "smcm": SMCM}

@@ -47,9 +47,9 @@ def cluster_quantiles(model: Any, share: float) -> Floats:
     if hasattr(model, "copulas_"):
         return model._quantiles(share)
     fitted, projection = fitted_model(model), projection_of(model)
-    mixture = fitted.mixture
+    mixture = fitted.components
     score = special.ndtri(share) if mixture.df is None else special.stdtrit(mixture.df, share)
-    values = fitted.observed(mixture.means.T + score * mixture.spreads.T)
+    values = fitted.quantiles(score)
     if projection:
         return projection.observed(values) * (1 if share == 0.5 else np.nan)
     return values

@@ -18,24 +18,19 @@ from copulakit._support.names import as_named
 from copulakit._support.summary import Summary
 from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.chunks._detect import is_chunked
+from copulakit.estimators._access import projection_of
 from copulakit.estimators._drawing import generator_of, given_columns
 from copulakit.estimators._imputing import imputation_seed, like_input
-from copulakit.estimators._known import named
 from copulakit.estimators._profiles import column_names, mixture_summary
 from copulakit.margins._domain import within_range
-from copulakit.margins._projection import Projection
-from copulakit.mixture._coded import CodedModel
-from copulakit.mixture._criteria import Scores, criteria
-from copulakit.mixture._engine import log_likelihood
-from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._criteria import Scores, criteria, log_likelihood
 from copulakit.mixture._impute import imputed
+from copulakit.mixture._model import Model
 from copulakit.mixture._rows import Rows, RowsInMemory, check_fits_in_memory
-from copulakit.mixture._run import Run
 
 
 class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseEstimator):
-    _model: FittedModel | CodedModel
-    _projection: Projection | None = None
+    _model: Model
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -55,13 +50,6 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         return array
 
     def _rows(self, X: Any, sample_weight: ArrayLike | None = None, fitting: bool = False) -> Rows:
-        """Return the rows as the fitted mixture takes them."""
-        rows, projection = self._own_rows(X, sample_weight, fitting), self._projection
-        return rows if fitting or projection is None else rows.recoded(projection, projection.dim)
-
-    def _own_rows(
-        self, X: Any, sample_weight: ArrayLike | None = None, fitting: bool = False
-    ) -> Rows:
         if not is_chunked(X):
             array = self._checked(X, fitting)
             return RowsInMemory(array, check_weights(sample_weight, len(array)))
@@ -74,13 +62,6 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         validate_data(self, header, reset=fitting, skip_check_array=True)
         return rows
 
-    def _describe_run(self, run: Run, n_parameters: int) -> None:
-        self.lower_bound_ = float(run.value)
-        self.lower_bounds_ = np.array(run.trace)
-        self.n_iter_ = len(run.trace)
-        self.converged_ = bool(run.converged)
-        self.n_parameters_ = n_parameters
-
     def fit_predict(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> Indices:
@@ -89,22 +70,23 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
 
     def predict(self, X: ArrayLike) -> Indices:
         """Return each row's most probable component, shape (n_samples,)."""
-        return named(self._rows(X).labels(self._model), getattr(self, "classes_", None))
+        labels = self._rows(X).labels(self._model)
+        return self._model.grouping.named(labels)
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return the components' posterior probabilities, shape (n_samples, n_components)."""
-        return self._rows(X).map(self._model.posterior, self._model.mixture.n_components)
+        return self._rows(X).map(self._model.posterior, self._model.n_clusters)
 
     def transform(self, X: ArrayLike) -> Floats:
         """Return the latent values, in which the clusters are the components. Gaps stay NaN."""
-        return self._rows(X).map(self._model.latent, self._model.mixture.dim)
+        return self._rows(X).map(self._model.latent, self._model.n_columns)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names of the columns that `transform` gives."""
         names = super().get_feature_names_out(input_features)
-        if self._projection is None:
+        if projection_of(self) is None:
             return names
-        return np.array([f"dimension_{j}" for j in range(self._projection.dim)], dtype=object)
+        return np.array([f"dimension_{j}" for j in range(self._model.n_columns)], dtype=object)
 
     def score_samples(self, X: ArrayLike) -> Floats:
         """Return the copula's log-density at each row's ranks, shape (n_samples,).
@@ -120,22 +102,22 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
 
     def cdf(self, X: ArrayLike) -> Floats:
         """Return the probability that no column exceeds the row's value, shape (n_samples,)."""
-        if self._projection:
+        if projection_of(self):
             raise ValueError("a model with n_dimensions has no CDF of the original columns")
-        return self._rows(X).map(partial(self._model.cdf, self.copula_))
+        return self._rows(X).map(self._model.cdf)
 
-    def _criteria(self, X: ArrayLike, sample_weight: ArrayLike | None) -> Scores:
-        rows = self._rows(X, sample_weight)
-        found = log_likelihood(rows, self._model, self.max_levels, self.likelihood)
-        return criteria(*found, self.n_parameters_)
+    def _criteria(self, rows: Rows, entropy: float | None = None) -> Scores:
+        return criteria(
+            log_likelihood(self._model, rows, self), rows.weight, self.n_parameters_, entropy
+        )
 
     def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return Akaike's information criterion on X. Lower is better."""
-        return self._criteria(X, sample_weight)["aic"]
+        return self._criteria(self._rows(X, sample_weight))["aic"]
 
     def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the Bayesian information criterion on X. Lower is better."""
-        return self._criteria(X, sample_weight)["bic"]
+        return self._criteria(self._rows(X, sample_weight))["bic"]
 
     def summary(
         self, X: ArrayLike | None = None, sample_weight: ArrayLike | None = None
@@ -181,14 +163,13 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
             The component that each row came from.
         """
         known, rng = given_columns(self, n, given), generator_of(self, random_state)
-        if known and self._projection:
+        if known and projection_of(self):
             raise ValueError("a model with n_dimensions cannot sample given the original columns")
         X, labels = self._model.sample(n, known, rng)
-        X = self._projection.drawn(X, rng) if self._projection else X
         if bounded:
-            X = within_range((self._projection or self._model).domains, X, list(known))
+            X = within_range(self._model.domains, X, list(known))
         X = as_named(X, column_names(self) if as_frame else None)
-        return X, named(labels, getattr(self, "classes_", None))
+        return X, self._model.grouping.named(labels)
 
     def impute(self, X: ArrayLike, method: str = "median", random_state: Seed = None) -> Any:
         """Return a copy of X with its missing values filled in, given the rest of their rows.
@@ -203,12 +184,7 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         random_state : int, RandomState, Generator or None, default=None
             For "draw". None uses the estimator's own.
         """
-        rows, seed = self._own_rows(X), imputation_seed(self, method, random_state)
-        if self._projection and method == "draw":
+        rows, seed = self._rows(X), imputation_seed(self, method, random_state)
+        if projection_of(self) and method == "draw":
             raise ValueError("a model with n_dimensions fills gaps by regression, and cannot draw")
-        fill = (
-            self._projection.filled
-            if self._projection
-            else partial(imputed, self._model, method, seed)
-        )
-        return like_input(rows.map(fill, rows.dim), X)
+        return like_input(rows.map(partial(imputed, self._model, method, seed), rows.dim), X)

@@ -35,7 +35,8 @@ class ComponentSelection:
         The fit with the lowest criterion; of equals, the one with the fewest components.
     table : DataFrame
         One row for each fit, with columns n_components, lower_bound, aic, bic, awe where the
-        estimator has it, icl if that is the criterion, and converged.
+        estimator has it, icl if that is the criterion, and converged. A `TransformedMixture`
+        also has its handicap, which is added to the criterion for the choice.
     criterion : str
     """
 
@@ -47,6 +48,8 @@ class ComponentSelection:
 def _scores(fitted: Any, X: ArrayLike, criterion: str, **weighting: Any) -> Scores:
     names = (name for name in _criteria(fitted) if name != "icl" or name == criterion)
     by_name = {name: getattr(fitted, name)(X, **weighting) for name in names}
+    if isinstance(fitted, TransformedMixture):
+        by_name["handicap"] = fitted.candidates_.query("chosen")["handicap"].item()
     return scores_of(fitted.n_components, fitted.lower_bound_, fitted.converged_, by_name)
 
 

@@ -1,4 +1,7 @@
-"""What is saved of any estimator: its parameters, some attributes, and its columns' names."""
+"""What is saved of any estimator: its parameters, some attributes, and its columns' names.
+
+Checksums cannot see a file that was edited, so loading checks that the parts fit together.
+"""
 
 from typing import Any
 
@@ -6,9 +9,9 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from copulakit.chunks._detect import is_lazy
-from copulakit.estimators._access import adopt_image_bands, image_bands_of
 from copulakit.estimators._known import positions_of
-from copulakit.estimators._state_checks import check_attributes, check_image_bands, require
+from copulakit.margins._calibration import Calibration
+from copulakit.margins._encoding import Bands
 
 State = dict[str, Any]
 
@@ -16,6 +19,57 @@ RUN = ("labels_", "lower_bound_", "lower_bounds_", "n_iter_", "converged_", "n_f
 # A fit to chunked rows saves nothing by row, and older scikit-learn keeps no trace. Only
 # CoClust's choice by Vuong's test has scores.
 _OPTIONAL = {"labels_", "local_idr_", "idr_", "lower_bounds_", "family_scores_"}
+# The kinds of number that attributes hold, and their numbers of axes.
+_LAYOUTS = {
+    ("iu", 0): ("n_features_in_", "n_iter_", "n_parameters_", "n_clusters_"),
+    ("b", 0): ("converged_",),
+    ("iuf", 0): (
+        *("lower_bound_", "noise_weight_", "mu_", "sigma_", "rho_"),
+        *("theta_", "std_error_", "p_value_", "log_likelihood_"),
+    ),
+    ("iu", 1): ("labels_", "groups_", "discarded_"),
+    ("iuf", 1): ("lower_bounds_", "weights_", "local_idr_", "idr_", "log_likelihood_path_"),
+    ("iu", 2): ("index_matrix_",),
+    ("iuf", 2): ("clustered_data_",),
+}
+
+
+def require(is_sound: Any, what: str) -> None:
+    if not is_sound:
+        raise ValueError(f"its {what} cannot be those of a fit")
+
+
+def is_finite(value: Any, *shape: int, above: float = -np.inf) -> bool:
+    """Is this a number, or an array of this shape, with finite values above a limit?"""
+    is_numeric = isinstance(value, np.ndarray if shape else int | float)
+    return (
+        is_numeric and np.shape(value) == shape and bool(np.all((value > above) & (value < np.inf)))
+    )
+
+
+def _check_attributes(attributes: dict[str, Any], names: list[str] | None) -> None:
+    for (kinds, n_axes), listed in _LAYOUTS.items():
+        for name in attributes.keys() & listed:
+            value = np.asarray(attributes[name])
+            require(value.dtype.kind in kinds and value.ndim == n_axes, name)
+    if names is not None:
+        are_words = isinstance(names, list) and all(isinstance(name, str) for name in names)
+        require(are_words and len(names) == attributes["n_features_in_"], "column names")
+
+
+def _bands_state(bands: Bands) -> State:
+    scales, offsets = (own.scales, own.offsets) if (own := bands.calibration) else (1, 0)
+    known = {name: getattr(bands, name) for name in ("count", "channels", "names")}
+    return known | {"scales": scales, "offsets": offsets}
+
+
+def _rebuilt_bands(state: State, dim: int) -> Bands:
+    count, channels, names = state["count"], state["channels"], state["names"]
+    require(
+        all(type(j) is int and 0 <= j < count for j in channels) and len(channels) == dim, "bands"
+    )
+    require(names is None or [*map(type, names)] == [str] * dim, "bands")
+    return Bands(count, channels, names, Calibration.of(state["scales"], state["offsets"], "", dim))
 
 
 def estimator_state(estimator: Any, attributes: tuple[str, ...]) -> State:
@@ -26,8 +80,8 @@ def estimator_state(estimator: Any, attributes: tuple[str, ...]) -> State:
     present = {name: value for name, value in present.items() if not is_lazy(value)}
     if getattr(present.get("labels_"), "dtype", np.dtype(int)).kind == "U":  # arrays hold numbers
         present["labels_"] = positions_of(present["labels_"], estimator.classes_)
-    bands = image_bands_of(estimator)
-    return ({"image_bands": bands} if bands else {}) | {
+    bands = getattr(estimator, "_image_bands", None)
+    return ({"image_bands": _bands_state(bands)} if bands else {}) | {
         "parameters": estimator.get_params(deep=False),
         "attributes": present,
         "feature_names": None if names is None else names.tolist(),
@@ -37,12 +91,11 @@ def estimator_state(estimator: Any, attributes: tuple[str, ...]) -> State:
 def rebuilt_estimator(kind: type, state: State, attributes: tuple[str, ...]) -> Any:
     present = state["attributes"].keys()
     require(set(attributes) - _OPTIONAL <= present <= set(attributes), "attributes")
-    check_attributes(state["attributes"], state["feature_names"])
+    _check_attributes(state["attributes"], state["feature_names"])
     estimator = kind(**state["parameters"])
     vars(estimator).update(state["attributes"])
     if state["feature_names"] is not None:
         estimator.feature_names_in_ = np.array(state["feature_names"], dtype=object)
     if bands := state.get("image_bands"):
-        check_image_bands(bands, estimator.n_features_in_)
-        adopt_image_bands(estimator, bands)
+        estimator._image_bands = _rebuilt_bands(bands, estimator.n_features_in_)
     return estimator

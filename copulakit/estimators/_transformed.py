@@ -2,18 +2,12 @@
 
 from collections.abc import Iterable
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from copulakit._support.checks import check_choice
 from copulakit._support.defaults import TWO_COMPONENTS
 from copulakit._support.typing import Floats, Seed
-from copulakit.copulas._base import with_names
 from copulakit.estimators._fitting import EngineModel
-from copulakit.mixture._coded import CodedModel, copula_if_any, warping_of
-from copulakit.mixture._criteria import Scores, criteria
-from copulakit.mixture._fitted import FittedModel
-from copulakit.mixture._settings import MixtureFit
 
 
 class TransformedMixture(EngineModel):
@@ -57,6 +51,8 @@ class TransformedMixture(EngineModel):
     n_dimensions : int or None, default=None
         For wide tables: fit this many principal components of the standardised columns. Latent
         values, parameters and scores are then theirs, and `projection_` holds the weights.
+    solver : {"lbfgs", "l-bfgs-b"}, default="lbfgs"
+        The second has scipy make the final run on all rows, more slowly.
 
     Attributes
     ----------
@@ -66,7 +62,8 @@ class TransformedMixture(EngineModel):
         These three are what was chosen.
     candidates_ : DataFrame
         One row for each fit that was tried: n_components, margins, covariance_type, log_likelihood
-        per row, n_parameters, aic, bic, icl, the criterion that decided, and whether it was chosen.
+        per row, n_parameters, aic, bic, icl, handicap, criterion and whether it was chosen. The
+        lowest criterion decides; it is the icl or the bic, plus the handicap.
     weights_ : ndarray of shape (n_components,)
         In falling order, unless there are `classes_`.
     means_ : ndarray of shape (n_components, n_features)
@@ -113,6 +110,7 @@ class TransformedMixture(EngineModel):
         random_state: Seed = None,
         verbose: bool = False,
         n_dimensions: int | None = None,
+        solver: str = "lbfgs",
     ) -> None:
         self.n_components = n_components
         self.margins = margins
@@ -128,6 +126,7 @@ class TransformedMixture(EngineModel):
         self.random_state = random_state
         self.verbose = verbose
         self.n_dimensions = n_dimensions
+        self.solver = solver
 
     @property
     def _is_student(self) -> bool:
@@ -137,30 +136,6 @@ class TransformedMixture(EngineModel):
             raise ValueError('df goes with components="student"')
         return self.components == "student"
 
-    def _adopt_fit(self, fit: MixtureFit) -> None:
-        self._adopt(fit.model, fit.candidates)
-
-    def _adopt(self, model: FittedModel | CodedModel, candidates: list[Scores]) -> None:
-        import pandas as pd
-
-        mixture, warping = model.mixture, warping_of(model)
-        assert warping is not None
-        kept = model.coding.kept if isinstance(model, CodedModel) else slice(None)
-        origins, units = np.zeros(mixture.dim), np.ones(mixture.dim)
-        origins[kept], units[kept] = warping.origins, warping.units
-        factors = mixture.factors * units[:, None]
-        self.weights_, self.means_ = mixture.weights.copy(), origins + units * mixture.means
-        for name in ("covariances_", "scales_", "df_"):
-            self.__dict__.pop(name, None)
-        if mixture.df is None:
-            self.covariances_ = factors @ factors.mT
-        else:
-            self.scales_, self.df_ = factors @ factors.mT, mixture.df.copy()
-        copula, self.candidates_ = copula_if_any(mixture), pd.DataFrame(candidates)
-        self.copula_ = copula and with_names(copula, getattr(self, "feature_names_in_", None))
-        self.n_components_, self.margins_ = mixture.n_components, warping.kind
-        (self.covariance_type_,) = (one["covariance_type"] for one in candidates if one["chosen"])
-
     def score_samples(self, X: ArrayLike) -> Floats:
         """Return the log-density on the data's scale, shape (n_samples,).
 
@@ -168,7 +143,3 @@ class TransformedMixture(EngineModel):
         the values that are nearer to it than to any other, so that the density integrates to 1.
         """
         return super().score_samples(X)
-
-    def _criteria(self, X: ArrayLike, sample_weight: ArrayLike | None) -> Scores:
-        rows = self._rows(X, sample_weight)
-        return criteria(rows.mean(self._model.log_density), rows.weight, self.n_parameters_)

@@ -23,22 +23,22 @@ from copulakit._support.checks import (
 from copulakit._support.missing import has_missing
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Array, Floats, Seed
-from copulakit.copulas._latent import finite_quantiles
 from copulakit.copulas._latent_boxes import LatentBoxes
 from copulakit.copulas._reproducibility import ReproducibilityParameters, reproducibility_mixture
 from copulakit.idr import _diagnosis
-from copulakit.idr._fit import DEFAULT_MAX_ITER, DEFAULT_TOL, Fit, starts
+from copulakit.idr._fit import DEFAULT_MAX_ITER, DEFAULT_TOL, Search, starts
 from copulakit.idr._space import Space
 from copulakit.idr._symmetry import in_canonical_order, with_ties_spread
 from copulakit.margins._coding import warn_of_unseen_pairs
 from copulakit.margins._empirical import EmpiricalMargin
-from copulakit.margins._levels import Grid, LevelTable
+from copulakit.margins._levels import LevelGrid, LevelTable
 from copulakit.margins._ranks import RankedRows
+from copulakit.margins._transforms import Transform, finite_quantiles
 from copulakit.mixture._engine import check_overlap
-from copulakit.mixture._fitted import FittedModel, box_use
-from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._model import Model
+from copulakit.mixture._objective import Objective
 from copulakit.mixture._rows import Rows, RowsInMemory
-from copulakit.mixture._run import Run
+from copulakit.mixture._solvers import Run
 
 MOST_REPLICATES = 100
 _PURE_NOISE = np.array([1 - 1e-6, 0, 1, 0])
@@ -71,24 +71,24 @@ class Analysis:
     parameters: ReproducibilityParameters
     n_free: int
     run: Run
-    model: FittedModel
+    model: Model
     local_idr: Floats  # a lazy array, if the rows are chunked
-    doubt_of_ties: str | None
-    doubt_of_fit: str | None
+    warning_of_ties: str | None
+    warning_of_fit: str | None
 
 
-def _rate_latent(model: FittedModel, latent: Floats, filters_weak: bool) -> Floats:
+def _rate_latent(model: Model, latent: Floats, filters_weak: bool) -> Floats:
     # The model treats replicates alike; sorting makes its rounding do so too.
     is_pair = len(latent) == 2
     latent = np.array([latent.min(axis=0), latent.max(axis=0)]) if is_pair else np.sort(latent, 0)
-    local_idr = model.mixture.posterior(np.ascontiguousarray(latent))[:, 0]
+    local_idr = model.components.posterior(np.ascontiguousarray(latent))[:, 0]
     return np.where(latent.sum(axis=0) < 0, 1.0, local_idr) if filters_weak else local_idr
 
 
-def _rate_boxes(model: FittedModel, boxes: LatentBoxes, filters_weak: bool) -> Floats:
+def _rate_boxes(model: Model, boxes: LatentBoxes, filters_weak: bool) -> Floats:
     order = np.lexsort([boxes.upper, boxes.lower], axis=0)
     lower, upper = (np.take_along_axis(edge, order, 0) for edge in (boxes.lower, boxes.upper))
-    posterior, places = LatentBoxes(lower, upper).places(model.mixture)
+    posterior, places = LatentBoxes(lower, upper).places(model.components)
     centers = np.einsum("nk,nkj->jn", posterior, places[..., 0])
     is_weak = centers.sum(axis=0, where=np.isfinite(lower) | np.isfinite(upper)) < 0
     return np.where(filters_weak & is_weak, 1.0, posterior[:, 0])
@@ -100,16 +100,18 @@ def rate_rows(model: Any, filters_weak: bool, data: Array) -> Floats:
         partial(rate, model, filters_weak=filters_weak) for rate in (_rate_latent, _rate_boxes)
     ]
     # Rounding leaves the columns' spreads a last digit apart, so all margins take the first's.
-    mixture = model.mixture
+    mixture = model.components
     factors = mixture.spreads[:, :1, None] * np.eye(mixture.dim)
-    alike = replace(model, mixture=Mixture(mixture.weights, mixture.means, factors))
+    alike = replace(model, components=Mixture(mixture.weights, mixture.means, factors))
     blocks = row_blocks(*data.shape)
     return np.concatenate([alike.by_kind(data[rows], *kinds, model.fits_boxes) for rows in blocks])
 
 
-def _rate_ranked(model: FittedModel, ranked: RankedRows, filters_weak: bool) -> Floats:
+def _rate_ranked(model: Model, ranked: RankedRows, filters_weak: bool) -> Floats:
     """Rate the training rows, whose ranks are known, without sorting them again."""
-    tables = [finite_quantiles(model.mixture, 0, m.ranks(model.ties)) for m in ranked.margins]
+    tables = [
+        finite_quantiles(model.components, 0, m.ranks(model.margins.ties)) for m in ranked.margins
+    ]
     parts = []
     for block in row_blocks(*ranked.indices.shape[::-1]):
         pairs = zip(tables, ranked.indices[:, block], strict=True)
@@ -118,12 +120,13 @@ def _rate_ranked(model: FittedModel, ranked: RankedRows, filters_weak: bool) -> 
     return np.concatenate(parts)
 
 
-def _solve(likelihood: Likelihood, space: Space, settings: Settings) -> Run:
-    solver, rng = settings.solver, random_generator(settings.random_state)
+def _solve(objective: Objective, space: Space, settings: Settings) -> Run:
+    solver = "lbfgs" if settings.solver == "l-bfgs-b" else settings.solver  # it is scipy's here
+    rng = random_generator(settings.random_state)
     init = None if settings.init is None else space.checked_start(settings.init)
     n_init = number_of_starts(settings.n_init)
     with Progress(bool(settings.verbose)) as progress, single_threaded_blas():
-        fit = Fit(
+        fit = Search(
             space,
             solver,
             keeps_best=settings.pem_result == "best",
@@ -132,35 +135,35 @@ def _solve(likelihood: Likelihood, space: Space, settings: Settings) -> Run:
             rng=rng,
             progress=progress,
         )
-        run = fit.run(likelihood, starts(space, init, n_init, rng))
+        run = fit.run(objective, starts(space, init, n_init, rng))
     if not np.isfinite(run.value):
         raise ValueError("the likelihood could not be computed at the start; try another init")
     return run
 
 
-def _deviance(likelihood: Likelihood, space: Space, run: Run) -> float:
-    noise = likelihood.value(space.mixture(_PURE_NOISE))
-    return 2 * likelihood.table.total * (run.value - noise)
+def _deviance(objective: Objective, space: Space, run: Run) -> float:
+    noise = objective.value(space.mixture(_PURE_NOISE))
+    return 2 * objective.table.total * (run.value - noise)
 
 
-def _looks_unrelated(likelihood: Likelihood, dim: int, settings: Settings) -> bool:
+def _looks_unrelated(objective: Objective, dim: int, settings: Settings) -> bool:
     """Ask a free fit, since a user's limits or solver may be what keeps a fit poor."""
     free = Settings(allow_negative_rho=settings.allow_negative_rho, random_state=0)
     space = _checked_space(dim, free)
-    return _deviance(likelihood, space, _solve(likelihood, space, free)) < _diagnosis.NOISE_DEVIANCE
+    return _deviance(objective, space, _solve(objective, space, free)) < _diagnosis.NOISE_DEVIANCE
 
 
-def _judged_run(likelihood: Likelihood, space: Space, settings: Settings) -> tuple[Run, str | None]:
-    """Return the fit, and any doubt of it."""
-    run = _solve(likelihood, space, settings)
+def _judged_run(objective: Objective, space: Space, settings: Settings) -> tuple[Run, str | None]:
+    """Return the fit, and any warning about it."""
+    run = _solve(objective, space, settings)
     if settings.max_iter == 0:
         return run, None
-    deviance = _deviance(likelihood, space, run)
+    deviance = _deviance(objective, space, run)
     # A signal that equals the noise leaves its weight free, and with it every rate.
     is_idle = deviance < _diagnosis.NOISE_DEVIANCE and space.is_free.any()
-    if is_idle and _looks_unrelated(likelihood, space.dim, settings):
+    if is_idle and _looks_unrelated(objective, space.dim, settings):
         noise = space.mixture(space.clipped(_PURE_NOISE))
-        return replace(run, mixture=noise, value=likelihood.value(noise)), _diagnosis.UNRELATED
+        return replace(run, mixture=noise, value=objective.value(noise)), _diagnosis.UNRELATED
     fault = _diagnosis.degeneracy(space.parameters_of(run.mixture), deviance)
     return run, fault or (None if run.converged else stopped_early(len(run.trace)))
 
@@ -175,17 +178,18 @@ def _checked_space(dim: int, settings: Settings) -> Space:
 
 
 def _analysis(
-    likelihood: Likelihood,
+    objective: Objective,
     margins: list[EmpiricalMargin],
-    rate: Callable[[FittedModel], Floats],
+    rate: Callable[[Model], Floats],
     space: Space,
     names: Sequence[Any] | None,
     settings: Settings,
 ) -> Analysis:
-    run, doubt_of_fit = _judged_run(likelihood, space, settings)
+    run, warning_of_fit = _judged_run(objective, space, settings)
     parameters = ReproducibilityParameters(*space.parameters_of(run.mixture).tolist())
     latent = reproducibility_mixture(*parameters, space.dim)._latent
-    model = FittedModel(margins, settings.ties, latent, box_use(settings.likelihood))
+    box_use = "always" if settings.likelihood == "interval" else "score"
+    model = Model(Transform(margins, settings.ties, box_use), latent)
     return Analysis(
         parameters,
         int(space.is_free.sum()),
@@ -193,7 +197,7 @@ def _analysis(
         model,
         rate(model),
         _diagnosis.heavy_ties(margins, names),
-        doubt_of_fit,
+        warning_of_fit,
     )
 
 
@@ -209,13 +213,13 @@ def analyse(
     fitted = with_ties_spread(fitted) if settings.spread_ties else fitted
     table = LevelTable.of(fitted, settings.ties, settings.max_levels)
 
-    def rate(model: FittedModel) -> Floats:
+    def rate(model: Model) -> Floats:
         if ranked.indices.shape[1] == len(data) and not model.is_box(data, model.fits_boxes).any():
             return _rate_ranked(model, ranked, settings.filter_weak)
         return rate_rows(model, settings.filter_weak, data)
 
-    likelihood = Likelihood(table, settings.likelihood == "interval")
-    return _analysis(likelihood, ranked.margins, rate, space, names, settings)
+    objective = Objective.of(table, settings.likelihood == "interval")
+    return _analysis(objective, ranked.margins, rate, space, names, settings)
 
 
 def analyse_chunks(rows: Rows, names: Sequence[Any] | None, settings: Settings) -> Analysis:
@@ -223,11 +227,11 @@ def analyse_chunks(rows: Rows, names: Sequence[Any] | None, settings: Settings) 
     if settings.spread_ties:
         raise ValueError("spread_ties needs every row's own rank, so the scores must be in memory")
 
-    def rate(model: FittedModel) -> Floats:
+    def rate(model: Model) -> Floats:
         return rows.map(partial(rate_rows, model, settings.filter_weak))
 
     check_not_constant([len(margin.values) for margin in rows.margins], names)
     check_overlap(rows, names)
-    grid = Grid.of(rows.margins, settings.ties, settings.max_levels)
-    likelihood = rows.likelihood(grid, settings.likelihood == "interval")
-    return _analysis(likelihood, rows.margins, rate, space, names, settings)
+    grid = LevelGrid.of(rows.margins, settings.ties, settings.max_levels)
+    objective = rows.objective(grid, settings.likelihood == "interval")
+    return _analysis(objective, rows.margins, rate, space, names, settings)

@@ -4,10 +4,10 @@ import numpy as np
 import scipy
 
 from copulakit._kernels import Mixture
-from copulakit._support.typing import Floats
+from copulakit._support.typing import Floats, Report
 from copulakit.idr._space import Space
-from copulakit.mixture._likelihood import Likelihood
-from copulakit.mixture._run import Report, Run
+from copulakit.mixture._objective import Objective
+from copulakit.mixture._solvers import Run
 
 # scipy's first step has length 1, which from a poor start would overshoot to a corner.
 _UNIT = 0.3
@@ -16,14 +16,14 @@ _DAMPING = 0.003
 
 
 def lbfgs(
-    likelihood: Likelihood, space: Space, start: Floats, max_iter: int, tol: float, report: Report
+    objective: Objective, space: Space, start: Floats, max_iter: int, tol: float, report: Report
 ) -> Run:
     run = Run(space.mixture(start), -np.inf)
 
     def loss(scaled: Floats) -> tuple[float, Floats]:
         mixture = space.mixture(space.parameters_at(_UNIT * scaled))
         steps = space.steps(mixture)
-        value, by_step = likelihood.value_and_gradient(mixture, np.zeros(steps.shape[1]), mixture)
+        value, by_step = objective.value_and_gradient(mixture, np.zeros(steps.shape[1]), mixture)
         if not np.isfinite(value + by_step @ by_step):
             return 1e10, np.zeros(4)
         run.offer(mixture, value)
@@ -44,12 +44,12 @@ def lbfgs(
     return run
 
 
-class SpecialChart:
+class SpecialParametrisation:
     """Coordinates for the direct searches, in which the likelihood is close to round."""
 
-    def __init__(self, likelihood: Likelihood, space: Space) -> None:
-        self.likelihood, self.space, self.size = likelihood, space, int(space.is_free.sum())
-        self._sample = likelihood.on(likelihood.table.sampled(_INFORMATION_ROWS))
+    def __init__(self, objective: Objective, space: Space) -> None:
+        self.objective, self.space, self.size = objective, space, int(space.is_free.sum())
+        self._sample = objective.on(objective.table.sampled(_INFORMATION_ROWS))
 
     def around(self, base: Mixture) -> "_SpecialCoordinates":
         space, sample = self.space, self._sample
@@ -61,11 +61,13 @@ class SpecialChart:
 
 
 class _SpecialCoordinates:
-    def __init__(self, chart: SpecialChart, origin: Floats, basis: Floats) -> None:
-        self._chart, self._origin, self._basis = chart, origin, basis
+    def __init__(
+        self, parametrisation: SpecialParametrisation, origin: Floats, basis: Floats
+    ) -> None:
+        self._parametrisation, self._origin, self._basis = parametrisation, origin, basis
 
     def value(self, x: Floats) -> tuple[Mixture, float]:
-        space = self._chart.space
+        space = self._parametrisation.space
         mixture = space.mixture(space.parameters_at(self._origin + self._basis @ x))
-        value = self._chart.likelihood.value(mixture)
+        value = self._parametrisation.objective.value(mixture)
         return mixture, value if np.isfinite(value) else -np.inf

@@ -14,6 +14,7 @@ from copulakit._support.checks import check_choice, check_number
 from copulakit._support.summary import Summary
 from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.copulas._reproducibility import reproducibility_mixture
+from copulakit.estimators._access import describe_run
 from copulakit.estimators._profiles import mixture_summary
 from copulakit.estimators._queries import LatentMixtureModel
 from copulakit.idr._analysis import Settings, analyse, analyse_chunks, rate_rows
@@ -151,13 +152,13 @@ class IDR(LatentMixtureModel):
 
         self.noise_weight_, self.mu_, self.sigma_, self.rho_ = found.parameters
         self.copula_ = reproducibility_mixture(*found.parameters, rows.dim)
-        self._describe_run(found.run, found.n_free)
+        describe_run(self, found.run, found.n_free)
         self.local_idr_, self.labels_ = found.local_idr, (found.local_idr < 0.5).astype(np.intp)
         self._model, self._filters_weak = found.model, bool(self.filter_weak)
-        if found.doubt_of_ties:
-            warnings.warn(found.doubt_of_ties, stacklevel=2)
-        if found.doubt_of_fit:
-            warnings.warn(found.doubt_of_fit, ConvergenceWarning, stacklevel=2)
+        if found.warning_of_ties:
+            warnings.warn(found.warning_of_ties, stacklevel=2)
+        if found.warning_of_fit:
+            warnings.warn(found.warning_of_fit, ConvergenceWarning, stacklevel=2)
         return self
 
     def summary(

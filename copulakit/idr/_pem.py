@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from copulakit._support.typing import Floats
+from copulakit._kernels import Mixture
+from copulakit._support.typing import Floats, Report
 from copulakit.copulas._fitting.search import maximise_scalar
 from copulakit.idr._space import Space
-from copulakit.mixture._likelihood import Evaluation, Likelihood
-from copulakit.mixture._run import Report, Run
+from copulakit.mixture._objective import Evaluation, Objective
+from copulakit.mixture._solvers import Run
 
 # An extrapolation moves no coordinate further, so it stays on the path of the plain iteration.
 _LONGEST_LEAP = 0.25
@@ -26,8 +27,8 @@ def _best_shape(space: Space, variance: float, covariance: float) -> tuple[float
         value = (
             others * np.log(small) + np.log(large) + (within / small + between / large) / sigma**2
         )
-        pull = (within / small**2 - others * between / large**2) / sigma**2
-        return -value, others / small - others / large - pull
+        slope = (within / small**2 - others * between / large**2) / sigma**2
+        return -value, others / small - others / large - slope
 
     rho = kept_rho
     for _ in range(_SWEEPS):
@@ -37,16 +38,17 @@ def _best_shape(space: Space, variance: float, covariance: float) -> tuple[float
     return sigma, rho
 
 
-def maximisation_step(space: Space, state: Evaluation) -> Floats:
+def maximisation_step(space: Space, mixture: Mixture, state: Evaluation) -> Floats:
     """Pool the signal's moments over the replicates. The noise has nothing to estimate."""
-    d, moments, parameters = space.dim, state.moments, space.parameters_of(state.mixture)
-    mass = max(moments.mass[1], 1e-300)
-    offset = moments.first[1].mean() / mass
-    noise_weight, mu, _, _ = space.clipped([moments.mass[0], parameters[1] + offset, 0, 0])
+    d, parameters = space.dim, space.parameters_of(mixture)
+    first, second = state.moments[1, 3 : 3 + d], state.moments[1, 3 + d :].reshape(d, d)
+    mass = max(state.masses[1], 1e-300)
+    offset = first.mean() / mass
+    noise_weight, mu, _, _ = space.clipped([state.masses[0], parameters[1] + offset, 0, 0])
     shift = mu - parameters[1]
-    correction, trace = shift * (shift - 2 * offset), np.trace(moments.second[1])
+    correction, trace = shift * (shift - 2 * offset), np.trace(second)
     variance = max(trace / (d * mass) + correction, 1e-12)
-    covariance = (moments.second[1].sum() - trace) / (d * (d - 1) * mass) + correction
+    covariance = (second.sum() - trace) / (d * (d - 1) * mass) + correction
     return np.array([noise_weight, mu, *_best_shape(space, variance, covariance)])
 
 
@@ -60,7 +62,7 @@ def _leap(space: Space, path: list[Floats]) -> Floats:
 
 
 def pseudo_em(
-    likelihood: Likelihood,
+    objective: Objective,
     space: Space,
     start: Floats,
     max_iter: int,
@@ -74,14 +76,14 @@ def pseudo_em(
     """
     run, path = Run(space.mixture(start), -np.inf), [start]
     while len(run.trace) < max_iter and not run.converged:
-        state = likelihood.evaluate(space.mixture(path[-1]))
+        state = objective.evaluate(mixture := space.mixture(path[-1]))
         if not np.isfinite(state.value):
             break
         if state.value > run.value or not keeps_best:
-            run.mixture, run.value = state.mixture, state.value
+            run.mixture, run.value = mixture, state.value
         run.trace.append(state.value)
         report(run.value)
-        path.append(maximisation_step(space, state))
+        path.append(maximisation_step(space, mixture, state))
         run.converged = bool(np.abs(path[-1] - path[-2]).sum() < tol)
         if len(path) == 4:  # the step after a leap only settles it
             path = [_leap(space, path[1:])]

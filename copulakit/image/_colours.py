@@ -1,6 +1,6 @@
 """An image as a table of its distinct colours."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -46,6 +46,11 @@ def first_copies(varies: list[bool], are_equal: Callable[[int, int], bool]) -> l
         copied = (i for i, first in enumerate(originals) if first == i and are_equal(i, j))
         originals.append(next(copied, j) if is_varied else None)
     return originals
+
+
+def informative_channels(colours: Colours, bad: Sequence[int]) -> list[int]:
+    """Return the good channels that vary and do not repeat an earlier one, or else the first."""
+    return [j for j, first in enumerate(colours.originals) if first == j and j not in bad] or [0]
 
 
 def _varies(values: Array) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from copulakit._support.typing import Array
 from copulakit.chunks._detect import computed
-from copulakit.image._paint import painted, renamed
+from copulakit.image._paint import painted
 from copulakit.image._painting import Painting
 from copulakit.io.images import _picture
 from copulakit.io.images._view import distinct_colours, middle_plane, viewable
@@ -65,8 +65,7 @@ def save_labels(path: Path, painting: Painting) -> None:
     is_photo = painting.palette.dtype == np.uint8 and painting.palette.shape[1] == 3
     colours = painting.palette if is_photo else distinct_colours(len(painting.palette))
     table = dict(zip(painting.classes.tolist(), map(tuple, colours.tolist()), strict=True))
-    labels = renamed(painting.labels, painting.label_names)
-    write_labels(path, labels, painting.picture.description, table)
+    write_labels(path, painting.named_labels, painting.picture.description, table)
     note_lost_place(path, painting)
 
 

@@ -4,14 +4,21 @@ Ranks do not show how far apart the colours lie. So a fit may rather model the f
 anti-aliasing puts around them.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
+from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.copulas import GaussianMixture
+from copulakit.image._colours import ColourTable
+from copulakit.mixture._engine import fit_mixture
 from copulakit.mixture._kmeans import kmeans_labels, nearest
+from copulakit.mixture._search import Fit
 
 _SAMPLE_SIZE = 1000
 _LLOYD_STEPS = 5
+_LEAST_AGREEMENT = 0.995  # of a fit with the groups, for it to stand
 # Centres must be this many times the sum of their groups' spreads apart. Cutting a continuous
 # range of colours, as in a photo, gives about 1.7.
 _LEAST_SEPARATION = 4
@@ -34,7 +41,7 @@ def _moments(points: Floats, counts: Floats, labels: Indices) -> tuple[Floats, F
     return np.array([w.sum() for _, w in parts]) / counts.sum(), means, scatters
 
 
-def separate_groups(
+def _separate_groups(
     colours: Array, counts: Floats, channels: list[int], size: int
 ) -> tuple[GaussianMixture, Indices] | None:
     """If the colours form `size` groups far apart, return a copula of them and their labels."""
@@ -60,3 +67,25 @@ def separate_groups(
     variance = weights @ scatters.trace(axis1=1, axis2=2) + 1e-6 * (gaps**2).max()
     round_ones = np.tile(variance * np.eye(len(channels)), (size, 1, 1))
     return GaussianMixture(weights, means, round_ones), labels
+
+
+def kept_apart(fit: Fit, colours: ColourTable, channels: list[int]) -> Fit:
+    """If the colours form groups far apart and the fit mixes them, give each group a segment."""
+    settings = fit.settings
+    if settings.init is not None or settings.selection != "compact" or has_missing(colours.colours):
+        return fit
+    found = _separate_groups(colours.colours, colours.counts, channels, settings.n_components)
+    if found is None:
+        return fit
+
+    def agreement(candidate: Fit) -> float:
+        table = np.zeros((settings.n_components,) * 2)
+        labels = candidate.model.labels(colours.colours[:, channels])
+        np.add.at(table, (found[1], labels), colours.counts)
+        return min(table.max(axis=0).sum(), table.max(axis=1).sum()) / table.sum()
+
+    if (before := agreement(fit)) >= _LEAST_AGREEMENT:
+        return fit
+    held = replace(settings, init=found[0], n_init=1, max_iter=0)
+    grouped = fit_mixture(colours.training(channels), held)
+    return replace(grouped, candidates=fit.candidates) if agreement(grouped) > before else fit

@@ -11,8 +11,8 @@ import numpy as np
 from copulakit._support.typing import Array, Floats
 from copulakit.chunks._detect import computed, is_lazy
 from copulakit.image._inputs import kept_by
-from copulakit.io.images._calibration import Calibration
 from copulakit.io.images._picture import Picture, any_of, equals_nodata
+from copulakit.margins._calibration import Calibration
 
 _SAMPLED_PIXELS, _PIXELS_PER_BAND = 2**12, 20
 

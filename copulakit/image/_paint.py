@@ -9,8 +9,10 @@ from copulakit._kernels import PIXEL_TYPES, label_totals
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.chunks._detect import computed, is_lazy
+from copulakit.image._colours import Colours
 from copulakit.io.images._description import Description
 from copulakit.io.images._view import distinct_colours
+from copulakit.mixture._model import Model
 
 
 def segment_totals(colours: Array, labels: Indices, counts: Floats | None, size: int) -> Floats:
@@ -28,6 +30,19 @@ def in_type(palette: Floats, dtype: np.dtype) -> Array:
     if dtype.kind in "iu":
         palette = palette.clip(np.iinfo(dtype).min, np.nextafter(np.iinfo(dtype).max, 0))
     return (palette if dtype.kind == "f" else palette.round()).astype(dtype)
+
+
+def center_colours(model: Model, colours: Colours) -> Floats:
+    """Return the colour at each component's centre, in every channel of the image."""
+    centers, bands, projection = model.quantiles(), model.encoding.bands, model.encoding.projection
+    assert bands is not None
+    centers = projection.restored(centers) if projection else centers
+    palette = np.tile(colours.constants, (len(centers), 1))
+    palette[:, bands.channels] = bands.calibration.stored(centers) if bands.calibration else centers
+    for j, original in enumerate(colours.originals):
+        if j not in bands.channels and original is not None:
+            palette[:, j] = palette[:, original]
+    return palette
 
 
 def palette_of(centers: Floats, totals: Floats, colors: str, dtype: np.dtype) -> Array:
@@ -87,11 +102,3 @@ def painted(
         "new_axis": labels.ndim,
     }
     return map_chunks(partial(_painted, palette, void), *planes, dtype=palette.dtype, **layout)
-
-
-def renamed(labels: Any, classes: Indices | None) -> Indices:
-    """Give the labels their classes' numbers."""
-    if classes is None:
-        return labels
-    names = np.append(classes, -1).astype(labels.dtype)
-    return labels.map_blocks(names.take, dtype=names.dtype) if is_lazy(labels) else names[labels]

@@ -8,6 +8,7 @@ from copulakit._support.typing import Array, Floats, Indices
 from copulakit.image._paint import painted, void_value
 from copulakit.io.images._description import Description
 from copulakit.io.images._picture import Picture
+from copulakit.mixture._model import Grouping
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,10 @@ class Painting:
     def label_names(self) -> Indices | None:
         """The numbers that users see, if they are not the palette's rows."""
         return None
+
+    @property
+    def named_labels(self) -> Indices:
+        return Grouping(self.label_names).named(self.labels)
 
     @property
     def classes(self) -> Indices:

@@ -10,14 +10,13 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from copulakit._support.typing import Array, Floats, Indices, Seed
+from copulakit.estimators._edge import estimator_of
 from copulakit.estimators._select import ComponentSelection, selection_of
-from copulakit.image._estimators import estimator_of
 from copulakit.image._files import save_image, save_labels
 from copulakit.image._inputs import is_path
 from copulakit.image._job import USUAL_COUNT, Job, Segments, painting_of
 from copulakit.image._like_input import grid_like_input, image_like_input
-from copulakit.image._paint import renamed
-from copulakit.image._pipeline import segment_picture
+from copulakit.image._pipeline import segment_pictures
 from copulakit.image._reading import Reading
 from copulakit.io._output import checked_output
 from copulakit.io.images._axes import ChannelAxis, check_channel_axis
@@ -84,15 +83,16 @@ def _results(
     job: Job,
     channel_axis: ChannelAxis,
 ) -> list[Segmentation]:
-    fitted = parts[0].fitted
-    for doubt in fitted.doubts:
-        warnings.warn(doubt, ConvergenceWarning, stacklevel=3)
-    estimator = estimator_of(fitted, job.model, parts[0].training_labels)
-    selection = selection_of(estimator, fitted.scores, fitted.criterion) if fitted.scores else None
-    channels = tuple(fitted.channels)
+    fit, bands, estimator, selection = parts[0].fit, parts[0].model.encoding.bands, job.model, None
+    assert bands is not None
+    if fit:
+        if fit.warning:
+            warnings.warn(fit.warning, ConvergenceWarning, stacklevel=3)
+        estimator = estimator_of(fit, job.model, parts[0].training_labels)
+        selection = selection_of(estimator, *fit.by_size) if fit.by_size[0] else None
     results = []
     for one, source, picture in zip(parts, sources, given, strict=True):
-        labels = grid_like_input(renamed(one.labels, fitted.classes), source, channel_axis)
+        labels = grid_like_input(one.named_labels, source, channel_axis)
         has_own_bands = one.is_in_own_colours and job.reading.bands is None
         has_own_bands &= one.palette.shape[1] == one.picture.bands.shape[-1]
         before, after = picture.description, one.picture.description  # a collection may differ
@@ -101,19 +101,8 @@ def _results(
             after.to_physical,
         )
         image = image_like_input(one.image(), source, channel_axis, has_own_bands)
-        results.append(
-            Segmentation(
-                labels,
-                image,
-                one.palette,
-                one.shares,
-                estimator,
-                channels,
-                selection,
-                one.classes,
-                one,
-            )
-        )
+        shared = estimator, tuple(bands.channels), selection, one.classes
+        results.append(Segmentation(labels, image, one.palette, one.shares, *shared, one))
     return results
 
 
@@ -199,7 +188,7 @@ def segment(
     settings = n_components, model, smooth, colors, random_state, verbose
     job = Job(*settings, Reading(mask, spacing, nodata, bands, trust_vrt), scribbles, n_dimensions)
     picture = job.reading.opened(image, channel_axis)
-    return _results([segment_picture(picture, job)], [image], [picture], job, channel_axis)[0]
+    return _results(segment_pictures([picture], job), [image], [picture], job, channel_axis)[0]
 
 
 def segment_collection(
@@ -245,7 +234,7 @@ def segment_collection(
     >>> china.model is flower.model, flower.labels.compute().shape
     (True, (427, 640))
     """
-    from copulakit.image._chunked.segment import left_in_its_file, segment_chunks
+    from copulakit.image._chunked.pixels import left_in_its_file
 
     check_channel_axis(channel_axis)
     settings = n_components, model, smooth, colors, random_state, verbose
@@ -259,4 +248,5 @@ def segment_collection(
         pictures.append(
             left_in_its_file(picture, source, channel_axis) if is_path(source) else picture
         )
-    return _results(segment_chunks(pictures, job), sources, pictures, job, channel_axis)
+    parts = segment_pictures(pictures, job, [f"image {i}" for i in range(len(pictures))])
+    return _results(parts, sources, pictures, job, channel_axis)

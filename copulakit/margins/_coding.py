@@ -107,6 +107,12 @@ class Coding:
         result[:, self.kept] = coded
         return result
 
+    def answered(self, coded: Floats) -> Floats:
+        """Take the nearer of its two values in each column of a group."""
+        low, high = self.low[self.kept], self.high[self.kept]
+        is_answer = np.isin(self.kept, [j for group in self.groups for j in group])
+        return np.where(is_answer, np.where(coded > low / 2 + high / 2, high, low), coded)
+
     def decoded(self, coded: Floats, known: Array) -> Floats:
         """Fill the gaps of `known` from complete coded rows."""
         result = np.tile(self.high, (len(coded), 1))

@@ -128,6 +128,12 @@ class EmpiricalMargin:
     def wide(self) -> WideLevels:
         return WideLevels.of(self.counts, self.totals)
 
+    def as_points(self) -> "EmpiricalMargin":
+        """Return it with no value taken for wide."""
+        margin = EmpiricalMargin(self.values, self.counts)
+        vars(margin)["wide"] = WideLevels(np.empty(0, np.intp), np.empty(0), np.empty(0))
+        return margin
+
     def wide_positions(self, x: Array) -> Indices:
         """Return each value's position among the wide ones, or -1."""
         values = self.values[self.wide.indices]

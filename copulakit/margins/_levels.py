@@ -1,7 +1,7 @@
 """Weighted distinct rows of levels: all that a rank-based likelihood needs of the data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -94,20 +94,27 @@ def levels_of(X: Array, starts: Sequence[Floats]) -> Indices:
 
 @dataclass(frozen=True, eq=False)
 class LevelTable:
-    """Distinct weighted rows, as indices into their columns' levels, or past them if missing.
-
-    If some rows' components are known, `rows` has one more line: 1 + the component, or else 0.
-    """
+    """Distinct weighted rows, as indices into their columns' levels, or past them if missing."""
 
     columns: list[Levels]
     rows: Indices  # (d, n), int32
     weights: Floats
+    known: Indices | None = None  # each row's component, or -1
 
     @classmethod
-    def merging(cls, columns: list[Levels], rows: Indices, weights: Floats | None) -> "LevelTable":
-        sizes = rows.max(axis=1, initial=0) + 1
-        sizes[: len(columns)] = np.maximum([len(one) for one in columns], sizes[: len(columns)])
-        return cls(columns, *merged_rows(rows, weights, sizes.tolist()))
+    def merging(
+        cls,
+        columns: list[Levels],
+        rows: Indices,
+        weights: Floats | None,
+        known: Indices | None = None,
+    ) -> "LevelTable":
+        sizes = np.maximum([len(one) for one in columns], rows.max(axis=1, initial=0) + 1).tolist()
+        if known is None:
+            return cls(columns, *merged_rows(rows, weights, sizes))
+        keys = np.vstack([rows, known.astype(np.int32) + 1])
+        keys, totals = merged_rows(keys, weights, [*sizes, int(known.max(initial=0)) + 2])
+        return cls(columns, keys[:-1], totals, keys[-1] - 1)
 
     @classmethod
     def of(cls, ranked: RankedRows, ties: str, max_levels: int | None) -> "LevelTable":
@@ -121,11 +128,6 @@ class LevelTable:
     @property
     def dim(self) -> int:
         return len(self.columns)
-
-    @property
-    def known(self) -> Indices | None:
-        """Each row's component, or -1."""
-        return self.rows[-1] - 1 if len(self.rows) > self.dim else None
 
     @cached_property
     def total(self) -> float:
@@ -141,7 +143,7 @@ class LevelTable:
 
     def ranks(self, which: Indices | slice = slice(None)) -> Floats:
         """Return the ranks of some or all rows, (n, d), with NaN for a missing value."""
-        pairs = zip(self.columns, self.rows[: self.dim, which], strict=True)
+        pairs = zip(self.columns, self.rows[:, which], strict=True)
         return np.column_stack([np.append(levels.ranks, np.nan)[row] for levels, row in pairs])
 
     def coarsened(self, max_levels: int) -> "LevelTable":
@@ -149,20 +151,20 @@ class LevelTable:
             return self
         bounds = [bin_bounds(running_total(levels.counts), max_levels) for levels in self.columns]
         columns = [levels.merged(b) for levels, b in zip(self.columns, bounds, strict=True)]
-        return self.merging(columns, _rebinned(self.rows, bounds), self.weights)
+        return self.merging(columns, _rebinned(self.rows, bounds), self.weights, self.known)
 
     def without_known(self) -> "LevelTable":
-        return LevelTable(self.columns, self.rows[: self.dim], self.weights)
+        return self if self.known is None else replace(self, known=None)
 
     def thinned(self) -> "LevelTable":
         columns = [Levels(levels.counts, levels.ranks) for levels in self.columns]
-        return LevelTable(columns, self.rows, self.weights)
+        return replace(self, columns=columns)
 
     def with_fewer_wide_levels(self) -> "LevelTable":
         """Take barely wide levels for thin, if there are so many columns that boxes are slow."""
         columns = [levels.with_fewer_wide() for levels in self.columns]
         is_same = all(new is old for new, old in zip(columns, self.columns, strict=True))
-        return self if is_same or self.dim <= 4 else LevelTable(columns, self.rows, self.weights)
+        return self if is_same or self.dim <= 4 else replace(self, columns=columns)
 
     def sampled(self, size: int, phase: float = 0.5) -> "LevelTable":
         """Return about `size` rows that stand for all of them, with the same levels.
@@ -180,26 +182,33 @@ class LevelTable:
             self._some(known == k)._sampled(size if k < 0 else 1 + size // len(classes), phase)
             for k in classes
         ]
-        return self._joined(parts)
+        return self.joined(parts)
 
     def with_fewer_boxes(self, factor: int, least: int) -> "LevelTable":
         """Sample the rows that have a wide or missing value, which cost far more than others."""
         is_box = np.zeros(len(self), dtype=bool)
-        for levels, row in zip(self.columns, self.rows, strict=False):
+        for levels, row in zip(self.columns, self.rows, strict=True):
             is_open = np.zeros(len(levels) + 1, dtype=bool)
             is_open[levels.wide] = is_open[-1] = True
             is_box |= is_open[row]
         if (count := np.count_nonzero(is_box)) <= least:
             return self
         boxes = self._some(is_box).sampled(max(int(count) // factor, least))
-        return self._joined([self._some(~is_box), boxes])
+        return self.joined([self._some(~is_box), boxes])
+
+    def _taken(self, which: Indices, weights: Floats) -> "LevelTable":
+        known = None if self.known is None else self.known[which]
+        return LevelTable(self.columns, self.rows.take(which, axis=1), weights, known)
 
     def _some(self, flags: Array) -> "LevelTable":
-        return LevelTable(self.columns, self.rows.compress(flags, axis=1), self.weights[flags])
+        return self._taken(np.flatnonzero(flags), self.weights[flags])
 
-    def _joined(self, parts: list["LevelTable"]) -> "LevelTable":
+    def joined(self, parts: Sequence["LevelTable"]) -> "LevelTable":
         rows = np.ascontiguousarray(np.hstack([part.rows for part in parts]))
-        return LevelTable(self.columns, rows, np.concatenate([part.weights for part in parts]))
+        known = None if self.known is None else np.concatenate([part.known for part in parts])
+        return LevelTable(
+            self.columns, rows, np.concatenate([part.weights for part in parts]), known
+        )
 
     def _sampled(self, size: int, phase: float) -> "LevelTable":
         if len(self) <= size:
@@ -208,18 +217,18 @@ class LevelTable:
         if self._heaviest < step:  # no pass over the rows is needed
             marks = (np.arange(size) + 1 - phase) * step
             kept = np.searchsorted(self._totals[:-1], marks)
-            return LevelTable(self.columns, self.rows.take(kept, axis=1), np.full(size, step))
+            return self._taken(kept, np.full(size, step))
         for _ in range(5):
             light = self.weights < step
             step = self.weights.sum(where=light) / (size - np.count_nonzero(~light))
         passed = np.floor(np.cumsum(np.minimum(self.weights / step, 1)) + phase)
         kept = np.flatnonzero(np.diff(passed, prepend=0))
         weights = np.maximum(self.weights[kept], step)
-        return LevelTable(self.columns, self.rows.take(kept, axis=1), weights)
+        return self._taken(kept, weights)
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class LevelGrid:
     """Each column's levels, and the value at which each begins. It places any rows."""
 
     columns: list[Levels]
@@ -232,16 +241,12 @@ class Grid:
         ties: str,
         max_levels: int | None,
         boxes: bool = True,
-    ) -> "Grid":
+    ) -> "LevelGrid":
         pairs = [(margin, bin_bounds(margin.totals, max_levels)) for margin in margins]
         return cls(
             [Levels.of(margin, ties, bounds, boxes) for margin, bounds in pairs],
             [margin.values[bounds[:-1]] for margin, bounds in pairs],
         )
 
-    def table(self, X: Array, weights: Floats | None) -> LevelTable:
-        """A column of X beyond the grid's holds each row's known component, or -1."""
-        rows = levels_of(X[:, : len(self.starts)], self.starts)
-        if X.shape[1] > len(rows):
-            rows = np.vstack([rows, X[:, -1].astype(np.int32) + 1])
-        return LevelTable.merging(self.columns, rows, weights)
+    def table(self, X: Array, weights: Floats | None, known: Indices | None = None) -> LevelTable:
+        return LevelTable.merging(self.columns, levels_of(X, self.starts), weights, known)

@@ -12,7 +12,7 @@ _EVEN_CANDIDATES = 40
 _GAP_CANDIDATES = 8
 
 
-class Pulls(NamedTuple):
+class LevelSlopes(NamedTuple):
     """A column's levels under a fit of ranks. Moving a thin one's centre by e gains about
     slope * e - stiffness * e^2 / 2, in the units of `counts`."""
 
@@ -30,12 +30,14 @@ def _candidates(x: Floats, z: Floats, counts: Floats) -> Indices:
     return np.unique(np.concatenate([even, gaps, gaps + 1]))
 
 
-def _piece_gains(x: Floats, z: Floats, at: Indices, variances: Floats, pulls: Pulls) -> Floats:
+def _piece_gains(
+    x: Floats, z: Floats, at: Indices, variances: Floats, levels: LevelSlopes
+) -> Floats:
     """Return what the rows from each candidate up to each later one gain from a straight line."""
     firsts, own = at[:-1], np.searchsorted(at[1:-1], np.arange(len(x)), "right")
-    dx, dz, g, p = x - x[firsts][own], z - z[firsts][own], pulls.slopes, pulls.stiffness
+    dx, dz, g, p = x - x[firsts][own], z - z[firsts][own], levels.slopes, levels.stiffness
     terms = (
-        pulls.counts,
+        levels.counts,
         g,
         g * dx,
         g * dz,
@@ -61,24 +63,24 @@ def _piece_gains(x: Floats, z: Floats, at: Indices, variances: Floats, pulls: Pu
     return np.where(np.isfinite(gains) & (slope > 0), gains, -np.inf)
 
 
-def rank_knots(spans: Spans, pulls: Pulls, penalty: float) -> tuple[Floats, Floats]:
+def rank_knots(spans: Spans, levels: LevelSlopes, penalty: float) -> tuple[Floats, Floats]:
     """Return the knots, in standard units and as latent values, if each costs `penalty`."""
     wide, size = spans.levels.wide, len(spans.means)
     thin = np.delete(np.arange(size), wide)
     is_inner = np.array([wide > 0, wide < size - 1])
     x = np.concatenate([spans.means[thin], spans.edges[is_inner]])
-    z = np.concatenate([pulls.cells[thin, 0], pulls.cells[wide].T[is_inner]])
+    z = np.concatenate([levels.cells[thin, 0], levels.cells[wide].T[is_inner]])
     x, first, own = np.unique(x, return_index=True, return_inverse=True)
     z, is_edge = z[first], np.bincount(own[len(thin) :], minlength=len(x)) > 0
     if len(x) < 2:  # two levels have one edge
         return x + np.arange(-1, 2), z + np.arange(-1, 2)
     variances, *sums = (
         np.bincount(own[: len(thin)], y[thin], len(x)).astype(np.float64)
-        for y in (spans.variances, *pulls[1:])
+        for y in (spans.variances, *levels[1:])
     )
     at = np.union1d(_candidates(x, z, sums[0] + 1e-9), np.flatnonzero(is_edge))
     with np.errstate(all="ignore"):
-        gains = _piece_gains(x, z, at, variances, Pulls(pulls.cells, *sums))
+        gains = _piece_gains(x, z, at, variances, LevelSlopes(levels.cells, *sums))
     best, before, earliest = np.zeros(len(at)), np.zeros(len(at), np.intp), 0
     for end in range(1, len(at)):
         totals = best[earliest:end] + gains[earliest:end, end - 1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from copulakit._support.typing import Floats, Indices
 from copulakit.margins._empirical import EmpiricalMargin, bin_bounds
-from copulakit.margins._levels import Grid, Levels
+from copulakit.margins._levels import LevelGrid, Levels
 
 # A column with more values than the first gets about as many levels as the second.
 _MOST_EXACT, _BINS = 4096, 1024
@@ -154,5 +154,5 @@ class Spans:
         return 2 * (self.center / 2 + standard * (self.unit / 2))
 
 
-def grid_of(spans: Sequence[Spans]) -> Grid:
-    return Grid([one.levels for one in spans], [one.starts for one in spans])
+def grid_of(spans: Sequence[Spans]) -> LevelGrid:
+    return LevelGrid([one.levels for one in spans], [one.starts for one in spans])

@@ -6,12 +6,12 @@ with no coefficients it is linear.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from copulakit._kernels import ENDLESS, Mixture, Warps
-from copulakit._support.typing import Array, Floats
+from copulakit._support.typing import Floats
 from copulakit.margins._spans import Spans
 
 N_TERMS = 3
@@ -53,23 +53,22 @@ def _cuts(spans: Spans, poles: tuple[float, float]) -> Floats:
     return cuts
 
 
-def anchor(spans: Spans) -> float:
-    """Return the standard value that every warp takes to 0.
+def anchor(cuts: Floats) -> Floats:
+    """Return the standard value that each column's warps take to 0.
 
     It is the median, or else the nearer edge of the wide level that holds the median.
     """
-    return float(_cuts(spans, _poles(spans))[_PIECES // 2])
+    return cuts[:, _PIECES // 2]
 
 
 @dataclass(frozen=True, eq=False)
 class WarpSpace:
-    """It stands in for the kernels' `Knots` in steps 1 and 3 of the likelihood."""
+    """Each column's levels, placed on the straight pieces of its warps."""
 
     spans: Sequence[Spans]
     cuts: Floats  # (d, pieces + 1), in standard units
     kernel: Warps
     log_heights: Floats  # what each level adds to the log-density on the data's scale
-    is_smooth: bool = True
 
     @classmethod
     def of(cls, spans: Sequence[Spans], boxes: bool = True) -> "WarpSpace":
@@ -101,38 +100,24 @@ class WarpSpace:
         return cls(spans, np.array(all_cuts), kernel, np.concatenate(log_heights))
 
     def thinned(self) -> "WarpSpace":
-        return replace(self.of(self.spans, boxes=False), is_smooth=self.is_smooth)
-
-    @property
-    def is_wide(self) -> Array:
-        return self.kernel.is_wide
+        return self.of(self.spans, boxes=False)
 
     @property
     def linear(self) -> Floats:
         """The coefficients that change nothing."""
         return np.zeros((len(self.spans), N_TERMS))
 
-    @property
-    def n_parameters(self) -> int:
-        """With few levels, a column has fewer edges to place than the warp has terms."""
-        sizes = np.array([len(one.means) for one in self.spans])
-        return int((sizes - 1).clip(0, 2 + N_TERMS * self.is_smooth).sum())
-
-    def latent_cells(self, mixture: Mixture) -> tuple[Floats, Floats]:
+    def effects(self, mixture: Mixture, nodes: Floats) -> tuple[Floats, Floats]:
+        """Return how each coefficient moves the latent values and their log-slope, at so many
+        spreads from each component's mean: (d, K, nodes, coefficients)."""
         assert mixture.warp is not None
-        lines = self.kernel.lines(mixture.warp)
-        return lines, self.kernel.cells(lines)
-
-    def margin_terms(
-        self, mixture: Mixture, counts: Floats, lines: Floats, cell_slopes: Floats | None
-    ) -> tuple[float, Floats]:
-        value = float(counts @ self.log_heights)
-        if not self.is_smooth:
-            return value, self.linear
-        gradient = (
-            self.linear if cell_slopes is None else self.kernel.gradient(lines, counts, cell_slopes)
-        )
-        return value + self.kernel.value(lines, counts), gradient
+        knots, basis = self.knots(mixture.warp), self.kernel.basis
+        at_knots = np.cumsum(np.diff(knots)[:, :, None] * basis, axis=1)
+        at_knots -= at_knots[:, basis.shape[1] // 2 - 1, None].copy()
+        z = mixture.means.T[:, :, None] + mixture.spreads.T[:, :, None] * nodes
+        pieces = np.array([np.searchsorted(a[1:-1], b) for a, b in zip(knots, z, strict=True)])
+        own = np.arange(mixture.dim)[:, None, None], pieces
+        return at_knots[own] + (z - knots[:, 1:][own])[..., None] * basis[own], basis[own]
 
     def knots(self, coefficients: Floats) -> Floats:
         """Return the latent value at each cut."""

@@ -1,67 +1,72 @@
-"""Unconstrained coordinates around a mixture, in which the likelihood is close to round.
+"""Unconstrained coordinates around a mixture, in which the objective is close to round.
 
 A step (see copulakit.h) is measured in each component's own whitened units. That is not enough
 for a copula: moving one component moves every row's latent value, which the others then feel.
 The rows' empirical Fisher information captures this, so the coordinates whiten it too.
+
+A change of warp mostly moves and stretches each cluster, which its component could undo. So the
+components are carried along with it, and the coordinates whiten the information that is left.
 """
 
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
 
 from copulakit._kernels import Mixture, Trace, ascend, inverse_factor
-from copulakit._support.typing import Floats
+from copulakit._support.typing import Floats, Report
 from copulakit.mixture._family import Family, is_regular
-from copulakit.mixture._likelihood import Likelihood, Slopes
-from copulakit.mixture._run import Report
+from copulakit.mixture._objective import Evaluation, Objective, Want
 
 # With longer steps, estimating the information costs more iterations than it saves.
 _LONGEST_INFORMED_STEP = 400
-_INFORMATION_ROWS_PER_PARAMETER = 5
-_LEAST_INFORMATION_ROWS = 500
+_INFORMATION_ROWS_PER_PARAMETER, _LEAST_INFORMATION_ROWS = 5, 500
 # Some directions carry no information at all, such as shifting every mean alike.
-_DAMPING = 0.3
+_DAMPING, _WARP_DAMPING = 0.3, 1e-4
 # Keeps the steps of a nearly empty component finite.
 _LEAST_MASS = 1e-4
 # The iterations between renewals of the coordinates.
 _ROUND, _PLAIN_ROUND = 20, 50
+_NODES, _NODE_WEIGHTS = hermegauss(5)
+_NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
 
 
-class Tilt(NamedTuple):
-    """Makes the objective have this value and gradient at the origin; see ck_tilt in solvers.h."""
+class Correction(NamedTuple):
+    """Gives the objective this value and gradient at the origin; see ck_correction in solvers.h."""
 
     value: float
     damping: float
     gradient: Floats
 
 
-class Chart:
-    """Makes coordinates for one likelihood and family."""
+class Parametrisation:
+    """Makes coordinates for one objective and family. Those of the warps come last."""
 
-    def __init__(self, likelihood: Likelihood, family: Family) -> None:
-        self.likelihood, self.family = likelihood, family
+    def __init__(self, objective: Objective, family: Family) -> None:
+        self.objective, self.family, margins = objective, family, objective.margins
         self.positions, self.parameters = family.free_parameters()
         self.size = self.n_free = int(self.parameters.max()) + 1
         self.step_size = family.n_components * family.step_size
         self.by_position = np.full(self.step_size, -1, dtype=np.int64)
         self.by_position[self.positions] = self.parameters
+        self.warps = margins.space if margins.has_coefficients else None
+        self.size += self.warps.linear.size if self.warps else 0
         self._sample = None
-        is_informed = self.step_size <= _LONGEST_INFORMED_STEP
-        is_informed &= likelihood.warps is None and not family.is_compact
-        if is_informed and len(likelihood.table) > self.size:
+        is_informed = self.step_size <= _LONGEST_INFORMED_STEP and not family.is_compact
+        if is_informed and margins.sees_ranks_only and len(objective.table) > self.size:
             n_rows = max(_LEAST_INFORMATION_ROWS, _INFORMATION_ROWS_PER_PARAMETER * self.size)
-            self._sample = likelihood.on(likelihood.table.sampled(n_rows))
+            self._sample = objective.on(objective.table.sampled(n_rows))
 
     @property
     def round_length(self) -> int:
         """Whitened information goes stale. Without it, a long memory has to learn the curvature."""
-        return _PLAIN_ROUND if self._sample is None and self.size == self.n_free else _ROUND
+        return _ROUND if self._sample or self.warps else _PLAIN_ROUND
 
     def around(self, base: Mixture) -> "Coordinates":
         return Coordinates(self, base)
 
-    def _information(self, sample: Likelihood, base: Mixture) -> Floats:
+    def _information(self, sample: Objective, base: Mixture) -> Floats:
         scores = self.family.by_free_step(sample.rows.scores(base, sample.knots))[self.positions]
         if self.size == len(self.positions):
             return scores @ scores.T
@@ -71,7 +76,7 @@ class Chart:
 
     def basis(self, base: Mixture) -> Floats:
         """Return the step that each coordinate makes, or else a scale for each parameter."""
-        prior = self.likelihood.prior
+        prior = self.objective.prior
         weights = base.weights + prior.independence + prior.shape + prior.volume + _LEAST_MASS
         masses = np.bincount(self.parameters, weights[self.positions // self.family.step_size])
         if self.family.covariance_type == "proportional":  # a volume moves every column
@@ -86,37 +91,72 @@ class Chart:
                     return basis
         return 1 / np.sqrt(masses)
 
+    def warp_basis(self, base: Mixture) -> tuple[Floats, Floats, Floats] | None:
+        """Return, for each coordinate of each column, the change in its coefficients (d, p, p),
+        and those in the components' means and log-spreads (d, K, p)."""
+        if self.warps is None:
+            return None
+        (moves, bends), spreads = self.warps.effects(base, _NODES), base.spreads.T[:, :, None]
+        shifts, stretches = _NODE_WEIGHTS @ moves, (_NODE_WEIGHTS * _NODES) @ moves / spreads
+        if self.family.shares_shape:
+            stretches[:] = (base.weights @ stretches)[:, None]
+        moves -= shifts[:, :, None] + (stretches * spreads)[:, :, None] * _NODES[:, None]
+        moves *= np.sqrt(base.precision.diagonal(0, 1, 2).T)[:, :, None, None]
+        left = np.concatenate([moves, bends - stretches[:, :, None]], axis=2)
+        left *= np.sqrt(np.outer(base.weights, np.tile(_NODE_WEIGHTS, 2)))[:, :, None]
+        left = np.nan_to_num(left).clip(-1e50, 1e50).reshape(base.dim, -1, left.shape[-1])
+        prior = np.eye(left.shape[-1]) * (self.objective.prior.warp or 0.0)
+        information, axes = np.linalg.eigh(left.mT @ left + prior)
+        units = axes / np.sqrt(information.clip(0) + _WARP_DAMPING)[:, None]
+        return units, shifts @ units, stretches @ units
+
 
 class Coordinates:
     """A vector x stands for the mixture one step from `base`; x = 0 is `base` itself."""
 
-    def __init__(self, chart: Chart, base: Mixture) -> None:
-        self._chart, self._base, self._basis = chart, base, chart.basis(base)
+    def __init__(self, space: Parametrisation, base: Mixture) -> None:
+        self._space, self._base = space, base
+        self._basis, self._warp_basis = space.basis(base), space.warp_basis(base)
 
     def _free_step(self, x: Floats) -> Floats:
-        x = x[: self._chart.n_free]
         if self._basis.ndim == 2:
             return self._basis @ x
-        step = np.zeros(self._chart.step_size)
-        step[self._chart.positions] = (self._basis * x)[self._chart.parameters]
+        step = np.zeros(self._space.step_size)
+        step[self._space.positions] = (self._basis * x)[self._space.parameters]
         return step
 
     def _by_coordinates(self, by_step: Floats) -> Floats:
         if self._basis.ndim == 2:
             return by_step @ self._basis
-        return self._basis * np.bincount(self._chart.parameters, by_step[self._chart.positions])
+        return self._basis * np.bincount(self._space.parameters, by_step[self._space.positions])
 
-    def _origin(self, x: Floats) -> Mixture:
+    def _rewarped(self, x: Floats) -> Mixture:
         """Return the mixture from which the step is taken."""
-        return self._base
+        if self._warp_basis is None or (base := self._base).warp is None:
+            return self._base
+        units, shifts, stretches = (one @ x.reshape(base.dim, -1, 1) for one in self._warp_basis)
+        means, factors = (
+            base.means + shifts[..., 0].T,
+            base.factors * np.exp(stretches).swapaxes(0, 1),
+        )
+        return Mixture(base.weights, means, factors, base.df, base.warp + units[..., 0])
 
-    def _by_origin(self, origin: Mixture, moved: Mixture, slopes: Slopes) -> Floats:
-        return np.empty(0)
+    def _by_warp(self, origin: Mixture, moved: Mixture, found: Evaluation) -> Floats:
+        assert self._warp_basis is not None
+        (units, shifts, stretches), dim = self._warp_basis, moved.dim
+        first, second = found.moments[:, 3 : 3 + dim], found.moments[:, 3 + dim :]
+        by_mean = (moved.precision @ first[..., None])[..., 0]
+        by_stretch = (moved.precision * second.reshape(-1, dim, dim)).sum(axis=2) - found.masses[
+            :, None
+        ]
+        by_stretch += by_mean * (moved.means - origin.means)
+        carried = by_mean.T[:, None] @ shifts + by_stretch.T[:, None] @ stretches
+        return (carried + found.by_warp[:, None] @ units).ravel()
 
     def _moved(self, x: Floats) -> tuple[Mixture, Floats, Mixture] | None:
-        family = self._chart.family
+        family, n_free = self._space.family, self._space.n_free
         try:
-            origin, step = self._origin(x), family.step_of(self._free_step(x))
+            origin, step = self._rewarped(x[n_free:]), family.step_of(self._free_step(x[:n_free]))
             mixture = origin.stepped(step, family.moves_df)
         except ValueError:  # the step overflowed
             return None
@@ -124,38 +164,38 @@ class Coordinates:
 
     def value(self, x: Floats) -> tuple[Mixture, float]:
         """Return the mixture at x and its value, or the base and -inf where there is none."""
-        if moved := self._moved(x):
-            value = self._chart.likelihood.value(moved[2])
-            if np.isfinite(value):
-                return moved[2], value
+        if (moved := self._moved(x)) and np.isfinite(
+            value := self._space.objective.value(moved[2])
+        ):
+            return moved[2], value
         return self._base, -np.inf
 
     def value_and_gradient(
-        self, x: Floats, likelihood: Likelihood | None = None
+        self, x: Floats, objective: Objective | None = None
     ) -> tuple[Mixture, float, Floats]:
-        """Take them from the chart's own likelihood, unless another is given."""
+        """Take them from their own objective, unless another is given."""
         if moved := self._moved(x):
             origin, step, mixture = moved
-            slopes = (likelihood or self._chart.likelihood).slopes(mixture)
-            by_step = origin.step_gradient(step, mixture, slopes.sums, slopes.by_margin)
-            gradient = self._by_coordinates(self._chart.family.by_free_step(by_step, step))
-            if len(x) > len(gradient):
-                gradient = np.concatenate([gradient, self._by_origin(origin, mixture, slopes)])
-            if np.isfinite(slopes.value + gradient @ gradient):
-                return mixture, slopes.value, gradient
+            found = (objective or self._space.objective).evaluate(mixture, Want.GRADIENT)
+            by_step = origin.step_gradient(step, mixture, found.moments, found.by_margin)
+            gradient = self._by_coordinates(self._space.family.by_free_step(by_step, step))
+            if self._warp_basis:
+                gradient = np.concatenate([gradient, self._by_warp(origin, mixture, found)])
+            if np.isfinite(found.value + gradient @ gradient):
+                return mixture, found.value, gradient
         return self._base, -np.inf, np.zeros_like(x)
 
     def ascend(
-        self, trace: Trace, n_iterations: int, report: Report, tilt: Tilt | None = None
+        self, trace: Trace, n_iterations: int, report: Report, correction: Correction | None = None
     ) -> Mixture:
         """Take some steps of L-BFGS from the base, and return the best mixture."""
-        chart, limits = self._chart, (trace, n_iterations, tilt)
-        kernel = chart.likelihood.compiled(self._base, n_iterations)
-        if kernel and chart.family.covariance_type != "proportional":
-            family = chart.family.constraints
-            x = kernel.ascend(family, self._base, self._basis, chart.by_position, *limits)
+        space, limits = self._space, (trace, n_iterations, correction)
+        kernel = space.objective.compiled(self._base, n_iterations)
+        if kernel and space.family.covariance_type != "proportional":
+            family = space.family.constraints
+            x = kernel.ascend(family, self._base, self._basis, space.by_position, *limits)
             report(trace.best)
         else:
-            x = ascend(lambda x: self.value_and_gradient(x)[1:], report, chart.size, *limits)
+            x = ascend(lambda x: self.value_and_gradient(x)[1:], report, space.size, *limits)
         moved = self._moved(x) if x.any() else None
         return moved[2] if moved else self._base

@@ -11,9 +11,10 @@ from functools import partial
 import numpy as np
 
 from copulakit._support.typing import Array, Floats
-from copulakit.mixture._criteria import criteria, doubts
+from copulakit.mixture._criteria import criteria, entropy
 from copulakit.mixture._rows import Rows
-from copulakit.mixture._settings import MixtureFit, Settings
+from copulakit.mixture._search import Fit
+from copulakit.mixture._settings import Settings
 
 _MANY_VALUES = 32  # in columns with fewer, rows repeat by chance
 _LEAST_SHARE = 0.005  # fewer copies cannot outweigh a real cluster
@@ -39,22 +40,21 @@ def _are_copies(row: Floats, X: Array) -> Array:
     return (np.isnan(row) | (row == X)).all(axis=1)
 
 
-def _icl(fit: MixtureFit, rows: Rows) -> float:
-    doubt = rows.mean(partial(doubts, fit.model))
-    return criteria(fit.run.value, rows.weight, fit.n_parameters, doubt)["icl"]
+def _icl(fit: Fit, rows: Rows) -> float:
+    return criteria(fit.run.value, rows.weight, fit.n_parameters, entropy(fit.model, rows))["icl"]
 
 
-def _is_less_likely(fit: MixtureFit, row: Floats, X: Array) -> Array:
+def _is_less_likely(fit: Fit, row: Floats, X: Array) -> Array:
     copies = np.where(np.isnan(row), X, row)
     return fit.model.log_density(X) < fit.model.log_density(copies)
 
 
 def fit_despite_copies(
-    fit_rows: Callable[[Rows, Settings], MixtureFit], rows: Rows, settings: Settings
-) -> MixtureFit:
+    fit_rows: Callable[[Rows, Settings], Fit], rows: Rows, settings: Settings
+) -> Fit:
     """Leave the copies out if they lie among the other rows, and those need every component."""
     fit = fit_rows(rows, settings)
-    weights = fit.model.mixture.weights
+    weights = fit.model.components.weights
     is_free = not (settings.n_known or settings.init or settings.counts[1:]) and len(weights) > 1
     if not is_free or (row := _commonest_row(rows)) is None:
         return fit

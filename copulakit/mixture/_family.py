@@ -9,7 +9,7 @@ import numpy as np
 
 from copulakit._kernels import Constraints, Mixture
 from copulakit._support.typing import Floats, Indices
-from copulakit.mixture._priors import Prior
+from copulakit.mixture._objective import Prior
 
 COVARIANCE_TYPES = ("full", "proportional", "tied", "diag")
 

@@ -8,8 +8,7 @@ import scipy
 
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Array, Floats
-from copulakit.mixture._coded import CodedModel
-from copulakit.mixture._fitted import FittedModel
+from copulakit.mixture._model import Model
 
 METHODS = ("median", "mean", "draw")
 _BISECTIONS = 24
@@ -33,7 +32,7 @@ def _median(posterior: Floats, centers: Floats, scales: Floats, df: Floats | Non
 
 
 def _mean(
-    model: FittedModel,
+    model: Model,
     j: int,
     posterior: Floats,
     centers: Floats,
@@ -46,14 +45,16 @@ def _mean(
         if df is not None:
             distinct, inverse = np.unique(df[rows, k], return_inverse=True)
             nodes = scipy.special.stdtrit(distinct[:, None], scipy.special.ndtr(_SCORES))[inverse]
-        values = model.values_at(j, centers[rows, k, None] + scales[rows, k, None] * nodes)
+        values = model.margins.values_at(
+            model.components, j, centers[rows, k, None] + scales[rows, k, None] * nodes
+        )
         means[rows] += posterior[rows, k] * (values @ _SCORE_WEIGHTS)
-    return model.domains[j].nearest(means)
+    return model.margins.domains[j].nearest(means)
 
 
-def _fill(model: FittedModel, method: str, X: Floats) -> Floats:
+def _fill(model: Model, method: str, X: Floats) -> Floats:
     """Given wide values, a missing one is taken as normal or Student in each component."""
-    mixture, is_missing = model.mixture, np.isnan(X)
+    mixture, is_missing = model.components, np.isnan(X)
     posterior, places = model.boxes(X, model.fits_boxes).places(mixture)
     for j, rows in enumerate(is_missing.T):
         n_known = (~is_missing[rows]).sum(axis=1, keepdims=True)
@@ -62,24 +63,26 @@ def _fill(model: FittedModel, method: str, X: Floats) -> Floats:
         if rows.any():
             is_median = method == "median"
             X[rows, j] = (
-                model.values_at(j, _median(*parts)) if is_median else _mean(model, j, *parts)
+                model.margins.values_at(model.components, j, _median(*parts))
+                if is_median
+                else _mean(model, j, *parts)
             )
     return X
 
 
-def imputed(model: FittedModel | CodedModel, method: str, seed: int, X: Array) -> Floats:
+def imputed(model: Model, method: str, seed: int, X: Array) -> Floats:
     """Return a copy with no value missing."""
-    if isinstance(model, CodedModel):
-        return model.coding.decoded(imputed(model.inner, method, seed, model.coding.coded(X)), X)
-    result = np.array(X, dtype=np.float64)
+    if model.encoding.projection:
+        return model.encoding.projection.filled(X)
+    result = np.array(model.encoding.coded(X), dtype=np.float64)
     incomplete = np.flatnonzero(np.isnan(result).any(axis=1))
     # The chunks of one table share a seed, and must not share their random numbers.
     content = zlib.crc32(np.nan_to_num(result).tobytes()) if method == "draw" else 0
     rng = np.random.default_rng([seed, content])
-    for block in row_blocks(len(incomplete), X.shape[1] * model.mixture.n_components):
+    for block in row_blocks(len(incomplete), result.shape[1] * model.n_clusters):
         rows = incomplete[block]
         if method == "draw":
             result[rows] = model.completed(result[rows], rng)[0]
         else:
             result[rows] = _fill(model, method, result[rows])
-    return result
+    return model.encoding.decoded(result, X)

@@ -9,7 +9,7 @@ from copulakit._kernels import Mixture
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Floats, Indices
 from copulakit.mixture._family import Family, scale_matrices
-from copulakit.mixture._likelihood import Evaluation, Likelihood
+from copulakit.mixture._objective import Evaluation, Objective
 
 # Halves of a split lie this many standard deviations from the whole's mean.
 _SPLIT_DISTANCE = 0.75
@@ -103,13 +103,15 @@ def random_move(
     return parts.mixture(family)
 
 
-def reseeded(state: Evaluation, family: Family, likelihood: Likelihood) -> Mixture | None:
+def reseeded(
+    mixture: Mixture, found: Evaluation, family: Family, objective: Objective
+) -> Mixture | None:
     """Replace each empty component with half of the heaviest one; None if none is empty."""
-    masses = state.moments.mass
-    is_empty = masses < likelihood.empty_mass
+    masses = found.masses
+    is_empty = masses < objective.empty_mass
     if not is_empty.any():
         return None
-    parts = _Components(state.mixture)
+    parts = _Components(mixture)
     parts.weights = np.where(is_empty, 0, masses)
     for turn, spare in enumerate(np.flatnonzero(is_empty)):
         direction = np.eye(1, family.dim, turn % family.dim)[0]

@@ -13,10 +13,9 @@ from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._codes import are_worth_tables, counted_codes
 from copulakit.margins._empirical import EmpiricalMargin, value_counts
-from copulakit.margins._levels import Grid
+from copulakit.margins._levels import LevelGrid, LevelTable
 from copulakit.margins._ranks import add_up, merge_short_rows, without_weightless
-from copulakit.mixture._likelihood import Likelihood
-from copulakit.mixture._priors import NO_PRIOR, Prior
+from copulakit.mixture._objective import Objective
 
 _MOST_ROWS = 2**31 - 1
 
@@ -39,7 +38,7 @@ class Rows(Protocol):
     @property
     def margins(self) -> list[EmpiricalMargin]: ...
 
-    def likelihood(self, grid: Grid, interval: bool, prior: Prior = NO_PRIOR) -> Likelihood: ...
+    def objective(self, grid: LevelGrid, interval: bool) -> Objective: ...
 
     def labels(self, model: Any) -> Any: ...
 
@@ -121,9 +120,15 @@ class RowsInMemory:
 
         return map_in_threads(margin_of, list(rows.T), rows.size)
 
-    def likelihood(self, grid: Grid, interval: bool, prior: Prior = NO_PRIOR) -> Likelihood:
-        rows = self if self.known is None else RowsInMemory(np.c_[self.X, self.known], self.weights)
-        return Likelihood(grid.table(*rows.counted), interval, prior)
+    def table(self, grid: LevelGrid) -> LevelTable:
+        if self.known is None:
+            return grid.table(*self.counted)
+        kept = slice(None) if self.weights is None else self.weights > 0
+        weights = None if self.weights is None else self.weights[kept]
+        return grid.table(self.X[kept], weights, self.known[kept])
+
+    def objective(self, grid: LevelGrid, interval: bool) -> Objective:
+        return Objective.of(self.table(grid), interval)
 
     def labels(self, model: Any) -> Indices:
         rows, inverse = self._distinct

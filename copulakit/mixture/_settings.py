@@ -1,23 +1,18 @@
-"""What the engine is asked for, and what it returns."""
+"""What the engine is asked for."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from copulakit._support.checks import check_df, number_of_starts, stopped_early
-from copulakit._support.progress import Progress
+from copulakit._support.checks import check_df
 from copulakit._support.typing import Seed
 from copulakit.copulas._mixture import BaseMixture
-from copulakit.margins._projection import Projection
-from copulakit.mixture._coded import CodedModel
-from copulakit.mixture._criteria import Scores
 from copulakit.mixture._family import Family
-from copulakit.mixture._fit import DEFAULT_MAX_ITER, Fit
-from copulakit.mixture._fitted import FittedModel
-from copulakit.mixture._run import Run
 
+# Each with its default number of iterations.
+SOLVERS = {"lbfgs": 1000, "l-bfgs-b": 1000, "pem": 1000, "nelder-mead": 100_000, "annealing": 1000}
 _MOST_AUTOMATIC, _MOST_NEW_CLASSES, _LEAST_ROWS_EACH = 8, 2, 5
 
 
@@ -68,28 +63,13 @@ class Settings:
         fixed_df = None if self.df is None else check_df(self.df, self.n_components)
         return Family(self.n_components, dim, self.covariance_type, self.is_student, fixed_df)
 
-    def independence_mass(self, family: Family) -> float:
-        return self.shrinkage / (1 - self.shrinkage) / family.n_components
+    @property
+    def n_iterations(self) -> int:
+        return SOLVERS[self.solver] if self.max_iter is None else self.max_iter
 
-    def fit(self, family: Family, rng: np.random.Generator, progress: Progress) -> Fit:
-        return Fit(
-            family,
-            solver=self.solver,
-            pem_rule=self.pem_stop,
-            n_init=number_of_starts(self.n_init),
-            selection="crisp" if self.margins else self.selection,
-            max_iter=DEFAULT_MAX_ITER[self.solver] if self.max_iter is None else self.max_iter,
-            tol=self.tol,
-            rng=rng,
-            progress=progress,
-            races_boxes=self.races_boxes,
-        )
-
-    def doubt(self, run: Run, advice: str | None = None) -> str | None:
-        if run.converged or self.max_iter == 0:
-            return None
-        usual = "Raise max_iter or tol" + ("" if self.margins else ", or try another solver")
-        return f"{stopped_early(len(run.trace))}. {advice or usual}"
+    @property
+    def has_gradient(self) -> bool:
+        return self.solver in ("lbfgs", "l-bfgs-b")
 
 
 MODEL_SETTINGS = {
@@ -97,15 +77,3 @@ MODEL_SETTINGS = {
     "gmcm": Settings(),
     "smcm": Settings(is_student=True),
 }
-
-
-@dataclass(frozen=True, eq=False)
-class MixtureFit:
-    settings: Settings
-    model: FittedModel | CodedModel
-    copula: BaseMixture | None  # one column has none
-    run: Run
-    n_parameters: int
-    doubt: str | None  # why it has not converged
-    candidates: list[Scores] = field(default_factory=list)  # if there was a search
-    projection: Projection | None = None  # if so, the model is of the projected rows

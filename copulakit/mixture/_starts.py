@@ -9,6 +9,7 @@ import scipy
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats, Indices
 from copulakit.margins._filling import filled_ranks
+from copulakit.margins._kinds import Margins
 from copulakit.margins._levels import LevelTable
 from copulakit.margins._normal import normal_scores
 from copulakit.margins._warp_space import WarpSpace
@@ -109,6 +110,17 @@ def of_one_cluster(table: LevelTable, family: Family, space: WarpSpace) -> Mixtu
     )
 
 
+def at_even_quantiles(family: Family, margins: Margins) -> Mixture:
+    """Start narrow components along one column, no two of them on the same level."""
+    assert margins.space is not None
+    (spans,), count = margins.space.spans, family.n_components
+    steps = ((np.arange(count) + 0.5) * len(spans.means) / count).astype(np.intp)
+    centers = spans.means[steps]
+    width = np.diff(centers).min() / 4 if count > 1 else np.ptp(spans.means)
+    parts = np.full(count, 1 / count), centers[:, None], np.full((count, 1, 1), width)
+    return Mixture(*parts, None, margins.space.linear)
+
+
 def _known_ranks(table: LevelTable) -> tuple[Floats, Indices]:
     """Return the ranks of some known rows of each class, and their components."""
     known = np.empty(0, np.intp) if table.known is None else table.known
@@ -141,10 +153,10 @@ def _from_known(points: Floats, known: Indices, n_groups: int, rng: np.random.Ge
 
 
 def _kinds(
-    ranks: Floats, n_groups: int, space: WarpSpace | None, latent: Floats
+    ranks: Floats, n_groups: int, margins: Margins, latent: Floats
 ) -> list[tuple[Partition, Floats]]:
     """The kinds of start that most often win come first."""
-    if space is None:
+    if margins.sees_ranks_only or (space := margins.space) is None:
         white = _whitened(latent, n_groups)
         return [
             (_kmeans, latent),
@@ -173,19 +185,15 @@ def starts(
     table: LevelTable,
     family: Family,
     rng: np.random.Generator,
-    space: WarpSpace | None = None,
-    warps: Sequence[Floats] = (),
+    margins: Margins,
+    warps: Sequence[Floats],
 ) -> Iterator[Mixture]:
-    """Yield starts while they are regular. In a `space`, they take turns with the `warps`."""
+    """Yield starts while they are regular. They take turns with the `warps`."""
     n_groups, (known_ranks, known) = family.n_components, _known_ranks(table)
     ranks = _even_ranks(table, family, rng.random())
     ranks = filled_ranks(np.vstack([ranks, known_ranks]))
-    views: list[tuple[Floats | None, Floats]] = [(None, normal_scores(ranks))]
-    if space is not None:
-        views = [
-            (warp, space.latent(warp, space.at_ranks(ranks))) for warp in warps or [space.linear]
-        ]
-    kinds, n_failures = _kinds(ranks, n_groups, space, views[0][1]), 0
+    views = margins.first_latent(ranks, warps)
+    kinds, n_failures = _kinds(ranks, n_groups, margins, views[0][1]), 0
     for turn, ((partition, points), (warp, latent)) in enumerate(zip(cycle(kinds), cycle(views))):
         if len(known) and turn % _TURNS_PER_KNOWN_START == 0:
             labels = _from_known(kinds[0][1], known, n_groups, rng)

@@ -1,6 +1,6 @@
 """Checks of the mixture estimators' parameters and data."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,21 +11,19 @@ from copulakit._support.checks import (
     check_distinct_rows,
     check_enough_rows,
     check_integer,
-    check_not_constant,
     check_number,
     number_of_starts,
 )
 from copulakit._support.limits import MOST_COMPONENTS
 from copulakit.copulas._mixture import BaseMixture
 from copulakit.margins._empirical import TIES
+from copulakit.margins._kinds import KINDS
 from copulakit.margins._levels import LevelTable
-from copulakit.mixture._candidates import KINDS
 from copulakit.mixture._family import COVARIANCE_TYPES, NEARLY_NORMAL_DF, Family
-from copulakit.mixture._fit import DEFAULT_MAX_ITER
+from copulakit.mixture._optima import SELECTIONS
 from copulakit.mixture._pem import STOPPING_RULES
 from copulakit.mixture._rows import Rows
-from copulakit.mixture._selection import SELECTIONS
-from copulakit.mixture._settings import Settings, automatic_counts
+from copulakit.mixture._settings import SOLVERS, Settings, automatic_counts
 
 _MOST_MATRIX_ENTRIES = 10**7
 _MOST_SIMPLEX_PARAMETERS = 4096  # a simplex holds their number squared, several times over
@@ -35,6 +33,7 @@ def _check_choices(settings: Settings) -> None:
     check_choice("margins", settings.margins, (*KINDS, "auto"))
     check_choice("covariance_type", settings.covariance_type, (*COVARIANCE_TYPES, "auto"))
     check_choice("criterion", settings.criterion, ("icl", "bic"))
+    check_choice("solver", settings.solver, ("lbfgs", "l-bfgs-b"))
     check_number("pooling", settings.pooling, 0, most=1e6)
     counts = settings.n_components
     if isinstance(counts, str):
@@ -79,7 +78,7 @@ def check_parameters(settings: Settings) -> None:
 
 def check_shared_parameters(estimator: Any) -> None:
     """Check the parameters that IDR has too."""
-    check_choice("solver", estimator.solver, DEFAULT_MAX_ITER)
+    check_choice("solver", estimator.solver, SOLVERS)
     check_choice("likelihood", estimator.likelihood, ("interval", "point"))
     check_choice("ties", estimator.ties, TIES)
     if estimator.max_levels is not None:
@@ -112,11 +111,6 @@ def check_solver(settings: Settings, dim: int) -> None:
             f"{count} components in {dim} columns have {size:,} parameters, past the limit of "
             f'{_MOST_SIMPLEX_PARAMETERS:,} for solver="nelder-mead"; use "lbfgs"'
         )
-
-
-def check_table(table: LevelTable, n_components: int, names: Sequence[Any] | None) -> None:
-    check_not_constant([len(levels) for levels in table.columns], names)
-    check_distinct_rows(len(table), n_components)
 
 
 def checked_init(init: Any, family: Family) -> Mixture | None:

@@ -12,7 +12,7 @@ from copulakit.copula_mixture._access import labels_and_uniforms
 from copulakit.estimators._access import checked_rows, fitted_model, projection_of
 from copulakit.estimators._profiles import cluster_names, latent_components
 from copulakit.margins._filling import filled
-from copulakit.mixture._candidates import KINDS
+from copulakit.margins._kinds import KINDS
 from copulakit.mixture._family import COVARIANCE_TYPES
 from copulakit.plot._canvas import (
     LITERAL,
@@ -54,7 +54,7 @@ def _titles(model: Any, columns: list[int]) -> list[str]:
 def _views(model: Any, data: Array) -> tuple[Array, dict[str, Array]]:
     """Return the rows' labels, and the rows on three scales."""
     if not hasattr(model, "copulas_"):
-        fitted = fitted_model(model)
+        fitted = fitted_model(model).encoded(projection=None)
         return fitted.labels(data), {
             "Observed": data,
             "Ranks": fitted.ranks(data),
@@ -128,10 +128,10 @@ def panels(
 def _histogram(ax: Any, model: Any, data: Array) -> None:
     """Draw the one column of a model by cluster, under its fitted density."""
     x, colours = data[~np.isnan(data[:, 0])], cluster_colours(len(model.weights_))
-    fitted = fitted_model(model)
+    fitted = fitted_model(model).encoded(projection=None)
     labels, (low, high) = fitted.labels(x), usual_range(x[:, 0])
     edges = np.histogram_bin_edges(x, min(100, int(len(x) ** 0.5)), (low, high))
-    if fitted.domains[0].is_whole and 0 < high - low < 2**40:  # as many numbers in each bin
+    if fitted.margins.domains[0].is_whole and 0 < high - low < 2**40:  # as many numbers in each bin
         step = np.ceil((high - low) / (len(edges) - 1))
         edges = np.arange(np.floor(low) - 0.5, high + step, step)
     groups = [x[labels == k, 0] for k in range(len(colours))]

@@ -3,6 +3,7 @@
 #define CK_BLOCK_DENSITY_H
 
 #include "narrow.h"
+#include "offsets.h"
 #include "wide.h"
 
 /* A distance that overflowed is held here, so that the row stays finite and improbable. */
@@ -43,6 +44,15 @@ static inline void component_log_densities(const block *b, const ck_mixture *mix
             log_excess[v] = excess;
             pull[v] = power * per_df * reciprocal;
             q[v] = log_peak - power / 2 * excess;
+        }
+    }
+}
+
+static inline void add_offsets(const block *b, const ck_rows *rows, int64_t start, int64_t K)
+{
+    for (int64_t k = 0; rows->offsets.n_lines > 0 && k < K; k++) {
+        for (int64_t v = 0; v < b->n_vectors; v++) {
+            b->density[k][v] += offsets_at(rows, start + v * LANES, k);
         }
     }
 }

@@ -10,6 +10,7 @@
 #include "../step.h"
 #include "block_density.h"
 #include "box_correction.h"
+#include "offsets.h"
 
 /* The last sweep moves no site by more, and the next would move it by a small part of that. */
 #define TOLERANCE 1e-4
@@ -244,6 +245,9 @@ static inline vec evaluate_boxes(box_work *w, int64_t start, double least_log_ra
             if (w->at.n_wide > 0) term->log_term += wide_part(w, one);
             blend_moments(w, term, 1, one, one, one);
             term->pull = term->thin_pull = one, term->log_excess = splat(0);
+        }
+        if (w->boxes->rows.offsets.n_lines > 0) {
+            term->log_term += offsets_at(&w->boxes->rows, start, k);
         }
         largest = vmax(term->log_term, largest);
     }

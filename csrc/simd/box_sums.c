@@ -11,8 +11,8 @@ typedef struct {
     const ck_mixture *mixture;
     const ck_boxes *boxes;
     const ck_scale_rule *rules;
-    int64_t n_slices, n_moments, n_slopes, slice_stride;
-    double *sums; /* for each slice: cell slopes, packed moments, value */
+    int64_t n_slices, n_moments, n_slopes, n_masses, slice_stride;
+    double *sums; /* for each slice: cell slopes, packed moments, value, codes' masses */
 } sum_job;
 
 typedef struct {
@@ -46,6 +46,7 @@ static void slice_task(const void *context, int64_t slice, void *scratch)
 {
     const sum_job *job = context;
     const ck_rows *rows = &job->boxes->rows;
+    const int64_t K = job->mixture->n_components;
     const int64_t per_component = packed_moment_count(job->mixture->dim);
     sum_work w = sum_work_in(&(arena){scratch, 0}, job);
     double *sums = job->sums + slice * job->slice_stride;
@@ -57,9 +58,13 @@ static void slice_task(const void *context, int64_t slice, void *scratch)
     for (int64_t start = slice * LANES; start < rows->n; start += job->n_slices * LANES) {
         const vec weight = load(rows->weights + start, rows->n - start, 0);
         value += weight * evaluate_boxes(&w.boxes, start, LEAST_LOG_RATIO);
+        for (int64_t k = 0; job->n_masses > 0 && k < K; k++) {
+            double *masses = sums + job->n_slopes + job->n_moments + 1 + k;
+            add_code_masses(rows, start, weight * w.boxes.terms[k].posterior, K, masses);
+        }
         if (job->n_moments == 0) continue;
         clear_slopes(&w.boxes, &w.slopes);
-        for (int64_t k = 0; k < job->mixture->n_components; k++) {
+        for (int64_t k = 0; k < K; k++) {
             add_box_moments(&w.boxes, k, weight, w.moments + k * per_component, &w.slopes);
         }
         if (job->n_slopes > 0) scatter_box_slopes(&w, start, sums);
@@ -80,7 +85,8 @@ static void add_slice(const sum_job *job, const double *sums, double *value, dou
         }
         sums += triangle(d);
     }
-    *value += *sums;
+    *value += *sums++;
+    for (int64_t i = 0; i < job->n_masses; i++) job->boxes->rows.offsets.masses[i] += sums[i];
 }
 
 ck_status TIERED(add_box_sums)(const ck_mixture *mixture, const ck_boxes *boxes, int64_t n_knots,
@@ -95,7 +101,8 @@ ck_status TIERED(add_box_sums)(const ck_mixture *mixture, const ck_boxes *boxes,
     }
     job.n_moments = moments == NULL ? 0 : n_moments;
     job.n_slopes = moments == NULL || cell_slopes == NULL ? 0 : 2 * n_knots;
-    job.slice_stride = 8 * (3 + (job.n_slopes + job.n_moments) / 8);
+    job.n_masses = code_mass_count(&boxes->rows, mixture);
+    job.slice_stride = 8 * (3 + (job.n_slopes + job.n_moments + job.n_masses) / 8);
     job.sums = malloc((size_t)(job.n_slices * job.slice_stride) * sizeof(double));
     ck_scale_rule *rules = mixture->df == NULL ? NULL : ck_scale_rules(mixture, boxes->most_open);
     job.rules = rules;

@@ -94,6 +94,7 @@ static void score_task(const void *context, int64_t task, void *scratch)
 
     gather_cells(&b, rows, d, start, n_rows, (const pair *)job->cells);
     component_log_densities(&b, mixture);
+    add_offsets(&b, rows, start, K);
     mix_components(&b, K, LEAST_LOG_RATIO);
     for (at.v = 0; at.v * LANES < n_rows; at.v++) {
         at.start = start + at.v * LANES;

@@ -21,9 +21,10 @@ typedef struct {
     const ck_mixture *mixture;
     const ck_rows *rows;
     rounded_inputs inputs;
-    int64_t n_slices, n_moments, n_slopes;
+    int64_t n_slices, n_moments, n_slopes, n_masses;
     int64_t slice_stride;
-    double *sums; /* for each slice: room for the cell slopes, which are reals; moments; value */
+    /* For each slice: room for the cell slopes, which are reals; moments; value; codes' masses. */
+    double *sums;
 } row_job;
 
 /* Returns the block's weighted log-density, and multiplies b->share by the weights. */
@@ -83,7 +84,8 @@ static void slice_task(const void *context, int64_t slice, void *scratch)
 {
     const row_job *job = context;
     const ck_mixture *mixture = job->mixture;
-    const int64_t d = mixture->dim, n_blocks = divide_up(job->rows->n, BLOCK_ROWS);
+    const int64_t d = mixture->dim, K = mixture->n_components;
+    const int64_t n_blocks = divide_up(job->rows->n, BLOCK_ROWS);
     double *sums = job->sums + slice * job->slice_stride;
     double *moments = sums + job->n_slopes, *value = moments + job->n_moments;
     memset(sums, 0, (size_t)job->slice_stride * sizeof(double));
@@ -94,13 +96,20 @@ static void slice_task(const void *context, int64_t slice, void *scratch)
         const int64_t start = i * BLOCK_ROWS, n_rows = min_index(BLOCK_ROWS, job->rows->n - start);
         gather_cells(&b, job->rows, d, start, n_rows, job->inputs.cells);
         component_log_densities(&b, mixture);
-        mix_components(&b, mixture->n_components, LEAST_LOG_RATIO);
+        add_offsets(&b, job->rows, start, K);
+        mix_components(&b, K, LEAST_LOG_RATIO);
         *value += weigh_rows(&b, job->rows->weights + start, n_rows);
+        for (int64_t k = 0; job->n_masses > 0 && k < K; k++) {
+            for (int64_t v = 0; v < b.n_vectors; v++) {
+                const vec mass = b.density[k][v] * b.share[v];
+                add_code_masses(job->rows, start + v * LANES, mass, K, value + 1 + k);
+            }
+        }
         if (job->n_moments == 0) continue;
 
         memset(b.by_center, 0, (size_t)d * sizeof(strip));
         memset(b.by_variance, 0, (size_t)d * sizeof(strip));
-        for (int64_t k = 0; k < mixture->n_components; k++) {
+        for (int64_t k = 0; k < K; k++) {
             add_component_sums(&b, mixture, k, moments + k * ck_moment_count(mixture));
         }
         if (job->n_slopes > 0) scatter_slopes(&b, job->rows, d, start, n_rows, (pair *)sums);
@@ -133,7 +142,9 @@ static void add_slices(const row_job *job, double *value, double *moments, doubl
             cell_slopes[i + 1] += 0.5 * slopes[i + 1];
         }
         for (int64_t i = 0; i < job->n_moments; i++) moments[i] += sums[job->n_slopes + i];
-        *value += sums[job->n_slopes + job->n_moments];
+        sums += job->n_slopes + job->n_moments;
+        *value += *sums++;
+        for (int64_t i = 0; i < job->n_masses; i++) job->rows->offsets.masses[i] += sums[i];
     }
     const int64_t d = ck_row_stride(job->mixture);
     for (int64_t at = 0; at < job->n_moments; at += ck_moment_count(job->mixture)) {
@@ -152,8 +163,9 @@ static ck_status add_sums(row_job job, int64_t n_knots, double *value, double *m
     job.n_slices = count_slices(mixture, rows->n, n_knots);
     job.n_moments = moments == NULL ? 0 : mixture->n_components * ck_moment_count(mixture);
     job.n_slopes = moments == NULL || cell_slopes == NULL ? 0 : 2 * n_knots;
+    job.n_masses = code_mass_count(rows, mixture);
     /* The spare doubles keep two threads' sums off one cache line. */
-    job.slice_stride = 8 * (3 + (job.n_slopes + job.n_moments) / 8);
+    job.slice_stride = 8 * (3 + (job.n_slopes + job.n_moments + job.n_masses) / 8);
     job.sums = malloc((size_t)(job.n_slices * job.slice_stride) * sizeof(double));
     if (job.sums == NULL) return CK_NO_MEMORY;
 

@@ -96,7 +96,8 @@ ck_status ck_climb_correlations(const double *scatter, int64_t d, double tol, do
     double *x = s.norms + d;
     const ck_objective objective = {size, &s, evaluate, NULL};
     ck_run run = {trace, 0, ITERATIONS_PER_ROUND, tol, 1, -INFINITY, -INFINITY, 0, 0};
-    const ck_status status = ck_ascend(&objective, &(ck_tilt){0}, ITERATIONS_PER_ROUND, &run, x);
+    const ck_status status = ck_ascend(&objective, &(ck_correction){0}, ITERATIONS_PER_ROUND, &run,
+                                       x);
     if (status == CK_OK) {
         move(&s, x);
         memcpy(factor, s.factor, (size_t)area * sizeof(double));

@@ -19,7 +19,7 @@ typedef struct {
 typedef struct {
     const ck_objective *objective;
     int64_t size, n_steps;
-    double shift, damping, *tilt, *direction;
+    double shift, damping, *slope, *direction;
     double *steps, *changes, *products, *shares; /* a change is the fall of the gradient */
     point here, best, trial;
 } climb;
@@ -29,8 +29,8 @@ static ck_status evaluate(const climb *c, point *p)
     const ck_objective *objective = c->objective;
     const ck_status status = objective->evaluate(objective->context, p->x, &p->value, p->gradient);
     if (status != CK_OK || p->value == -INFINITY) return status;
-    p->value += c->shift + dot(c->tilt, p->x, c->size) - c->damping / 2 * dot(p->x, p->x, c->size);
-    add_scaled(p->gradient, c->tilt, 1, c->size);
+    p->value += c->shift + dot(c->slope, p->x, c->size) - c->damping / 2 * dot(p->x, p->x, c->size);
+    add_scaled(p->gradient, c->slope, 1, c->size);
     add_scaled(p->gradient, p->x, -c->damping, c->size);
     return CK_OK;
 }
@@ -114,16 +114,17 @@ static void end_iteration(ck_run *run, double value)
     run->is_over |= run->has_converged || pace * (double)left < run->to_beat - run->best;
 }
 
-static ck_status ascend(climb *c, const ck_tilt *tilt, int64_t n_iterations, ck_run *run)
+static ck_status ascend(climb *c, const ck_correction *correction, int64_t n_iterations,
+                        ck_run *run)
 {
     ck_status status = evaluate(c, &c->here);
     if (status != CK_OK || c->here.value == -INFINITY) return status;
-    if (tilt->gradient != NULL) {
-        c->shift = tilt->value - c->here.value, c->damping = tilt->damping;
-        c->here.value = tilt->value;
+    if (correction->gradient != NULL) {
+        c->shift = correction->value - c->here.value, c->damping = correction->damping;
+        c->here.value = correction->value;
         for (int64_t j = 0; j < c->size; j++) {
-            c->tilt[j] = tilt->gradient[j] - c->here.gradient[j];
-            c->here.gradient[j] = tilt->gradient[j];
+            c->slope[j] = correction->gradient[j] - c->here.gradient[j];
+            c->here.gradient[j] = correction->gradient[j];
         }
     }
     run->best = fmax(run->best, c->here.value);
@@ -139,22 +140,22 @@ static ck_status ascend(climb *c, const ck_tilt *tilt, int64_t n_iterations, ck_
     return status;
 }
 
-ck_status ck_ascend(const ck_objective *objective, const ck_tilt *tilt, int64_t n_iterations,
-                    ck_run *run, double *x)
+ck_status ck_ascend(const ck_objective *objective, const ck_correction *correction,
+                    int64_t n_iterations, ck_run *run, double *x)
 {
     const int64_t n = objective->size;
     double *room = malloc((size_t)(8 * n + 2 * n_iterations * (n + 1)) * sizeof(double));
     if (room == NULL) return CK_NO_MEMORY;
     clear(room, 8 * n);
     climb c = {
-        .objective = objective, .size = n, .tilt = room, .direction = room + n,
+        .objective = objective, .size = n, .slope = room, .direction = room + n,
         .here = {0, room + 2 * n, room + 3 * n}, .best = {0, room + 4 * n, room + 5 * n},
         .trial = {0, room + 6 * n, room + 7 * n}, .steps = room + 8 * n,
     };
     c.changes = c.steps + n_iterations * n;
     c.products = c.changes + n_iterations * n, c.shares = c.products + n_iterations;
     run->is_over = run->length >= run->max_iter;
-    const ck_status status = ascend(&c, tilt, n_iterations, run);
+    const ck_status status = ascend(&c, correction, n_iterations, run);
     memcpy(x, c.here.x, (size_t)n * sizeof(double));
     free(room);
     return status;

@@ -92,17 +92,17 @@ typedef struct {
     ck_status (*report)(void *context, double value); /* after each iteration; may be NULL */
 } ck_objective;
 
-/* If `gradient` is not NULL, the objective is moved and tilted to have this value and gradient at
+/* If `gradient` is not NULL, the objective is corrected to have this value and gradient at
  * the origin, and loses damping |x|^2 / 2. */
 typedef struct {
     double value, damping;
     const double *gradient;
-} ck_tilt;
+} ck_correction;
 
 /* Climbs from the origin for up to `n_iterations`, and writes the highest point to `x`.
  * The coordinates should make the objective close to round. */
-ck_status ck_ascend(const ck_objective *objective, const ck_tilt *tilt, int64_t n_iterations,
-                    ck_run *run, double *x);
+ck_status ck_ascend(const ck_objective *objective, const ck_correction *correction,
+                    int64_t n_iterations, ck_run *run, double *x);
 
 /* x stands for the mixture one step from `base`. Position i of the step is row i of `basis` times
  * x, or if there is no basis, scales[p] x[p] for p = parameters[i]. It is 0 where p is -1. */
@@ -113,11 +113,11 @@ typedef struct {
     int64_t size;
     const double *basis, *scales;
     const int64_t *parameters;
-} ck_chart;
+} ck_coordinates;
 
 /* ck_ascend, on the likelihood in these coordinates. */
-ck_status ck_ascend_chart(const ck_chart *chart, const ck_tilt *tilt, int64_t n_iterations,
-                          ck_run *run, double *x);
+ck_status ck_ascend_likelihood(const ck_coordinates *axes, const ck_correction *correction,
+                               int64_t n_iterations, ck_run *run, double *x);
 
 /* Moves the lower triangular factor of a correlation matrix some iterations towards the highest
  * normal likelihood of a scatter matrix. It is settled once an iteration gains less than `tol`. */

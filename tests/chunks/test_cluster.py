@@ -18,7 +18,7 @@ from copulakit import _kernels
 from copulakit.chunks._dask import cluster as _cluster
 from copulakit.chunks._dask.tasks import compute, task
 from copulakit.cli import main
-from copulakit.mixture._chunked import likelihood
+from copulakit.mixture._chunked import objective
 from samples import assert_same_parameters, assert_same_segmentation, continuous_rows, small_photo
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -51,8 +51,8 @@ def client(cluster):
 
 @pytest.fixture
 def floats(tmp_path, monkeypatch):
-    monkeypatch.setattr(likelihood, "LEAST_ROWS_PER_PART", 10_000)
-    monkeypatch.setattr(likelihood, "SAMPLE_ROWS", 20_000)
+    monkeypatch.setattr(objective, "LEAST_ROWS_PER_PART", 10_000)
+    monkeypatch.setattr(objective, "SAMPLE_ROWS", 20_000)
     X, start = continuous_rows()
     stored = da.from_zarr(zarr.create_array(tmp_path / "rows.zarr", data=X, chunks=(20_000, 3)))
     return X, start, da.concatenate([stored[:7], stored[7:7], stored[7:]])
@@ -69,7 +69,7 @@ def test_an_8_bit_image_equals_the_fit_in_memory(client, chunks):
 
 def test_floats_agree_and_only_sums_come_back(client, floats, monkeypatch):
     X, start, lazy = floats
-    sizes, terms = [], likelihood.RemoteLikelihood._terms
+    sizes, terms = [], objective.RemoteTerm.__call__
 
     def watched(self, *arguments, **options):
         result = terms(self, *arguments, **options)
@@ -77,7 +77,7 @@ def test_floats_agree_and_only_sums_come_back(client, floats, monkeypatch):
         assert len({w for held in client.who_has().values() for w in held}) == 2
         return result
 
-    monkeypatch.setattr(likelihood.RemoteLikelihood, "_terms", watched)
+    monkeypatch.setattr(objective.RemoteTerm, "__call__", watched)
     chunked, whole = (ck.SMCM(3, init=start, tol=2e-5).fit(x) for x in (lazy, X))
     assert (chunked.labels_.compute() == whole.labels_).mean() >= 0.999
     assert 0 < max(sizes) < 2000
@@ -86,17 +86,17 @@ def test_floats_agree_and_only_sums_come_back(client, floats, monkeypatch):
 def test_a_worker_killed_in_mid_fit_changes_nothing(client, floats, monkeypatch):
     _, start, lazy = floats
     undisturbed = ck.GMCM(3, init=start).fit(lazy)
-    calls, killed, terms = [], [], likelihood.RemoteLikelihood._terms
+    calls, killed, terms = [], [], objective.RemoteTerm.__call__
 
     def fatal(self, *arguments, **options):
         calls.append(None)
         if len(calls) == 2:
-            (holder,) = client.who_has(client.futures_of(self._parts[-1])).popitem()[1][:1]
+            (holder,) = client.who_has(client.futures_of(self.parts[-1])).popitem()[1][:1]
             killed.append(client.run(os.getpid)[holder])
             os.kill(killed[0], signal.SIGKILL)
         return terms(self, *arguments, **options)
 
-    monkeypatch.setattr(likelihood.RemoteLikelihood, "_terms", fatal)
+    monkeypatch.setattr(objective.RemoteTerm, "__call__", fatal)
     disturbed = ck.GMCM(3, init=start).fit(lazy)
     assert len(calls) > 2
     assert killed[0] not in client.run(os.getpid).values()

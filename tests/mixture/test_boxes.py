@@ -9,9 +9,9 @@ from copulakit.copulas._latent import standard_mixture
 from copulakit.copulas._latent_boxes import LatentBoxes
 from copulakit.margins._levels import LevelTable
 from copulakit.margins._ranks import RankedRows
-from copulakit.mixture._coordinates import Chart, Coordinates
+from copulakit.mixture._coordinates import Coordinates, Parametrisation
 from copulakit.mixture._family import Family
-from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._objective import Objective
 from samples import copula_of, random_parameters
 
 DF = pytest.mark.parametrize("df", [None, 4.0], ids=["normal", "student"])
@@ -75,7 +75,7 @@ def test_far_and_narrow_sides_keep_their_digits(tier, edges):
 def likelihood_of(dim, interval=True, n=150):
     rng = np.random.default_rng(dim)
     X = with_gaps(tied(rng.random((n, dim)), "mixed", rng), 0.15)
-    return Likelihood(LevelTable.of(RankedRows.learn(X, None), "average", None), interval)
+    return Objective.of(LevelTable.of(RankedRows.learn(X, None), "average", None), interval)
 
 
 @pytest.mark.parametrize("df", [None, (0.7, 5.5, 90)], ids=["normal", "student"])
@@ -92,11 +92,11 @@ def likelihood_of(dim, interval=True, n=150):
 def test_gradient_agrees_with_finite_differences(dim, covariance_type, interval, df):
     family = Family(3, dim, covariance_type, student=df is not None)
     base = family.mixture(*random_parameters(3, dim), None if df is None else np.array(df))
-    chart = Chart(likelihood_of(dim, interval, 150 if dim < 10 else 40), family)
-    coordinates, rng = Coordinates(chart, base), np.random.default_rng(0)
-    x = rng.normal(0, 0.01, chart.size)
+    space = Parametrisation(likelihood_of(dim, interval, 150 if dim < 10 else 40), family)
+    coordinates, rng = Coordinates(space, base), np.random.default_rng(0)
+    x = rng.normal(0, 0.01, space.size)
     gradient = coordinates.value_and_gradient(x)[2]
-    for direction in np.eye(chart.size)[rng.permutation(chart.size)[:25]]:
+    for direction in np.eye(space.size)[rng.permutation(space.size)[:25]]:
         above, below = (coordinates.value(x + h * direction)[1] for h in (1e-4, -1e-4))
         assert gradient @ direction == pytest.approx((above - below) / 2e-4, rel=2e-4, abs=2e-5)
 

@@ -2,6 +2,7 @@
 
 import gc
 import pickle
+from dataclasses import replace
 
 import dask
 import dask.array as da
@@ -15,11 +16,11 @@ from sklearn.metrics import adjusted_rand_score
 
 import copulakit as ck
 from copulakit.chunks import _detect
-from copulakit.margins._levels import Grid
-from copulakit.mixture._chunked import likelihood, survey
+from copulakit.margins._levels import LevelGrid
+from copulakit.mixture._chunked import objective, survey
 from copulakit.mixture._chunked.rows import ChunkedRows
 from copulakit.mixture._family import Family
-from copulakit.mixture._priors import Prior
+from copulakit.mixture._objective import Prior
 from copulakit.mixture._rows import RowsInMemory
 from samples import assert_same_parameters, blobs, continuous_rows, photo_rows
 
@@ -27,7 +28,7 @@ from samples import assert_same_parameters, blobs, continuous_rows, photo_rows
 @pytest.fixture
 def never_gathered(monkeypatch):
     monkeypatch.setattr(survey, "MOST_DISTINCT_BYTES", 0)
-    monkeypatch.setattr(likelihood, "LEAST_ROWS_PER_PART", 1000)
+    monkeypatch.setattr(objective, "LEAST_ROWS_PER_PART", 1000)
 
 
 @pytest.fixture(scope="module")
@@ -57,10 +58,10 @@ def test_sums_from_the_workers_are_those_in_memory(never_gathered, interval, df,
     mixture = ck.copulas.random_mixture(4, 3, df=df, random_state=0)._latent
     step = np.zeros(4 * Family(4, 3).step_size)
     remote, local = (
-        rows.likelihood(Grid.of(rows.margins, "max", 100), interval, Prior(0.01))
+        replace(rows.objective(LevelGrid.of(rows.margins, "max", 100), interval), prior=Prior(0.01))
         for rows in (chunked, RowsInMemory(X, weights))
     )
-    assert isinstance(remote, likelihood.RemoteLikelihood)
+    assert isinstance(remote.likelihood, objective.RemoteTerm)
     for found, expected in [
         *zip(
             *(one.value_and_gradient(mixture, step, mixture) for one in (remote, local)),
@@ -87,11 +88,11 @@ def test_8_bit_rows_that_stay_in_their_chunks_reach_the_same_fit(never_gathered,
 
 
 def test_floats_agree(floats, monkeypatch):
-    monkeypatch.setattr(likelihood, "SAMPLE_ROWS", 20_000)
+    monkeypatch.setattr(objective, "SAMPLE_ROWS", 20_000)
     X, start, whole = floats
     lazy = da.from_array(X, ((70_000, 0, 3, len(X) - 70_003), (1, 2)))
     chunked = ck.GMCM(3, init=start).fit(lazy)
-    assert len(chunked._model.margins[0].values) <= 2**16 < len(X)
+    assert len(chunked._model.margins.columns[0].values) <= 2**16 < len(X)
     assert (chunked.labels_.compute() == whole.labels_).mean() >= 0.999
     assert chunked.lower_bound_ == pytest.approx(whole.lower_bound_, abs=1e-3)
     assert chunked.bic(lazy) == pytest.approx(whole.bic(X), rel=1e-3)
@@ -109,7 +110,7 @@ def test_lazy_answers_are_those_for_an_array(floats, method):
 
 
 def test_starts_are_raced_on_a_sample(floats, monkeypatch):
-    monkeypatch.setattr(likelihood, "SAMPLE_ROWS", 5000)
+    monkeypatch.setattr(objective, "SAMPLE_ROWS", 5000)
     X, _, whole = floats
     chunked = ck.GMCM(3, random_state=0).fit(da.from_array(X, (50_000, 3)))
     assert chunked.lower_bound_ == pytest.approx(whole.lower_bound_, abs=2e-3)
@@ -117,11 +118,11 @@ def test_starts_are_raced_on_a_sample(floats, monkeypatch):
 
 def test_the_local_scheduler_spills_levels_to_disk_and_cleans_up(floats, monkeypatch, tmp_path):
     rows, start = ChunkedRows.of(da.from_array(floats[0], (50_000, 3))), floats[1]._latent
-    grid = Grid.of(rows.margins, "average", 4096)
-    expected = rows.likelihood(grid, True).value(start)
-    monkeypatch.setattr(likelihood, "MOST_LOCAL_BYTES", 0)
+    grid = LevelGrid.of(rows.margins, "average", 4096)
+    expected = rows.objective(grid, True).value(start)
+    monkeypatch.setattr(objective, "MOST_LOCAL_BYTES", 0)
     with dask.config.set({"temporary-directory": str(tmp_path)}):
-        spilled = rows.likelihood(grid, True)
+        spilled = rows.objective(grid, True)
     assert (spilled.value(start), len(list(tmp_path.glob("*/*")))) == (expected, 1)
     del spilled
     gc.collect()

@@ -8,10 +8,9 @@ from threadpoolctl import threadpool_limits
 from copulakit._kernels import Rows
 from copulakit.margins._levels import LevelTable
 from copulakit.margins._ranks import RankedRows
-from copulakit.mixture._coordinates import Chart, Coordinates
+from copulakit.mixture._coordinates import Coordinates, Parametrisation
 from copulakit.mixture._family import Family
-from copulakit.mixture._likelihood import Likelihood
-from copulakit.mixture._priors import Prior
+from copulakit.mixture._objective import Objective, Prior
 from oracle import ExactMixture
 from samples import copula_of, random_parameters
 
@@ -26,7 +25,7 @@ def tied_rows(n, dim, n_values=12):
 def likelihood_of(X, interval, prior_mass=0.0, max_levels=None):
     """Every level is thin here. test_boxes.py has the wide ones."""
     table = LevelTable.of(RankedRows.learn(X, None), "max", max_levels)
-    return Likelihood(table.thinned(), interval, Prior(prior_mass))
+    return Objective.of(table.thinned(), interval, Prior(prior_mass))
 
 
 def mixture_of(dim, df):
@@ -93,11 +92,11 @@ def test_gradient_agrees_with_finite_differences(
 ):
     family = Family(3, dim, covariance_type, student=df is not None)
     base = family.mixture(*random_parameters(3, dim), None if df is None else np.array(df))
-    chart = Chart(likelihood_of(tied_rows(301, dim), interval, prior_mass), family)
-    coordinates, rng = Coordinates(chart, base), np.random.default_rng(0)
-    x = rng.normal(0, 0.01, chart.size)
+    space = Parametrisation(likelihood_of(tied_rows(301, dim), interval, prior_mass), family)
+    coordinates, rng = Coordinates(space, base), np.random.default_rng(0)
+    x = rng.normal(0, 0.01, space.size)
     gradient = coordinates.value_and_gradient(x)[2]
-    for direction in np.eye(chart.size)[rng.permutation(chart.size)[:40]]:
+    for direction in np.eye(space.size)[rng.permutation(space.size)[:40]]:
         above, below = (coordinates.value(x + h * direction)[1] for h in (1e-6, -1e-6))
         assert gradient @ direction == pytest.approx((above - below) / 2e-6, rel=1e-5, abs=1e-6)
 

@@ -5,16 +5,16 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 import copulakit as ck
-from copulakit.margins._levels import Grid
-from copulakit.mixture import _fit
-from copulakit.mixture._coordinates import Chart
+from copulakit.margins._levels import LevelGrid
+from copulakit.mixture import _optimiser
+from copulakit.mixture._coordinates import Parametrisation
 from copulakit.mixture._family import Family
-from copulakit.mixture._lbfgs import lbfgs
 from copulakit.mixture._rows import RowsInMemory
+from copulakit.mixture._solvers import lbfgs
 from samples import assert_same_parameters, blobs, continuous_rows, copula_of, random_parameters
 
 MODELS = pytest.mark.parametrize("model", [ck.GMCM, ck.SMCM])
-SOLVERS = ["lbfgs", "pem", "nelder-mead", "annealing"]
+SOLVERS = ["lbfgs", "l-bfgs-b", "pem", "nelder-mead", "annealing"]
 TRUTH = copula_of([0.6, 0.4], [[0, 0], [3, 2]], [[[1, 0.5], [0.5, 1]], [[0.5, -0.3], [-0.3, 1]]])
 POINT = {"likelihood": "point", "max_levels": None}
 
@@ -152,10 +152,12 @@ def test_a_large_fit_from_a_given_start_needs_no_seed():
 
 def test_only_a_run_that_cannot_reach_its_goal_is_given_up():
     rows, start = RowsInMemory(blobs(900)[0]), copula_of(*random_parameters(3, 2))._latent
-    chart = Chart(rows.likelihood(Grid.of(rows.margins, "average", 256), True), Family(3, 2))
-    free = lbfgs(chart, start, 60, 1e-7)
-    hopeful = lbfgs(chart, start, 60, 1e-7, to_beat=free.trace[len(free.trace) // 4])
-    hopeless = lbfgs(chart, start, 60, 1e-7, to_beat=free.value + 5)
+    space = Parametrisation(
+        rows.objective(LevelGrid.of(rows.margins, "average", 256), True), Family(3, 2)
+    )
+    free = lbfgs(space, start, 60, 1e-7)
+    hopeful = lbfgs(space, start, 60, 1e-7, to_beat=free.trace[len(free.trace) // 4])
+    hopeless = lbfgs(space, start, 60, 1e-7, to_beat=free.value + 5)
     assert hopeful.trace == free.trace
     assert (len(hopeless.trace) < len(free.trace) / 2, hopeless.converged) == (True, False)
 
@@ -180,7 +182,7 @@ def test_a_sample_with_modest_ties_leads_to_the_maximum_of_all_rows(margins, mon
     model = ck.TransformedMixture(2, margins=margins) if margins else ck.GMCM(2)
     quick = model.set_params(random_state=0).fit(X).lower_bound_
     assert model.n_iter_ <= 4
-    monkeypatch.setattr(_fit.Fit, "_proxy", lambda *_: None)
+    monkeypatch.setattr(_optimiser, "proxy_of", lambda *_: None)
     assert quick == pytest.approx(model.set_params(tol=1e-7).fit(X).lower_bound_, abs=1e-3)
 
 

@@ -7,13 +7,14 @@ import pytest
 from scipy import special, stats
 
 from box_oracle import tied, with_gaps
+from copulakit.margins._kinds import KINDS
 from copulakit.margins._spans import Spans, grid_of
 from copulakit.margins._warp import Warp
 from copulakit.margins._warp_space import WarpSpace
+from copulakit.mixture._coordinates import Parametrisation
 from copulakit.mixture._family import COVARIANCE_TYPES, Family
-from copulakit.mixture._priors import NO_PRIOR, Prior
+from copulakit.mixture._objective import NO_PRIOR, Prior
 from copulakit.mixture._rows import RowsInMemory
-from copulakit.mixture._warp_coordinates import chart_of
 from samples import random_parameters
 
 PRIOR = Prior(0.02, 0.05, 0.03, (0.1, 0.2, 0.3))
@@ -22,8 +23,9 @@ PRIOR = Prior(0.02, 0.05, 0.03, (0.1, 0.2, 0.3))
 def likelihood_of(X, kind, prior=NO_PRIOR, known=None):
     rows = RowsInMemory(X, None, known)
     spans = [Spans.of(margin) for margin in rows.margins]
-    space = None if kind == "ranks" else replace(WarpSpace.of(spans), is_smooth=kind == "smooth")
-    return rows.likelihood(grid_of(spans), True).under(space, prior)
+    objective = rows.objective(grid_of(spans), True)
+    margins = KINDS[kind](objective.knots, WarpSpace.of(spans))
+    return replace(objective, margins=margins, prior=prior)
 
 
 def log_terms(mixture, Z):
@@ -45,10 +47,10 @@ def test_gradient_agrees_with_finite_differences(kind, covariance_type, df, has_
     warp = None if kind == "ranks" else rng.normal(0, 0.2, (4, 3)) * (kind == "smooth")
     weights, means, scales = random_parameters(3, 4)
     base = family.mixture(weights, means / 3, scales, None if df is None else np.array(df), warp)
-    chart = chart_of(likelihood_of(X, kind, PRIOR, known).heeding_known(base), family)
-    coordinates, x = chart.around(base), rng.normal(0, 0.02, chart.size)
+    space = Parametrisation(likelihood_of(X, kind, PRIOR, known).with_class_term(base), family)
+    coordinates, x = space.around(base), rng.normal(0, 0.02, space.size)
     gradient = coordinates.value_and_gradient(x)[2]
-    for direction in np.eye(chart.size):
+    for direction in np.eye(space.size):
         above, below = (coordinates.value(x + h * direction)[1] for h in (1e-4, -1e-4))
         assert gradient @ direction == pytest.approx((above - below) / 2e-4, rel=5e-4, abs=1e-4)
 
@@ -58,7 +60,7 @@ def test_the_value_is_the_density_after_a_change_of_variables():
     X = np.exp(np.random.default_rng(0).normal(size=(2000, 2)))
     likelihood = likelihood_of(X, "smooth")
     mixture = Family(3, 2).mixture(*random_parameters(3, 2), warp=np.array([[-1.0, 0, 0]] * 2))
-    centers, units = np.array([(one.center, one.unit) for one in likelihood.warps.spans]).T
+    centers, units = np.array([(one.center, one.unit) for one in likelihood.margins.space.spans]).T
     Z, slopes = np.log(X / centers) * centers / units, centers / units / X
     exact = special.logsumexp(log_terms(mixture, Z), axis=0) + np.log(slopes).sum(axis=1)
     assert likelihood.value(mixture) == pytest.approx(exact.mean(), abs=3e-3)
@@ -70,14 +72,14 @@ def test_known_rows_count_under_their_own_component():
     likelihood = likelihood_of(X, "linear", known=known)
     weights, means, scales = random_parameters(3, 2)
     mixture = Family(3, 2).mixture(weights, means / 9, 4 * scales, warp=np.zeros((2, 3)))
-    centers, units = np.array([(one.center, one.unit) for one in likelihood.warps.spans]).T
+    centers, units = np.array([(one.center, one.unit) for one in likelihood.margins.space.spans]).T
     terms = log_terms(mixture, (X - centers) / units) - np.log(units).sum()
     own = terms[known, np.arange(300)]
     exact = np.where(known < 0, special.logsumexp(terms, axis=0), own).mean()
     assert likelihood.value(mixture) == pytest.approx(exact, abs=1e-7)
     contrast = (own - special.logsumexp(terms, axis=0))[known >= 0].mean()
     heeding = exact + 6 * (known < 0).mean() * contrast
-    assert likelihood.heeding_known(mixture).value(mixture) == pytest.approx(heeding, abs=1e-6)
+    assert likelihood.with_class_term(mixture).value(mixture) == pytest.approx(heeding, abs=1e-6)
 
 
 def test_the_priors_have_their_stated_penalties():

@@ -6,7 +6,7 @@ from scipy import special, stats
 from copulakit import _kernels, copulas
 from copulakit.margins._levels import Levels, LevelTable
 from copulakit.mixture._family import Family
-from copulakit.mixture._likelihood import Likelihood
+from copulakit.mixture._objective import Objective
 
 from ..common import Job
 from .registry import gap, kernel, uniforms
@@ -71,11 +71,11 @@ class Model:
         u = np.tile(np.arange(1, n + 1) / (n + 1), self.dim)
         return _kernels.Knots(n * np.arange(self.dim + 1), u, False)
 
-    def likelihood(self, n: int) -> Likelihood:
+    def likelihood(self, n: int) -> Objective:
         size = min(n + 1, _LEVELS)
         column = Levels(np.ones(size), np.arange(1, size + 1) / (size + 1))
         rows = np.random.default_rng(0).integers(0, size, (self.dim, n), dtype=np.int32)
-        return Likelihood(LevelTable.merging([column] * self.dim, rows, None), interval=True)
+        return Objective.of(LevelTable.merging([column] * self.dim, rows, None), interval=True)
 
     def no_step(self) -> np.ndarray:
         return np.zeros(10 * Family(10, self.dim).step_size)
@@ -243,7 +243,7 @@ def box_scores(kind: str, n: int) -> Job:
     mixture = copulas.random_mixture(2, dim, df=df, separation=1, random_state=0)._latent
     column = Levels(np.full(4, 100.0), np.arange(1, 5) / 5, np.arange(4))
     rows = np.random.default_rng(0).integers(0, 5, (dim, 1 + n // (dim // 3)), dtype=np.int32)
-    likelihood = Likelihood(LevelTable.merging([column] * dim, rows, None), interval=True)
+    likelihood = Objective.of(LevelTable.merging([column] * dim, rows, None), interval=True)
 
     def error(found: np.ndarray) -> float:
         whole = likelihood.value_and_gradient(mixture, np.zeros(len(found)), mixture)[1]

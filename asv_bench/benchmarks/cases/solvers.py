@@ -4,10 +4,10 @@ import numpy as np
 from scipy import spatial, special, stats
 
 from copulakit import _kernels, copulas
-from copulakit.mixture._coordinates import Chart
+from copulakit.mixture._coordinates import Parametrisation
 from copulakit.mixture._family import Family
-from copulakit.mixture._lbfgs import lbfgs
 from copulakit.mixture._pem import pseudo_em
+from copulakit.mixture._solvers import lbfgs
 
 from ..common import Job
 from .mixtures import Model
@@ -117,7 +117,7 @@ def solver_steps(name: str, n: int) -> Job:
 
     def run() -> np.ndarray:
         if name == "L-BFGS":
-            found = lbfgs(Chart(likelihood, family), start, 3, 0)
+            found = lbfgs(Parametrisation(likelihood, family), start, 3, 0)
         else:
             found = pseudo_em(likelihood, family, start, 3, 0)
         return np.array([found.value, likelihood.value(found.mixture)])

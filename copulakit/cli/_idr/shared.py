@@ -70,7 +70,7 @@ def fit(
     """Return the analysis, with its part of the summary as facts and as lines."""
     settings = Settings(**_model_settings(arguments, console), **own)
     found = analyse(scores.to_numpy(), None, list(scores.columns), settings)
-    for doubt in filter(None, (found.doubt_of_ties, found.doubt_of_fit)):
+    for doubt in filter(None, (found.warning_of_ties, found.warning_of_fit)):
         console.note(doubt)
     run, parameters = found.run, found.parameters._asdict()
     facts = {"solver": settings.solver, **parameters, "lower_bound": float(run.value)}

@@ -15,7 +15,7 @@ from copulakit.cli._shared.image_jobs import ImageFiles, picture_summary
 from copulakit.cli._shared.image_outputs import Kind, Outputs, check_table_format, with_suffixes
 from copulakit.cli._shared.summaries import mixture_summary, note_empty_labels
 from copulakit.image._job import USUAL_COUNT, Job, Segments
-from copulakit.image._pipeline import segment_picture
+from copulakit.image._pipeline import segment_pictures
 from copulakit.io.images._write import (
     IMAGE_SUFFIXES,
     LABEL_SUFFIXES,
@@ -71,21 +71,20 @@ class _Photos(ImageFiles):
             raise ValueError("--scribbles is for one image; --save its model to label the others")
 
     def _report(self, photo: Path, outputs: Outputs, result: Segments, seconds: float) -> None:
-        fitted = result.fitted
+        model, fit, projection = result.model, result.fit, result.model.encoding.projection
         picture_facts, heading = picture_summary(photo, result.picture, result.sizes.sum())
-        run = (fitted.fit.run.value, fitted.fit.run.converged) if fitted.fit else None
+        run = (fit.run.value, fit.run.converged) if fit else None
+        scores, criterion = fit.by_size if fit else ([], "")
         model_facts, model_line = mixture_summary(
-            fitted.name, fitted.n_segments, fitted.scores, fitted.criterion, run
+            model.name, model.n_clusters, scores, criterion, run
         )
-        if fitted.margins:
-            model_facts["margins"] = fitted.margins
-            model_line += f"; {fitted.margins} margins"
-        if fitted.projection:
-            model_facts["n_dimensions"] = fitted.projection.dim
-            model_line += (
-                f"; {len(fitted.channels)} bands reduced to {fitted.projection.dim} dimensions"
-            )
-            model_line += " (--dimensions none fits them all)" if fitted.fit else ""
+        if model.name == "TransformedMixture":
+            model_facts["margins"] = model.margins.kind
+            model_line += f"; {model.margins.kind} margins"
+        if projection:
+            model_facts["n_dimensions"] = projection.dim
+            model_line += f"; {len(projection.center)} bands reduced to {projection.dim} dimensions"
+            model_line += " (--dimensions none fits them all)" if fit else ""
         facts = {
             **picture_facts,
             "classes": result.classes.tolist(),
@@ -101,7 +100,7 @@ class _Photos(ImageFiles):
             model_line,
             *(
                 [f"Labels: {' '.join(map(str, result.classes))}"]
-                if fitted.classes is not None
+                if result.label_names is not None
                 else []
             ),
             f"Shares: {' '.join(f'{share:.0%}' for share in result.shares)}",
@@ -109,10 +108,10 @@ class _Photos(ImageFiles):
         ]
         self._console.summary(facts, lines)
 
-    def _note_doubts(self, result: Segments) -> None:
-        for doubt in result.fitted.doubts:
-            self._console.note(doubt)
-        if result.fitted.fit:
+    def _note_faults(self, result: Segments) -> None:
+        if result.fit:
+            if result.fit.warning:
+                self._console.note(result.fit.warning)
             note_empty_labels(result.classes, result.sizes, "pixel")
 
     def segment_each(self) -> None:
@@ -120,14 +119,12 @@ class _Photos(ImageFiles):
             with self._about(photo):
                 outputs, picture = self._open(photo)
                 started = time.perf_counter()
-                result = segment_picture(picture, Job(**self._settings))
-                self._note_doubts(result)
+                (result,) = segment_pictures([picture], Job(**self._settings))
+                self._note_faults(result)
                 write_outputs(*next(ready_to_write([(outputs, result)])), self._model)
                 self._report(photo, outputs, result, time.perf_counter() - started)
 
     def segment_jointly(self) -> None:
-        from copulakit.image._chunked.segment import segment_chunks
-
         opened = {}
         for photo in self._plan:
             with self._about(photo):
@@ -136,9 +133,9 @@ class _Photos(ImageFiles):
             return
         started = time.perf_counter()
         all_outputs, pictures = zip(*opened.values(), strict=True)
-        results = segment_chunks(pictures, Job(**self._settings), list(map(str, opened)))
+        results = segment_pictures(pictures, Job(**self._settings), list(map(str, opened)))
         overall = replace(results[0], sizes=np.sum([one.sizes for one in results], axis=0))
-        self._note_doubts(overall)
+        self._note_faults(overall)
         write_outputs(self._collective, overall, self._model)
         finished = ready_to_write(zip(all_outputs, results, strict=True))
         for photo, (outputs, result) in zip(opened, finished, strict=True):

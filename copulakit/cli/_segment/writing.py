@@ -13,7 +13,6 @@ from copulakit.chunks._detect import is_lazy
 from copulakit.cli._shared.image_outputs import Outputs
 from copulakit.image._files import save_image, save_labels, save_side_by_side
 from copulakit.image._job import Segments
-from copulakit.image._paint import renamed
 from copulakit.io._output import is_zarr_name
 from copulakit.io.images._bands import band_names
 from copulakit.io.images._picture import MOST_PIXELS
@@ -47,10 +46,10 @@ def _write_palette(path: Path, result: Segments) -> None:
 
 
 def _write_model(path: Path, result: Segments, model: Any) -> None:
-    from copulakit.image._estimators import estimator_of
+    from copulakit.estimators._edge import estimator_of
     from copulakit.io.models._file import save
 
-    estimator = estimator_of(result.fitted, model, result.training_labels)
+    estimator = estimator_of(result.fit, model, result.training_labels) if result.fit else model
     save(estimator.set_params(verbose=False), path)
 
 
@@ -76,7 +75,7 @@ def write_outputs(outputs: Outputs, result: Segments, model: Any) -> None:
             result = replace(
                 result, labels=as_dask(result.labels, tuple(range(result.labels.ndim)))
             )
-        labels = renamed(result.labels, result.fitted.classes).astype(np.int32)
+        labels = result.named_labels.astype(np.int32)
         arrays = {
             "output": (result.image(), result.description),
             "labels": (labels, label_description(result.description)),

@@ -96,7 +96,7 @@ class ImageFiles:
         picture = self._reading.opened(path, self._channel_axis)
         if not self._stays_in_files:
             return picture
-        from copulakit.image._chunked.segment import left_in_its_file
+        from copulakit.image._chunked.pixels import left_in_its_file
 
         return left_in_its_file(picture, path, self._channel_axis)
 

@@ -59,7 +59,7 @@ def _terms(
     factor: Floats, df: float | None, boxes: UnitBoxes, cells_at: Callable[[float | None], Any]
 ) -> tuple[float, Floats, float]:
     """Return the value per row, and its derivatives by the matrix and by df."""
-    dim, total, counts = len(factor), boxes.weights.sum(), boxes.rows.counts(len(boxes.cells))
+    dim, total, counts = len(factor), boxes.weights.sum(), boxes.rows.counts
     # The kernels would give an exactly diagonal matrix no gradient off the diagonal.
     mixture = standard_mixture(factor + 1e-100 * np.tri(dim, k=-1), df)
     cells, log_margins = cells_at(df)

@@ -11,9 +11,9 @@ import numpy as np
 
 from copulakit._support.typing import Array
 from copulakit.io.images._align import on_grid_of
-from copulakit.io.images._calibration import Calibration
 from copulakit.io.images._description import Description
 from copulakit.io.images._picture import Picture, check_channels, check_size
+from copulakit.margins._calibration import Calibration
 
 
 def _position(picture: Picture, band: Any, first: int) -> int:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from copulakit._support.typing import Array
-from copulakit.io.images._calibration import Calibration
 from copulakit.io.images._description import Georeference
 from copulakit.io.images._picture import Picture
+from copulakit.margins._calibration import Calibration
 
 _NODATA_NAMES = ("_FillValue", "missing_value", "nodata")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from copulakit._support.typing import Floats
-from copulakit.io.images._calibration import Calibration
+from copulakit.margins._calibration import Calibration
 
 SPACE = ("z", "y", "x")
 

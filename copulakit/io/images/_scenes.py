@@ -14,7 +14,6 @@ import numpy as np
 
 from copulakit._support.extras import import_extra
 from copulakit._support.typing import Array
-from copulakit.io.images._calibration import Calibration
 from copulakit.io.images._description import Description, Georeference
 from copulakit.io.images._formats import gdal_driver
 from copulakit.io.images._picture import (
@@ -26,6 +25,7 @@ from copulakit.io.images._picture import (
     unreadable,
     with_alpha,
 )
+from copulakit.margins._calibration import Calibration
 
 _CACHE_MEGABYTES = 64
 _COLOURS = ("red", "green", "blue")

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from copulakit.io.images._calibration import Calibration
 from copulakit.io.images._description import Description, in_unit, unit_symbol
 from copulakit.io.images._picture import RefusedError
+from copulakit.margins._calibration import Calibration
 
 GDAL_TAG = 42112
 _STRAIGHT_LINE, _NO_FUNCTION = 0, 20  # ImageJ's numbers for its calibration functions

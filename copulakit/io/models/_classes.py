@@ -18,17 +18,22 @@ from copulakit.copulas._names import FAMILIES
 from copulakit.copulas._parametric import arguments_of
 from copulakit.distributions import _state as distributions
 from copulakit.distributions._estimator import DistributionClustering
-from copulakit.estimators._models import GMCM, SMCM
-from copulakit.estimators._ranked_state import (
-    ranked_state,
+from copulakit.estimators._model_state import (
     rebuilt_coding,
     rebuilt_domain,
     rebuilt_mixture,
+    state_with_model,
 )
-from copulakit.estimators._state import RUN, State, estimator_state, rebuilt_estimator
-from copulakit.estimators._state_checks import is_finite, require
+from copulakit.estimators._models import GMCM, SMCM
+from copulakit.estimators._state import (
+    RUN,
+    State,
+    estimator_state,
+    is_finite,
+    rebuilt_estimator,
+    require,
+)
 from copulakit.estimators._transformed import TransformedMixture
-from copulakit.estimators._warped_state import rebuilt_warped, warped_state
 from copulakit.idr import _state as idr
 from copulakit.idr._estimator import IDR
 from copulakit.margins._cluster_margin import ClusterMargin
@@ -79,9 +84,9 @@ def _generator(kind: type, state: State) -> Any:
 
 # The names are part of the file format. Loading never looks a class up anywhere else.
 _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], Any]]] = {
-    "GMCM": (GMCM, ranked_state, rebuilt_mixture),
-    "SMCM": (SMCM, ranked_state, rebuilt_mixture),
-    "TransformedMixture": (TransformedMixture, warped_state, rebuilt_warped),
+    "GMCM": (GMCM, state_with_model, rebuilt_mixture),
+    "SMCM": (SMCM, state_with_model, rebuilt_mixture),
+    "TransformedMixture": (TransformedMixture, state_with_model, rebuilt_mixture),
     "IDR": (IDR, idr.state_of, idr.rebuilt),
     "CoClust": (CoClust, coclust.state_of, coclust.rebuilt),
     "CopulaMixture": (CopulaMixture, copula_mixture.state_of, copula_mixture.rebuilt),

@@ -17,11 +17,10 @@ from copulakit.chunks._dask.arrays import as_dask, open_zarr, with_known_shape, 
 from copulakit.chunks._dask.tasks import compute, map_chunks, merged, shared, task
 from copulakit.chunks._detect import Opened, is_chunked, is_lazy
 from copulakit.margins._empirical import EmpiricalMargin
-from copulakit.margins._levels import Grid
-from copulakit.mixture._chunked.likelihood import Chunk, RemoteLikelihood
+from copulakit.margins._levels import LevelGrid
+from copulakit.mixture._chunked.objective import Chunk, remote_objective
 from copulakit.mixture._chunked.survey import Survey, Surveyor
-from copulakit.mixture._likelihood import Likelihood
-from copulakit.mixture._priors import NO_PRIOR, Prior
+from copulakit.mixture._objective import Objective
 from copulakit.mixture._rows import RowsInMemory, check_one_for_each_row
 
 SURVEYS_PER_MERGE = 4
@@ -44,10 +43,6 @@ def _checked_block(
 
 def _chunk(X: Array, weights: Array | None = None) -> Chunk:
     return X, None if weights is None else check_weight_values(weights)
-
-
-def _with_known(chunk: Chunk, known: Indices) -> Chunk:
-    return np.c_[chunk[0], known], chunk[1]
 
 
 def _unknown(X: Array) -> Indices:
@@ -166,13 +161,14 @@ class ChunkedRows(Opened):
         unit = self._unit
         return [EmpiricalMargin.of(h.values, h.counts / unit) for h in self.survey.histograms]
 
-    def likelihood(self, grid: Grid, interval: bool, prior: Prior = NO_PRIOR) -> Likelihood:
+    def objective(self, grid: LevelGrid, interval: bool) -> Objective:
         if self.known is None and (gathered := self.gathered):
-            return gathered.likelihood(grid, interval, prior)
-        chunks, totals = self._chunks, (self.survey.weight, self.weight)
-        if self.known is not None:
-            chunks = list(map(task(_with_known), chunks, self.known.to_delayed().flat))
-        return RemoteLikelihood(chunks, self.survey.sizes, totals, grid, interval, prior)
+            return gathered.objective(grid, interval)
+        known = [None] * len(self._chunks) if self.known is None else self.known.to_delayed().flat
+        chunks = list(zip(self._chunks, known, strict=True))
+        return remote_objective(
+            chunks, self.survey.sizes, (self.survey.weight, self.weight), grid, interval
+        )
 
     def labels(self, model: Any) -> da.Array:
         return self.map(partial(_labels, model), dtype=np.intp)

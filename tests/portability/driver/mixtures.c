@@ -59,9 +59,9 @@ static ck_likelihood random_likelihood(int64_t d)
             if (level >= 0) counts[first + level] += weights[0];
         }
     }
-    const ck_boxes boxes = {{N_BOXES, N_BOXES, open, weights}, NULL, is_wide, d, 0};
+    const ck_boxes boxes = {{N_BOXES, N_BOXES, open, weights, {0}}, NULL, is_wide, d, 0};
     return (ck_likelihood){
-        {offsets, u, is_wide, 1}, {N, N, thin, weights}, boxes, counts, {0.01, 0.01, 0.01}, 0,
+        {offsets, u, is_wide, 1}, {N, N, thin, weights, {0}}, boxes, counts, {0.01, 0.01, 0.01}, 0,
     };
 }
 
@@ -119,7 +119,7 @@ static void boxes_and_scores(const ck_mixture *m, const ck_likelihood *l)
     report("box posterior", out, (K + 1) * N_BOXES, DOUBLE);
     CHECK(ck_box_scores(m, &l->knots, &boxes, latent, out));
     report("box scores", out, n_scores, DOUBLE);
-    const ck_rows few = {N_BOXES, N, l->thin.levels, l->thin.weights};
+    const ck_rows few = {N_BOXES, N, l->thin.levels, l->thin.weights, {0}};
     CHECK(ck_row_scores(m, &l->knots, &few, latent, cells, out));
     report("row scores", out, n_scores, DOUBLE);
 
@@ -178,12 +178,12 @@ static void solvers(const ck_mixture *m, const ck_likelihood *l)
     report("pseudo-EM", run.trace, 3, SEARCH);
     int64_t *parameters = NEW(int64_t, size);
     for (int64_t i = 0; i < size; i++) parameters[i] = i;
-    const ck_chart chart = {l, family, m, size, NULL, uniforms(size, 1, 2), parameters};
+    const ck_coordinates axes = {l, family, m, size, NULL, uniforms(size, 1, 2), parameters};
     run = new_run(3);
-    CHECK(ck_ascend_chart(&chart, &(ck_tilt){0}, 3, &run, x));
+    CHECK(ck_ascend_likelihood(&axes, &(ck_correction){0}, 3, &run, x));
     report("L-BFGS", run.trace, 3, SEARCH);
     run = new_run(20);
-    CHECK(ck_ascend(&(ck_objective){2, 0, parabola, NULL}, &(ck_tilt){0}, 20, &run, x));
+    CHECK(ck_ascend(&(ck_objective){2, 0, parabola, NULL}, &(ck_correction){0}, 20, &run, x));
     report("top of a parabola", x, 2, SEARCH);
 }
 

@@ -34,7 +34,7 @@ def _column(margin: EmpiricalMargin, is_whole: bool) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class CoarseModel:
+class CoarseLevels:
     mixture: Mixture
     starts: list[Floats]
     sides: Floats  # each level's latent centre and radius, column after column
@@ -48,7 +48,7 @@ class CoarseModel:
     @classmethod
     def of(
         cls, margins: Sequence[EmpiricalMargin], ties: str, mixture: Mixture, dtype: np.dtype
-    ) -> "CoarseModel | None":
+    ) -> "CoarseLevels | None":
         """It is for rows of this type."""
         starts, sides = [], []
         for j, margin in enumerate(margins):

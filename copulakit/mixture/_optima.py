@@ -13,8 +13,8 @@ import scipy
 from copulakit._kernels import Mixture, digamma
 from copulakit._support.typing import Floats
 from copulakit.margins._filling import filled_ranks
-from copulakit.mixture._likelihood import Likelihood
-from copulakit.mixture._run import Run
+from copulakit.mixture._objective import Objective
+from copulakit.mixture._solvers import Run
 
 SELECTIONS = ("compact", "likelihood")
 
@@ -37,10 +37,10 @@ def overfit(sizes: Floats, dim: int) -> float:
     return float((-sizes * log_determinants - dim * (dim + 3) / 2).sum())
 
 
-def _row_values_and_posterior(likelihood: Likelihood, mixture: Mixture) -> tuple[Floats, Floats]:
-    knots, table = likelihood.knots, likelihood.table
-    cells = likelihood.cells(mixture)
-    values, posterior = likelihood.rows.posterior(mixture, cells)
+def _row_values_and_posterior(objective: Objective, mixture: Mixture) -> tuple[Floats, Floats]:
+    knots, table = objective.knots, objective.table
+    cells = objective.margins.cells(mixture)[1]
+    values, posterior = objective.rows.posterior(mixture, cells)
     for j, (start, levels) in enumerate(zip(knots.offsets, table.columns, strict=False)):
         own = slice(start, start + len(levels))
         # A wide level's term is a probability already, and a missing value has none.
@@ -66,42 +66,44 @@ def _compactness(ranks: Floats, shares: Floats, is_diagonal: bool) -> float:
     return total
 
 
-def most_compact(runs: Sequence[Run], likelihood: Likelihood, n_rows: float) -> Run:
+def most_compact(runs: Sequence[Run], objective: Objective, n_rows: float) -> Run:
     """Among the runs that Vuong's test cannot tell from the likeliest, favour compact clusters."""
     runs = sorted(runs, key=lambda run: -run.value)
     if len(runs) == 1:
         return runs[0]
-    ranks, weights = filled_ranks(likelihood.table.ranks()), likelihood.rows.weights
-    winner, best_merit, top_values = runs[0], -np.inf, None
+    ranks, weights = filled_ranks(objective.table.ranks()), objective.rows.weights
+    winner, best_score, top_values = runs[0], -np.inf, None
     for run in runs:
-        values, posterior = _row_values_and_posterior(likelihood, run.mixture)
+        values, posterior = _row_values_and_posterior(objective, run.mixture)
         top_values = values if top_values is None else top_values
         gaps = top_values - values
         standard_error = np.sqrt(weights @ (gaps - weights @ gaps) ** 2 / n_rows)
         if runs[0].value - run.value <= _STANDARD_ERRORS * standard_error:
-            merit = run.value + _COMPACTNESS_WEIGHT * _compactness(
+            score = run.value + _COMPACTNESS_WEIGHT * _compactness(
                 ranks, posterior * weights[:, None], run.mixture.is_compact
             )
-            if merit > best_merit:
-                winner, best_merit = run, merit
+            if score > best_score:
+                winner, best_score = run, score
     return winner
 
 
-def crispest(runs: Sequence[Run], likelihood: Likelihood, n_rows: float) -> Run:
+def crispest(runs: Sequence[Run], objective: Objective, n_rows: float) -> Run:
     """Hold against each run how unsure it leaves the rows' clusters."""
 
-    def merit(run: Run) -> float:
-        posterior = likelihood.rows.posterior(run.mixture, likelihood.cells(run.mixture))[1]
+    def score(run: Run) -> float:
+        posterior = objective.rows.posterior(run.mixture, objective.margins.cells(run.mixture)[1])[
+            1
+        ]
         entropies = scipy.special.entr(posterior).sum(axis=1)
-        return run.value - _ENTROPY_WEIGHT * likelihood.rows.weights @ entropies
+        return run.value - _ENTROPY_WEIGHT * objective.rows.weights @ entropies
 
     best = max(run.value for run in runs)
     near = [run for run in runs if run.value > best - _ENTROPY_WEIGHT]
-    return max(near, key=merit) if near[1:] else runs[0]
+    return max(near, key=score) if near[1:] else runs[0]
 
 
 # Each takes the runs with the likeliest first.
-CHOOSERS: dict[str, Callable[[Sequence[Run], Likelihood, float], Run]] = {
+CHOOSERS: dict[str, Callable[[Sequence[Run], Objective, float], Run]] = {
     "likelihood": lambda runs, *_: runs[0],
     "compact": most_compact,
     "crisp": crispest,

@@ -1,4 +1,4 @@
-"""Segments chunked images with one model: a pass for the colours, a fit, and lazy results."""
+"""The pixels of chunked images: a pass for their colours, and lazy labels."""
 
 import os
 from collections.abc import Sequence
@@ -18,13 +18,13 @@ from copulakit.chunks._dask.tasks import compute, map_chunks, merged, task
 from copulakit.chunks._detect import is_lazy
 from copulakit.image._chunked.colours import colours_of
 from copulakit.image._collection import alike
-from copulakit.image._colour_model import ColourModel
 from copulakit.image._colours import ColourTable
-from copulakit.image._job import Job, Segments
-from copulakit.image._paint import palette_of, physical_means, segment_totals
+from copulakit.image._job import Job
+from copulakit.image._paint import segment_totals
 from copulakit.image._smooth import Smoothing
 from copulakit.io.images._picture import ARRAYS, Picture
 from copulakit.io.images._read import read_image
+from copulakit.mixture._model import Model
 
 _TOTALS_PER_MERGE = 16
 
@@ -53,19 +53,19 @@ def _arrays(layers: Any) -> list[da.Array]:
 
 
 def _label_chunk(
-    fitted: ColourModel, smoothing: Smoothing | None, pixels: Array, mask: Array | None = None
+    model: Model, smoothing: Smoothing | None, pixels: Array, mask: Array | None = None
 ) -> Indices:
     is_counted = None if mask is None else mask[..., 0]
     if smoothing:
-        posterior_of = fitted.rough_posterior(pixels.dtype)
-        return smoothing.labels(pixels, is_counted, posterior_of, fitted.n_segments)
+        posterior_of = model.rough_posterior(pixels.dtype)
+        return smoothing.labels(pixels, is_counted, posterior_of, model.n_clusters)
     if is_counted is not None and not is_counted.any():
         return np.full(is_counted.shape, -1, dtype=np.int32)
     table = ColourTable.of(pixels, is_counted)
-    return table.spread_out(fitted.labels(table.colours))
+    return table.spread_out(model.labels(table.colours))
 
 
-def _labels(layers: list[da.Array], fitted: ColourModel, smoothing: Smoothing | None) -> da.Array:
+def _labels(layers: list[da.Array], model: Model, smoothing: Smoothing | None) -> da.Array:
     """Each chunk sees its neighbours as far as smoothing reaches, so there are no seams."""
     *numbers, _ = layers[0].numblocks
     depth = {
@@ -77,7 +77,7 @@ def _labels(layers: list[da.Array], fitted: ColourModel, smoothing: Smoothing | 
             overlap(one, depth | {len(depth): 0}, "none", allow_rechunk=False) for one in layers
         ]
     layout = {"chunks": layers[0].chunks[:-1], "drop_axis": len(depth)}
-    labels = map_chunks(partial(_label_chunk, fitted, smoothing), *layers, dtype=np.int32, **layout)
+    labels = map_chunks(partial(_label_chunk, model, smoothing), *layers, dtype=np.int32, **layout)
     return trim_internal(labels, depth, "none") if any(depth.values()) else labels
 
 
@@ -96,38 +96,22 @@ def _totals(pixels: da.Array, labels: da.Array, n_segments: int) -> Delayed:
     return merged(task(_add), parts, _TOTALS_PER_MERGE)
 
 
-def segment_chunks(
-    pictures: Sequence[Picture], job: Job, names: Sequence[str] = ()
-) -> list[Segments]:
-    pictures = [_in_chunks(one, job.smoothing(one)) for one in map(job.reading.prepared, pictures)]
-    pictures = alike(pictures, names or [f"image {i}" for i in range(len(pictures))])
-    pictures = [_in_chunks(one, job.smoothing(one)) for one in pictures]
-    all_layers = [job.reading.layers(picture) for picture in pictures]
-    images = [_arrays(layers) for layers in all_layers]
-    colours = colours_of(images)
-    fitted = job.colour_model(colours, pictures[0], all_layers)
+class ChunkedPixels:
+    def __init__(self, pictures: Sequence[Picture], job: Job, names: Sequence[str]) -> None:
+        own = [_in_chunks(one, job.smoothing(one)) for one in map(job.reading.prepared, pictures)]
+        self.pictures = [_in_chunks(one, job.smoothing(one)) for one in alike(own, names)]
+        self.layers = [*map(job.reading.layers, self.pictures)]
+        self._images = [*map(_arrays, self.layers)]
+        self.colours = colours_of(self._images)
 
-    lean = replace(fitted, fit=None, scores=[])  # the workers need no record of the fit
-    all_labels = [
-        _labels(one, lean, job.smoothing(p)) for one, p in zip(images, pictures, strict=True)
-    ]
-    size = fitted.n_segments
-    if isinstance(colours, ColourTable) and len(images) == 1 and not job.smooth:
-        labels = fitted.labels(colours.colours)
-        totals = [segment_totals(colours.colours, labels, colours.counts, size)]
-    else:
-        pairs = zip(images, all_labels, strict=True)
-        totals = list(compute(*(_totals(layers[0], labels, size) for layers, labels in pairs)))
-
-    centers, dtype = fitted.center_colours(colours), pictures[0].pixels.dtype
-    palette = palette_of(centers, _add(*totals), job.colors, dtype)
-    means = physical_means(centers, _add(*totals), pictures[0].description)
-    return [
-        Segments(
-            picture, labels, palette, own[0], job.colors != "distinct", fitted=fitted, means=means
-        )
-        for picture, labels, own in zip(pictures, all_labels, totals, strict=True)
-    ]
+    def labelled(self, model: Model, smoothers: list[Any]) -> tuple[list[Any], list[Floats], None]:
+        images, colours, size = self._images, self.colours, model.n_clusters
+        labels = [_labels(one, model, own) for one, own in zip(images, smoothers, strict=True)]
+        if isinstance(colours, ColourTable) and smoothers == [None]:
+            by_colour = model.labels(colours.colours)
+            return labels, [segment_totals(colours.colours, by_colour, colours.counts, size)], None
+        totals = (_totals(one[0], own, size) for one, own in zip(images, labels, strict=True))
+        return labels, list(compute(*totals)), None
 
 
 def left_in_its_file(

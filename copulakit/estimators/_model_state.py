@@ -1,0 +1,170 @@
+"""What is saved of the one model, and of the estimators that hold it; see docs/saved-models.md."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from copulakit._kernels import Mixture
+from copulakit.estimators._access import describe_model
+from copulakit.estimators._state import (
+    RUN,
+    State,
+    estimator_state,
+    is_finite,
+    rebuilt_estimator,
+    require,
+)
+from copulakit.margins._coding import Coding
+from copulakit.margins._domain import Domain
+from copulakit.margins._empirical import TIES, EmpiricalMargin
+from copulakit.margins._encoding import Encoding
+from copulakit.margins._kinds import KINDS
+from copulakit.margins._projection import Projection
+from copulakit.margins._spans import Spans
+from copulakit.margins._transforms import BOX_USES, Transform, WarpTransform
+from copulakit.margins._warp import Warp
+from copulakit.margins._warp_space import WarpSpace, anchor
+from copulakit.mixture._engine import kept_columns
+from copulakit.mixture._model import Grouping, Model
+
+ATTRIBUTES = (*RUN, "n_parameters_")
+
+
+def margin_state(margin: EmpiricalMargin) -> State:
+    return {"values": margin.values, "counts": margin.counts}
+
+
+def rebuilt_margin(state: State) -> EmpiricalMargin:
+    values, counts = state["values"], state["counts"]
+    size = len(values)
+    are_finite = is_finite(values, size) and is_finite(counts, size, above=0)
+    require(size and are_finite and (values[1:] > values[:-1]).all(), "margins")
+    return EmpiricalMargin(values, counts)
+
+
+def rebuilt_domain(kind: type, state: State) -> Domain:
+    domain = Domain(**state)
+    require(domain.low <= domain.high and isinstance(domain.is_whole, bool), "columns")
+    if (levels := domain.levels) is not None:
+        is_sound = len(levels) and is_finite(levels, len(levels))
+        require(is_sound and (levels[1:] > levels[:-1]).all(), "columns")
+    return domain
+
+
+def are_domains(domains: Any, dim: int) -> bool:
+    return [*map(type, domains)] == [Domain] * dim
+
+
+def rebuilt_coding(kind: type, state: State) -> Coding:
+    coding = Coding(**state)
+    dim, grouped = len(coding.low), [j for group in coding.groups for j in group]
+    require(is_finite(coding.low, dim) and is_finite(coding.high, dim), "columns")
+    for columns in (coding.kept, grouped):
+        are_positions = all(type(j) is int and 0 <= j < dim for j in columns)
+        require(are_positions and len(set(columns)) == len(columns), "columns")
+    require(coding.kept and all(coding.groups), "columns")
+    return coding
+
+
+def state_with_model(estimator: Any, attributes: tuple[str, ...] = ATTRIBUTES) -> State:
+    state, model = estimator_state(estimator, attributes), estimator._model
+    margins, encoding, mixture = model.margins, model.encoding, model.components
+    state |= {"ties": margins.ties, "box_use": margins.box_use}
+    state["margins"] = [*map(margin_state, encoding.uncoded or margins.columns)]
+    if model.grouping.names is not None:
+        state["classes"] = model.grouping.names.tolist()
+    if encoding.projection:
+        state["projection"] = vars(encoding.projection)
+    if encoding.coding:
+        state |= {"coding": encoding.coding, "coded_margins": [*map(margin_state, margins.columns)]}
+    if not margins.kind:
+        return state | {"copula": estimator.copula_}
+    return state | {
+        "mixture": [mixture.weights, mixture.means, mixture.factors, mixture.df],
+        "kind": margins.kind,
+        "warps": [[one.values, one.latent] for one in margins.warps],
+        "reaches": np.array([one.reach for one in margins.warps]),
+        "origins": margins.origins,
+        "units": margins.units,
+        "is_anchored": True,
+        "candidates": estimator.candidates_.to_dict("records"),
+    }
+
+
+def _projection(state: State, dim: int, n_columns: int) -> Projection:
+    projection = Projection(**state)
+    *arrays, domains = vars(projection).values()
+    pairs = zip(arrays, [(dim,), (dim,), (dim, n_columns), (n_columns, dim)], strict=True)
+    require(domains is None or are_domains(domains, dim), "columns")
+    require(all(is_finite(a, *shape) for a, shape in pairs) and projection.unit.all(), "axes")
+    return projection
+
+
+def _rebuilt_warp(both: Any, reach: float) -> Warp:
+    values, latent = both
+    for knots in (values, latent):
+        is_sound = len(knots) > 1 and is_finite(knots, len(values))
+        require(is_sound and (knots[1:] > knots[:-1]).all(), "transforms")
+    require(reach > 0, "transforms")
+    return Warp(values, latent, float(reach))
+
+
+def _warped(ranks: Transform, state: State) -> WarpTransform:
+    warps = [_rebuilt_warp(*both) for both in zip(state["warps"], state["reaches"], strict=True)]
+    kind, origins, units, dim = state["kind"], state["origins"], state["units"], len(ranks.columns)
+    are_finite = is_finite(origins, dim) and is_finite(units, dim, above=0)
+    require(kind in KINDS and len(warps) == dim and are_finite, "transforms")
+    # Format 2 put a linear warp's 0 at the median, although the fit had it at the anchor.
+    if kind == "linear" and "is_anchored" not in state:
+        spans = [*map(Spans.of, ranks.columns)]
+        anchors = anchor(WarpSpace.of(spans).cuts)
+        warps = [
+            replace(one, latent=one.latent - at) for one, at in zip(warps, anchors, strict=True)
+        ]
+        origins = origins + units * anchors * np.isclose(units, [one.unit for one in spans], atol=0)
+    return WarpTransform(**vars(ranks), name=kind, warps=warps, origins=origins, units=units)
+
+
+def _components(state: State) -> Mixture:
+    if "kind" not in state:
+        return state["copula"]._latent
+    weights, means, factors, df = state["mixture"]
+    mixture = Mixture(weights, np.ascontiguousarray(means), np.ascontiguousarray(factors), df)
+    require(not np.triu(mixture.factors, 1).any() and abs(weights.sum() - 1) < 1e-6, "components")
+    return mixture
+
+
+def rebuilt_model(state: State) -> Model:
+    dim, coding = state["attributes"]["n_features_in_"], state.get("coding")
+    columns = own = [*map(rebuilt_margin, state["margins"])]
+    projection = _projection(state["projection"], dim, len(own)) if "projection" in state else None
+    if coding:
+        columns = [*map(rebuilt_margin, state["coded_margins"])]
+        require(len(coding.low) == len(own) and len(coding.kept) == len(columns), "margins")
+    mixture, box_use = _components(state), state.get("box_use", "never")  # format 1 has none
+    is_matched = mixture.dim in (len(own), len(columns)) and (projection or len(own) == dim)
+    require(is_matched and state["ties"] in TIES, "margins")
+    require(box_use in BOX_USES, "settings")
+    if (names := state.get("classes")) is not None:
+        names = np.array(names)
+        require(names.shape == (mixture.n_components,) and names.dtype.kind in "iU", "classes")
+    ranks = Transform(columns, state["ties"], box_use)
+    margins = _warped(ranks, state) if "kind" in state else ranks
+    encoding = Encoding(None, projection, coding, own if coding else None)
+    return Model(margins, kept_columns(mixture, coding), encoding, Grouping(names))
+
+
+def rebuilt_mixture(kind: type, state: State) -> Any:
+    estimator, model = rebuilt_estimator(kind, state, ATTRIBUTES), rebuilt_model(state)
+    require(model.name == kind.__name__, "components")
+    copula = model.copula() if model.margins.kind else state["copula"]
+    # Format 2 had the handicap within the criteria.
+    candidates = [
+        one | {"handicap": one.get("handicap", 0.0)} for one in state.get("candidates", ())
+    ]
+    describe_model(estimator, model, copula, candidates)
+    names = model.grouping.names
+    if names is not None and names.dtype.kind == "U" and hasattr(estimator, "labels_"):
+        estimator.labels_ = names[estimator.labels_]
+    return estimator

@@ -1,0 +1,65 @@
+"""From a user's rows, or an image's pixels, to the columns that the margins describe, and back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from copulakit._support.typing import Array, Floats
+from copulakit.margins._calibration import Calibration
+from copulakit.margins._coding import Coding
+from copulakit.margins._empirical import EmpiricalMargin
+from copulakit.margins._projection import Projection
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """Which of an image's bands are used, with their names and their way to physical values."""
+
+    count: int | None  # of that image's bands; None if the model was fitted to a table
+    channels: list[int]
+    names: Sequence[str] | None = None
+    calibration: Calibration | None = None
+
+    def __call__(self, pixels: Array) -> Array:
+        used = pixels if self.channels == [*range(pixels.shape[1])] else pixels[:, self.channels]
+        return self.calibration(used) if self.calibration else used
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding:
+    """Its steps are taken in this order, and any may be absent."""
+
+    bands: Bands | None = None
+    projection: Projection | None = None
+    coding: Coding | None = None
+    uncoded: list[EmpiricalMargin] | None = None  # the columns that the coding takes
+
+    def columns(self, X: Array) -> Array:
+        """Return the columns that the model's attributes describe."""
+        X = self.bands(X) if self.bands else X
+        return self.projection(X) if self.projection else X
+
+    def coded(self, columns: Array) -> Array:
+        return self.coding.coded(columns) if self.coding else columns
+
+    def __call__(self, X: Array) -> Array:
+        return self.coded(self.columns(X))
+
+    def dtype(self, given: np.dtype) -> np.dtype:
+        """Return the type that rows of the given one have afterwards."""
+        if self.projection or self.coding:
+            return np.dtype(np.float64)
+        calibration = self.bands and self.bands.calibration
+        return calibration.physical_type(given) if calibration else given
+
+    @property
+    def kept(self) -> list[int] | slice:
+        return self.coding.kept if self.coding else slice(None)
+
+    def decoded(self, coded: Floats, known: Array | None = None) -> Floats:
+        """Undo `coded`, and keep any values that are `known`."""
+        if self.coding is None:
+            return coded
+        unknown = np.full((len(coded), len(self.coding.low)), np.nan)
+        return self.coding.decoded(coded, unknown if known is None else known)

@@ -1,0 +1,290 @@
+"""The fitted model, for tables, images and chunks alike.
+
+row ── encoding ──▶ columns ── margins ──▶ latent ── components ──▶ posterior ── grouping ──▶ label
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from copulakit._kernels import Mixture
+from copulakit._support.blocks import row_blocks
+from copulakit._support.missing import has_missing
+from copulakit._support.typing import Array, Floats, Indices
+from copulakit.chunks._detect import is_lazy
+from copulakit.copulas._latent import among_columns
+from copulakit.copulas._latent_boxes import LatentBoxes
+from copulakit.copulas._latent_sampling import draw_latent
+from copulakit.copulas._mixture import BaseMixture, copula_of
+from copulakit.margins._coarse import CoarseLevels
+from copulakit.margins._domain import Domain
+from copulakit.margins._encoding import Encoding
+from copulakit.margins._ranks import distinct_rows, merge_short_rows
+from copulakit.margins._transforms import Transform
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """From components to the labels that users see. Each component is a cluster of its own."""
+
+    names: Array | None = None  # if the clusters are not just numbered
+
+    def named(self, labels: Any) -> Any:
+        """Among numbers, -1 stays -1."""
+        if (names := self.names) is None:
+            return labels
+        if names.dtype.kind == "i":
+            names = np.append(names, -1).astype(
+                np.result_type(labels.dtype, np.min_scalar_type(-1 - np.abs(names).max()))
+            )
+        return (
+            labels.map_blocks(names.take, dtype=names.dtype) if is_lazy(labels) else names[labels]
+        )
+
+
+def _in_blocks(result: Array, X: Array, compute: Callable[[Array], Array]) -> Array:
+    for block in row_blocks(*X.shape):
+        result[block] = compute(X[block])
+    return result
+
+
+def rows_of(given: dict[int, Floats], size: int, dim: int) -> Floats:
+    return np.column_stack([given.get(j, np.full(size, np.nan)) for j in range(dim)])
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`X` is a user's rows, and `coded` what the encoding makes of them."""
+
+    margins: Transform
+    components: Mixture
+    encoding: Encoding = Encoding()  # noqa: RUF009  (both are frozen)
+    grouping: Grouping = Grouping()
+
+    @property
+    def n_clusters(self) -> int:
+        return self.components.n_components
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.encoding.uncoded or self.margins.columns)
+
+    @property
+    def fits_boxes(self) -> bool:
+        return self.margins.box_use == "always"
+
+    @cached_property
+    def domains(self) -> list[Domain] | None:
+        """Those of the columns of X. A projection that format 2 saved lacks them."""
+        if self.encoding.projection:
+            return self.encoding.projection.domains
+        return [*map(Domain.of, self.encoding.uncoded or self.margins.columns)]
+
+    @property
+    def name(self) -> str:
+        """That of the class in which users get it."""
+        if self.margins.kind:
+            return "GaussianMixture" if self.margins.kind == "points" else "TransformedMixture"
+        return "GMCM" if self.components.df is None else "SMCM"
+
+    def widened(self) -> Mixture:
+        """Add the columns that the coding leaves out, independent of the others."""
+        coding, mixture = self.encoding.coding, self.components
+        return among_columns(mixture, coding.kept, self.n_columns) if coding else mixture
+
+    def copula(self) -> BaseMixture | None:
+        return copula_of(self.widened()) if self.n_columns > 1 else None
+
+    def encoded(self, **steps: Any) -> "Model":
+        """Return the model with other steps in its encoding."""
+        return replace(self, encoding=replace(self.encoding, **steps))
+
+    @cached_property
+    def _for_labels(self) -> "Model":
+        return Model(self.margins.for_labels, self.components)
+
+    def _latent(self, coded: Array, log_jacobians: Floats | None = None) -> Floats:
+        """Return latent rows held by column."""
+        latent = np.empty(coded.shape[::-1])
+        for j, x in enumerate(coded.T):
+            latent[j] = self.margins.latent(self.components, j, x, log_jacobians)
+        return latent
+
+    @cached_property
+    def _wide_edges(self) -> list[Floats]:
+        return [self.margins.wide_edges(self.components, j) for j in range(self.components.dim)]
+
+    def is_box(self, coded: Array, with_ties: bool) -> Array:
+        """Flag the rows that are not points."""
+        flags = np.zeros(len(coded), dtype=bool)
+        for column in coded.T if has_missing(coded) else ():
+            flags |= np.isnan(column)
+        for j, margin in enumerate(self.margins.columns if with_ties else ()):
+            if len(margin.wide.indices):
+                flags |= self.margins.is_wide(j, coded[:, j])
+        return flags
+
+    def boxes(self, coded: Array, with_ties: bool, latent: Floats | None = None) -> LatentBoxes:
+        latent = self._latent(coded) if latent is None else latent
+        lower, upper = (np.where(np.isnan(latent), end, latent) for end in (-np.inf, np.inf))
+        for j in range(len(latent) if with_ties else 0):
+            at = self.margins.wide_positions(j, coded[:, j])
+            lower[j, at >= 0], upper[j, at >= 0] = self._wide_edges[j][:, at[at >= 0]]
+        return LatentBoxes(lower, upper)
+
+    def by_kind(
+        self,
+        coded: Array,
+        of_points: Callable[[Floats], Array],
+        of_boxes: Callable[[LatentBoxes], Array],
+        with_ties: bool,
+        log_jacobians: Floats | None = None,
+    ) -> Array:
+        """Answer for one block of rows, with one function for the points and one for the rest."""
+        latent, is_box = self._latent(coded, log_jacobians), self.is_box(coded, with_ties)
+        if not is_box.any():
+            return of_points(latent)
+        found = of_boxes(self.boxes(coded[is_box], with_ties, latent.compress(is_box, axis=1)))
+        result = np.empty((len(coded), *found.shape[1:]), found.dtype)
+        result[is_box], result[~is_box] = found, of_points(latent.compress(~is_box, axis=1))
+        return result
+
+    def _box_posterior(self, boxes: LatentBoxes) -> Floats:
+        return boxes.posterior(self.components)[1]
+
+    def _posterior(self, coded: Array) -> Floats:
+        return self.by_kind(coded, self.components.posterior, self._box_posterior, self.fits_boxes)
+
+    def _labels(self, coded: Array) -> Indices:
+        def of_boxes(boxes: LatentBoxes) -> Indices:
+            return self._box_posterior(boxes).argmax(axis=1)
+
+        return self.by_kind(coded, self.components.labels, of_boxes, self.fits_boxes)
+
+    def labels(self, X: Array) -> Indices:
+        """Return each row's cluster, by its position."""
+        own, coded, result = self._for_labels, self.encoding(X), np.empty(len(X), dtype=np.intp)
+        coarse = CoarseLevels.pays_for(X) and own.margins.coarse(self.components, coded.dtype)
+        if not coarse:
+            return _in_blocks(result, coded, own._labels)
+        _in_blocks(result, coded, coarse.labels)
+        for block in row_blocks(*coded.shape):
+            result[block][own.is_box(coded[block], self.fits_boxes)] = -1
+        open_rows = np.flatnonzero(result < 0)
+        for block in row_blocks(len(open_rows), coded.shape[1]):
+            result[open_rows[block]] = own._labels(coded[open_rows[block]])
+        return result
+
+    def posterior(self, X: Array) -> Floats:
+        result = np.empty((len(X), self.n_clusters))
+        return _in_blocks(result, self.encoding(X), self._for_labels._posterior)
+
+    def rough_posterior(self, dtype: np.dtype) -> Callable[[Array], Array]:
+        """Return a quicker `posterior` for rows of this type, which gives floats, (K, n)."""
+        own, dtype = self._for_labels, self.encoding.dtype(dtype)
+        coarse = own.margins.coarse(self.components, dtype)
+
+        def exactly(X: Array) -> Array:
+            distinct, inverse = merge_short_rows(X)
+            found = self.posterior(distinct).T.astype(np.float32, order="C")
+            return found if inverse is None else found.take(inverse, axis=1)
+
+        if coarse is None or coarse.posterior(np.empty((0, self.components.dim), dtype)) is None:
+            return exactly
+
+        def roughly(X: Array) -> Array:
+            coded = self.encoding(X).astype(dtype, copy=False)
+            found, boxes = (
+                coarse.posterior(coded),
+                np.flatnonzero(own.is_box(coded, self.fits_boxes)),
+            )
+            assert found is not None
+            if len(boxes):
+                distinct, inverse = distinct_rows(coded[boxes])
+                found[:, boxes] = own.posterior(distinct).T.astype(np.float32).take(inverse, axis=1)
+            return found
+
+        return roughly
+
+    def log_density(self, X: Array) -> Floats:
+        def of_boxes(boxes: LatentBoxes) -> Floats:
+            return boxes.posterior(self.components)[0]
+
+        def compute(coded: Array) -> Floats:
+            logs, with_ties = np.zeros(len(coded)), self.margins.box_use != "never"
+            of_points = self.components.joint_log_density
+            return self.by_kind(coded, of_points, of_boxes, with_ties, logs) + logs
+
+        return _in_blocks(np.empty(len(X)), self.encoding(X), compute)
+
+    def _cdf(self, coded: Array) -> Floats:
+        ranks = self.margins.upper_ranks(self.components, coded)
+        return copula_of(self.components).cdf(ranks) if ranks.shape[1] > 1 else ranks[:, 0]
+
+    def cdf(self, X: Array) -> Floats:
+        return self.encoding.coding.cdf(X, self._cdf) if self.encoding.coding else self._cdf(X)
+
+    def ranks(self, X: Array) -> Floats:
+        own = Transform(self.encoding.uncoded or self.margins.columns, self.margins.ties)
+        return own.ranks(self.encoding.columns(X))
+
+    def latent(self, X: Array) -> Floats:
+        """Return it in the units that users see. A value that the others imply gets 0."""
+        columns, (origins, units) = self.encoding.columns(X), self.margins.scale
+        coded = self.encoding.coded(columns)
+        found = origins + units * _in_blocks(
+            np.empty(coded.shape), coded, lambda x: self._latent(x).T
+        )
+        if self.encoding.coding is None:
+            return found
+        return np.where(
+            np.isnan(columns), np.nan, np.nan_to_num(self.encoding.coding.widened(found))
+        )
+
+    def inverse(self, Z: Array) -> Floats:
+        """Undo `latent`."""
+        (origins, units), coding, projection = (
+            self.margins.scale,
+            self.encoding.coding,
+            self.encoding.projection,
+        )
+        standard = enumerate(((Z[:, self.encoding.kept].astype(np.float64) - origins) / units).T)
+        X = np.column_stack([self.margins.inverse(self.components, j, z) for j, z in standard])
+        X = (
+            np.where(np.isnan(Z), np.nan, self.encoding.decoded(coding.answered(X)))
+            if coding
+            else X
+        )
+        return projection.restored(X) if projection else X
+
+    def values(self, latent: Floats) -> Floats:
+        """Map latent rows held by column to coded rows, of values that the columns can take."""
+        at = partial(self.margins.values_at, self.components)
+        return np.column_stack([at(j, z) for j, z in enumerate(latent)])
+
+    def quantiles(self, scores: Any = 0.0) -> Floats:
+        """Return the columns at so many spreads from each component's centre."""
+        latent = self.components.means.T + scores * self.components.spreads.T
+        return self.encoding.decoded(self.values(latent))
+
+    def completed(self, coded: Array, rng: np.random.Generator) -> tuple[Floats, Indices]:
+        """Draw the rows' missing values given their others, and return the components too."""
+        latent, labels = self.boxes(coded, self.fits_boxes).draw(self.components, rng)
+        return np.where(np.isnan(coded), self.values(latent), coded), labels
+
+    def sample(
+        self, size: int, given: dict[int, Floats], rng: np.random.Generator
+    ) -> tuple[Floats, Indices]:
+        known, encoding = rows_of(given, size, self.n_columns), self.encoding
+        is_wide = (self.margins.is_wide(j, x).any() for j, x in given.items())
+        if encoding.coding or (self.fits_boxes and any(is_wide)):
+            coded, labels = self.completed(encoding.coded(known), rng)
+        else:
+            fixed = {j: self.margins.latent(self.components, j, x) for j, x in given.items()}
+            latent, labels = draw_latent(self.components, size, fixed, rng)
+            coded = np.where(np.isnan(known), self.values(latent), known)
+        X = encoding.decoded(coded, known)
+        return encoding.projection.drawn(X, rng) if encoding.projection else X, labels
