@@ -179,9 +179,9 @@ ck_status ck_level_posterior(const ck_mixture *mixture, const ck_rows *rows, con
 /* A component's moments are sums over rows of weight times posterior probability times ... */
 enum {
     CK_MASS,       /* 1 */
-    CK_PULL,       /* pull: (df + d) / (df + q) for a Student component, 1 for a normal one */
+    CK_T_WEIGHT,   /* w: (df + d) / (df + q) for a Student component, 1 for a normal one */
     CK_LOG_EXCESS, /* log(1 + q / df), Student components only */
-    CK_FIRST       /* pull * offset (d); then pull * (offset offset' + cell variance) (d x d) */
+    CK_FIRST       /* w * offset (d); then w * (offset offset' + cell variance) (d x d) */
 };
 static inline int64_t ck_moment_count(const ck_mixture *m)
 {

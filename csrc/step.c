@@ -130,7 +130,7 @@ ck_status ck_step_gradient(const ck_mixture *base, const double *step, const ck_
             by_df += by_margin[CK_BY_DF];
         }
         if (mixture->df != NULL) {
-            by_df += JOINT_BY_DF(mixture, k, moments[CK_MASS], moments[CK_PULL],
+            by_df += JOINT_BY_DF(mixture, k, moments[CK_MASS], moments[CK_T_WEIGHT],
                                  moments[CK_LOG_EXCESS]);
             gradient[CK_STEP_DF] = by_df * df_by_angle(angle_of_df(base->df[k]) + step[CK_STEP_DF]);
         }

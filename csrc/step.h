@@ -26,9 +26,9 @@ static inline double df_by_angle(double angle)
 
 /* The derivative by df of a component's part of the joint log-density, from its moments.
  * A macro, because it serves both scalars and vectors. */
-#define JOINT_BY_DF(mixture, k, mass, pull, log_excess)                  \
+#define JOINT_BY_DF(mixture, k, mass, t_weight, log_excess)              \
     ((mass) * ((mixture)->log_peak_slope[k] + 0.5 +                      \
                0.5 * (double)(mixture)->dim / (mixture)->df[k]) -        \
-     0.5 * ((pull) + (log_excess)))
+     0.5 * ((t_weight) + (log_excess)))
 
 #endif

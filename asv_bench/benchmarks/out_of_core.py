@@ -84,7 +84,7 @@ def _fit(path: Path) -> dict[str, float]:
                 "bytes_a_pass": loopback_bytes() - sent,
                 "bytes_out_a_task": len(pickle.dumps(mixture)),
                 "bytes_back_a_task": len(pickle.dumps(sums)),
-                "tasks_a_pass": len(self._parts),
+                "tasks_a_pass": len(self.parts),
             }
         )
         return sums

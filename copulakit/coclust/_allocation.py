@@ -10,7 +10,7 @@ import numpy as np
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Floats, Indices
 from copulakit.coclust._judge import Judge, model_of
-from copulakit.coclust._margins import EmpiricalMargins, Margins, NormalMargins
+from copulakit.coclust._margins import EmpiricalMargins, GrowingMargins, NormalMargins
 from copulakit.coclust._search import Found, best_assignment, best_of
 from copulakit.coclust._similarity import Similarity
 from copulakit.copulas._fitting.result import CopulaFit, estimate
@@ -47,7 +47,7 @@ class Allocation:
         self.X, self.n_clusters, self.rules = X, n_clusters, rules
         self.groups: list[Indices] = []
         self.path: list[float] = []
-        self._margins: Margins = (
+        self._margins: GrowingMargins = (
             NormalMargins(n_clusters)
             if rules.margins == "normal"
             else EmpiricalMargins(n_clusters, rules.ties)

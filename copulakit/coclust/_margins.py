@@ -12,7 +12,7 @@ from copulakit.copulas._base import inside_unit_interval
 _TIE_SHARES = {"average": 0.5, "max": 1.0}
 
 
-class Margins(Protocol):
+class GrowingMargins(Protocol):
     def columns(self, rows: Floats) -> Floats:
         """Return every cluster's uniforms with each of the m rows added in turn, (K, m, n)."""
 

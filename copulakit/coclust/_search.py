@@ -49,8 +49,8 @@ def _first_guess(judge: Judge, n_new: int) -> Indices:
     consensus = z.mean(axis=(0, 1))
     # Each cluster is ranked on its own, so the new values are compared without their levels.
     consensus[n - n_new :] -= consensus[n - n_new :].mean()
-    merits = z @ consensus - (z**2).sum(axis=2) * (1 + consensus @ consensus / n) / (2 * K)
-    return scipy.optimize.linear_sum_assignment(merits, maximize=True)[1].astype(np.int32)
+    scores = z @ consensus - (z**2).sum(axis=2) * (1 + consensus @ consensus / n) / (2 * K)
+    return scipy.optimize.linear_sum_assignment(scores, maximize=True)[1].astype(np.int32)
 
 
 def _by_swaps(judge: Judge, n_new: int, start: float) -> Found:

@@ -72,7 +72,7 @@ class Similarity:
             for count in range(2, size):
                 similarities[count - 1] = self._of(members[-1])
                 nominees = np.where(is_free, similarities[:count], -1).argmax(axis=1)
-                merits = AGGREGATES[aggregate](similarities[:count, nominees], axis=0)
-                members.append(int(nominees[merits.argmax()]))
+                scores = AGGREGATES[aggregate](similarities[:count, nominees], axis=0)
+                members.append(int(nominees[scores.argmax()]))
                 is_free[members[-1]] = False
             yield np.array(members)

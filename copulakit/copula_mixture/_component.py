@@ -9,7 +9,7 @@ import numpy as np
 from copulakit._support.missing import has_missing
 from copulakit._support.typing import Floats
 from copulakit.copula_mixture import _gaussian
-from copulakit.copula_mixture._margins import Margins, MarginValues
+from copulakit.copula_mixture._margins import MarginValues, StackedMargins
 from copulakit.copula_mixture._rows import VALUES_PER_BLOCK, Rows
 from copulakit.copulas._base import inside_unit_interval
 from copulakit.copulas._candidates import Candidate
@@ -37,7 +37,7 @@ def copula_terms(copula: Any, values: MarginValues, k: int = 0) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    stacks: Margins
+    stacks: StackedMargins
     given_copula: Any = None
     # While fitting: the copula's family, and its parameters there.
     candidate: Candidate | None = None

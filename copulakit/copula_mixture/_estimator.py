@@ -31,7 +31,7 @@ from copulakit.copula_mixture import _validation
 from copulakit.copula_mixture._component import Component
 from copulakit.copula_mixture._impute import imputed
 from copulakit.copula_mixture._iteration import Iteration, State, log_sum
-from copulakit.copula_mixture._margins import MarginEstimator, Margins
+from copulakit.copula_mixture._margins import MarginEstimator, StackedMargins
 from copulakit.copula_mixture._rows import Rows
 from copulakit.copula_mixture._starts import AUTOMATIC_STARTS, best_start
 from copulakit.copula_mixture._update import Updater
@@ -254,7 +254,7 @@ class CopulaMixture(DensityMixin, BaseEstimator):
     @property
     def _components(self) -> list[Component]:
         pairs = zip(self.margins_, self.copulas_, strict=True)
-        return [Component(Margins.of(margins), copula) for margins, copula in pairs]
+        return [Component(StackedMargins.of(margins), copula) for margins, copula in pairs]
 
     def _log_densities(self, data: Floats) -> Floats:
         """Return each cluster's log-density at each row, (K, n)."""

@@ -64,8 +64,8 @@ def correlation_scores(values: MarginValues, matrix: Floats) -> Floats:
     """Return the derivatives of one cluster's log-density by each correlation, (pairs, n)."""
     precision, (z, variances) = np.linalg.inv(matrix), values.scores
     first, second = np.triu_indices(len(matrix), 1)
-    pulls = precision @ z[0]
-    scores = pulls[first] * pulls[second] - precision[first, second, None]
+    gradients = precision @ z[0]
+    scores = gradients[first] * gradients[second] - precision[first, second, None]
     if variances is not None:
         scores += (precision[first] * precision[second]) @ variances[0]
     return scores

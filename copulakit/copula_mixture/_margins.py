@@ -26,17 +26,17 @@ def _groups(keys: Iterable[Hashable]) -> list[list[int]]:
 
 
 @dataclass(frozen=True, eq=False)
-class Margins:
+class StackedMargins:
     groups: list[list[int]]
     stacks: list[ClusterMargin]
 
     @classmethod
-    def of(cls, margins: list[ClusterMargin]) -> "Margins":
+    def of(cls, margins: list[ClusterMargin]) -> "StackedMargins":
         groups = _groups((type(m.law), m.at_zero > 0, m.at_one > 0) for m in margins)
         return cls(groups, [stacked([margins[j] for j in group]) for group in groups])
 
-    def of_cluster(self, k: int) -> "Margins":
-        return Margins(self.groups, [of_cluster(stack, k) for stack in self.stacks])
+    def of_cluster(self, k: int) -> "StackedMargins":
+        return StackedMargins(self.groups, [of_cluster(stack, k) for stack in self.stacks])
 
     @cached_property
     def by_column(self) -> list[ClusterMargin]:
@@ -55,23 +55,23 @@ class MarginEstimator:
         self._groups = _groups((kind.name, kind.atoms) for kind in kinds)
         self._parts = [(own, LikeColumns([kinds[j] for j in own])) for own in self._groups]
 
-    def fit(self, rows: Rows, weights: Floats) -> Margins:
+    def fit(self, rows: Rows, weights: Floats) -> StackedMargins:
         stacks = [like.fit(rows.columns[own], weights) for own, like in self._parts]
-        return Margins(self._groups, stacks)
+        return StackedMargins(self._groups, stacks)
 
-    def moved(self, margins: Margins, steps: Floats) -> Margins:
+    def moved(self, margins: StackedMargins, steps: Floats) -> StackedMargins:
         """`steps` is (2, d). See `Law.moved`."""
         stacks = [
             replace(stack, law=stack.law.moved(steps[:, own, None], like.least_spread))
             for (own, like), stack in zip(self._parts, margins.stacks, strict=True)
         ]
-        return Margins(self._groups, stacks)
+        return StackedMargins(self._groups, stacks)
 
 
 class MarginValues:
     """What copulas need of the margins at some rows. Arrays are (clusters, columns, rows)."""
 
-    def __init__(self, margins: Margins, rows: Rows) -> None:
+    def __init__(self, margins: StackedMargins, rows: Rows) -> None:
         self.margins, self.rows = margins, rows
         # For each group: normal scores or else the CDF below each value, and its jump there.
         self._parts: list[tuple[bool, Floats, Floats | None]] = []

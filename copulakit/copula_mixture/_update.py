@@ -9,7 +9,7 @@ from copulakit._support.typing import Floats
 from copulakit.copula_mixture import _gaussian
 from copulakit.copula_mixture._component import Component, copula_terms
 from copulakit.copula_mixture._joint_step import joint_step
-from copulakit.copula_mixture._margins import MarginEstimator, Margins, MarginValues
+from copulakit.copula_mixture._margins import MarginEstimator, MarginValues, StackedMargins
 from copulakit.copula_mixture._rows import VALUES_PER_BLOCK, Rows
 from copulakit.copulas._candidates import Candidate
 from copulakit.copulas._fitting.archimedean import ArchimedeanModel
@@ -96,7 +96,7 @@ class Updater:
         return best
 
     def _with_copulas(
-        self, margins: Margins, rows: Rows, weights: Floats, olds: list, compares: bool
+        self, margins: StackedMargins, rows: Rows, weights: Floats, olds: list, compares: bool
     ) -> list[ComponentFit]:
         """Without `compares`, each cluster keeps the family of its old component."""
         values = MarginValues(margins, rows)

@@ -108,11 +108,11 @@ class LatentBoxes:
             )
         whitening = np.linalg.inv(factor[:, :n_wide, :n_wide])
         z = np.einsum("nij,nj->ni", factor, white)[:, :n_wide]
-        pulls = np.einsum("nji,njk->nik", whitening, whitening)
+        precision = np.einsum("nji,njk->nik", whitening, whitening)
         for _ in range(_GIBBS_SWEEPS if n_wide > (df is None) else 0):
             for j in range(n_wide):
-                mean = z[:, j] - (pulls[:, j] * z).sum(axis=1) / pulls[:, j, j]
-                spread = scale / np.sqrt(pulls[:, j, j])
+                mean = z[:, j] - (precision[:, j] * z).sum(axis=1) / precision[:, j, j]
+                spread = scale / np.sqrt(precision[:, j, j])
                 z[:, j] = mean + spread * _truncated_normal(
                     (lower[:, j] - mean) / spread, (upper[:, j] - mean) / spread, rng
                 )

@@ -27,9 +27,9 @@ class _NextColumn:
 
     def _prepare(self) -> None:
         mixture, j = self._mixture, self._n_seen
-        pull = (mixture.factors[:, j, None, :j] @ self._residuals[:, :j])[:, 0]
-        self._centres = mixture.means[:, j, None] + pull
-        self._spreads = mixture.factors[:, j, j, None] * np.ones_like(pull)
+        shift = (mixture.factors[:, j, None, :j] @ self._residuals[:, :j])[:, 0]
+        self._centres = mixture.means[:, j, None] + shift
+        self._spreads = mixture.factors[:, j, j, None] * np.ones_like(shift)
         self._weights = scipy.special.softmax(self._log_weights, axis=0)
         self._shapes = None
         if mixture.df is not None:

@@ -31,7 +31,7 @@ class IDR(LatentMixtureModel):
 
     Parameters
     ----------
-    solver : {"lbfgs", "pem", "nelder-mead", "annealing"}, default="lbfgs"
+    solver : {"lbfgs", "l-bfgs-b", "pem", "nelder-mead", "annealing"}, default="lbfgs"
         All but "pem" maximise the likelihood.
     init : four numbers, dict or copulas.GaussianMixture, default=None
         A start, as (noise_weight, mu, sigma, rho). It is tried first.

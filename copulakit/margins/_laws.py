@@ -147,9 +147,9 @@ class Beta(Law):
         return special.betaincinv(self.a, self.b, u)
 
     def moved(self, step: Floats, least_spread: Any) -> Self:
-        tilt = step[0] / np.sqrt(1 + np.minimum(self.a, self.b))
+        skew = step[0] / np.sqrt(1 + np.minimum(self.a, self.b))
         return self._bounded(
-            self.a * np.exp(step[1] + tilt), self.b * np.exp(step[1] - tilt), least_spread
+            self.a * np.exp(step[1] + skew), self.b * np.exp(step[1] - skew), least_spread
         )
 
 

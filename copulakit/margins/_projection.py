@@ -83,8 +83,8 @@ class Projection:
         noise = np.maximum(1 - (self.loadings**2).sum(axis=0), _RIDGE)
         products = (self.loadings.T[:, :, None] * self.loadings.T[:, None]).reshape(len(noise), -1)
         information = ((~np.isnan(z) / noise) @ products).reshape(-1, self.dim, self.dim)
-        pulls = (np.nan_to_num(z) / noise) @ self.loadings.T
-        return np.linalg.solve(information + np.eye(self.dim), pulls[..., None])[..., 0]
+        evidence = (np.nan_to_num(z) / noise) @ self.loadings.T
+        return np.linalg.solve(information + np.eye(self.dim), evidence[..., None])[..., 0]
 
     def __call__(self, X: Array) -> Floats:
         """A row with no value gives NaN."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property, partial, reduce
+from operator import sub
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -169,7 +170,7 @@ class RowTerm:
 
 
 def _difference(first: MixedRows, second: MixedRows, *arguments: Any) -> Any:
-    return [*map(np.subtract, first.sums(*arguments), second.sums(*arguments))]
+    return [*map(sub, first.sums(*arguments), second.sums(*arguments))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -73,17 +73,17 @@ static ck_dual elliptical_likelihood(const sample *s, double r)
     const ck_candidates *d = s->work->candidates;
     const double others = (double)(d->dim - 1), n = (double)d->n, power = d->df + (double)d->dim;
     const double per_small = 1 / (1 - r), per_large = 1 / (1 + others * r);
-    vec surprise = {0}, pull = {0}, reciprocal = splat(1);
+    vec surprise = {0}, t_weight = {0}, reciprocal = splat(1);
     for (int64_t i = 0; i < s->n; i += LANES) {
         const vec within = load(s->values + i, s->n - i, 0) * per_small;
         const vec between = load(s->values + s->n + i, s->n - i, 0) * per_large;
         const vec q = within + between;
         surprise += d->df > 0 ? power * vlog1p(q / d->df, &reciprocal) : q;
-        pull += reciprocal * (within * per_small - others * between * per_large);
+        t_weight += reciprocal * (within * per_small - others * between * per_large);
     }
     const double log_peak = d->log_peak + (others * log(per_small) + log(per_large)) / 2;
     const double slope = n * others * (per_small - per_large) -
-                         lane_sum(pull) * (d->df > 0 ? power / d->df : 1);
+                         lane_sum(t_weight) * (d->df > 0 ? power / d->df : 1);
     return (ck_dual){n * log_peak + s->margins - lane_sum(surprise) / 2, slope / 2};
 }
 

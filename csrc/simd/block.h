@@ -36,11 +36,11 @@ typedef struct {
     /* One strip for each column. */
     strip *center, *variance;       /* the rows' cells */
     strip *by_center, *by_variance; /* the derivative of the value by them */
-    strip *offset, *pulled;         /* work space of wide.h */
+    strip *offset, *weighted;         /* work space of wide.h */
 
     /* One strip for each component. */
     strip *density;           /* first q, then log-density, then density over the row's largest */
-    strip *pull, *log_excess; /* Student components; see the moments in copulakit.h */
+    strip *t_weight, *log_excess; /* Student components; see the moments in copulakit.h */
 
     vec *log_density; /* of the mixture */
     vec *share;       /* turns `density` into weight times posterior probability */
@@ -58,8 +58,8 @@ INLINE block block_for(void *scratch, const ck_mixture *mixture, component first
     return (block){
         .first = first, .center = columns, .variance = columns + d,
         .by_center = columns + 2 * d, .by_variance = columns + 3 * d,
-        .offset = columns + 4 * d, .pulled = columns + 5 * d,
-        .density = components, .pull = components + K, .log_excess = components + 2 * K,
+        .offset = columns + 4 * d, .weighted = columns + 5 * d,
+        .density = components, .t_weight = components + K, .log_excess = components + 2 * K,
         .log_density = components[3 * K], .share = components[3 * K + 1],
     };
 }

@@ -37,12 +37,12 @@ static inline void component_log_densities(const block *b, const ck_mixture *mix
             continue;
         }
         const real df = (real)mixture->df[k], per_df = 1 / df, power = df + (real)d;
-        vec *pull = b->pull[k], *log_excess = b->log_excess[k];
+        vec *t_weight = b->t_weight[k], *log_excess = b->log_excess[k];
         for (int64_t v = 0; v < n; v++) {
             vec reciprocal;
             const vec excess = vlog1p(vmin(q[v], splat(MOST_DISTANCE)) * per_df, &reciprocal);
             log_excess[v] = excess;
-            pull[v] = power * per_df * reciprocal;
+            t_weight[v] = power * per_df * reciprocal;
             q[v] = log_peak - power / 2 * excess;
         }
     }

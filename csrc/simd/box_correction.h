@@ -42,11 +42,11 @@ static inline correction correction_in(arena *a, int64_t most_open)
     return c;
 }
 
-/* The density of x is exp(tilt x - share x^2 / 2) between the edges. Integrating by parts gives
+/* The density of x is exp(linear x - share x^2 / 2) between the edges. Integrating by parts gives
  * each moment from the two before. */
 INLINE side_shape shape_of(const site *own, vec variance, vec lower, vec upper, vec_mask counts)
 {
-    const vec spread = vsqrt(own->variance), tilt = -own->slope * spread;
+    const vec spread = vsqrt(own->variance), linear = -own->slope * spread;
     const vec per_share = only(counts, 1 / own->share);
     side_shape s = {.per_spread = only(counts, 1 / vsqrt(variance))};
     s.lower = clamp((lower - own->center) / spread, -1e3, 1e3);
@@ -55,7 +55,7 @@ INLINE side_shape shape_of(const site *own, vec variance, vec lower, vec upper, 
     vec moments[7] = {splat(1), splat(0), splat(1)};
     UNROLL for (int k = 2; k < 6; k++) {
         at_lower *= s.lower, at_upper *= s.upper;
-        const vec sum = (double)k * moments[k - 1] + tilt * moments[k] - at_lower - at_upper;
+        const vec sum = (double)k * moments[k - 1] + linear * moments[k] - at_lower - at_upper;
         moments[k + 1] = only(counts, sum * per_share);
     }
     s.c3 = moments[3], s.c4 = only(counts, moments[4] - 3), s.m5 = moments[5], s.m6 = moments[6];

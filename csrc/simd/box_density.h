@@ -17,11 +17,11 @@
 #define ROUGH_TOLERANCE 0.02
 
 /* What one component makes of the rows. With `offset` x and `drift` u, its first moment is
- * thin_pull x + u, and its second is thin_pull x x' + x u' + u x' + scatter. These are the moments
- * of copulakit.h that give the term's exact gradient. */
+ * thin_t_weight x + u, and its second is thin_t_weight x x' + x u' + u x' + scatter. These are the
+ * moments of copulakit.h that give the term's exact gradient. */
 typedef struct {
     vec log_term, posterior;
-    vec pull, thin_pull, log_excess;
+    vec t_weight, thin_t_weight, log_excess;
     vec *offset;  /* d + 1: from the mean, with the open columns at their conditional means */
     vec *drift;   /* by slot, as are the rest */
     vec *scatter, *by_lower, *by_upper;
@@ -35,7 +35,7 @@ typedef struct {
     propagation p;
     correction c;
     box_term *terms;
-    vec *origin, *pulled, *spare; /* work space: by slot, and twice d + 1 */
+    vec *origin, *weighted, *spare; /* work space: by slot, and twice d + 1 */
 } box_work;
 
 /* As in wide.h, a diagonal mixture of many columns leaves the other moments alone. */
@@ -51,7 +51,7 @@ static inline box_work box_work_in(arena *a, const ck_mixture *mixture, const ck
     box_work w = {.mixture = mixture, .boxes = boxes, .rules = rules};
     w.at = lanes_in(a, d, m), w.p = propagation_in(a, d, m, skips_products(mixture));
     w.c = correction_in(a, m);
-    w.origin = take(a, m), w.pulled = take(a, d + 1), w.spare = take(a, d + 1);
+    w.origin = take(a, m), w.weighted = take(a, d + 1), w.spare = take(a, d + 1);
     w.terms = (box_term *)take(a, K * divide_up(sizeof(box_term), sizeof(vec)));
     for (int64_t k = 0; k < K; k++) {
         box_term term = {.offset = take(a, d + 1)};
@@ -109,12 +109,12 @@ INLINE vec condition_on_thin(const box_work *w, int64_t k, box_term *term)
     const int64_t d = mixture->dim, m = at->n_open;
     const int diagonal = w->p.diagonal;
     for (int64_t j = 0; j < d; j++) term->offset[j] = (at->center[j] - c.mean[j]) * at->is_thin[j];
-    multiply(c.precision, d, diagonal, term->offset, w->pulled);
-    w->pulled[d] = splat(0);
+    multiply(c.precision, d, diagonal, term->offset, w->weighted);
+    w->weighted[d] = splat(0);
 
     gather_precision(w, c.precision);
     vec log_peak = -0.5 * invert_precision(&w->p, m), q = {0};
-    for (int64_t s = 0; s < m; s++) w->spare[s] = from_columns(at, s, w->pulled);
+    for (int64_t s = 0; s < m; s++) w->spare[s] = from_columns(at, s, w->weighted);
     for (int64_t s = 0; s < m; s++) {
         vec shift = {0};
         for (int64_t t = 0; !diagonal && t < m; t++) {
@@ -218,12 +218,12 @@ static inline void student_term(box_work *w, int64_t k, vec q, box_term *term)
     }
     const vec_mask is_wide = at->wide > 0;
     if (at->n_wide > 0) term->log_term += only(is_wide, largest + vlog(total));
-    term->pull = mean_scale * pick(is_wide, scale, splat(1));
-    term->thin_pull = mean_scale + 2 * by_scale * per_sum;
+    term->t_weight = mean_scale * pick(is_wide, scale, splat(1));
+    term->thin_t_weight = mean_scale + 2 * by_scale * per_sum;
 
     const vec by_df = BY_LANE(rules, log_peak_slope) + 0.5 * (mean_scale * q * (1 / df) - excess) +
                       only(is_wide, by_nodes) + by_scale * (1 / power - per_sum);
-    term->log_excess = 2 * (JOINT_BY_DF(mixture, k, 1, term->pull, 0) - by_df);
+    term->log_excess = 2 * (JOINT_BY_DF(mixture, k, 1, term->t_weight, 0) - by_df);
 }
 
 /* Works out every term and posterior probability of the rows from `start` on, and returns their
@@ -244,7 +244,7 @@ static inline vec evaluate_boxes(box_work *w, int64_t start, double least_log_ra
             term->log_term -= 0.5 * q;
             if (w->at.n_wide > 0) term->log_term += wide_part(w, one);
             blend_moments(w, term, 1, one, one, one);
-            term->pull = term->thin_pull = one, term->log_excess = splat(0);
+            term->t_weight = term->thin_t_weight = one, term->log_excess = splat(0);
         }
         if (w->boxes->rows.offsets.n_lines > 0) {
             term->log_term += offsets_at(&w->boxes->rows, start, k);

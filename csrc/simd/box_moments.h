@@ -65,32 +65,32 @@ static inline void add_box_moments(const box_work *w, int64_t k, vec weight, vec
     const box_lanes *at = &w->at;
     const box_term *term = w->terms + k;
     const double *precision = component_of(w->mixture, k).precision;
-    const vec mass = weight * term->posterior, thin_pull = mass * term->thin_pull;
+    const vec mass = weight * term->posterior, thin_t_weight = mass * term->thin_t_weight;
     if (!any(mass > 0)) return;
     moments[CK_MASS] += mass;
-    moments[CK_PULL] += mass * term->pull;
+    moments[CK_T_WEIGHT] += mass * term->t_weight;
     moments[CK_LOG_EXCESS] += mass * term->log_excess;
 
-    vec *first = w->spare, *drift = w->pulled, *second = moments + CK_FIRST + d;
+    vec *first = w->spare, *drift = w->weighted, *second = moments + CK_FIRST + d;
     for (int64_t j = 0; j < d; j++) drift[j] = splat(0);
     for (int64_t s = 0; at->n_wide > 0 && s < at->n_open; s++) {
         to_columns(at, s, mass * term->drift[s], drift);
     }
     for (int64_t i = 0; i < d; i++) {
-        const vec offset = term->offset[i], pulled = thin_pull * offset + drift[i];
+        const vec offset = term->offset[i], weighted = thin_t_weight * offset + drift[i];
         vec *row = second + triangle(i);
-        moments[CK_FIRST + i] += first[i] = pulled;
+        moments[CK_FIRST + i] += first[i] = weighted;
         for (int64_t j = first_entry(diagonal, i); j <= i; j++) {
-            row[j] += pulled * term->offset[j] + offset * drift[j];
+            row[j] += weighted * term->offset[j] + offset * drift[j];
         }
-        row[i] += thin_pull * at->variance[i];
+        row[i] += thin_t_weight * at->variance[i];
     }
     add_scatter(w, term, mass, second);
 
-    multiply(precision, d, diagonal, first, w->pulled);
+    multiply(precision, d, diagonal, first, w->weighted);
     for (int64_t j = 0; j < d; j++) {
-        slopes->first[j] -= w->pulled[j];
-        slopes->second[j] -= 0.5 * precision[j * d + j] * thin_pull;
+        slopes->first[j] -= w->weighted[j];
+        slopes->second[j] -= 0.5 * precision[j * d + j] * thin_t_weight;
     }
     for (int64_t s = 0; s < at->n_wide; s++) {
         slopes->by_lower[s] += mass * term->by_lower[s];

@@ -17,17 +17,17 @@ static void write_places(const box_work *w, int64_t k, double *places)
 {
     const int64_t d = w->mixture->dim, K = w->mixture->n_components;
     const box_term *term = w->terms + k;
-    for (int64_t j = 0; j < d; j++) w->pulled[j] = w->spare[j] = splat(0);
+    for (int64_t j = 0; j < d; j++) w->weighted[j] = w->spare[j] = splat(0);
     for (int64_t s = 0; s < w->at.n_open; s++) {
-        const vec shift = term->drift[s] / term->pull;
-        const vec variance = term->scatter[triangle(s) + s] / term->pull - shift * shift;
-        to_columns(&w->at, s, shift, w->pulled);
+        const vec shift = term->drift[s] / term->t_weight;
+        const vec variance = term->scatter[triangle(s) + s] / term->t_weight - shift * shift;
+        to_columns(&w->at, s, shift, w->weighted);
         to_columns(&w->at, s, vsqrt(vmax(variance, splat(0))), w->spare);
     }
     for (int64_t lane = 0; lane < w->at.n; lane++) {
         double *place = places + 2 * (lane * K + k) * d;
         for (int64_t j = 0; j < d; j++) {
-            *place++ = w->mixture->means[k * d + j] + term->offset[j][lane] + w->pulled[j][lane];
+            *place++ = w->mixture->means[k * d + j] + term->offset[j][lane] + w->weighted[j][lane];
             *place++ = w->spare[j][lane];
         }
     }

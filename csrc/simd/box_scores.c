@@ -46,7 +46,7 @@ static white_moments whitened(const score_work *w, int64_t k)
             w->white[d + triangle(i) + j] = entry;
         }
     }
-    return (white_moments){own[CK_MASS], own[CK_PULL], own[CK_LOG_EXCESS], splat(1),
+    return (white_moments){own[CK_MASS], own[CK_T_WEIGHT], own[CK_LOG_EXCESS], splat(1),
                            w->white,     w->white + d};
 }
 

@@ -30,7 +30,7 @@ INLINE vec log_density_at(const ck_mixture *mixture, int64_t k, vec distance)
     return log_peak - (df + (real)mixture->dim) / 2 * vlog1p(q * (1 / df), &unused);
 }
 
-/* Leaves each component's highest log-density in b->density, and its lowest in b->pull. */
+/* Leaves each component's highest log-density in b->density, and its lowest in b->t_weight. */
 static void bound_densities(const block *b, const ck_mixture *mixture, strip *radius)
 {
     const int64_t d = mixture->dim, n = b->n_vectors;
@@ -44,7 +44,7 @@ static void bound_densities(const block *b, const ck_mixture *mixture, strip *ra
         }
     }
     for (int64_t k = 0; k < mixture->n_components; k++) {
-        vec *highest = b->density[k], *lowest = b->pull[k], *reach = b->log_excess[k];
+        vec *highest = b->density[k], *lowest = b->t_weight[k], *reach = b->log_excess[k];
         const component c = component_after(b->first, d, k);
         component_distances(b, mixture, k, highest);
         memset(reach, 0, sizeof(strip));
@@ -63,11 +63,12 @@ static void bound_densities(const block *b, const ck_mixture *mixture, strip *ra
 static void write_winners(const block *b, int64_t n_components, int64_t n_rows, int32_t *labels)
 {
     for (int64_t v = 0; v * LANES < n_rows; v++) {
-        vec best = b->density[0][v], assured = b->pull[0][v], rival = splat(-REAL_MAX), label = {0};
+        vec best = b->density[0][v], assured = b->t_weight[0][v];
+        vec rival = splat(-REAL_MAX), label = {0};
         for (int64_t k = 1; k < n_components; k++) {
             const vec highest = b->density[k][v];
             label = pick(highest > best, splat((double)k), label);
-            assured = pick(highest > best, b->pull[k][v], assured);
+            assured = pick(highest > best, b->t_weight[k][v], assured);
             rival = vmax(rival, vmin(highest, best));
             best = vmax(best, highest);
         }

@@ -18,14 +18,14 @@ INLINE vec add_density_gradient(const margin *m, vec log_scale, vec per_density,
     for (int64_t k = 0; k < m->n_components; k++, sums += CK_MARGIN_PARAMETERS) {
         const margin_component *c = m->components + k;
         const vec share = count * scaled_kernel(c, log_scale) * density_factor(m, c) * per_density;
-        const vec pull = share * score(m, c);
-        by_latent += pull * c->inverse_spread;
+        const vec by_t = share * score(m, c);
+        by_latent += by_t * c->inverse_spread;
         sums[CK_BY_LOGIT] -= share - count * c->weight;
-        sums[CK_BY_MEAN] -= pull * c->inverse_spread;
-        sums[CK_BY_LOG_SPREAD] -= pull * c->t - share;
+        sums[CK_BY_MEAN] -= by_t * c->inverse_spread;
+        sums[CK_BY_LOG_SPREAD] -= by_t * c->t - share;
         if (m->student) {
             sums[CK_BY_DF] -= share * ((real)c->shape->log_peak_slope - 0.5 * c->log_excess) +
-                              pull * c->t * (1 / (2 * c->df));
+                              by_t * c->t * (1 / (2 * c->df));
         }
     }
     return by_latent;

@@ -29,9 +29,9 @@ INLINE void narrow_distances(const block *b, component c, const int d, vec *rest
 }
 
 /* Adds to the first and the lower triangle of the second moments, and to the cells' slopes.
- * `pull` is already multiplied by each row's weight and posterior probability. */
-INLINE void narrow_sums(const block *b, component c, const int d, const vec *pull, double *first,
-                        double *second)
+ * `t_weight` is already multiplied by each row's weight and posterior probability. */
+INLINE void narrow_sums(const block *b, component c, const int d, const vec *t_weight,
+                        double *first, double *second)
 {
     vec first_sum[NARROW_DIM] = {{0}}, second_sum[NARROW_DIM][NARROW_DIM] = {{{0}}};
     const strip *center = (const strip *)b->center, *variance = (const strip *)b->variance;
@@ -46,18 +46,18 @@ INLINE void narrow_sums(const block *b, component c, const int d, const vec *pul
     }
 
     for (int64_t v = 0, n = b->n_vectors; v < n; v++) {
-        const vec weight = pull[v];
-        vec offset[NARROW_DIM], pulled[NARROW_DIM];
+        const vec weight = t_weight[v];
+        vec offset[NARROW_DIM], weighted[NARROW_DIM];
         UNROLL for (int i = 0; i < d; i++) {
             offset[i] = center[i][v] - mean[i];
-            pulled[i] = weight * offset[i];
-            first_sum[i] += pulled[i];
-            UNROLL for (int j = 0; j <= i; j++) second_sum[i][j] += pulled[i] * offset[j];
+            weighted[i] = weight * offset[i];
+            first_sum[i] += weighted[i];
+            UNROLL for (int j = 0; j <= i; j++) second_sum[i][j] += weighted[i] * offset[j];
             second_sum[i][i] += weight * variance[i][v];
         }
         UNROLL for (int i = 0; i < d; i++) {
             vec slope = by_center[i][v];
-            UNROLL for (int j = 0; j < d; j++) slope -= precision[i][j] * pulled[j];
+            UNROLL for (int j = 0; j < d; j++) slope -= precision[i][j] * weighted[j];
             by_variance[i][v] -= precision[i][i] * weight;
             by_center[i][v] = slope;
         }

@@ -24,9 +24,9 @@ INLINE vec posterior(const block *b, int64_t k, int64_t v)
     return b->density[k][v] * b->share[v];
 }
 
-INLINE vec pull_of(const block *b, const ck_mixture *mixture, int64_t k, int64_t v)
+INLINE vec t_weight_of(const block *b, const ck_mixture *mixture, int64_t k, int64_t v)
 {
-    return mixture->df == NULL ? posterior(b, k, v) : posterior(b, k, v) * b->pull[k][v];
+    return mixture->df == NULL ? posterior(b, k, v) : posterior(b, k, v) * b->t_weight[k][v];
 }
 
 static void whiten_and_find_slopes(const block *b, const ck_mixture *mixture, const lanes *at)
@@ -35,16 +35,16 @@ static void whiten_and_find_slopes(const block *b, const ck_mixture *mixture, co
     for (int64_t j = 0; j < d; j++) b->by_center[j][v] = b->by_variance[j][v] = splat(0);
     for (int64_t k = 0; k < mixture->n_components; k++) {
         const component c = component_of(mixture, k);
-        const vec pull = pull_of(b, mixture, k, v);
+        const vec t_weight = t_weight_of(b, mixture, k, v);
         for (int64_t i = 0; i < d; i++) {
             vec white = {0};
             for (int64_t j = 0; j <= i; j++) {
                 white += c.whitening[i * d + j] * (b->center[j][v] - c.mean[j]);
             }
             for (int64_t j = 0; j <= i; j++) {
-                b->by_center[j][v] -= c.whitening[i * d + j] * pull * white;
+                b->by_center[j][v] -= c.whitening[i * d + j] * t_weight * white;
             }
-            b->by_variance[i][v] -= 0.5 * c.precision[i * d + i] * pull;
+            b->by_variance[i][v] -= 0.5 * c.precision[i * d + i] * t_weight;
             at->white[k * d + i] = white;
         }
     }
@@ -66,9 +66,9 @@ static void write_component(const block *b, const score_job *job, int64_t k, con
             *next++ = second;
         }
     }
-    const vec pull = pull_of(b, mixture, k, v);
+    const vec t_weight = t_weight_of(b, mixture, k, v);
     const vec log_excess = mixture->df == NULL ? splat(0) : b->log_excess[k][v];
-    const white_moments moments = {mass, pull, mass * log_excess, pull, white, at->second};
+    const white_moments moments = {mass, t_weight, mass * log_excess, t_weight, white, at->second};
     write_scores(&job->target, at->chain, k, &moments, at->start);
 }
 

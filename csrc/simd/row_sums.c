@@ -46,7 +46,7 @@ static void add_component_sums(const block *b, const ck_mixture *mixture, int64_
 {
     const int64_t d = mixture->dim, n = b->n_vectors;
     const vec *share = b->share, *density = b->density[k], *log_excess = b->log_excess[k];
-    vec *pull = b->pull[k], mass_sum = {0}, pull_sum = {0}, excess_sum = {0};
+    vec *t_weight = b->t_weight[k], mass_sum = {0}, t_weight_sum = {0}, excess_sum = {0};
     int listed[BLOCK_VECTORS], n_listed = 0;
     const int needs_list = d < 2 || d > NARROW_DIM;
     for (int v = 0; v < n && (needs_list || n_listed == 0); v++) {
@@ -54,29 +54,29 @@ static void add_component_sums(const block *b, const ck_mixture *mixture, int64_
         n_listed += any(density[v] > NEGLIGIBLE_RATIO);
     }
     if (mixture->df == NULL) {
-        pull = b->density[k];
-        for (int64_t v = 0; v < n; v++) mass_sum += pull[v] *= share[v];
-        pull_sum = mass_sum;
+        t_weight = b->density[k];
+        for (int64_t v = 0; v < n; v++) mass_sum += t_weight[v] *= share[v];
+        t_weight_sum = mass_sum;
     } else {
         for (int64_t v = 0; v < n; v++) {
             const vec mass = density[v] * share[v];
             mass_sum += mass;
             excess_sum += mass * log_excess[v];
-            pull_sum += pull[v] *= mass;
+            t_weight_sum += t_weight[v] *= mass;
         }
     }
     moments[CK_MASS] += lane_sum(mass_sum);
-    moments[CK_PULL] += lane_sum(pull_sum);
+    moments[CK_T_WEIGHT] += lane_sum(t_weight_sum);
     moments[CK_LOG_EXCESS] += lane_sum(excess_sum);
 
     if (n_listed == 0) return;
     const component c = component_after(b->first, d, k);
     double *first = moments + CK_FIRST, *second = first + d;
     switch (d) {
-    case 2: narrow_sums(b, c, 2, pull, first, second); break;
-    case 3: narrow_sums(b, c, 3, pull, first, second); break;
-    case 4: narrow_sums(b, c, 4, pull, first, second); break;
-    default: wide_sums(b, c, d, mixture->diagonal, pull, listed, n_listed, first, second);
+    case 2: narrow_sums(b, c, 2, t_weight, first, second); break;
+    case 3: narrow_sums(b, c, 3, t_weight, first, second); break;
+    case 4: narrow_sums(b, c, 4, t_weight, first, second); break;
+    default: wide_sums(b, c, d, mixture->diagonal, t_weight, listed, n_listed, first, second);
     }
 }
 

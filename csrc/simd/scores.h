@@ -23,7 +23,7 @@ typedef struct {
 
 /* One component's moments. The whitened first and second are `factor` times those given. */
 typedef struct {
-    vec mass, pull, log_excess, factor;
+    vec mass, t_weight, log_excess, factor;
     const vec *first, *second;
 } white_moments;
 
@@ -91,7 +91,8 @@ static inline void write_scores(const score_target *to, const score_chain *chain
     double *out = to->scores + k * ck_step_count(mixture) * n + start;
 
     vec by_logit = own->mass - mixture->weights[k], by_df = {0};
-    if (mixture->df != NULL) by_df = JOINT_BY_DF(mixture, k, own->mass, own->pull, own->log_excess);
+    if (mixture->df != NULL)
+        by_df = JOINT_BY_DF(mixture, k, own->mass, own->t_weight, own->log_excess);
     for (int64_t j = 0; j < d; j++) {
         const double spread = mixture->spreads[k * d + j];
         by_logit += by_margin[j * next_margin + CK_BY_LOGIT];

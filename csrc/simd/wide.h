@@ -63,17 +63,17 @@ static inline void wide_distances(const block *b, component c, int64_t d, int di
     }
 }
 
-/* second[i, j] += sum over n vectors of pulled[i] offset[j], for one tile of the lower triangle. */
+/* second[i, j] += sum over n vectors of weighted[i] offset[j], in a tile of the lower triangle. */
 INLINE void add_gram_tile(const block *b, int64_t n, int64_t d, int64_t i, int64_t j,
                           double *second)
 {
-    const vec *pulled[TILE_ROWS], *offset[TILE];
+    const vec *weighted[TILE_ROWS], *offset[TILE];
     vec sum[TILE_ROWS][TILE];
-    UNROLL for (int r = 0; r < TILE_ROWS; r++) pulled[r] = b->pulled[min_index(i + r, d - 1)];
+    UNROLL for (int r = 0; r < TILE_ROWS; r++) weighted[r] = b->weighted[min_index(i + r, d - 1)];
     UNROLL for (int t = 0; t < TILE; t++) offset[t] = b->offset[min_index(j + t, d - 1)];
     EACH_TILE_CELL(r, t) sum[r][t] = splat(0);
     for (int64_t v = 0; v < n; v++) {
-        EACH_TILE_CELL(r, t) sum[r][t] += pulled[r][v] * offset[t][v];
+        EACH_TILE_CELL(r, t) sum[r][t] += weighted[r][v] * offset[t][v];
     }
     EACH_TILE_CELL(r, t) {
         if (i + r < d && j + t <= i + r) second[(i + r) * d + j + t] += lane_sum(sum[r][t]);
@@ -82,23 +82,24 @@ INLINE void add_gram_tile(const block *b, int64_t n, int64_t d, int64_t i, int64
 
 /* Visits only the `n` vectors that are `listed`: in many columns, a row belongs to few components.
  * With `diagonal` set, the second moments off the diagonal are left alone. */
-static inline void wide_sums(const block *b, component c, int64_t d, int diagonal, const vec *pull,
-                             const int *listed, int64_t n, double *first, double *second)
+static inline void wide_sums(const block *b, component c, int64_t d, int diagonal,
+                             const vec *t_weight, const int *listed, int64_t n, double *first,
+                             double *second)
 {
     for (int64_t j = 0; j < d; j++) {
         const real mean = c.mean[j], precision = c.precision[j * c.stride + j];
         const vec *center = b->center[j], *variance = b->variance[j];
         vec *by_center = b->by_center[j], *by_variance = b->by_variance[j];
-        vec *offsets = b->offset[j], *pulleds = b->pulled[j];
+        vec *offsets = b->offset[j], *pulleds = b->weighted[j];
         vec first_sum = {0}, second_sum = {0};
         for (int64_t at = 0; at < n; at++) {
             const int v = listed[at];
-            const vec offset = center[v] - mean, pulled = pull[v] * offset;
-            first_sum += pulled;
-            second_sum += pull[v] * (diagonal ? variance[v] + offset * offset : variance[v]);
-            by_variance[v] -= precision * pull[v];
-            if (diagonal) by_center[v] -= precision * pulled;
-            else offsets[at] = offset, pulleds[at] = pulled;
+            const vec offset = center[v] - mean, weighted = t_weight[v] * offset;
+            first_sum += weighted;
+            second_sum += t_weight[v] * (diagonal ? variance[v] + offset * offset : variance[v]);
+            by_variance[v] -= precision * t_weight[v];
+            if (diagonal) by_center[v] -= precision * weighted;
+            else offsets[at] = offset, pulleds[at] = weighted;
         }
         UNROLL for (int t = 1; t < TILE; t++) pulleds[n + t - 1] = splat(0);
         first[j] += lane_sum(first_sum);
@@ -112,7 +113,7 @@ static inline void wide_sums(const block *b, component c, int64_t d, int diagona
         UNROLL for (int t = 0; t < TILE; t++) v[t] = listed[min_index(at + t, n - 1)];
         for (int64_t i = 0; i < d; i += TILE_ROWS) {
             vec slope[TILE_ROWS][TILE];
-            multiply_tile(c.precision, d, i, d, (vec *)b->pulled + at, STRIP_VECTORS, slope);
+            multiply_tile(c.precision, d, i, d, (vec *)b->weighted + at, STRIP_VECTORS, slope);
             EACH_TILE_CELL(r, t) if (i + r < d) by_center[i + r][v[t]] -= slope[r][t];
         }
     }

@@ -79,9 +79,10 @@ ck_status ck_nearest_factors(ck_covariance covariance, const ck_mixture *like, c
 /* Solves log(df / 2) - digamma(df / 2) = target. */
 static double updated_df(double df, int64_t d, const double *moments)
 {
-    const double mean_log_pull = digamma((df + (double)d) / 2) - log(df / 2) -
+    const double mean_log_t_weight = digamma((df + (double)d) / 2) - log(df / 2) -
                                  moments[CK_LOG_EXCESS] / moments[CK_MASS];
-    const double target = fmax(moments[CK_PULL] / moments[CK_MASS] - mean_log_pull - 1, 1e-6);
+    const double target =
+        fmax(moments[CK_T_WEIGHT] / moments[CK_MASS] - mean_log_t_weight - 1, 1e-6);
     return fmin(fmax(2 * gamma_shape(target), CK_LEAST_FITTED_DF), CK_MOST_FITTED_DF);
 }
 
@@ -125,7 +126,8 @@ ck_status ck_maximisation_step(const ck_mixture_family *family, const ck_prior *
         const double kept_correlation = real_mass / (real_mass + prior->independence);
         double *scale = next->factors + k * size;
         for (int64_t i = 0; i < d; i++) {
-            const double shift = first[i] / moments[CK_PULL], spread = mixture->spreads[k * d + i];
+            const double shift = first[i] / moments[CK_T_WEIGHT];
+            const double spread = mixture->spreads[k * d + i];
             next->means[k * d + i] = mixture->means[k * d + i] + shift;
             for (int64_t j = stride ? 0 : i; j < (stride ? d : i + 1); j++) {
                 const int64_t at = i * stride + j;

@@ -40,5 +40,5 @@ def test_they_are_added_before_the_components_are_summed(has_gaps, width, is_sin
 
 def test_a_code_outside_the_table_is_refused():
     levels = np.zeros((2, N), np.int32)
-    with pytest.raises(ValueError, match="code"):
+    with pytest.raises(ValueError, match="offsets do not match"):
         MixedRows(levels, WEIGHTS, np.zeros(1, bool), offsets=Offsets(CODES, np.zeros((6, K))))

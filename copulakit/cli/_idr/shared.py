@@ -70,8 +70,8 @@ def fit(
     """Return the analysis, with its part of the summary as facts and as lines."""
     settings = Settings(**_model_settings(arguments, console), **own)
     found = analyse(scores.to_numpy(), None, list(scores.columns), settings)
-    for doubt in filter(None, (found.warning_of_ties, found.warning_of_fit)):
-        console.note(doubt)
+    for warning in filter(None, (found.warning_of_ties, found.warning_of_fit)):
+        console.note(warning)
     run, parameters = found.run, found.parameters._asdict()
     facts = {"solver": settings.solver, **parameters, "lower_bound": float(run.value)}
     lines = [_parameter_line("Initial", settings.init), _parameter_line("Final", parameters)]

@@ -63,8 +63,10 @@ class Gumbel(FrailtyArchimedean):
     def _log_frailty(self, size: int, rng: np.random.Generator) -> Floats:
         """Kanter's formula for a positive stable variable."""
         theta, angle = self._theta, np.pi * inside_unit_interval(rng.random(size))
-        tilt = np.log(np.sin(angle * self.tau)) - log_exponential(size, rng)
-        return np.log(np.sin(angle / theta)) - theta * np.log(np.sin(angle)) + (theta - 1) * tilt
+        log_ratio = np.log(np.sin(angle * self.tau)) - log_exponential(size, rng)
+        return (
+            np.log(np.sin(angle / theta)) - theta * np.log(np.sin(angle)) + (theta - 1) * log_ratio
+        )
 
     def _inverse_generator(self, log_t: Floats) -> Floats:
         return np.exp(-np.exp(log_t / self._theta))

@@ -64,12 +64,12 @@ def _terms(
     mixture = standard_mixture(factor + 1e-100 * np.tri(dim, k=-1), df)
     cells, log_margins = cells_at(df)
     joint, (moments,), slopes = boxes.rows.sums(mixture, cells, slopes=True)
-    (mass, pull, log_excess), second = moments[:3], moments[3 + dim :].reshape(dim, dim)
+    (mass, t_weight, log_excess), second = moments[:3], moments[3 + dim :].reshape(dim, dim)
     precision, by_df = mixture.precision[0], 0.0
     if df is not None:
         by_df = (
             mass * (1 + scipy.special.digamma((df + dim) / 2) - scipy.special.digamma(df / 2))
-            - pull
+            - t_weight
             - log_excess
         ) / 2
         above, below = (cells_at(df * (1 + h)) for h in (_DF_STEP, -_DF_STEP))

@@ -34,8 +34,8 @@ def best_common(z: Floats, shares: Floats, df: float | None, start: float | None
 
     def likelihood(r: float) -> tuple[float, float]:
         small, large = 1 - r, 1 + others * r
-        surprise, pull = _surprise(within / small + between / large, others + 1, df)
-        slope = shares @ (pull * (within / small**2 - others * between / large**2))
+        surprise, t_weight = _surprise(within / small + between / large, others + 1, df)
+        slope = shares @ (t_weight * (within / small**2 - others * between / large**2))
         value = shares @ surprise + others * np.log(small) + np.log(large)
         return -value, others / small - others / large - slope
 

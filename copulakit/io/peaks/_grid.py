@@ -61,7 +61,7 @@ def dots(n: int) -> pd.Categorical:
     return pd.Categorical.from_codes(np.zeros(n, dtype=np.int8), ["."])
 
 
-class Grid(ABC):
+class CellGrid(ABC):
     """Columns are numbered from 1, as users know them."""
 
     opening: list[list[str]]  # the fields of the first peaks
@@ -80,7 +80,7 @@ class Grid(ABC):
     def fail(self, row: int, column: int, fault: str) -> NoReturn: ...
 
 
-class TidyGrid(Grid):
+class TidyGrid(CellGrid):
     """Tabs, and nothing but peaks below the first. Anything else is a ValueError with no detail."""
 
     def __init__(self, text: str, needs_words: bool) -> None:
@@ -133,7 +133,7 @@ class TidyGrid(Grid):
         raise ValueError
 
 
-class LineGrid(Grid):
+class LineGrid(CellGrid):
     """Any layout, with errors that name the line."""
 
     def __init__(self, source: str, text: str) -> None:

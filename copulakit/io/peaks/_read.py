@@ -12,7 +12,7 @@ import pandas as pd
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.idr._peaks import MOST_POSITION, NO_SUMMIT, Peaks
 from copulakit.io._input import Budget, Input, name_of
-from copulakit.io.peaks._grid import Grid, LineGrid, TidyGrid, dots
+from copulakit.io.peaks._grid import CellGrid, LineGrid, TidyGrid, dots
 from copulakit.io.peaks._layouts import INTERCHANGEABLE, Layout, find_layout, rank_column
 from copulakit.io.tables._encodings import TextReader
 
@@ -27,12 +27,12 @@ class PeakFile(NamedTuple):
     width: int  # of its first line
 
 
-def _require(grid: Grid, is_sound: Array, column: int, fault: str) -> None:
+def _require(grid: CellGrid, is_sound: Array, column: int, fault: str) -> None:
     if not is_sound.all():
         grid.fail(int(np.argmin(is_sound)), column, fault)
 
 
-def _finite(grid: Grid, column: int, advice: str = "") -> Floats:
+def _finite(grid: CellGrid, column: int, advice: str = "") -> Floats:
     values = grid.numbers(column)
     is_finite = np.isfinite(values)
     if not is_finite.all() and "," in grid.text(column)[int(np.argmin(is_finite))]:
@@ -41,14 +41,14 @@ def _finite(grid: Grid, column: int, advice: str = "") -> Floats:
     return values
 
 
-def _positions(grid: Grid, column: int, least: int = 0) -> Indices:
+def _positions(grid: CellGrid, column: int, least: int = 0) -> Indices:
     values = _finite(grid, column)
     is_sound = (values >= least) & (values <= MOST_POSITION)
     _require(grid, is_sound, column, f"is not a position from {least} to {MOST_POSITION:,}")
     return values.astype(np.int64)
 
 
-def _strands(grid: Grid, layout: Layout) -> pd.Categorical:
+def _strands(grid: CellGrid, layout: Layout) -> pd.Categorical:
     """Only + and - are strands. Whatever else the column holds does not part peaks."""
     column = layout.strand
     meanings = {"+": 0, "-": 1} | ({"0": 0, "1": 1} if layout.kind == "homer" else {})
@@ -60,7 +60,7 @@ def _strands(grid: Grid, layout: Layout) -> pd.Categorical:
     return strands.remove_unused_categories()
 
 
-def _summits(grid: Grid, layout: Layout, starts: Indices) -> Indices:
+def _summits(grid: CellGrid, layout: Layout, starts: Indices) -> Indices:
     if not layout.summit:
         return np.full(len(starts), NO_SUMMIT)
     summits = _positions(grid, layout.summit, NO_SUMMIT)
@@ -71,7 +71,7 @@ def _negative_logarithm(values: Floats) -> Floats:
     return 0.0 - np.log10(np.maximum(values, np.finfo(np.float64).smallest_subnormal))
 
 
-def _values(grid: Grid, layout: Layout) -> Floats:
+def _values(grid: CellGrid, layout: Layout) -> Floats:
     values = np.full((len(grid.widths), 3), -1.0)
     for j, column in enumerate(layout.value_columns):
         if column:
@@ -97,7 +97,7 @@ class PeakReader:
     keeps_names: bool = False
     small_is_strong: bool = False
 
-    def _layout(self, grid: Grid, source: str, like: Layout | None) -> Layout:
+    def _layout(self, grid: CellGrid, source: str, like: Layout | None) -> Layout:
         try:
             layout = find_layout(grid.opening, grid.header, self.file_type)
             if like is None or layout.kind == like.kind:
@@ -113,7 +113,7 @@ class PeakReader:
             raise ValueError(f"{source}: {error}") from None
 
     def _signals(
-        self, grid: Grid, layout: Layout, column: int, starts: Indices, ends: Indices
+        self, grid: CellGrid, layout: Layout, column: int, starts: Indices, ends: Indices
     ) -> Floats:
         if layout.holds_coordinates(column):
             grid.fail(0, column, _NOT_A_RANK)
@@ -131,7 +131,7 @@ class PeakReader:
             _require(grid, (signals >= 0) | self.allows_negative, column, f"is negative. {advice}")
         return signals
 
-    def _peaks(self, grid: Grid, source: str, like: Layout | None) -> PeakFile:
+    def _peaks(self, grid: CellGrid, source: str, like: Layout | None) -> PeakFile:
         layout, n = self._layout(grid, source, like), len(grid.widths)
         ranked = rank_column(layout, self.rank)
         needed = max(layout.width, ranked)
