@@ -7,7 +7,7 @@ export PATH := $(BIN):$(PATH)
 # import-linter has to read the source folder, which the editable install's loader would hide.
 FROM_SOURCE = MESONPY_EDITABLE_SKIP="$$(printf '%s:' "$(CURDIR)"/build/cp*)"
 
-.PHONY: install install-dev install-peers demo test test-all lint docs compare clean
+.PHONY: install install-dev install-peers demo test test-all lint docs compare bench bench-compare clean
 
 install: $(VENV)/.installed
 install-dev: $(VENV)/.installed-dev
@@ -61,6 +61,21 @@ docs: $(VENV)/.installed-docs
 
 compare: install-peers
 	cd asv_bench && "$(BIN)/python" -m benchmarks.peers $(JOBS)
+
+BENCH ?= Core
+BASE ?= HEAD~1
+TIP ?= HEAD
+ASV = cd asv_bench && "$(BIN)/asv"
+
+# The working tree's results are filed under its last commit.
+bench: install-dev
+	$(ASV) machine --yes
+	$(ASV) run --python=same --set-commit-hash "$$(git rev-parse HEAD)" --bench '$(BENCH)' $(ASV_ARGS)
+	$(ASV) publish
+
+bench-compare: install-dev
+	$(ASV) machine --yes
+	$(ASV) continuous --bench '$(BENCH)' $(ASV_ARGS) '$(BASE)' '$(TIP)'
 
 clean:
 	rm -rf $(VENV) build dist asv_bench/.asv

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import benchmarks
-from benchmarks import peers
+from benchmarks import estimators, inputs, peers
 from benchmarks.common import AbsentError, Jobs
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # small fits may be poor
@@ -64,3 +64,11 @@ def test_the_comparison_prints_ratios_beside_qualities(capsys):
     assert (peer, measure) == ("GaussianMixture", "ARI")
     assert float(ratio) == pytest.approx(float(ours) / float(theirs), rel=0.02)
     assert min(map(float, qualities)) > 0.5
+
+
+def test_a_skipped_case_can_be_torn_down(monkeypatch, tmp_path):
+    monkeypatch.setattr(inputs, "DATA", tmp_path)
+    suite = estimators.Segment()
+    with pytest.raises(AbsentError):
+        suite.setup("coast, gmcm", 1, 1)
+    assert suite.teardown() is None

@@ -34,22 +34,24 @@ class CommandLine:
 
 
 class LargePhoto:
+    params, param_names = [["china", "pier"]], ["photo"]
     timeout = 300
 
-    def setup(self) -> None:
-        self.path = inputs.data_file("data/photos/pier_20mp.jpg")
+    def setup(self, name: str) -> None:
+        self.folder, self.path = tempfile.TemporaryDirectory(), "photo.jpg"
+        if name == "china" or IS_SMALL:
+            Image.fromarray(inputs.photo("china", 14)).save(f"{self.folder.name}/{self.path}")
+        else:
+            self.path = str(inputs.data_file("data/photos/pier_20mp.jpg"))
 
     def _peak_megabytes(self, command: str) -> float:
         import resource
 
-        with tempfile.TemporaryDirectory() as folder:
-            if IS_SMALL:
-                Image.fromarray(inputs.photo("china")).save(f"{folder}/small.jpg")
-            run_command(folder, command, "small.jpg" if IS_SMALL else str(self.path))
+        run_command(self.folder.name, command, self.path)
         return peak_megabytes(resource.getrusage(resource.RUSAGE_CHILDREN))
 
-    def track_peak_megabytes_on_20_megapixels(self) -> float:
+    def track_peak_megabytes_on_20_megapixels(self, name: str) -> float:
         return self._peak_megabytes("segment")
 
-    def track_peak_megabytes_of_regions(self) -> float:
+    def track_peak_megabytes_of_regions(self, name: str) -> float:
         return self._peak_megabytes("regions")

@@ -38,9 +38,11 @@ class Jobs(ABC):
     param_names = ["case", "times the usual size", "threads"]
     timeout = 900
     repeat, rounds = (1, 10, 5.0), 1
+    scales, threads = [1, 10], [1, 2]
+    _limits: Any = None  # asv calls `teardown` after a skipped `setup` too
 
     def __init_subclass__(cls) -> None:
-        cls.params = [list(cls.cases), [1, 10], [1, 2]]
+        cls.params = [list(cls.cases), cls.scales, cls.threads]
 
     @abstractmethod
     def prepare(self, case: str, scale: int) -> Job: ...
@@ -50,7 +52,8 @@ class Jobs(ABC):
         self._limits = threadpool_limits(threads)  # it reaches only the libraries that are loaded
 
     def teardown(self, *_: Any) -> None:
-        self._limits.restore_original_limits()
+        if self._limits is not None:
+            self._limits.restore_original_limits()
 
     def time_run(self, *_: Any) -> None:
         self.job.run()

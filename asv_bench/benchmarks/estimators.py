@@ -26,6 +26,27 @@ class Segment(Jobs):
         return Job(run, attrgetter("model.lower_bound_"))
 
 
+class TiedScenes(Jobs):
+    """8-bit bands with few levels, into 10 segments. Quality is `lower_bound_`."""
+
+    cases = ["simulated", *inputs.SCENES]
+
+    def prepare(self, case: str, scale: int) -> Job:
+        bands = inputs.scene(case) if scale == 1 else inputs.tiled_scene(case, scale)
+        return Job(partial(ck.segment, bands, 10, random_state=0), attrgetter("model.lower_bound_"))
+
+
+class TiedTables(Jobs):
+    """`TransformedMixture` on ratings and counts, with the true number of clusters."""
+
+    cases, scales = inputs.TIED_TABLES, [1]
+
+    def prepare(self, case: str, scale: int) -> Job:
+        X, truth = inputs.tied_table(case)
+        model = ck.TransformedMixture(sized(truth.max() + 1, small=2), random_state=0)
+        return Job(partial(model.fit, X), attrgetter("lower_bound_"))
+
+
 class Label(Jobs):
     """Applying a model to a photo. Quality is the share of neighbours in the same segment."""
 
@@ -95,12 +116,18 @@ class CoClust(Jobs):
 
 
 class PublishedCoClust:
-    """The runs of the papers, whose results by R's CoClust are in the data folder."""
+    """The runs of the papers, beside R's CoClust. A simulated run stands beside its true groups."""
 
-    params = [["skew_normal_60x21", *(f"wines_12x27_{c}" for c in ("frank", "clayton", "gumbel"))]]
-    param_names = ["run"]
+    _WINES = [f"wines_12x27_{copula}" for copula in ("frank", "clayton", "gumbel")]
+    params, param_names = [["simulated", "skew_normal_60x21", *_WINES]], ["run"]
 
     def setup(self, name: str) -> None:
+        if name == "simulated":
+            X, groups = inputs.dependent_rows(60, 21, 3)
+            u = ck.pseudo_observations(np.column_stack([X[rows].ravel() for rows in groups.T]))
+            self.run = {"log_likelihood": ck.copulas.Frank.fit(u).log_likelihood}
+            self.fit = partial(ck.CoClust(3).fit, X)
+            return
         self.run = run = json.loads(inputs.data_file("reference/coclust.json").read_text())[name]
         model = ck.CoClust(
             run["n_clusters_tried"], n_initial=run["n_initial"], copula=run["copula"]
@@ -117,10 +144,11 @@ class PublishedCoClust:
 class Distributions(Jobs):
     """Seven classes of atmospheric profiles, by the paper's settings. Quality is `lower_bound_`."""
 
-    cases = ["two-stage", "joint"]
+    cases = ["two-stage", "joint", "two-stage, simulated", "joint, simulated"]
 
     def prepare(self, case: str, scale: int) -> Job:
-        X, latitudes = inputs.atmosphere(scale)
+        case, _, is_simulated = case.partition(", ")
+        X, latitudes = (inputs.simulated_atmosphere if is_simulated else inputs.atmosphere)(scale)
         settings = {"thresholds": inputs.ATMOSPHERE_THRESHOLDS, "coupling": case, "init": latitudes}
         model = ck.DistributionClustering(sized(7, small=2), **settings)
         return Job(partial(model.fit, X), attrgetter("lower_bound_"))

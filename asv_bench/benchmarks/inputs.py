@@ -1,4 +1,7 @@
-"""The data of the benchmarks: public files, and simulations with a known truth."""
+"""The data of the benchmarks: public files, and simulations with a known truth.
+
+Every benchmark has a case that needs no data folder. The others are skipped without it.
+"""
 
 import os
 from pathlib import Path
@@ -6,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from PIL import Image
-from sklearn.datasets import load_sample_image
+from sklearn.datasets import load_digits, load_sample_image
 
 import copulakit as ck
 
@@ -14,6 +17,8 @@ from .common import AbsentError, sized
 
 DATA = Path(os.environ.get("COPULAKIT_DATA", Path(__file__).resolve().parents[3] / "shared"))
 REPLICATES = ck.copulas.reproducibility_mixture(0.7, 2, 1, 0.9)
+SCENES = {"landsat5": "scenes/landsat5.tif", "landsat7": "files/L7_ETMs.tif"}
+TIED_TABLES = ("digits", "dermatology", "spambase", "optdigits")
 ATMOSPHERE_THRESHOLDS = [[225, 265], [0.00003, 0.006]]
 
 
@@ -61,6 +66,39 @@ def twelve_bands() -> np.ndarray:
     return (tiled + np.random.default_rng(0).integers(0, 20, tiled.shape)).astype(np.uint16)
 
 
+def scene(name: str) -> np.ndarray:
+    """Return a real scene with tied 8-bit bands, or "simulated" ones of the size of the first."""
+    if name == "simulated":
+        rng, classes = np.random.default_rng(0), load_sample_image("china.jpg")[:310, :287, 1] // 32
+        latent = 3 * rng.normal(size=(8, 7))[classes] + rng.normal(size=(*classes.shape, 1))
+        latent += 0.5 * rng.normal(size=latent.shape)
+        bands = (120 + latent * [1.5, 1, 1.5, 8, 6, 0.5, 2.5]).clip(0, 255).round().astype(np.uint8)
+    else:
+        import rasterio
+
+        with rasterio.open(data_file(f"data/{SCENES[name]}")) as file:
+            bands = np.moveaxis(file.read(), 0, -1)
+    return np.ascontiguousarray(bands[: sized(len(bands), small=4)])
+
+
+def tiled_scene(name: str, copies: int = 12) -> np.ndarray:
+    """Return a megapixel. Some values move by one, which parts the copies and keeps the ties."""
+    tiled = np.tile(scene(name), (sized(copies, small=1), 1, 1))
+    steps = np.random.default_rng(0).choice([-1, 0, 1], tiled.shape, p=[0.15, 0.7, 0.15])
+    return (tiled + steps).clip(0, 255).astype(np.uint8)
+
+
+def tied_table(name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows and the classes of a table. scikit-learn ships "digits"."""
+    if name == "digits":
+        X, classes = load_digits(return_X_y=True)
+    else:
+        frame = pd.read_csv(data_file(f"data/mixed/{name}.csv.gz"))
+        X, classes = frame.iloc[:, :-1].to_numpy(float), pd.factorize(frame.iloc[:, -1])[0]
+    X = X[:, X.std(axis=0) != 0]
+    return X[:, : sized(X.shape[1], small=3)], classes
+
+
 def explained_variance(pixels: np.ndarray, labels: np.ndarray) -> float:
     """Return the share of a photo's variance that painting each region in its mean keeps."""
     columns, sizes = pixels.reshape(labels.size, -1).T, np.bincount(labels.ravel())
@@ -103,6 +141,15 @@ def atmosphere(copies: int) -> tuple[list[np.ndarray], np.ndarray]:
     for values in variables if copies > 1 else ():
         values *= 1 + 1e-4 * rng.standard_normal(values.shape, dtype=np.float32)
     return variables, latitudes[kept]
+
+
+def simulated_atmosphere(copies: int) -> tuple[list[np.ndarray], np.ndarray]:
+    """Return profiles like those of `atmosphere`: warmer and wetter towards the equator."""
+    rng, heights = np.random.default_rng(0), np.linspace(0, 1, 20)
+    latitudes = np.linspace(-90, 90, sized(10_512, copies))
+    noise = rng.normal(size=(2, len(latitudes), len(heights)))
+    temperature = 255 + 45 * np.cos(np.radians(latitudes))[:, None] - 80 * heights + 4 * noise[0]
+    return [temperature, 0.015 * np.exp((temperature - 300) / 13 + noise[1] / 2)], latitudes
 
 
 def write_peak_files(folder: Path, n_peaks: int) -> list[str]:

@@ -49,6 +49,12 @@ def segments(make_pixels: Callable[[], np.ndarray], model: str = "gmcm") -> Comp
     return Comparison(_segment(pixels, model), _kmeans(pixels), "lower_bound_", rounds=5)
 
 
+def automatic(make_pixels: Callable[[], np.ndarray]) -> Comparison:
+    """One likelihood is of the data and the other of the ranks, so they cannot be compared."""
+    pixels = make_pixels()
+    return Comparison(_segment(pixels, "auto"), _segment(pixels), "lower_bound_", rounds=5)
+
+
 def smoothing(name: str, depth: str) -> Comparison:
     pixels = inputs.deep_photo(name, depth)
     smoothed = Side(
@@ -117,6 +123,13 @@ JOBS = {
     },
     "photo china, 8-bit": partial(segments, partial(inputs.photo, "china")),
     "photo china, small": partial(segments, inputs.small_photo),
+    **{
+        f"scene {name}{size}": partial(segments, partial(make, name))
+        for size, make in (("", inputs.scene), (", a megapixel", inputs.tiled_scene))
+        for name in ("simulated", *inputs.SCENES)
+    },
+    "auto china, small": partial(automatic, inputs.small_photo),
+    **{f"auto {name}": partial(automatic, partial(inputs.photo, name)) for name in PHOTOS},
     "photo of 12 bands": partial(segments, inputs.twelve_bands),
     **{
         f"photo {name}, smcm": partial(segments, partial(inputs.photo, name), "smcm")

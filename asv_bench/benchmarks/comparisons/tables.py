@@ -104,6 +104,15 @@ def ratings(n_rows: int, dim: int) -> Comparison:
     )
 
 
+def tied(name: str) -> Comparison:
+    """The peer runs on one thread, which suits it best on such tables, and takes gaps for 0."""
+    X, truth = inputs.tied_table(name)
+    truth = truth % sized(truth.max() + 1, small=2)
+    peer = _clusterer(GaussianMixture, np.nan_to_num(X), truth, n_init=10)
+    on_one_thread = peer._replace(run=threadpool_limits.wrap(1)(peer.run))
+    return Comparison(_clusterer(ck.TransformedMixture, X, truth), on_one_thread, "ARI")
+
+
 def beside_copulae() -> Comparison:
     """One function rates both fits. The peer starts from k-means, so the columns are not skewed."""
     copulae, X = peer_module("copulae"), np.log(inputs.three_clusters(sized(10_000), 2)[0])
@@ -192,6 +201,7 @@ JOBS = {
     "table 1,000,000 x 5, 10% missing": gaps,
     "table 5,000 x 5, ratings": partial(ratings, 5000, 5),
     "table 2,000 x 25, ratings": partial(ratings, 2000, 25),
+    **{f"tied {name}": partial(tied, name) for name in inputs.TIED_TABLES},
     "table 10,000 x 2": beside_copulae,
     **{
         f"margins {margins}, {n_rows:,} x {dim}": partial(transformed, margins, n_rows, dim)
