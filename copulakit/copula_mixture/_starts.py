@@ -10,13 +10,15 @@ import numpy as np
 from copulakit._support.checks import check_distinct_rows
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Floats, Indices
-from copulakit.copula_mixture._iteration import Iteration, State
+from copulakit.copula_mixture._iteration import Iteration, State, log_sum
 from copulakit.copula_mixture._rows import Rows
 from copulakit.copula_mixture._update import ComponentFit
 from copulakit.margins._filling import filled
 from copulakit.mixture._budgets import BUDGETS
 from copulakit.mixture._kmeans import kmeans_labels
+from copulakit.mixture._moves import overlapping_pairs
 from copulakit.mixture._race import Round, race
+from copulakit.mixture._rare import dense_group, least_likely
 
 AUTOMATIC_STARTS = 12
 # Each round's iterations, and the share of the starts that it keeps.
@@ -60,6 +62,28 @@ def _race_rows(rows: Rows, count: int, rng: np.random.Generator) -> tuple[Rows, 
     return rows.subset(firsts, np.bincount(inverse.ravel(), rows.weights).astype(float)), True
 
 
+def _with_rare_cluster(iteration: Iteration, state: State, tol: float) -> State | None:
+    """Give unlikely rows that lie together a cluster, in place of one of an overlapping pair."""
+    rows, count = iteration.rows, len(state.components)
+    terms = state.log_densities + np.log(state.weights)[:, None]
+    logs, few = log_sum(terms), slice(None, None, len(rows) // BUDGETS.rows)
+    posterior, values = np.exp(terms[:, few] - logs[few]), filled(rows.columns[:, few].T)
+    means = posterior @ values / (posterior.sum(axis=1)[:, None] + 1e-300)
+    units = np.abs(values - posterior.T @ means).mean(axis=0) + 1e-300
+    found = least_likely(logs + 0 * rows.columns.sum(axis=0), BUDGETS.suspects)  # but no gaps
+    cells, total = np.multiply.outer(rows.columns[:, found].T, [1, 0]), rows.weights.sum()
+    with np.errstate(all="ignore"):
+        group = dense_group(cells, units, logs[found], rows.weights[found] / total, total, total)
+    if group is None:
+        return None
+    kept, spare = overlapping_pairs(posterior.T, rows.weights[few])[0]
+    labels = terms.argmax(axis=0)
+    labels[labels == spare], labels[found[group.shares > 0.5]] = kept, spare
+    other = iteration.step(iteration.start(labels, count), tol)
+    is_better = other.value > state.value and not iteration.faults(other)
+    return replace(other, trace=[], converged=False) if is_better else None
+
+
 def best_start(
     iteration: Iteration,
     count: int,
@@ -89,4 +113,10 @@ def best_start(
     best = race(field, rounds if n_starts > 1 else [])[0]
     fits = [ComponentFit(one, one.log_density(iteration.rows)) for one in best.components]
     winner = iteration.state_of(fits, best.weights)
-    return replace(winner, trace=best.trace, reseeds=best.reseeds) if is_whole else winner
+    if is_whole:
+        return replace(winner, trace=best.trace, reseeds=best.reseeds)
+    for _ in range(count - 1 if max_iter else 0):
+        if (better := _with_rare_cluster(iteration, winner, tol)) is None:
+            break
+        winner = better
+    return winner

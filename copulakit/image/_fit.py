@@ -14,7 +14,7 @@ from copulakit.image._job import Job
 from copulakit.image._layers import Layers, neighbour_pairs
 from copulakit.io.images._description import Description
 from copulakit.io.images._picture import Picture
-from copulakit.margins._empirical import EmpiricalMargin
+from copulakit.margins._empirical import EmpiricalMargin, bin_bounds
 from copulakit.margins._encoding import Bands
 from copulakit.margins._projection import Projection
 from copulakit.mixture._engine import fit_mixture, principal_projection
@@ -28,18 +28,22 @@ _ONE_CHANNEL = "one channel has no copula, so a one-dimensional Gaussian mixture
 _MANY_BANDS, _USUAL_DIMENSIONS = 16, 8
 _LEAST_LEVELS_OF_A_PHOTO = 64
 # This fit stops early, which suits photos but not a volume's overlapping tissues.
-_GREY, _GREY_SAMPLE = Settings(margins="points", solver="pem", tol=1e-3, max_iter=500), 5000
+_GREY = Settings(margins="points", solver="pem", tol=1e-3, max_iter=500)
+_GREY_BINS, _GREY_PIXELS = 2048, 5000
 
 
-def _grey_sample(margin: EmpiricalMargin, count: int) -> Rows:
-    """Take evenly spaced quantiles, and enough distinct values for `count` components."""
-    size, values = int(min(_GREY_SAMPLE, margin.counts.sum())), margin.values
-    sample = margin.quantile((np.arange(size) + 0.5) / size)
+def _grey_sample(margin: EmpiricalMargin, counts: list[int]) -> Rows:
+    """Bin the values. BIC would split a photo without end, so it is told of fewer pixels."""
+    starts = bin_bounds(margin.totals, max(_GREY_BINS, 2 * counts[-1]))[:-1]
+    if len(starts) < counts[-1]:  # a few values hold nearly all pixels
+        starts = np.union1d(starts, np.linspace(0, len(margin.values) - 1, counts[-1]).astype(int))
+    values = margin.values[(starts + np.append(starts[1:], len(margin.values))) // 2]
+    weights = np.add.reduceat(margin.counts, starts)
+    weights = weights * min(1, _GREY_PIXELS / weights.sum() if counts[1:] else 1)
     if len(values) == 1:  # a component needs some width
-        sample = np.append(sample, values + np.array([-1, 1]) * (0.5 + 1e-6 * abs(values)))
-    elif len(np.unique(sample)) < count:
-        sample = np.append(sample, values[np.linspace(0, len(values) - 1, count).astype(int)])
-    return RowsInMemory(sample[:, None])
+        values = values + np.array([0, -1, 1]) * (0.5 + 1e-6 * abs(values))
+        weights = np.array([min(weights[0], _GREY_PIXELS), 1, 1])
+    return RowsInMemory(values[:, None], weights)
 
 
 def _projection(
@@ -93,7 +97,7 @@ def fit_colours(colours: Colours, picture: Picture, images: Sequence[Layers], jo
     grey = colours.margin(channels[0]) if is_grey or n_colours == 1 else None
     if grey and (len(picture.grid) == 2 or len(grey.values) < _LEAST_LEVELS_OF_A_PHOTO):
         warnings.warn(_ONE_CHANNEL, stacklevel=4)
-        fit = fit_mixture(_grey_sample(grey, counts[-1]), replace(_GREY, n_components=sizes))
+        fit = fit_mixture(_grey_sample(grey, counts), replace(_GREY, n_components=sizes))
     else:
         rows, wanted = colours.training(channels), job.n_dimensions
         wanted = (settings.n_dimensions or wanted) if wanted == "auto" else wanted

@@ -1,6 +1,6 @@
 """Weighted distinct rows of levels: all that a rank-based likelihood needs of the data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -183,6 +183,16 @@ class LevelTable:
             for k in classes
         ]
         return self.joined(parts)
+
+    def keeping(
+        self, kept: Indices | None, sample: Callable[["LevelTable"], "LevelTable"]
+    ) -> "LevelTable":
+        """Sample all rows but the `kept` ones."""
+        if kept is None:
+            return sample(self)
+        is_kept = np.bincount(kept, minlength=len(self)) > 0
+        others = sample(self._some(~is_kept))
+        return others.joined([others, self._some(is_kept)])
 
     def with_fewer_boxes(self, factor: int, least: int) -> "LevelTable":
         """Sample the rows that have a wide or missing value, which cost far more than others."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from copulakit._support.typing import Indices
 from copulakit.margins._levels import LevelTable
 from copulakit.mixture._family import Family
 from copulakit.mixture._objective import Objective
@@ -42,6 +43,12 @@ class Budgets:
     # Under diagonal matrices, the levels of more columns than this cost more than the rows do.
     most_columns: int = 200
     fewest_levels: int = 16
+
+    # The scan for a rare cluster. It sees some 25 rows of one that has 100 in a million.
+    scanned_rows: int = 2**18
+    scan_thinning: int = 4  # of more rows than that, it sees one in so many
+    suspects: int = 256  # the least likely rows, of which every pair is compared
+    rare_odds: float = 0.7  # it is climbed if it promises this share of what a merge loses
 
     rescue_steps: int = 20  # of pseudo-EM, which bring a user's poor start within reach
     scored_rows: int = 2**14  # on which a search's candidates are compared
@@ -102,16 +109,21 @@ def for_screening(raced: Objective, family: Family) -> Objective:
     return raced.on(half.coarsened(n_levels), is_rough=True)
 
 
-def proxy_of(objective: Objective, family: Family) -> Objective | None:
-    """Return a quicker objective to climb, if one is worth having."""
+def proxy_of(objective: Objective, family: Family, kept: Indices | None) -> Objective | None:
+    """Return a quicker objective to climb, if one is worth having. It has the `kept` rows."""
     n_rows, n_levels = objective.likelihood.n_rows, _affordable_levels(family, BUDGETS.proxy_levels)
     if n_rows <= race_rows(family) and 4 * n_levels >= min(n_rows, BUDGETS.proxy_levels):
         return None
     size, is_ranked = family.n_parameters, objective.margins.sees_ranks_only
     n_sampled = max(BUDGETS.proxy_factor * race_rows(family), BUDGETS.proxy_rows_each * size)
+
     # The sample is always the same, so that a fit from a given start needs no seed.
-    table = objective.table.sampled(n_sampled)
-    table = table.with_fewer_wide_levels() if is_ranked else table
-    if n_rows > n_sampled:
-        table = table.with_fewer_boxes(BUDGETS.box_thinning, BUDGETS.least_boxes_each * size)
+    def sampled(table: LevelTable) -> LevelTable:
+        table = table.sampled(n_sampled)
+        table = table.with_fewer_wide_levels() if is_ranked else table
+        if n_rows <= n_sampled:
+            return table
+        return table.with_fewer_boxes(BUDGETS.box_thinning, BUDGETS.least_boxes_each * size)
+
+    table = objective.table.keeping(kept, sampled)
     return objective.on(table.coarsened(n_levels) if is_ranked else table, is_rough=True)

@@ -10,6 +10,7 @@ from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Floats, Indices
 from copulakit.mixture._family import Family, scale_matrices
 from copulakit.mixture._objective import Evaluation, Objective
+from copulakit.mixture._rare import Group
 
 # Halves of a split lie this many standard deviations from the whole's mean.
 _SPLIT_DISTANCE = 0.75
@@ -39,6 +40,10 @@ class _Components:
         between = (share * gap)[..., None] * ((1 - share) * gap)[..., None, :]
         within = self.scales[a] + share[..., None] * (self.scales[b] - self.scales[a])
         return weight, self.means[a] + share * gap, within + between
+
+    def merge(self, kept: Indices, spare: Indices) -> None:
+        self.weights[kept], self.means[kept], self.scales[kept] = self.merged(kept, spare)
+        self.weights[spare] = 0
 
     def split(self, whole: int, spare: int, direction: Floats | None) -> None:
         """Share `whole` with the place `spare`: by spread, or along a direction.
@@ -89,9 +94,7 @@ def random_move(
     """Merge one of the `pairs`, most often the first, and split a component drawn by its size."""
     parts = _Components(mixture)
     kept, spare = pairs[min(rng.geometric(0.5), len(pairs)) - 1]
-    merged = parts.merged(kept, spare)
-    parts.weights[kept], parts.means[kept], parts.scales[kept] = merged
-    parts.weights[spare] = 0
+    parts.merge(kept, spare)
     odds = parts.weights
     if mixture.warp is not None:  # with the gaps in view, a component that spans one is large
         log_volumes = parts.log_determinants(parts.scales) / family.dim
@@ -100,6 +103,37 @@ def random_move(
     whole = rng.choice(family.n_components, p=odds / odds.sum())
     by_location = rng.random() < _SHARE_SPLIT_BY_LOCATION
     parts.split(whole, spare, rng.normal(size=family.dim) if by_location else None)
+    return parts.mixture(family)
+
+
+def overlapping_pairs(posterior: Floats, weights: Floats, n_known: int = 0) -> Indices:
+    """Return the pairs that share most rows. The second of each is no known class."""
+    shared = (posterior.T * weights) @ posterior
+    sizes = np.sqrt(shared.diagonal()) + 1e-150
+    first, second = np.nonzero(
+        np.triu(np.ones_like(shared), 1) * (np.arange(len(sizes)) >= n_known)
+    )
+    order = np.argsort(-shared[first, second] / sizes[first] / sizes[second], kind="stable")
+    return np.column_stack([first, second])[order[:_CHEAPEST_MERGES]]
+
+
+def merged_pair(mixture: Mixture, pair: Indices, family: Family) -> Mixture | None:
+    """Both of the pair become copies of their union, so the second is spare."""
+    parts, (kept, spare) = _Components(mixture), pair
+    parts.merge(kept, spare)
+    for values in (parts.weights, parts.means, parts.scales, parts.df):
+        if values is not None:
+            values[spare] = values[kept]
+    parts.weights[pair] /= 2
+    return parts.mixture(family)
+
+
+def respent(merged: Mixture, pair: Indices, group: Group, family: Family) -> Mixture | None:
+    """Move the spare component of `merged_pair` to a rare group."""
+    parts, (kept, spare) = _Components(merged), pair
+    parts.weights[kept] *= 2
+    parts.weights[spare], parts.means[spare] = group.weight, group.mean
+    parts.scales[spare] = group.variances if merged.is_compact else np.diag(group.variances)
     return parts.mixture(family)
 
 

@@ -8,15 +8,16 @@ import numpy as np
 
 from copulakit._kernels import Mixture
 from copulakit._support.progress import Progress
-from copulakit._support.typing import Floats
+from copulakit._support.typing import Floats, Indices
 from copulakit.copulas._latent import with_df
 from copulakit.mixture._budgets import BUDGETS, proxy_of
 from copulakit.mixture._coordinates import Parametrisation
-from copulakit.mixture._family import NEARLY_NORMAL_DF, STARTING_DF, Family
-from copulakit.mixture._moves import reseeded
+from copulakit.mixture._family import NEARLY_NORMAL_DF, STARTING_DF, Family, is_near_collapse
+from copulakit.mixture._moves import merged_pair, overlapping_pairs, reseeded, respent
 from copulakit.mixture._objective import Objective, Prior
 from copulakit.mixture._pem import pseudo_em
 from copulakit.mixture._race import MixtureRace
+from copulakit.mixture._rare import Scan
 from copulakit.mixture._scipy_solvers import annealing, nelder_mead, reference_lbfgs
 from copulakit.mixture._settings import Settings
 from copulakit.mixture._solvers import Run, by_proxy, lbfgs
@@ -26,17 +27,22 @@ from copulakit.mixture._starts import regrouped
 _HOPELESS_VALUE = -10.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Optimiser:
     objective: Objective
     family: Family
     settings: Settings
     rng: np.random.Generator
     progress: Progress
+    scan: Scan
+    outlying_rows: Indices | None = None  # of the table; those that show its rare clusters
+
+    def _proxy_with(self, kept: Indices | None) -> Objective | None:
+        return proxy_of(self.objective, self.family, kept) if self.settings.has_gradient else None
 
     @cached_property
     def _proxy(self) -> Objective | None:
-        return proxy_of(self.objective, self.family) if self.settings.has_gradient else None
+        return self._proxy_with(None)
 
     def start(
         self,
@@ -61,11 +67,72 @@ class Optimiser:
 
         is_costly = proxy or objective.rows.wide_sides().sum() > len(objective.table)
         if not (self.family.moves_df and is_costly and not first and self.settings.has_gradient):
-            return winner(self.family, first)
+            return self.with_rare_clusters(winner(self.family, first))
         # Normal components are cheaper to race, and a Student fit can always fall back on them.
         normal = winner(replace(self.family, student=False), None)
         student = winner(self.family, with_df(normal, STARTING_DF), 0.5)
-        return max(student, with_df(normal, NEARLY_NORMAL_DF), key=(proxy or objective).value)
+        best = max(student, with_df(normal, NEARLY_NORMAL_DF), key=(proxy or objective).value)
+        return self.with_rare_clusters(best)
+
+    def with_rare_clusters(self, mixture: Mixture) -> Mixture:
+        """Spend components on clusters that the samples missed, as long as that gains."""
+        n_free = self.family.n_components - max(1, self.settings.n_known)
+        is_sampled = self.objective.table.total > BUDGETS.rows and self.settings.n_iterations
+        for _ in range(n_free if is_sampled else 0):
+            if (better := self._with_rare_cluster(mixture)) is None:
+                break
+            mixture = better
+        return mixture
+
+    def _climbed(self, objective: Objective, start: Mixture, max_iter: int, tol: float) -> Run:
+        if self.settings.has_gradient:
+            return lbfgs(Parametrisation(objective, self.family), start, max_iter, tol)
+        return pseudo_em(objective, self.family, start, max_iter, tol)
+
+    def _with_rare_cluster(self, mixture: Mixture) -> Mixture | None:
+        """Merge the pair that loses least, and look for rows that the result cannot explain."""
+        objective, family, quick = self.objective, self.family, self._proxy or self.objective
+        few = objective.on(quick.table.sampled(BUDGETS.rows).thinned(), is_rough=True)
+        posterior = few.rows.posterior(mixture, few.margins.cells(mixture)[1])[1]
+        pairs = overlapping_pairs(posterior, few.rows.weights, self.settings.n_known)
+        judge = few if quick.rows.wide_sides().sum() > len(few.table) else quick
+        merges = [(one, pair) for pair in pairs if (one := merged_pair(mixture, pair, family))]
+        if not merges:
+            return None
+        merged, pair = max(merges, key=lambda merge: judge.value(merge[0]))
+        if (group := self.scan.group(objective, merged)) is None:
+            return None
+        settled = self._climbed(judge, merged, BUDGETS.short_run, group.weight / 10)
+        overfit = family.step_size / len(judge.table)
+        if group.gain < BUDGETS.rare_odds * (judge.value(mixture) - settled.value - overfit):
+            return None
+        starts = [respent(merged, pair, group, family)]
+        # Ranks hardly fix the relative scale of distant clusters, so one of them may have been
+        # stretched over the group.
+        if objective.margins.sees_ranks_only and (
+            plain := merged_pair(regrouped(merged, few.table, family), pair, family)
+        ):
+            plain = self._climbed(judge, plain, BUDGETS.proxy_iterations, BUDGETS.tol).mixture
+            if again := self.scan.group(objective, plain):
+                starts.append(respent(plain, pair, again, family))
+        kept = self.scan.outlying_rows(objective, merged)
+        return self._best_with(kept, mixture, [*filter(None, starts)], group.weight)
+
+    def _best_with(
+        self, kept: Indices, mixture: Mixture, starts: list[Mixture], weight: float
+    ) -> Mixture | None:
+        """Climb on a proxy that has these rows, and adopt it if all rows confirm a gain."""
+        kept = kept if self.outlying_rows is None else np.union1d(kept, self.outlying_rows)
+        # The usual tolerances would take the whole gain of so light a component for noise.
+        proxy, tol, found = self._proxy_with(kept), weight / 100, [mixture]
+        for start in starts:
+            run = pseudo_em(proxy or self.objective, self.family, start, BUDGETS.short_run, tol)
+            run = self._climbed(proxy or self.objective, run.mixture, BUDGETS.proxy_iterations, tol)
+            found += [] if is_near_collapse(run.mixture) else [run.mixture]
+        if (best := max(found, key=self.objective.value)) is mixture:
+            return None
+        self._proxy, self.outlying_rows = proxy, kept
+        return best
 
     def rescued(self, start: Mixture) -> Mixture:
         """Repair a user's start if it has an empty component or fits worse than independence."""

@@ -17,7 +17,7 @@ from copulakit._support.checks import (
     stopped_early,
 )
 from copulakit._support.progress import Progress
-from copulakit._support.typing import Floats
+from copulakit._support.typing import Floats, Indices
 from copulakit.copulas._latent import anchored, by_weight
 from copulakit.copulas._mixture import BaseMixture, copula_of
 from copulakit.margins._kinds import KINDS, Density, Margins, PointMargins, SmoothMargins
@@ -42,6 +42,7 @@ from copulakit.mixture._model import Model
 from copulakit.mixture._objective import Objective, Prior
 from copulakit.mixture._optimiser import Optimiser
 from copulakit.mixture._race import NoStartError
+from copulakit.mixture._rare import Scan
 from copulakit.mixture._rows import Rows
 from copulakit.mixture._settings import Settings
 from copulakit.mixture._solvers import Run, lbfgs
@@ -112,6 +113,7 @@ class CopulaSearch:
         self._rows, self._settings, self._progress = rows, settings, progress
         self._objective = self._first_objective()
         check_not_constant([len(levels) for levels in self._objective.table.columns], names)
+        self._scan = Scan(self._objective)
         self._counts = _validation.feasible_counts(settings, self._objective.table)
 
     def _first_objective(self) -> Objective:
@@ -122,6 +124,11 @@ class CopulaSearch:
         grid = LevelGrid.of(self._rows.margins, settings.ties, settings.max_levels)
         return self._rows.objective(grid, is_interval)
 
+    def _optimiser(
+        self, objective: Objective, family: Family, settings: Settings, rng: np.random.Generator
+    ) -> Optimiser:
+        return Optimiser(objective, family, settings, rng, self._progress, self._scan)
+
     def _fit(self, settings: Settings) -> Fit:
         family = settings.family(self._rows.dim)
         init = _validation.checked_init(settings.init, family)
@@ -131,7 +138,7 @@ class CopulaSearch:
         objective = replace(self._objective, prior=_prior(settings, family, 1, pooling=0))
         # Of several fits, each begins with the same random numbers.
         seed = deepcopy(settings.random_state) if self._counts[1:] else settings.random_state
-        optimiser = Optimiser(objective, family, settings, random_generator(seed), self._progress)
+        optimiser = self._optimiser(objective, family, settings, random_generator(seed))
         if init is None or number_of_starts(settings.n_init) not in (None, 1):
             run = optimiser.finish(optimiser.start(init))
         else:
@@ -175,7 +182,10 @@ class PointSearch(CopulaSearch):
     def _fit(self, settings: Settings) -> Fit:
         objective, family, rng = self._objective, settings.family(1), np.random.default_rng(0)
         start = at_even_quantiles(family, objective.margins)
-        run = Optimiser(objective, family, settings, rng, self._progress).finish(start)
+        optimiser = self._optimiser(objective, family, settings, rng)
+        run = optimiser.finish(start)
+        if (better := optimiser.with_rare_clusters(run.mixture)) is not run.mixture:
+            run = optimiser.finish(better)
         density = objective.margins.density(run.mixture, objective.rows, self._rows.weight)
         model = Model(objective.margins.fitted(self._ranks, density), run.mixture)
         return Fit(settings, model, None, run, 3 * family.n_components - 1, None)
@@ -194,12 +204,18 @@ class TransformedSearch(CopulaSearch):
     def __init__(self, rows: Rows, settings: Settings, names: Any, progress: Progress) -> None:
         super().__init__(rows, settings, names, progress)
         self.criterion, self._n_rows = settings.criterion, self._objective.table.total
-        self._sample = self._objective.on(self._objective.table.sampled(BUDGETS.scored_rows))
-        self._unlabelled = self._sample.on(self._sample.table.without_known())
+        self._take_sample(None)
         self._seed, self._lowest = (
             int(random_generator(settings.random_state).integers(2**63)),
             np.inf,
         )
+
+    def _take_sample(self, kept: Indices | None) -> None:
+        """Draw the rows on which the candidates are scored."""
+        table = self._objective.table.keeping(kept, lambda rows: rows.sampled(BUDGETS.scored_rows))
+        self._sample = self._objective.on(table)
+        self._unlabelled = self._sample.on(table.without_known())
+        vars(self).pop("_one_mode_value", None)
 
     def _first_objective(self) -> Objective:
         self._ranks = Transform(self._rows.margins, self._settings.ties)
@@ -257,7 +273,7 @@ class TransformedSearch(CopulaSearch):
         # No candidate's random numbers depend on which others are tried.
         rng = np.random.default_rng([self._seed, [*KINDS].index(kind), family.n_components])
         objective = replace(self._objective, margins=margins, prior=prior)
-        optimiser = Optimiser(objective, family, settings, rng, self._progress)
+        optimiser = self._optimiser(objective, family, settings, rng)
         warps: list[Floats] = []
         if margins.has_coefficients:  # those that suit one cluster, and those that change nothing
             plain = self._nearly_one_mode
@@ -330,6 +346,16 @@ class TransformedSearch(CopulaSearch):
         return line | {"criterion": standing(line, self.criterion)}
 
     def candidates(self) -> Iterator[tuple[Any, Scores]]:
+        """If any has found a rare cluster, all are scored again on a sample that shows it."""
+        scored = list(self._raced())
+        kept = [rows for one, _ in scored if (rows := one.optimiser.outlying_rows) is not None]
+        if kept:
+            self._take_sample(np.unique(np.concatenate(kept)))
+            scored = [(one, self._scored(one.optimiser, one.mixture)[0]) for one, _ in scored]
+            scored = [pair for pair in scored if np.isfinite(pair[1]["criterion"])]
+        return iter(scored)
+
+    def _raced(self) -> Iterator[tuple[_Candidate, Scores]]:
         for count in self._counts:
             linear = None
             for kind in self._kinds():
@@ -359,7 +385,7 @@ class TransformedSearch(CopulaSearch):
             run.shift_to(value - optimiser.objective.prior.penalty(run.mixture))
         model, rows = Model(margins.fitted(self._ranks, density), mixture), self._rows
         exact = rows.mean(model.log_density), line["n_parameters"], entropy(model, rows)
-        chosen = [one["criterion"] for one in table].index(self._lowest)
+        chosen = int(np.argmin([one["criterion"] for one in table]))
         table[chosen] = self._line(line, *exact, line["handicap"])
         table = [scores | {"chosen": number == chosen} for number, scores in enumerate(table)]
         return Fit(settings, model, model.copula(), run, exact[1], _warning(settings, run), table)
