@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ import copulakit as ck
 PLACES = {"beyond": [16, 16, 16], "aside": [12, -6, 3], "two columns": [-5, 11]}
 
 
-def rare_rows(center, seed, n_rows=10**6, n_rare=100):
+def rare_rows(center: list[int], seed: int, n_rows: int = 10**6, n_rare: int = 100) -> tuple:
     """Return two large normal clusters and a rare one, and which rows are of that."""
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(n_rows, len(center)))
@@ -18,7 +19,7 @@ def rare_rows(center, seed, n_rows=10**6, n_rare=100):
     return X + np.where(is_rare[:, None], center, 6 * rng.integers(0, 2, (n_rows, 1))), is_rare
 
 
-def square(seed):
+def square(seed: int) -> tuple[np.ndarray, np.ndarray]:
     classes = np.tile(np.arange(1000) // 500, (1000, 1))
     classes[100:130, 100:130] = 2
     colours = np.array([[60, 90, 50], [120, 110, 160], [240, 240, 230]])[classes]
@@ -26,14 +27,14 @@ def square(seed):
     return noisy.clip(0, 255).astype(np.uint8), classes == 2
 
 
-def is_found(labels, is_rare):
+def is_found(labels: Any, is_rare: np.ndarray) -> bool:
     """One cluster must hold nine tenths of the rare rows, and little else."""
     labels = np.asarray(labels)
     own = labels == np.bincount(labels[is_rare]).argmax()
     return (own & is_rare).sum() >= 0.9 * max(own.sum(), is_rare.sum())
 
 
-def _in_chunks(X):
+def _in_chunks(X: np.ndarray) -> Any:
     import dask.array as da
 
     return da.from_array(X, (250_000, -1))
@@ -54,7 +55,7 @@ FITS = {
 }
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=21, help="they take turns with the places")
     seeds, places = range(parser.parse_args().seeds), list(PLACES.values())
