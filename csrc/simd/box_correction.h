@@ -16,6 +16,7 @@
 #define MOST_CORRECTED_SIDES 16
 /* Likewise for a side that leaves less of its cavity's variance, whose moments would cancel. */
 #define LEAST_CORRECTED_SHARE 2e-3
+#define LEAST_CORRECTED_RELEVANCE 1e-5
 
 typedef struct {
     vec per_spread, lower, upper; /* the edges are values of x */
@@ -136,12 +137,13 @@ INLINE vec influence(const side_shape *s, vec x)
            s->site_linear * x + 0.5 * s->site_square * square;
 }
 
-/* Call this after `propagate`, with its arguments. Returns R, and adds R's gradient to the
- * propagation's first and second moments and to its sides' slopes. */
+/* Call this after `propagate`, with its arguments. Returns R. With `slopes`, it adds R's gradient
+ * to the propagation's first and second moments and to its sides' slopes. */
 static inline vec correct(const correction *c, const propagation *p, const box_lanes *at,
-                          const vec *origin, vec stretch, double tolerance)
+                          const vec *origin, vec stretch, double tolerance, int slopes)
 {
-    const vec_mask applies = (at->wide > 1) & (at->wide <= MOST_CORRECTED_SIDES);
+    const vec_mask matters = p->relevance > LEAST_CORRECTED_RELEVANCE;
+    const vec_mask applies = matters & (at->wide > 1) & (at->wide <= MOST_CORRECTED_SIDES);
     if (p->diagonal || !any(applies)) return splat(0);
     const int64_t m = at->n_open, w = min_index(at->n_wide, MOST_CORRECTED_SIDES);
     for (int64_t s = 0; s < w; s++) {
@@ -158,7 +160,8 @@ static inline vec correct(const correction *c, const propagation *p, const box_l
                 p->covariance[symmetric(i, j)] * c->sides[i].per_spread * c->sides[j].per_spread;
         }
     }
-    const vec total = sum_pairs(c, w);
+    const vec sum = sum_pairs(c, w), total = only(vabs(sum) < 1e3, sum);
+    if (!slopes) return total;
     multiply_by_form(c, w, w);
     solve_adjoints(c, w, applies, tolerance);
 
@@ -178,13 +181,13 @@ static inline vec correct(const correction *c, const propagation *p, const box_l
         for (int64_t j = 0; j < w; j++) shift += c->q[AT(i, j)] * c->sides[j].cavity_linear;
         p->first[i] += p->pending.column[i] = shift;
         for (int64_t k = 0; k <= i; k++) {
-            vec sum = {0};
-            for (int64_t j = 0; j < w; j++) sum += c->product[AT(i, j)] * c->q[AT(k, j)];
+            vec form = {0};
+            for (int64_t j = 0; j < w; j++) form += c->product[AT(i, j)] * c->q[AT(k, j)];
             p->second[triangle(i) + k] +=
-                2 * sum + shift * p->mean[k] + p->mean[i] * p->pending.column[k];
+                2 * form + shift * p->mean[k] + p->mean[i] * p->pending.column[k];
         }
     }
-    return only(vabs(total) < 1e3, total);
+    return total;
 }
 
 #undef AT

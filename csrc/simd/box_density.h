@@ -15,11 +15,21 @@
 /* The last sweep moves no site by more, and the next would move it by a small part of that. */
 #define TOLERANCE 1e-4
 #define ROUGH_TOLERANCE 0.02
+/* The logs of the ratios to its row's largest term below which a term may be left out. */
+#define NEGLIGIBLE_LOG_RATIO (-17.0)
+#define ROUGH_NEGLIGIBLE_LOG_RATIO (-8.0)
+
+typedef enum {
+    EVERY_TERM,   /* in full, with its moments */
+    MAIN_TERMS,   /* each as exactly as its posterior probability needs */
+    MAIN_VALUES   /* the same, without moments */
+} box_detail;
 
 /* What one component makes of the rows. With `offset` x and `drift` u, its first moment is
  * thin_t_weight x + u, and its second is thin_t_weight x x' + x u' + u x' + scatter. These are the
  * moments of copulakit.h that give the term's exact gradient. */
 typedef struct {
+    int is_done;
     vec log_term, posterior;
     vec t_weight, thin_t_weight, log_excess;
     vec *offset;  /* d + 1: from the mean, with the open columns at their conditional means */
@@ -31,6 +41,8 @@ typedef struct {
     const ck_mixture *mixture;
     const ck_boxes *boxes;
     const ck_scale_rule *rules; /* NULL for normal components */
+    box_detail detail;
+    accuracy wanted;
     box_lanes at;
     propagation p;
     correction c;
@@ -45,10 +57,13 @@ INLINE int skips_products(const ck_mixture *mixture)
 }
 
 static inline box_work box_work_in(arena *a, const ck_mixture *mixture, const ck_boxes *boxes,
-                                   const ck_scale_rule *rules)
+                                   const ck_scale_rule *rules, box_detail detail)
 {
     const int64_t d = mixture->dim, K = mixture->n_components, m = boxes->most_open;
-    box_work w = {.mixture = mixture, .boxes = boxes, .rules = rules};
+    box_work w = {.mixture = mixture, .boxes = boxes, .rules = rules, .detail = detail};
+    w.wanted.tolerance = boxes->is_rough ? ROUGH_TOLERANCE : TOLERANCE;
+    w.wanted.cut = boxes->is_rough ? ROUGH_NEGLIGIBLE_LOG_RATIO : NEGLIGIBLE_LOG_RATIO;
+    w.wanted.is_fresh = rules == NULL && detail != EVERY_TERM;
     w.at = lanes_in(a, d, m), w.p = propagation_in(a, d, m, skips_products(mixture));
     w.c = correction_in(a, m);
     w.origin = take(a, m), w.weighted = take(a, d + 1), w.spare = take(a, d + 1);
@@ -162,10 +177,15 @@ INLINE void blend_moments(const box_work *w, box_term *term, const int is_first,
 /* The log-probability of the wide sides, with the component's spreads divided by `stretch`. */
 static inline vec wide_part(box_work *w, vec stretch)
 {
-    const double tolerance = w->boxes->is_rough ? ROUGH_TOLERANCE : TOLERANCE;
-    const vec value = propagate(&w->p, &w->at, w->origin, stretch, tolerance);
+    const vec value = propagate(&w->p, &w->at, w->origin, stretch, w->wanted);
     if (w->boxes->is_rough) return value;
-    return value + correct(&w->c, &w->p, &w->at, w->origin, stretch, tolerance);
+    return value + correct(&w->c, &w->p, &w->at, w->origin, stretch, w->wanted.tolerance,
+                           w->detail != MAIN_VALUES);
+}
+
+INLINE void set_lead(box_work *w, vec lead)
+{
+    w->wanted.lead = w->detail == EVERY_TERM ? splat(0) : lead;
 }
 
 #define BY_LANE(rules, field)                                                     \
@@ -176,7 +196,7 @@ static inline vec wide_part(box_work *w, vec stretch)
     })
 
 /* Averages the normal probability over the component's scale, given the thin columns. */
-static inline void student_term(box_work *w, int64_t k, vec q, box_term *term)
+static inline void student_term(box_work *w, int64_t k, vec q, vec largest_term, box_term *term)
 {
     const ck_mixture *mixture = w->mixture;
     const box_lanes *at = &w->at;
@@ -190,6 +210,8 @@ static inline void student_term(box_work *w, int64_t k, vec q, box_term *term)
     const vec excess = vlog1p(q * (1 / df), &reciprocal), per_sum = reciprocal * (1 / df);
     const vec mean_scale = power * per_sum, root_scale = vsqrt(mean_scale);
     term->log_term += BY_LANE(rules, log_peak) - own->log_peak - 0.5 * power * excess;
+
+    set_lead(w, term->log_term - largest_term);
 
     /* Means over the nodes, by their shares of the probability so far. */
     vec largest = {0}, total = {0}, scale = splat(1), by_scale = {0}, by_nodes = {0};
@@ -226,30 +248,83 @@ static inline void student_term(box_work *w, int64_t k, vec q, box_term *term)
     term->log_excess = 2 * (JOINT_BY_DF(mixture, k, 1, term->t_weight, 0) - by_df);
 }
 
-/* Works out every term and posterior probability of the rows from `start` on, and returns their
+/* A box is no likelier than any one of its sides. */
+INLINE vec log_probability_bound(const box_work *w)
+{
+    vec most = {0};
+    for (int64_t s = 0; s < w->at.n_wide; s++) {
+        const vec beyond = vmax(w->at.lower[s] - w->origin[s], w->origin[s] - w->at.upper[s]);
+        const vec distance = only(w->at.wide > (double)s, clamp(beyond, 0, 1e100));
+        most = vmax(distance * distance / w->p.prior[triangle(s) + s], most);
+    }
+    return -0.5 * most;
+}
+
+/* Works out one term, and returns the largest so far. One that is left out has no moments. */
+static inline vec add_term(box_work *w, int64_t k, int64_t start, vec largest)
+{
+    box_term *term = w->terms + k;
+    const vec q = condition_on_thin(w, k, term), one = splat(1);
+    if (w->boxes->rows.offsets.n_lines > 0) term->log_term += offsets_at(&w->boxes->rows, start, k);
+    term->is_done = 1;
+    if (w->rules != NULL) {
+        clear_sites(&w->p, &w->at);
+        student_term(w, k, q, largest, term);
+        return vmax(term->log_term, largest);
+    }
+    term->log_term -= 0.5 * q;
+    set_lead(w, term->log_term - largest);
+    int matters =
+        !w->wanted.is_fresh || any(w->wanted.lead + log_probability_bound(w) > w->wanted.cut);
+    if (matters) clear_sites(&w->p, &w->at);
+    if (matters && w->at.n_wide > 0) {
+        term->log_term += wide_part(w, one);
+        matters = any(w->p.relevance > 0);
+    }
+    if (!matters) return term->log_term = splat(-INFINITY), largest;
+    if (w->detail != MAIN_VALUES) blend_moments(w, term, 1, one, one, one);
+    term->t_weight = term->thin_t_weight = one, term->log_excess = splat(0);
+    return vmax(term->log_term, largest);
+}
+
+/* Guesses each lane's likeliest component, from the point of its box nearest to each mean. */
+INLINE vec likely_components(const box_work *w)
+{
+    const int64_t d = w->mixture->dim;
+    vec best = splat(-DBL_MAX), found = {0}, *offset = w->spare;
+    for (int64_t k = 0; k < w->mixture->n_components; k++) {
+        const component c = component_of(w->mixture, k);
+        vec guess = splat(w->mixture->log_peaks[k]);
+        for (int64_t i = 0; i < d; i++) {
+            offset[i] = vmin(vmax(w->at.least[i] - c.mean[i], splat(0)), w->at.most[i] - c.mean[i]);
+            vec white = {0};
+            for (int64_t j = first_entry(w->p.diagonal, i); j <= i; j++) {
+                white += c.whitening[i * d + j] * offset[j];
+            }
+            guess -= 0.5 * white * white;
+        }
+        found = pick(guess > best, splat((double)k), found), best = vmax(guess, best);
+    }
+    return found;
+}
+
+/* Works out the terms and posterior probabilities of the rows from `start` on, and returns their
  * log-probability. A ratio of two posteriors below exp(least_log_ratio) counts as 0. */
 static inline vec evaluate_boxes(box_work *w, int64_t start, double least_log_ratio)
 {
     const int64_t K = w->mixture->n_components;
-    const vec one = splat(1);
     gather_boxes(&w->at, w->boxes, w->mixture->dim, start);
     vec largest = splat(-DBL_MAX), sum = {0};
+    for (int64_t k = 0; k < K; k++) w->terms[k].is_done = 0;
+    if (w->detail != EVERY_TERM && w->at.n_wide > 0 && K > 1) { /* the large terms go first */
+        const vec likely = likely_components(w);
+        for (int lane = 0; lane < LANES; lane++) {
+            const int64_t k = (int64_t)likely[lane];
+            if (!w->terms[k].is_done) largest = add_term(w, k, start, largest);
+        }
+    }
     for (int64_t k = 0; k < K; k++) {
-        box_term *term = w->terms + k;
-        const vec q = condition_on_thin(w, k, term);
-        clear_sites(&w->p, &w->at);
-        if (w->rules != NULL) {
-            student_term(w, k, q, term);
-        } else {
-            term->log_term -= 0.5 * q;
-            if (w->at.n_wide > 0) term->log_term += wide_part(w, one);
-            blend_moments(w, term, 1, one, one, one);
-            term->t_weight = term->thin_t_weight = one, term->log_excess = splat(0);
-        }
-        if (w->boxes->rows.offsets.n_lines > 0) {
-            term->log_term += offsets_at(&w->boxes->rows, start, k);
-        }
-        largest = vmax(term->log_term, largest);
+        if (!w->terms[k].is_done) largest = add_term(w, k, start, largest);
     }
     for (int64_t k = 0; k < K; k++) {
         sum += w->terms[k].posterior = exp_above(w->terms[k].log_term - largest, least_log_ratio);

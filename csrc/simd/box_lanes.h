@@ -1,5 +1,6 @@
 /* One vector of rows that are boxes. A row's open columns, the wide and then the missing, are
- * listed in slots. Its other columns are thin. No lane's result depends on its neighbours. */
+ * listed in slots. Its other columns are thin. No lane's result depends on its neighbours,
+ * unless negligible terms are left out. */
 #ifndef CK_BOX_LANES_H
 #define CK_BOX_LANES_H
 
@@ -15,6 +16,7 @@ typedef struct {
     vec wide;
 
     vec *center, *variance, *is_thin; /* d; 0 in an open column */
+    vec *least, *most;                /* d; the ends of each column's side */
     vec_bits *column;                 /* by slot; d in a slot that the lane does not use */
     vec *lower, *upper;               /* by slot */
 } box_lanes;
@@ -23,6 +25,7 @@ static inline box_lanes lanes_in(arena *a, int64_t d, int64_t most_open)
 {
     box_lanes at = {0};
     at.center = take(a, d), at.variance = take(a, d), at.is_thin = take(a, d);
+    at.least = take(a, d), at.most = take(a, d);
     at.column = (vec_bits *)take(a, most_open);
     at.lower = take(a, most_open), at.upper = take(a, most_open);
     return at;
@@ -51,6 +54,8 @@ static inline void gather_boxes(box_lanes *at, const ck_boxes *boxes, int64_t d,
             at->is_thin[j][lane] = is_thin;
             at->center[j][lane] = is_thin ? cell[0] : 0;
             at->variance[j][lane] = is_thin ? cell[1] : 0;
+            at->least[j][lane] = level == CK_MISSING ? -CK_ENDLESS : cell[0];
+            at->most[j][lane] = level == CK_MISSING ? CK_ENDLESS : cell[!is_thin];
             if (is_thin || level == CK_MISSING) continue;
             at->lower[slot][lane] = cell[0], at->upper[slot][lane] = cell[1];
             at->column[slot++][lane] = (uint64_t)j;

@@ -38,7 +38,8 @@ static void posterior_task(const void *context, int64_t task, void *scratch)
     const posterior_job *job = context;
     const int64_t K = job->mixture->n_components, d = job->mixture->dim;
     const int64_t stop = min_index((task + 1) * ROWS_PER_TASK, job->boxes->rows.n);
-    box_work w = box_work_in(&(arena){scratch, 0}, job->mixture, job->boxes, job->rules);
+    const box_detail detail = job->boxes->is_rough && !job->places ? MAIN_VALUES : EVERY_TERM;
+    box_work w = box_work_in(&(arena){scratch, 0}, job->mixture, job->boxes, job->rules, detail);
     for (int64_t start = task * ROWS_PER_TASK; start < stop; start += LANES) {
         store(job->log_probability + start, stop - start, evaluate_boxes(&w, start, -EXP_LIMIT));
         for (int64_t k = 0; k < K; k++) {
@@ -57,7 +58,7 @@ ck_status TIERED(box_posterior)(const ck_mixture *mixture, const ck_boxes *boxes
     if (rules == NULL && mixture->df != NULL) return CK_NO_MEMORY;
     const posterior_job job = {mixture, boxes, rules, log_probability, posterior, places};
     arena size = {0};
-    box_work_in(&size, mixture, boxes, rules);
+    box_work_in(&size, mixture, boxes, rules, EVERY_TERM);
     const ck_status status = ck_parallel_for(
         posterior_task, &job, divide_up(boxes->rows.n, ROWS_PER_TASK),
         size.used * (int64_t)sizeof(vec), (double)boxes->rows.n * box_row_work(mixture, boxes));

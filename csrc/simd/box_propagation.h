@@ -16,6 +16,16 @@
 #define MOST_SWEEPS 40
 /* A product of this many ratios of variances cannot overflow. */
 #define RATIOS_PER_LOG 16
+#define SIDES_PER_CHECK 4
+#define IMPOSSIBLE (-1e300)
+
+/* How well a box's probability must be known. A term that is small beside its row's largest needs
+ * less care, and none if the log of their ratio is below `cut`. */
+typedef struct {
+    double tolerance, cut;
+    vec lead;        /* that log, were the probability 1 */
+    int is_fresh;    /* the sites are clear, so the first sweep estimates the probability */
+} accuracy;
 
 /* The factor exp(slope (z - center) - sharpness (z - center)^2 / 2), and what its side gave. */
 typedef struct {
@@ -30,6 +40,7 @@ typedef struct {
     vec *precision, *prior;  /* of the open columns, given the thin ones */
     vec *mean, *covariance;  /* of the approximation */
     vec *first, *second;     /* the moments about 0 that give the gradient */
+    vec relevance;           /* the term over its row's largest, up to 1 */
     vec log_determinant;     /* of its covariance, over the prior's */
     site *sites;
     downdates pending;
@@ -85,9 +96,10 @@ INLINE void clear_sites(propagation *p, const box_lanes *at)
 }
 
 /* Renews one site in the active lanes. Returns the ratio of the new variance to the old, and
- * raises `change` to the squared size of the move. */
+ * raises `change` to the squared size of the move. exp(log_part) part gains the side's
+ * probability under its cavity. */
 INLINE vec renew_site(const propagation *p, int64_t m, int64_t s, int is_last, vec lower, vec upper,
-                      vec_mask active, vec *change)
+                      vec_mask active, vec *change, vec *log_part, vec *part)
 {
     site *own = p->sites + s;
     const int64_t diagonal = triangle(s) + s;
@@ -104,6 +116,7 @@ INLINE vec renew_site(const propagation *p, int64_t m, int64_t s, int is_last, v
     const truncation t = truncate_normal(
         (lower - center) * per_spread, (upper - center) * per_spread, (upper - lower) * per_spread);
 
+    *log_part += only(active, t.log_scale), *part *= pick(active, t.scaled, splat(1));
     const vec new_mean = center + spread * t.mean, per_share = 1 / t.variance;
     own->center = pick(active, new_mean, own->center);
     own->slope = pick(active, t.mean * per_spread, own->slope);
@@ -130,24 +143,34 @@ INLINE vec renew_site(const propagation *p, int64_t m, int64_t s, int is_last, v
 }
 
 /* Sweeps from the present sites until none moves by more than the tolerance, and returns the
- * log-probability of the box whose sides are `stretch` times the lanes', less `origin`. */
+ * log-probability of the box whose sides are `stretch` times the lanes', less `origin`.
+ * If all lanes prove negligible, it stops with a relevance of 0. */
 static inline vec propagate(propagation *p, const box_lanes *at, const vec *origin, vec stretch,
-                            double tolerance)
+                            accuracy wanted)
 {
     vec_mask is_moving = at->wide > 0;
+    vec lead = wanted.lead;
     for (int sweep = 0; sweep < MOST_SWEEPS && any(is_moving); sweep++) {
-        vec change = {0}, ratios = splat(1);
+        vec change = {0}, ratios = splat(1), log_part = {0}, part = splat(1);
         for (int64_t s = 0; s < at->n_wide; s++) {
             ratios *= renew_site(p, at->n_open, s, s == at->n_wide - 1,
                                  (at->lower[s] - origin[s]) * stretch,
                                  (at->upper[s] - origin[s]) * stretch,
-                                 is_moving & (at->wide > (double)s), &change);
+                                 is_moving & (at->wide > (double)s), &change, &log_part, &part);
+            const int checks = s % SIDES_PER_CHECK == SIDES_PER_CHECK - 1 || s == at->n_wide - 1;
+            if (sweep == 0 && wanted.is_fresh && checks) {
+                lead += log_part + vlog(vmax(part, splat(DBL_MIN)));
+                log_part = splat(0), part = splat(1);
+                if (!any(lead > wanted.cut)) return p->relevance = splat(0), splat(IMPOSSIBLE);
+            }
             if (s % RATIOS_PER_LOG == RATIOS_PER_LOG - 1 || s == at->n_wide - 1) {
                 p->log_determinant += vlog(clamp(ratios, DBL_MIN, DBL_MAX));
                 ratios = splat(1);
             }
         }
-        is_moving &= (change > tolerance * tolerance) & (at->wide > 1);
+        if (sweep == 0) p->relevance = exp_in_range(clamp(lead, -100, 0));
+        change *= p->relevance * p->relevance;
+        is_moving &= (change > wanted.tolerance * wanted.tolerance) & (at->wide > 1);
         if (p->diagonal) break;
     }
 
@@ -169,7 +192,7 @@ static inline vec propagate(propagation *p, const box_lanes *at, const vec *orig
         value -= sum * p->mean[i];
     }
     /* Rounding can break down far from the box. The row is then as good as impossible. */
-    return pick(value < 1, vmax(value, splat(-1e300)), splat(-1e300));
+    return pick(value < 1, vmax(value, splat(IMPOSSIBLE)), splat(IMPOSSIBLE));
 }
 
 #endif

@@ -24,7 +24,7 @@ static score_work score_work_in(arena *a, const score_job *job)
 {
     const ck_mixture *mixture = job->target.mixture;
     const int64_t d = mixture->dim;
-    score_work w = {.boxes = box_work_in(a, mixture, job->boxes, job->rules)};
+    score_work w = {.boxes = box_work_in(a, mixture, job->boxes, job->rules, MAIN_TERMS)};
     w.slopes = slopes_in(a, d, job->boxes->most_open), w.chain = chain_in(a, mixture);
     w.moments = take(a, mixture->n_components * packed_moment_count(d));
     w.white = take(a, d + triangle(d)), w.half = take(a, d);

@@ -23,7 +23,8 @@ typedef struct {
 
 static sum_work sum_work_in(arena *a, const sum_job *job)
 {
-    sum_work w = {.boxes = box_work_in(a, job->mixture, job->boxes, job->rules)};
+    const box_detail detail = job->n_moments > 0 ? MAIN_TERMS : MAIN_VALUES;
+    sum_work w = {.boxes = box_work_in(a, job->mixture, job->boxes, job->rules, detail)};
     w.slopes = slopes_in(a, job->mixture->dim, job->boxes->most_open);
     w.moments = take(a, job->n_moments);
     return w;
