@@ -7,7 +7,7 @@ class Progress:
     """Shows the present stage of a fit and its best objective. Does nothing unless `shown`."""
 
     def __init__(self, shown: bool) -> None:
-        self._bar = None
+        self._bar, self.heading = None, ""  # it stands before each stage
         if shown:
             from tqdm import tqdm
 
@@ -24,7 +24,7 @@ class Progress:
 
     def begin(self, stage: str, n_steps: int | None = None) -> None:
         if self._bar is not None:
-            self._bar.set_description_str(stage, refresh=False)
+            self._bar.set_description_str(self.heading + stage, refresh=False)
             self._bar.total = n_steps
             self._bar.reset()
 

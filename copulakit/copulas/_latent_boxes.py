@@ -12,6 +12,8 @@ from copulakit._support.typing import Array, Floats, Indices
 
 # Enough to forget the start at correlations up to about 0.95.
 _GIBBS_SWEEPS = 40
+# Rough terms lack a correction that seldom moves their ratio by a tenth.
+_MANY_ROWS, _CLOSE = 4096, 0.8
 
 
 def draw_labels(posterior: Floats, rng: np.random.Generator) -> Indices:
@@ -58,6 +60,21 @@ class LatentBoxes:
         """Return each row's log-probability, a density in its points, and its posterior."""
         levels, cells, is_wide = self.for_kernels()
         return MixedRows(levels, np.ones(levels.shape[1]), is_wide).posterior(mixture, cells)
+
+    def labels(self, mixture: Mixture) -> Indices:
+        """Among many rows, only the close calls get their exact posterior."""
+        if self.lower.shape[1] < _MANY_ROWS:
+            return self.posterior(mixture)[1].argmax(axis=1)
+        levels, cells, is_wide = self.for_kernels()
+        rough = MixedRows(levels, np.ones(levels.shape[1]), is_wide, is_rough=True)
+        posterior = rough.posterior(mixture, cells)[1]
+        labels, rows = posterior.argmax(axis=1), np.arange(len(posterior))
+        rivals = posterior > _CLOSE * posterior[rows, labels][:, None]
+        rivals[rows, labels] = False
+        if (is_close := rivals.any(axis=1)).any():
+            close = LatentBoxes(self.lower[:, is_close], self.upper[:, is_close])
+            labels[is_close] = close.posterior(mixture)[1].argmax(axis=1)
+        return labels
 
     def places(self, mixture: Mixture) -> tuple[Floats, Floats]:
         """Return the posterior, and each value's centre and scale by component (n, K, d, 2)."""

@@ -17,6 +17,7 @@ from copulakit.io.images._picture import Picture
 from copulakit.margins._empirical import EmpiricalMargin, bin_bounds
 from copulakit.margins._encoding import Bands
 from copulakit.margins._projection import Projection
+from copulakit.mixture._budgets import IMAGE_BUDGETS
 from copulakit.mixture._engine import fit_mixture, principal_projection
 from copulakit.mixture._model import Grouping
 from copulakit.mixture._rows import Rows, RowsInMemory
@@ -74,9 +75,9 @@ def _suited_to(rows: Rows, settings: Settings, is_one_each: bool) -> Settings:
         weights = np.ones(rows.n_rows) if rows.weights is None else rows.weights
         settings = replace(settings, init=one_component_each(rows.X, weights), n_init=1, max_iter=0)
     # A photo's ties are clipped or flat patches. Racing their boxes spends segments on them.
-    if min(len(margin.values) for margin in rows.margins) >= _LEAST_LEVELS_OF_A_PHOTO:
-        settings = replace(settings, races_boxes=False)
-    return settings
+    is_photo = min(len(margin.values) for margin in rows.margins) >= _LEAST_LEVELS_OF_A_PHOTO
+    budgets = replace(IMAGE_BUDGETS, most_box_work=0) if is_photo else IMAGE_BUDGETS
+    return replace(settings, budgets=budgets)
 
 
 def fit_colours(colours: Colours, picture: Picture, images: Sequence[Layers], job: Job) -> Fit:

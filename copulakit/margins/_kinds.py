@@ -131,7 +131,7 @@ class SmoothMargins(Margins):
 
     def on(self, knots: Knots) -> Self:
         is_thinned = self.knots.is_wide.any() and not knots.is_wide.any()
-        return type(self)(knots, self.space.thinned() if is_thinned else self.space)
+        return type(self)(knots, self.space.thinned if is_thinned else self.space)
 
     def cells(self, mixture: Mixture) -> tuple[Any, Floats]:
         assert mixture.warp is not None

@@ -206,12 +206,12 @@ class LevelTable:
         boxes = self._some(is_box).sampled(max(int(count) // factor, least))
         return self.joined([self._some(~is_box), boxes])
 
-    def _taken(self, which: Indices, weights: Floats) -> "LevelTable":
+    def taken(self, which: Indices, weights: Floats) -> "LevelTable":
         known = None if self.known is None else self.known[which]
         return LevelTable(self.columns, self.rows.take(which, axis=1), weights, known)
 
     def _some(self, flags: Array) -> "LevelTable":
-        return self._taken(np.flatnonzero(flags), self.weights[flags])
+        return self.taken(np.flatnonzero(flags), self.weights[flags])
 
     def joined(self, parts: Sequence["LevelTable"]) -> "LevelTable":
         rows = np.ascontiguousarray(np.hstack([part.rows for part in parts]))
@@ -227,14 +227,14 @@ class LevelTable:
         if self._heaviest < step:  # no pass over the rows is needed
             marks = (np.arange(size) + 1 - phase) * step
             kept = np.searchsorted(self._totals[:-1], marks)
-            return self._taken(kept, np.full(size, step))
+            return self.taken(kept, np.full(size, step))
         for _ in range(5):
             light = self.weights < step
             step = self.weights.sum(where=light) / (size - np.count_nonzero(~light))
         passed = np.floor(np.cumsum(np.minimum(self.weights / step, 1)) + phase)
         kept = np.flatnonzero(np.diff(passed, prepend=0))
         weights = np.maximum(self.weights[kept], step)
-        return self._taken(kept, weights)
+        return self.taken(kept, weights)
 
 
 @dataclass(frozen=True, eq=False)

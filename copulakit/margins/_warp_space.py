@@ -7,6 +7,7 @@ with no coefficients it is linear.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -99,6 +100,7 @@ class WarpSpace:
         kernel = Warps(np.diff(all_cuts), np.array(bases), *by_level)
         return cls(spans, np.array(all_cuts), kernel, np.concatenate(log_heights))
 
+    @cached_property
     def thinned(self) -> "WarpSpace":
         return self.of(self.spans, boxes=False)
 

@@ -1,6 +1,7 @@
 """How much work a search may take, and the samples of rows and levels that keep it within that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from copulakit._support.typing import Indices
 from copulakit.margins._levels import LevelTable
@@ -27,10 +28,20 @@ class Budgets:
     most_components: int = 10  # larger problems get no more moves or iterations than this size
     rows_per_mean: int = 10  # with fewer, overfitted matrices decide which start looks best
 
+    effort: float = 1.0  # scales the numbers of starts, leaders and moves
+
     # In operations per iteration.
     full_effort_work: float = 1e7  # beyond it, the numbers of runs shrink
+    long_work: float = 1e7  # beyond it, a kernel has use for threads, and boxes slow a polish
     threaded_work: float = 1e6  # below it, threads would mostly wait for the interpreter
-    most_box_work: float = 1e8  # beyond it, levels race as thin; so many still show the clusters
+    most_box_work: float = 3e7  # beyond it, levels race as thin; so many still show the clusters
+    # Rows of dozens of wide values climb for hundreds of costly iterations, and gain far less on
+    # the way than their sampling error. So beyond this work the default tolerance is wider, and
+    # candidates are compared before they have converged.
+    slow_box_work: float = 3e7
+    slow_tol: float = 5e-4
+    trial_tol: float = 5e-3
+    box_steps: int = 6  # of pseudo-EM, which then undo most of the bias of that
 
     # The proxy is a larger sample. It judges the finalists, and does most of the final climb.
     proxy_factor: int = 6  # times the race's rows
@@ -38,6 +49,8 @@ class Budgets:
     proxy_levels: int = 512
     proxy_iterations: int = 60  # with the tolerance below, until its own noise is reached
     proxy_tol: float = 2e-4
+    # A fit ends on the proxy if all rows could add no more than this to its value.
+    negligible_gain: float = 0.0
     box_thinning: int = 3  # boxes cost some 30 times as much as other rows, so it has fewer
     least_boxes_each: int = 4
     # Under diagonal matrices, the levels of more columns than this cost more than the rows do.
@@ -45,38 +58,90 @@ class Budgets:
     fewest_levels: int = 16
 
     # The scan for a rare cluster. It sees some 25 rows of one that has 100 in a million.
-    scanned_rows: int = 2**18
-    scan_thinning: int = 4  # of more rows than that, it sees one in so many
+    scanned_rows: int = 2**15  # at the least
+    scan_thinning: int = 4  # at the most, it sees one row in so many
     suspects: int = 256  # the least likely rows, of which every pair is compared
-    rare_odds: float = 0.7  # it is climbed if it promises this share of what a merge loses
 
     rescue_steps: int = 20  # of pseudo-EM, which bring a user's poor start within reach
     scored_rows: int = 2**14  # on which a search's candidates are compared
     following_effort: float = 0.4  # of a race that begins with a like model's winner
+    following_starts: int = 7  # the fewest that it has: one of each kind
+    patience: int = 2  # sizes in a row that gain nothing, after which a kind of model is dropped
     slack: float = 0.05  # per row and column: what a screened start may still gain
+
+    def for_outsiders(self) -> "Budgets":
+        """Among dozens of candidates, few matter: each size's first, and the last size's leader."""
+        work = min(self.most_box_work, self.threaded_work)
+        less: Any = {"most_box_work": work, "slow_box_work": -1, "trial_tol": self.trial_tol / 2}
+        return replace(self, effort=self.effort / 2, following_starts=3, **less)
+
+    def _fewest_rows(self, family: Family) -> int:
+        return self.rows_per_mean * family.n_components * family.dim
+
+    def race_rows(self, family: Family) -> int:
+        by_size = min(500 * (family.n_components - 4), 10_000)
+        return max(self.rows, by_size, self._fewest_rows(family))
+
+    def _affordable_levels(self, family: Family, wanted: int) -> int:
+        most = self.most_columns * wanted // family.dim if family.is_compact else wanted
+        return min(wanted, max(self.fewest_levels, most))
+
+    def for_race(self, objective: Objective, sample: LevelTable, family: Family) -> Objective:
+        """Only ranks get fewer levels. Those of warps cost little, and would lose their gaps."""
+        table = sample
+        if objective.margins.sees_ranks_only:
+            n_levels = min(max(self.levels, 32 * family.n_components), 2 * self.levels)
+            table = table.coarsened(self._affordable_levels(family, n_levels))
+            table = table if sample is objective.table else table.with_fewer_wide_levels()
+        if self.most_box_work:
+            boxed = objective.on(table, is_rough=True)
+            if box_work(boxed, family) <= self.most_box_work:
+                return boxed
+        return objective.on(table.thinned(), is_rough=True)
+
+    def for_screening(self, raced: Objective, family: Family) -> Objective:
+        """Take half of the race's sample, on still fewer levels."""
+        half = raced.table.sampled(max(self.race_rows(family) // 2, self._fewest_rows(family)))
+        n_levels = max(self.screening_levels, 8 * family.n_components)
+        return raced.on(half.coarsened(n_levels), is_rough=True)
+
+    def proxy_table(
+        self, objective: Objective, family: Family, kept: Indices | None, boxes: bool = True
+    ) -> LevelTable | None:
+        """Return a quicker table to climb on, if one is worth having. It has the `kept` rows."""
+        n_rows, n_raced = objective.likelihood.n_rows, self.race_rows(family)
+        n_levels = self._affordable_levels(family, self.proxy_levels)
+        if n_rows <= n_raced and 4 * n_levels >= min(n_rows, self.proxy_levels):
+            return None
+        size, is_ranked = family.n_parameters, objective.margins.sees_ranks_only
+        n_sampled = max(self.proxy_factor * n_raced, self.proxy_rows_each * size)
+
+        # The sample is always the same, so that a fit from a given start needs no seed.
+        def sampled(table: LevelTable) -> LevelTable:
+            table = table.sampled(n_sampled)
+            if not boxes:
+                return table.thinned()
+            table = table.with_fewer_wide_levels() if is_ranked else table
+            if n_rows <= n_sampled:
+                return table
+            return table.with_fewer_boxes(self.box_thinning, self.least_boxes_each * size)
+
+        table = objective.table.keeping(kept, sampled)
+        return table.coarsened(n_levels) if is_ranked else table
 
 
 BUDGETS = Budgets()
+# Segments hardly change with the last hundredth of the likelihood, and people wait for them.
+IMAGE_BUDGETS = replace(
+    BUDGETS, effort=0.5, full_effort_work=3e6, most_box_work=1e7, negligible_gain=0.035
+)
 
 
-def _fewest_rows(family: Family) -> int:
-    return BUDGETS.rows_per_mean * family.n_components * family.dim
-
-
-def race_rows(family: Family) -> int:
-    return max(BUDGETS.rows, min(500 * (family.n_components - 4), 10_000), _fewest_rows(family))
-
-
-def _affordable_levels(family: Family, wanted: int) -> int:
-    most = BUDGETS.most_columns * wanted // family.dim if family.is_compact else wanted
-    return min(wanted, max(BUDGETS.fewest_levels, most))
-
-
-def _box_work(objective: Objective, family: Family) -> float:
-    """Count roughly the operations that wide levels add to an iteration, if it is normal."""
+def box_work(objective: Objective, family: Family) -> float:
+    """Count roughly the operations that boxes add to an iteration, if it is normal."""
     sides = objective.rows.wide_sides()
     products = sides**3 * (family.covariance_type != "diag")
-    return family.n_components * float((300 * sides + products).sum())
+    return family.n_components * float((300 * sides + products + 3 * family.dim**2).sum())
 
 
 def iteration_work(objective: Objective, n_rows: int, family: Family) -> float:
@@ -84,46 +149,5 @@ def iteration_work(objective: Objective, n_rows: int, family: Family) -> float:
     per_row = 40 + 6 * family.dim + (family.covariance_type != "diag") * family.dim**2
     on_rows = (n_rows + 8 * family.dim) * per_row
     on_margins = 400 * len(objective.knots.u) * objective.margins.sees_ranks_only
-    on_boxes = _box_work(objective, family) * (10 if family.student else 1)
+    on_boxes = box_work(objective, family) * (10 if family.student else 1)
     return family.n_components * (on_rows + on_margins) + on_boxes
-
-
-# Only ranks get fewer levels. Those of warps cost little, and coarse ones would close their gaps.
-
-
-def for_race(objective: Objective, sample: LevelTable, family: Family, boxes: bool) -> Objective:
-    table = sample
-    if objective.margins.sees_ranks_only:
-        n_levels = min(max(BUDGETS.levels, 32 * family.n_components), 2 * BUDGETS.levels)
-        table = table.coarsened(_affordable_levels(family, n_levels))
-        table = table if sample is objective.table else table.with_fewer_wide_levels()
-    if boxes and _box_work(boxed := objective.on(table, True), family) <= BUDGETS.most_box_work:
-        return boxed
-    return objective.on(table.thinned(), is_rough=True)
-
-
-def for_screening(raced: Objective, family: Family) -> Objective:
-    """Take half of the race's sample, on still fewer levels."""
-    half = raced.table.sampled(max(race_rows(family) // 2, _fewest_rows(family)))
-    n_levels = max(BUDGETS.screening_levels, 8 * family.n_components)
-    return raced.on(half.coarsened(n_levels), is_rough=True)
-
-
-def proxy_of(objective: Objective, family: Family, kept: Indices | None) -> Objective | None:
-    """Return a quicker objective to climb, if one is worth having. It has the `kept` rows."""
-    n_rows, n_levels = objective.likelihood.n_rows, _affordable_levels(family, BUDGETS.proxy_levels)
-    if n_rows <= race_rows(family) and 4 * n_levels >= min(n_rows, BUDGETS.proxy_levels):
-        return None
-    size, is_ranked = family.n_parameters, objective.margins.sees_ranks_only
-    n_sampled = max(BUDGETS.proxy_factor * race_rows(family), BUDGETS.proxy_rows_each * size)
-
-    # The sample is always the same, so that a fit from a given start needs no seed.
-    def sampled(table: LevelTable) -> LevelTable:
-        table = table.sampled(n_sampled)
-        table = table.with_fewer_wide_levels() if is_ranked else table
-        if n_rows <= n_sampled:
-            return table
-        return table.with_fewer_boxes(BUDGETS.box_thinning, BUDGETS.least_boxes_each * size)
-
-    table = objective.table.keeping(kept, sampled)
-    return objective.on(table.coarsened(n_levels) if is_ranked else table, is_rough=True)

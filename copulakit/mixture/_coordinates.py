@@ -56,7 +56,7 @@ class Parametrisation:
         is_informed = self.step_size <= _LONGEST_INFORMED_STEP and not family.is_compact
         if is_informed and margins.sees_ranks_only and len(objective.table) > self.size:
             n_rows = max(_LEAST_INFORMATION_ROWS, _INFORMATION_ROWS_PER_PARAMETER * self.size)
-            self._sample = objective.on(objective.table.sampled(n_rows))
+            self._sample = objective.on(objective.table.sampled(n_rows), is_rough=True)
 
     @property
     def round_length(self) -> int:

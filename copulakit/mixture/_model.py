@@ -160,7 +160,7 @@ class Model:
 
     def _labels(self, coded: Array) -> Indices:
         def of_boxes(boxes: LatentBoxes) -> Indices:
-            return self._box_posterior(boxes).argmax(axis=1)
+            return boxes.labels(self.components)
 
         return self.by_kind(coded, self.components.labels, of_boxes, self.fits_boxes)
 

@@ -10,14 +10,15 @@ from copulakit._kernels import Mixture
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Floats, Indices
 from copulakit.copulas._latent import with_df
-from copulakit.mixture._budgets import BUDGETS, proxy_of
+from copulakit.mixture._budgets import Budgets, box_work
 from copulakit.mixture._coordinates import Parametrisation
-from copulakit.mixture._family import NEARLY_NORMAL_DF, STARTING_DF, Family, is_near_collapse
-from copulakit.mixture._moves import merged_pair, overlapping_pairs, reseeded, respent
+from copulakit.mixture._family import NEARLY_NORMAL_DF, STARTING_DF, Family
+from copulakit.mixture._moves import reseeded
 from copulakit.mixture._objective import Objective, Prior
 from copulakit.mixture._pem import pseudo_em
 from copulakit.mixture._race import MixtureRace
 from copulakit.mixture._rare import Scan
+from copulakit.mixture._rare_move import RareMove
 from copulakit.mixture._scipy_solvers import annealing, nelder_mead, reference_lbfgs
 from copulakit.mixture._settings import Settings
 from copulakit.mixture._solvers import Run, by_proxy, lbfgs
@@ -36,13 +37,35 @@ class Optimiser:
     progress: Progress
     scan: Scan
     outlying_rows: Indices | None = None  # of the table; those that show its rare clusters
+    _is_hopeless: bool = False  # another candidate is far ahead
+    _is_polished: bool = False  # the start has been climbed on the proxy
 
-    def _proxy_with(self, kept: Indices | None) -> Objective | None:
-        return proxy_of(self.objective, self.family, kept) if self.settings.has_gradient else None
+    @property
+    def _budgets(self) -> Budgets:
+        return self.settings.budgets
+
+    def _proxy_with(self, kept: Indices | None, boxes: bool = True) -> Objective | None:
+        if not self.settings.has_gradient:
+            return None
+        table = self._budgets.proxy_table(self.objective, self.family, kept, boxes)
+        return table and self.objective.on(table, is_rough=True)
 
     @cached_property
     def _proxy(self) -> Objective | None:
         return self._proxy_with(None)
+
+    @cached_property
+    def box_work(self) -> float:
+        return box_work(self._proxy or self.objective, self.family)
+
+    def trial(self, start: Mixture) -> Mixture:
+        """Climb only as far as a choice among models needs."""
+        self.progress.begin("Trying a model")
+        space = Parametrisation(
+            self._proxy or self.objective.on(self.objective.table, True), self.family
+        )
+        limits = self.settings.n_iterations, max(self.settings.tol, self._budgets.trial_tol)
+        return lbfgs(space, start, *limits, self.progress.step).mixture
 
     def start(
         self,
@@ -51,19 +74,33 @@ class Optimiser:
         prior: Prior | None = None,
         warps: Sequence[Floats] = (),
         to_beat: float = -np.inf,
+        like: Mixture | None = None,
     ) -> Mixture:
-        """Race with this share of the usual work, and perhaps another prior. See `winner`."""
+        """Race with this share of the usual work, and perhaps another prior. See `winner`.
+
+        Where boxes are too costly to race with, the fit of a `like` model is a start too.
+        """
         objective = replace(self.objective, prior=prior or self.objective.prior)
         proxy = self._proxy and replace(self._proxy, prior=objective.prior)
 
         def winner(family: Family, first: Mixture | None, share: float = 1.0) -> Mixture:
             parts = objective, family, self.settings, share * effort, self.rng, self.progress
-            found = MixtureRace(*parts).winner(first, warps, to_beat, proxy)
-            if proxy is None:
-                return found
-            self.progress.begin("Polishing", BUDGETS.proxy_iterations)
-            limits = BUDGETS.proxy_iterations, BUDGETS.proxy_tol, self.progress.step
-            return lbfgs(Parametrisation(proxy, family), found, *limits).mixture
+            race, budgets = MixtureRace(*parts), self._budgets
+            if not race.has_thinned or self.box_work <= (
+                budgets.most_box_work or budgets.long_work
+            ):
+                return self._polished(
+                    race.winner(first, warps, to_beat, proxy), proxy, family, to_beat
+                )
+            # Boxes are too costly to race or polish with, and points misjudge a fit that had them.
+            field = [*filter(None, [first, like if family is self.family else None])]
+            if proxy or not field or self.settings.n_init != "auto":
+                thin = self._proxy_with(None, boxes=False)
+                thin = thin and replace(thin, prior=objective.prior)
+                field.append(self._polished(race.winner(first, warps, to_beat, thin), thin, family))
+            limits = budgets.box_steps, budgets.screening_tol, self.progress.step
+            runs = (pseudo_em(proxy or objective, family, one, *limits) for one in field)
+            return max(runs, key=lambda run: run.value).mixture
 
         is_costly = proxy or objective.rows.wide_sides().sum() > len(objective.table)
         if not (self.family.moves_df and is_costly and not first and self.settings.has_gradient):
@@ -74,65 +111,28 @@ class Optimiser:
         best = max(student, with_df(normal, NEARLY_NORMAL_DF), key=(proxy or objective).value)
         return self.with_rare_clusters(best)
 
+    def _polished(
+        self, start: Mixture, proxy: Objective | None, family: Family, to_beat: float = -np.inf
+    ) -> Mixture:
+        if proxy is None:
+            return start
+        self.progress.begin("Polishing", self._budgets.proxy_iterations)
+        limits = self._budgets.proxy_iterations, self._budgets.proxy_tol, self.progress.step
+        run = lbfgs(Parametrisation(proxy, family), start, *limits, to_beat=to_beat)
+        self._is_polished, self._is_hopeless = True, run.value < to_beat
+        return run.mixture
+
     def with_rare_clusters(self, mixture: Mixture) -> Mixture:
         """Spend components on clusters that the samples missed, as long as that gains."""
         n_free = self.family.n_components - max(1, self.settings.n_known)
-        is_sampled = self.objective.table.total > BUDGETS.rows and self.settings.n_iterations
-        for _ in range(n_free if is_sampled else 0):
-            if (better := self._with_rare_cluster(mixture)) is None:
+        is_sampled = self.objective.table.total > self._budgets.rows and self.settings.n_iterations
+        for _ in range(n_free if is_sampled and not self._is_hopeless else 0):
+            proxies = self._proxy, self._proxy_with, self.outlying_rows
+            move = RareMove(self.objective, self.family, self.settings, self.scan, *proxies)
+            if (outcome := move.tried(mixture)) is None:
                 break
-            mixture = better
+            mixture, self._proxy, self.outlying_rows = outcome
         return mixture
-
-    def _climbed(self, objective: Objective, start: Mixture, max_iter: int, tol: float) -> Run:
-        if self.settings.has_gradient:
-            return lbfgs(Parametrisation(objective, self.family), start, max_iter, tol)
-        return pseudo_em(objective, self.family, start, max_iter, tol)
-
-    def _with_rare_cluster(self, mixture: Mixture) -> Mixture | None:
-        """Merge the pair that loses least, and look for rows that the result cannot explain."""
-        objective, family, quick = self.objective, self.family, self._proxy or self.objective
-        few = objective.on(quick.table.sampled(BUDGETS.rows).thinned(), is_rough=True)
-        posterior = few.rows.posterior(mixture, few.margins.cells(mixture)[1])[1]
-        pairs = overlapping_pairs(posterior, few.rows.weights, self.settings.n_known)
-        judge = few if quick.rows.wide_sides().sum() > len(few.table) else quick
-        merges = [(one, pair) for pair in pairs if (one := merged_pair(mixture, pair, family))]
-        if not merges:
-            return None
-        merged, pair = max(merges, key=lambda merge: judge.value(merge[0]))
-        if (group := self.scan.group(objective, merged)) is None:
-            return None
-        settled = self._climbed(judge, merged, BUDGETS.short_run, group.weight / 10)
-        overfit = family.step_size / len(judge.table)
-        if group.gain < BUDGETS.rare_odds * (judge.value(mixture) - settled.value - overfit):
-            return None
-        starts = [respent(merged, pair, group, family)]
-        # Ranks hardly fix the relative scale of distant clusters, so one of them may have been
-        # stretched over the group.
-        if objective.margins.sees_ranks_only and (
-            plain := merged_pair(regrouped(merged, few.table, family), pair, family)
-        ):
-            plain = self._climbed(judge, plain, BUDGETS.proxy_iterations, BUDGETS.tol).mixture
-            if again := self.scan.group(objective, plain):
-                starts.append(respent(plain, pair, again, family))
-        kept = self.scan.outlying_rows(objective, merged)
-        return self._best_with(kept, mixture, [*filter(None, starts)], group.weight)
-
-    def _best_with(
-        self, kept: Indices, mixture: Mixture, starts: list[Mixture], weight: float
-    ) -> Mixture | None:
-        """Climb on a proxy that has these rows, and adopt it if all rows confirm a gain."""
-        kept = kept if self.outlying_rows is None else np.union1d(kept, self.outlying_rows)
-        # The usual tolerances would take the whole gain of so light a component for noise.
-        proxy, tol, found = self._proxy_with(kept), weight / 100, [mixture]
-        for start in starts:
-            run = pseudo_em(proxy or self.objective, self.family, start, BUDGETS.short_run, tol)
-            run = self._climbed(proxy or self.objective, run.mixture, BUDGETS.proxy_iterations, tol)
-            found += [] if is_near_collapse(run.mixture) else [run.mixture]
-        if (best := max(found, key=self.objective.value)) is mixture:
-            return None
-        self._proxy, self.outlying_rows = proxy, kept
-        return best
 
     def rescued(self, start: Mixture) -> Mixture:
         """Repair a user's start if it has an empty component or fits worse than independence."""
@@ -144,7 +144,9 @@ class Optimiser:
         start = reseeded(start, found, family, objective) or start
         if self.settings.solver == "pem":
             return start
-        return pseudo_em(objective, family, start, BUDGETS.rescue_steps, self.settings.tol).mixture
+        return pseudo_em(
+            objective, family, start, self._budgets.rescue_steps, self.settings.tol
+        ).mixture
 
     def finish(self, start: Mixture) -> Run:
         objective, proxy = self.objective, self._proxy
@@ -164,7 +166,11 @@ class Optimiser:
 
     def _solve(self, objective: Objective, start: Mixture, proxy: Objective | None) -> Run:
         settings, family = self.settings, self.family
-        limits = max_iter, tol, report = settings.n_iterations, settings.tol, self.progress.step
+        max_iter, tol, report = settings.n_iterations, settings.tol, self.progress.step
+        is_slow = settings.solver == "lbfgs" and self.box_work > self._budgets.slow_box_work
+        if is_slow and tol >= self._budgets.tol:
+            tol = max(tol, self._budgets.slow_tol)
+        limits = max_iter, tol, report
         if settings.solver == "pem":
             return pseudo_em(objective, family, start, *limits, settings.pem_stop)
         if settings.solver == "annealing":
@@ -173,7 +179,11 @@ class Optimiser:
             solvers = {"lbfgs": lbfgs, "l-bfgs-b": reference_lbfgs, "nelder-mead": nelder_mead}
             return solvers[settings.solver](Parametrisation(objective, family), start, *limits)
         # With a smaller tolerance than a proxy can meet, the fit goes on from there on all rows.
-        rough = max(tol, BUDGETS.tol)
+        rough = max(tol, self._budgets.tol)
+        error = family.n_parameters / 2 * (1 / len(proxy.table) - 1 / objective.likelihood.n_rows)
+        is_polished = self._is_polished and rough == tol
+        if is_polished and 0 <= error < self._budgets.negligible_gain:
+            return Run(start, value := objective.value(start), [value], converged=True)
         run = by_proxy(objective, Parametrisation(proxy, family), start, max_iter, rough, report)
         if run.converged and rough == tol:
             return run

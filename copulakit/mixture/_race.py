@@ -18,7 +18,7 @@ from copulakit._kernels._threads import SideBySide
 from copulakit._support.checks import number_of_starts
 from copulakit._support.progress import Progress
 from copulakit._support.typing import Floats, Indices, Report
-from copulakit.mixture._budgets import BUDGETS, for_race, for_screening, iteration_work, race_rows
+from copulakit.mixture._budgets import iteration_work
 from copulakit.mixture._coordinates import Parametrisation
 from copulakit.mixture._family import Family, is_near_collapse
 from copulakit.mixture._moves import cheapest_merges, random_move
@@ -59,29 +59,34 @@ class MixtureRace:
         progress: Progress,
     ) -> None:
         self._family, self._rng, self._progress = family, rng, progress
+        self._budgets = budgets = settings.budgets
         self._choose, self._best_value = CHOOSERS[settings.selection], -np.inf
-        self._size = min(family.n_components, BUDGETS.most_components)
+        self._size = min(family.n_components, budgets.most_components)
         is_free = family.covariance_type == "full" and not any(objective.prior.shares)
         self._can_overfit = settings.selection == "compact" and is_free
         # One component has one optimum.
         self._n_init = number_of_starts(settings.n_init) or (family.n_components == 1)
 
         self._n_rows = objective.table.total
-        self._sample = objective.table.sampled(race_rows(family), rng.random())
+        self._sample = objective.table.sampled(budgets.race_rows(family), rng.random())
         self._is_sampled = self._sample is not objective.table
-        self._objective = for_race(objective, self._sample, family, settings.races_boxes)
+        self._objective = budgets.for_race(objective, self._sample, family)
+        self.has_thinned = self._objective.knots.is_wide.sum() < objective.knots.is_wide.any()
         self._n_sampled = 1 / self._objective.likelihood.lightest
         self._space = Parametrisation(self._objective, family) if settings.has_gradient else None
 
-        self._screening, self._tol = self._objective, BUDGETS.tol
-        self._short_run = max(BUDGETS.short_run, 2 * self._size)
+        self._screening, self._tol = self._objective, budgets.tol
+        self._short_run = max(budgets.short_run, 2 * self._size)
         if self._is_sampled and objective.margins.sees_ranks_only:
-            self._screening, self._tol = for_screening(self._objective, family), BUDGETS.sample_tol
-            self._short_run = max(BUDGETS.short_run, 3 * self._size // 2)
+            self._screening, self._tol = (
+                budgets.for_screening(self._objective, family),
+                budgets.sample_tol,
+            )
+            self._short_run = max(budgets.short_run, 3 * self._size // 2)
 
         work = iteration_work(self._objective, len(self._sample), family)
-        self._effort = effort * min(1.0, (BUDGETS.full_effort_work / work) ** 0.5)
-        self._threads = SideBySide(work >= BUDGETS.threaded_work, work < BUDGETS.full_effort_work)
+        self._effort = effort * budgets.effort * min(1.0, (budgets.full_effort_work / work) ** 0.5)
+        self._threads = SideBySide(work >= budgets.threaded_work, work < budgets.long_work)
 
     def winner(
         self,
@@ -95,7 +100,8 @@ class MixtureRace:
         If no start comes near `to_beat`, the race ends with the screening. A `judge` has more rows
         than the race, whose sample cannot tell close finalists apart.
         """
-        n_starts = int(self._n_init) or max(N_KINDS, self._scaled(BUDGETS.starts))
+        fewest = self._budgets.following_starts if first else N_KINDS
+        n_starts = int(self._n_init) or max(fewest, self._scaled(self._budgets.starts))
         made = starts(self._sample, self._family, self._rng, self._objective.margins, warps)
         field = islice(chain([first] if first else [], made), n_starts)
         with self._threads:
@@ -106,9 +112,9 @@ class MixtureRace:
         return self._choose(runs, self._objective, self._n_rows).mixture
 
     def _rounds(self, n_starts: int, to_beat: float) -> Iterator[Round]:
-        n_moves = self._scaled(self._size * max(1, n_starts // BUDGETS.starts))
+        n_moves = self._scaled(self._size * max(1, n_starts // self._budgets.starts))
         n_moves = n_moves if n_starts > 1 and self._size > 1 else 0
-        n_leaders = min(n_starts, max(2, self._scaled(BUDGETS.leaders), n_starts // 4))
+        n_leaders = min(n_starts, max(2, self._scaled(self._budgets.leaders), n_starts // 4))
         self._progress.begin("Racing starts", n_starts + 2 * n_leaders + 2 * n_moves)
         is_hopeless = False
 
@@ -124,7 +130,7 @@ class MixtureRace:
         def finalists(runs: list[Run]) -> list[tuple[Run, float | None]]:
             """Each has the value that it must near. The others stand as they are."""
             runs = self._leaders(runs)
-            near = runs[0].value - BUDGETS.noise / self._n_rows**0.5
+            near = runs[0].value - self._budgets.noise / self._n_rows**0.5
             return [(run, near if 2 * i < n_leaders else None) for i, run in enumerate(runs)]
 
         def after_final(runs: list[Run]) -> list[Run]:
@@ -150,7 +156,7 @@ class MixtureRace:
         """Order the runs, and leave out those that seem to be at another's optimum."""
         kept: list[Run] = []
         for run in sorted(list(filter(self._is_sound, runs)) or runs, key=lambda run: -run.value):
-            if not kept or kept[-1].value - run.value > BUDGETS.tol:
+            if not kept or kept[-1].value - run.value > self._budgets.tol:
                 kept.append(run)
         return kept
 
@@ -167,7 +173,7 @@ class MixtureRace:
 
     def _screen(self, start: Mixture, report: Report, to_beat: float = -np.inf) -> Run:
         """Pseudo-EM has no steady pace, so it is not judged against `to_beat` on the way."""
-        limits = BUDGETS.screening_steps, BUDGETS.screening_tol
+        limits = self._budgets.screening_steps, self._budgets.screening_tol
         return self._corrected(pseudo_em(self._screening, self._family, start, *limits, report))
 
     def _climb(
@@ -175,7 +181,7 @@ class MixtureRace:
     ) -> Run:
         length = length or self._short_run
         if self._space is None:
-            run = pseudo_em(self._objective, self._family, start, length, BUDGETS.tol, report)
+            run = pseudo_em(self._objective, self._family, start, length, self._budgets.tol, report)
         else:
             # With few rows, runs often rest on a plateau and then move on.
             to_beat = to_beat if self._is_sampled else -np.inf
@@ -208,7 +214,7 @@ class MixtureRace:
             with closing(self._threads.map(challenge, seeds.copy())) as runs:
                 for run in map(self._counted, runs):
                     del seeds[0]
-                    if run.value > best.value + BUDGETS.tol and self._is_sound(run):
+                    if run.value > best.value + self._budgets.tol and self._is_sound(run):
                         break
                 else:
                     break

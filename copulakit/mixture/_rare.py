@@ -19,7 +19,7 @@ from copulakit.mixture._objective import Objective, knots_of
 
 _LEAST_ROWS, _LEAST_SEEN = 25, 8  # in the data, and of those in the scan; fewer are outliers
 _WIDEST, _NARROWEST = 3.0, 0.05  # its spread, over that of the other clusters
-_MOST_WEIGHT = 0.01  # every sample shows a heavier one
+MOST_RARE_WEIGHT = 0.01  # every sample shows a heavier one
 _EM_STEPS = 4
 
 
@@ -77,7 +77,7 @@ def dense_group(
         shares = np.exp(own - both)
     gain = weights @ (both - log_densities) - weight
     is_real = gain > (dim + 2) * np.log(n_seen) / n_seen / 2  # by BIC
-    if is_real and least <= weight < _MOST_WEIGHT and variance < _WIDEST**2:
+    if is_real and least <= weight < MOST_RARE_WEIGHT and variance < _WIDEST**2:
         return Group(shares, weight, mean * units, variance * units**2, gain)
     return None
 
@@ -90,8 +90,16 @@ class Scan:
 
     @cached_property
     def _sample(self) -> LevelTable:
+        """Take every few rows, and all heavy ones. A table of chunks is a sample already."""
         table = self.objective.table
-        return table.sampled(max(BUDGETS.scanned_rows, len(table) // BUDGETS.scan_thinning))
+        step = min(BUDGETS.scan_thinning, len(table) // BUDGETS.scanned_rows)
+        if (step := step * len(table) // self.objective.likelihood.n_rows) < 2:
+            return table
+        is_heavy = table.weights >= step * table.total / len(table)
+        is_kept = is_heavy.copy()
+        is_kept[::step] = True
+        kept = np.flatnonzero(is_kept)
+        return table.taken(kept, table.weights[kept] * np.where(is_heavy[kept], 1, step))
 
     def _suspects(
         self, objective: Objective, table: LevelTable, mixture: Mixture, count: int
@@ -116,7 +124,7 @@ class Scan:
     def group(self, objective: Objective, mixture: Mixture) -> Group | None:
         table, units = self._sample, np.exp(mixture.weights @ np.log(mixture.spreads))
         found, cells, logs = self._suspects(objective, table, mixture, BUDGETS.suspects)
-        n_seen = table.total if table is self.objective.table else len(table)
+        n_seen = table.total if len(table) >= self.objective.likelihood.n_rows else len(table)
         shares = table.weights[found] / table.total
         return dense_group(cells, units, logs, shares, table.total, n_seen)
 

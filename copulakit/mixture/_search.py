@@ -26,7 +26,7 @@ from copulakit.margins._spans import FARTHEST, Spans, grid_of
 from copulakit.margins._transforms import Transform
 from copulakit.margins._warp_space import WarpSpace
 from copulakit.mixture import _validation
-from copulakit.mixture._budgets import BUDGETS, race_rows
+from copulakit.mixture._budgets import BUDGETS
 from copulakit.mixture._coordinates import Parametrisation
 from copulakit.mixture._criteria import (
     Scores,
@@ -265,9 +265,15 @@ class TransformedSearch(CopulaSearch):
         return -np.inf if plain is None else self._unlabelled.value(plain)
 
     def _candidate(
-        self, kind: str, family: Family, first: Mixture | None, effort: float
+        self,
+        kind: str,
+        settings: Settings,
+        first: Mixture | None,
+        like: Mixture | None,
+        effort: float,
     ) -> _Candidate:
-        n, settings = self._n_rows, replace(self._settings, selection="crisp")
+        n, settings = self._n_rows, replace(settings, selection="crisp")
+        family = settings.family(self._rows.dim)
         margins = KINDS[kind](self._objective.knots, self._space)
         prior = _prior(settings, family, n, settings.pooling)
         # No candidate's random numbers depend on which others are tried.
@@ -292,8 +298,11 @@ class TransformedSearch(CopulaSearch):
             replace(prior, independence=ridge),
             warps[: 1 if first else 2],
         )
-        mixture = optimiser.start(first and family.nearest(first), *raced, needed)
-        if objective.likelihood.n_rows > race_rows(family):
+        like = like and family.nearest(Mixture(like.weights, like.means, like.factors, like.df))
+        mixture = optimiser.start(first and family.nearest(first), *raced, needed, like)
+        if optimiser.box_work > settings.budgets.slow_box_work and settings.n_iterations:
+            return _Candidate(optimiser, optimiser.trial(mixture), None)
+        if objective.likelihood.n_rows > settings.budgets.race_rows(family):
             return _Candidate(optimiser, mixture, None)
         run = optimiser.finish(mixture)
         return _Candidate(optimiser, run.mixture, run)
@@ -355,27 +364,49 @@ class TransformedSearch(CopulaSearch):
             scored = [pair for pair in scored if np.isfinite(pair[1]["criterion"])]
         return iter(scored)
 
+    def _is_spent(self, line: list[Scores]) -> bool:
+        """Say whether a wide search has no more use for one kind of margin and matrix."""
+        recent, earlier = line[-BUDGETS.patience :], line[: -BUDGETS.patience]
+        if not earlier:
+            return False
+        return min(scores["criterion"] for scores in line) > self._lowest and all(
+            min(scores[name] for scores in recent) > min(scores[name] for scores in earlier)
+            for name in ("criterion", "bic")
+        )
+
     def _raced(self) -> Iterator[tuple[_Candidate, Scores]]:
+        lines: dict[tuple[str, str], list[Scores]] = {}
+        is_wide = self._settings.covariance_type == "auto" and len(self._counts) > 1
         for count in self._counts:
-            linear = None
+            by_kind: dict[str, Mixture] = {}
+            leader = min(lines, key=lambda key: lines[key][-1]["criterion"], default=None)
             for kind in self._kinds():
-                # A linear fit is a smooth one too, and so a start for it.
-                first, effort = linear if KINDS[kind].has_coefficients else None, 1.0
+                # A linear fit is a smooth one too, and so a start for it. Either is a copula.
+                first, effort = by_kind.get("linear") if KINDS[kind].has_coefficients else None, 1.0
+                like = [None, *by_kind.values()][-1] if KINDS[kind].sees_ranks_only else None
                 for name in self._covariance_types(count):
+                    if is_wide and self._is_spent(lines.get((kind, name), [])):
+                        continue
+                    self._progress.heading = f"{count} of {self._counts[-1]}, {kind}, {name}: "
                     own = replace(self._settings, n_components=count, covariance_type=name)
+                    if is_wide and by_kind and (kind, name) != leader:
+                        own = replace(own, budgets=own.budgets.for_outsiders())
                     try:
-                        candidate = self._candidate(kind, own.family(self._rows.dim), first, effort)
+                        candidate = self._candidate(kind, own, first, like, effort)
                     except NoStartError:
                         break
-                    first, effort = candidate.mixture, BUDGETS.following_effort
-                    linear = linear or (first if kind == "linear" else None)
+                    first, like, effort = candidate.mixture, None, BUDGETS.following_effort
+                    by_kind.setdefault(kind, first)
                     scores = self._scored(candidate.optimiser, first)[0]
                     if np.isfinite(scores["criterion"]):
                         self._lowest = min(self._lowest, scores["criterion"])
+                        lines.setdefault((kind, name), []).append(scores)
                         yield candidate, scores
+        self._progress.heading = ""
 
     def finished(self, best: Any, table: list[Scores]) -> Fit:
         optimiser, settings = best.optimiser, self._settings
+        optimiser.settings = replace(optimiser.settings, budgets=settings.budgets)
         margins, run = optimiser.objective.margins, best.run or optimiser.finish(best.mixture)
         mixture = by_weight(run.mixture, settings.n_known)
         mixture = anchored(mixture) if margins.sees_ranks_only else mixture

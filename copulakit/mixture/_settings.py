@@ -9,6 +9,7 @@ import numpy as np
 from copulakit._support.checks import check_df
 from copulakit._support.typing import Seed
 from copulakit.copulas._mixture import BaseMixture
+from copulakit.mixture._budgets import BUDGETS, Budgets
 from copulakit.mixture._family import Family
 
 # Each with its default number of iterations.
@@ -48,7 +49,7 @@ class Settings:
     random_state: Seed = None
     verbose: bool = False
     # These are no estimator's.
-    races_boxes: bool = True  # if false, only the race takes all levels for thin
+    budgets: Budgets = BUDGETS
     n_known: int = 0  # the first components are the classes of the known rows
 
     @property

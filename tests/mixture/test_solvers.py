@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 import copulakit as ck
 from copulakit.margins._levels import LevelGrid
-from copulakit.mixture import _optimiser
+from copulakit.mixture._budgets import Budgets
 from copulakit.mixture._coordinates import Parametrisation
 from copulakit.mixture._family import Family
 from copulakit.mixture._rows import RowsInMemory
@@ -182,7 +182,7 @@ def test_a_sample_with_modest_ties_leads_to_the_maximum_of_all_rows(margins, mon
     model = ck.TransformedMixture(2, margins=margins) if margins else ck.GMCM(2)
     quick = model.set_params(random_state=0).fit(X).lower_bound_
     assert model.n_iter_ <= 4
-    monkeypatch.setattr(_optimiser, "proxy_of", lambda *_: None)
+    monkeypatch.setattr(Budgets, "proxy_table", lambda *_: None)
     assert quick == pytest.approx(model.set_params(tol=1e-7).fit(X).lower_bound_, abs=1e-3)
 
 
