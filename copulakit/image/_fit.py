@@ -17,7 +17,7 @@ from copulakit.io.images._picture import Picture
 from copulakit.margins._empirical import EmpiricalMargin, bin_bounds
 from copulakit.margins._encoding import Bands
 from copulakit.margins._projection import Projection
-from copulakit.mixture._budgets import IMAGE_BUDGETS
+from copulakit.mixture._budgets import BUDGETS, IMAGE_BUDGETS
 from copulakit.mixture._engine import fit_mixture, principal_projection
 from copulakit.mixture._model import Grouping
 from copulakit.mixture._rows import Rows, RowsInMemory
@@ -74,9 +74,10 @@ def _suited_to(rows: Rows, settings: Settings, is_one_each: bool) -> Settings:
     if is_one_each and isinstance(rows, RowsInMemory) and not has_missing(rows.X):
         weights = np.ones(rows.n_rows) if rows.weights is None else rows.weights
         settings = replace(settings, init=one_component_each(rows.X, weights), n_init=1, max_iter=0)
+    budgets = IMAGE_BUDGETS if rows.weight > 2 * BUDGETS.rows else BUDGETS
     # A photo's ties are clipped or flat patches. Racing their boxes spends segments on them.
-    is_photo = min(len(margin.values) for margin in rows.margins) >= _LEAST_LEVELS_OF_A_PHOTO
-    budgets = replace(IMAGE_BUDGETS, most_box_work=0) if is_photo else IMAGE_BUDGETS
+    if min(len(margin.values) for margin in rows.margins) >= _LEAST_LEVELS_OF_A_PHOTO:
+        budgets = replace(budgets, most_box_work=0)
     return replace(settings, budgets=budgets)
 
 

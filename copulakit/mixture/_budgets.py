@@ -58,7 +58,7 @@ class Budgets:
     fewest_levels: int = 16
 
     # The scan for a rare cluster. It sees some 25 rows of one that has 100 in a million.
-    scanned_rows: int = 2**15  # at the least
+    scanned_rows: int = 2**16  # at the least
     scan_thinning: int = 4  # at the most, it sees one row in so many
     suspects: int = 256  # the least likely rows, of which every pair is compared
 

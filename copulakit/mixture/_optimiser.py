@@ -48,7 +48,7 @@ class Optimiser:
         if not self.settings.has_gradient:
             return None
         table = self._budgets.proxy_table(self.objective, self.family, kept, boxes)
-        return table and self.objective.on(table, is_rough=True)
+        return None if table is None else self.objective.on(table, is_rough=True)
 
     @cached_property
     def _proxy(self) -> Objective | None:

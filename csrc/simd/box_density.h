@@ -16,12 +16,13 @@
 #define TOLERANCE 1e-4
 #define ROUGH_TOLERANCE 0.02
 /* The logs of the ratios to its row's largest term below which a term may be left out. */
-#define NEGLIGIBLE_LOG_RATIO (-17.0)
-#define ROUGH_NEGLIGIBLE_LOG_RATIO (-8.0)
+#define NEGLIGIBLE_FOR_MOMENTS (-32.0)
+#define NEGLIGIBLE_FOR_VALUES (-17.0)
+#define NEGLIGIBLE_IF_ROUGH (-8.0)
 
 typedef enum {
     EVERY_TERM,   /* in full, with its moments */
-    MAIN_TERMS,   /* each as exactly as its posterior probability needs */
+    MAIN_TERMS,   /* those that are not negligible */
     MAIN_VALUES   /* the same, without moments */
 } box_detail;
 
@@ -62,7 +63,9 @@ static inline box_work box_work_in(arena *a, const ck_mixture *mixture, const ck
     const int64_t d = mixture->dim, K = mixture->n_components, m = boxes->most_open;
     box_work w = {.mixture = mixture, .boxes = boxes, .rules = rules, .detail = detail};
     w.wanted.tolerance = boxes->is_rough ? ROUGH_TOLERANCE : TOLERANCE;
-    w.wanted.cut = boxes->is_rough ? ROUGH_NEGLIGIBLE_LOG_RATIO : NEGLIGIBLE_LOG_RATIO;
+    w.wanted.cut = detail == MAIN_VALUES ? NEGLIGIBLE_FOR_VALUES : NEGLIGIBLE_FOR_MOMENTS;
+    if (boxes->is_rough) w.wanted.cut = NEGLIGIBLE_IF_ROUGH;
+    w.wanted.relaxes = boxes->is_rough || detail == MAIN_VALUES;
     w.wanted.is_fresh = rules == NULL && detail != EVERY_TERM;
     w.at = lanes_in(a, d, m), w.p = propagation_in(a, d, m, skips_products(mixture));
     w.c = correction_in(a, m);

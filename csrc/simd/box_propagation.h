@@ -17,6 +17,8 @@
 /* A product of this many ratios of variances cannot overflow. */
 #define RATIOS_PER_LOG 16
 #define SIDES_PER_CHECK 4
+/* Far in the tails, the first sweep's log-probability can be too low by a part of itself. */
+#define TRUSTED_SHARE 0.8
 #define IMPOSSIBLE (-1e300)
 
 /* How well a box's probability must be known. A term that is small beside its row's largest needs
@@ -24,6 +26,7 @@
 typedef struct {
     double tolerance, cut;
     vec lead;        /* that log, were the probability 1 */
+    int relaxes;     /* if not, every term that is kept gets the whole tolerance */
     int is_fresh;    /* the sites are clear, so the first sweep estimates the probability */
 } accuracy;
 
@@ -159,7 +162,7 @@ static inline vec propagate(propagation *p, const box_lanes *at, const vec *orig
                                  is_moving & (at->wide > (double)s), &change, &log_part, &part);
             const int checks = s % SIDES_PER_CHECK == SIDES_PER_CHECK - 1 || s == at->n_wide - 1;
             if (sweep == 0 && wanted.is_fresh && checks) {
-                lead += log_part + vlog(vmax(part, splat(DBL_MIN)));
+                lead += TRUSTED_SHARE * (log_part + vlog(vmax(part, splat(DBL_MIN))));
                 log_part = splat(0), part = splat(1);
                 if (!any(lead > wanted.cut)) return p->relevance = splat(0), splat(IMPOSSIBLE);
             }
@@ -168,7 +171,7 @@ static inline vec propagate(propagation *p, const box_lanes *at, const vec *orig
                 ratios = splat(1);
             }
         }
-        if (sweep == 0) p->relevance = exp_in_range(clamp(lead, -100, 0));
+        if (sweep == 0) p->relevance = exp_in_range(clamp(lead, wanted.relaxes ? -100 : 0, 0));
         change *= p->relevance * p->relevance;
         is_moving &= (change > wanted.tolerance * wanted.tolerance) & (at->wide > 1);
         if (p->diagonal) break;

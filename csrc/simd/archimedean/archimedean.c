@@ -66,9 +66,11 @@ INLINE void log_densities(const job *work, int64_t start, int64_t stop, vec *blo
     for (int64_t row = start, end = start; row < stop;) {
         end = min_index(end + block_rows(dim), stop);
         if (!load_block(work, row, end, block, dim, to)) return;
+        const int is_done = log_density == frank_log_density && frank_is_plain(copula, dim);
+        if (is_done) frank_plain_log_densities(copula, block, divide_up(end - row, LANES));
         for (const vec *x = block; row < end; x += dim, row += LANES) {
             prefetch(&points, dim, row);
-            store(out + row, end - row, log_density(copula, x, dim).value);
+            store(out + row, end - row, is_done ? x[0] : log_density(copula, x, dim).value);
         }
     }
     if (copula->is_independent) memset(out + start, 0, (size_t)(stop - start) * 8);

@@ -3,6 +3,11 @@
 #include "product.h"
 
 #define frank_scale PLAIN
+#ifdef USES_TABLES
+#define LOG_OF_NORMAL vlog_from_zero
+#else
+#define LOG_OF_NORMAL vlog /* it has no branch */
+#endif
 
 static void frank_prepare(ck_archimedean *copula)
 {
@@ -27,18 +32,37 @@ FORMULA(product_terms, frank_sum)
 }
 
 /* The textbook formula is half the work, and sound where it neither cancels nor underflows. */
-INLINE dual frank_plain_log_density(const ck_archimedean *copula, const vec *x)
+INLINE int frank_is_plain(const ck_archimedean *copula, const int64_t dim)
+{
+    return dim == 2 && copula->theta.value > 0.1 && copula->theta.value < DECAY_LIMIT;
+}
+
+INLINE dual frank_plain_complement(const ck_archimedean *copula, const vec *x)
 {
     const dual minus_theta = sub(0, copula->theta);
     const dual a = dexp_in_range(mul(minus_theta, x[0])), b = dexp_in_range(mul(minus_theta, x[1]));
-    const dual complement = mul(add(sub(a, mul(a, b)), sub(b, copula->spare)), copula->factor);
-    return sub(sub(copula->constant, mul(copula->theta, x[0] + x[1])), mul(2, dlog(complement)));
+    return mul(add(sub(a, mul(a, b)), sub(b, copula->spare)), copula->factor);
+}
+
+/* The same for a block of pairs, in place. One vector's exponentials and logarithm form a chain so
+ * long that the processor would mostly wait, so each has a loop of its own. */
+INLINE void frank_plain_log_densities(const ck_archimedean *copula, vec *x, int64_t n_vectors)
+{
+    const ck_archimedean own = {
+        .theta = copula->theta, .factor = copula->factor, .spare = copula->spare};
+    const double constant = copula->constant.value;
+    for (int64_t v = 0; v < 2 * n_vectors; v += 2) {
+        const vec linear = constant - own.theta.value * (x[v] + x[v + 1]);
+        x[v + 1] = frank_plain_complement(&own, x + v).value, x[v] = linear;
+    }
+    for (int64_t v = 0; v < 2 * n_vectors; v += 2) x[v] -= 2 * LOG_OF_NORMAL(x[v + 1]);
 }
 
 FORMULA(dual, frank_log_density)
 {
-    if (dim == 2 && copula->theta.value > 0.1 && copula->theta.value < DECAY_LIMIT) {
-        return frank_plain_log_density(copula, x);
+    if (frank_is_plain(copula, dim)) {
+        const dual linear = sub(copula->constant, mul(copula->theta, x[0] + x[1]));
+        return sub(linear, mul(2, dlog(frank_plain_complement(copula, x))));
     }
     const product_terms p = frank_sum(copula, x, dim);
     const dual form = dim == 2 ? mul(-2, dlog(p.excess))
