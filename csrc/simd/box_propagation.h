@@ -17,8 +17,10 @@
 /* A product of this many ratios of variances cannot overflow. */
 #define RATIOS_PER_LOG 16
 #define SIDES_PER_CHECK 4
-/* Far in the tails, the first sweep's log-probability can be too low by a part of itself. */
+/* In the tails, the first sweep's log-probability can be far too low. So only a share of it is
+ * believed, and none if the term would matter at less than exp(-this) for each side. */
 #define TRUSTED_SHARE 0.8
+#define TRUSTED_DEPTH 2.5
 #define IMPOSSIBLE (-1e300)
 
 /* How well a box's probability must be known. A term that is small beside its row's largest needs
@@ -153,6 +155,7 @@ static inline vec propagate(propagation *p, const box_lanes *at, const vec *orig
 {
     vec_mask is_moving = at->wide > 0;
     vec lead = wanted.lead;
+    const vec trust = only(lead < TRUSTED_DEPTH * (at->wide + 2), splat(TRUSTED_SHARE));
     for (int sweep = 0; sweep < MOST_SWEEPS && any(is_moving); sweep++) {
         vec change = {0}, ratios = splat(1), log_part = {0}, part = splat(1);
         for (int64_t s = 0; s < at->n_wide; s++) {
@@ -162,7 +165,7 @@ static inline vec propagate(propagation *p, const box_lanes *at, const vec *orig
                                  is_moving & (at->wide > (double)s), &change, &log_part, &part);
             const int checks = s % SIDES_PER_CHECK == SIDES_PER_CHECK - 1 || s == at->n_wide - 1;
             if (sweep == 0 && wanted.is_fresh && checks) {
-                lead += TRUSTED_SHARE * (log_part + vlog(vmax(part, splat(DBL_MIN))));
+                lead += trust * (log_part + vlog(vmax(part, splat(DBL_MIN))));
                 log_part = splat(0), part = splat(1);
                 if (!any(lead > wanted.cut)) return p->relevance = splat(0), splat(IMPOSSIBLE);
             }
