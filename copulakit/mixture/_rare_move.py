@@ -8,6 +8,7 @@ import numpy as np
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Indices
+from copulakit.margins._levels import LevelTable
 from copulakit.mixture._coordinates import Parametrisation
 from copulakit.mixture._family import Family, is_near_collapse
 from copulakit.mixture._moves import merged_pair, overlapping_pairs, respent
@@ -55,7 +56,7 @@ class RareMove:
         whole, less = (
             self._climbed(few, m, budgets.short_run, budgets.tol) for m in (mixture, merged)
         )
-        loss = whole.value - less.value - family.step_size / len(table)  # beyond overfitting
+        loss = whole.value - less.value - family.step_size / 2 / len(table)  # beyond overfitting
         if group.gain < loss:
             return None
         starts = [respent(merged, pair, group, family)]
@@ -72,7 +73,7 @@ class RareMove:
     def _best_with(
         self, kept: Indices, mixture: Mixture, starts: list[Mixture], weight: float
     ) -> Outcome | None:
-        """Climb on a proxy that has these rows, and adopt it if all rows confirm a gain."""
+        """Climb on a proxy that has these rows, and adopt it if far more rows confirm a gain."""
         kept = kept if self.outlying_rows is None else np.union1d(kept, self.outlying_rows)
         proxy, budgets, found = self.proxy_with(kept), self.settings.budgets, []
         # The usual tolerances would take the whole gain of so light a component for noise.
@@ -88,6 +89,13 @@ class RareMove:
                 and not is_near_collapse(run.mixture)
             ):
                 found.append(run.mixture)
-        if not found or (best := max([mixture, *found], key=self.objective.value)) is mixture:
+        if not found:
             return None
-        return best, proxy, kept
+
+        def sampled(table: LevelTable) -> LevelTable:
+            table = table.sampled(2 * budgets.scanned_rows)
+            return table.with_fewer_boxes(2 * budgets.box_thinning, budgets.scored_rows)
+
+        judge = self.objective.on(self.objective.table.keeping(kept, sampled), is_rough=True)
+        best = max([mixture, *found], key=judge.value)
+        return None if best is mixture else (best, proxy, kept)

@@ -5,6 +5,8 @@
 #include "box_density.h"
 
 #define ROWS_PER_TASK 256
+/* A rough posterior only has to say which components are rivals for a row. */
+#define ROUGH_LEAST_LOG_RATIO (-3.0)
 
 typedef struct {
     const ck_mixture *mixture;
@@ -40,6 +42,7 @@ static void posterior_task(const void *context, int64_t task, void *scratch)
     const int64_t stop = min_index((task + 1) * ROWS_PER_TASK, job->boxes->rows.n);
     const box_detail detail = job->boxes->is_rough && !job->places ? MAIN_VALUES : EVERY_TERM;
     box_work w = box_work_in(&(arena){scratch, 0}, job->mixture, job->boxes, job->rules, detail);
+    if (detail == MAIN_VALUES) w.wanted.cut = ROUGH_LEAST_LOG_RATIO;
     for (int64_t start = task * ROWS_PER_TASK; start < stop; start += LANES) {
         store(job->log_probability + start, stop - start, evaluate_boxes(&w, start, -EXP_LIMIT));
         for (int64_t k = 0; k < K; k++) {
