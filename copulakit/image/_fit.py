@@ -75,6 +75,8 @@ def _suited_to(rows: Rows, settings: Settings, is_one_each: bool) -> Settings:
         weights = np.ones(rows.n_rows) if rows.weights is None else rows.weights
         settings = replace(settings, init=one_component_each(rows.X, weights), n_init=1, max_iter=0)
     budgets = IMAGE_BUDGETS if rows.weight > 2 * BUDGETS.rows else BUDGETS
+    if rows.dim > _USUAL_DIMENSIONS:  # their optima lie much farther apart
+        budgets = replace(budgets, effort=BUDGETS.effort)
     # A photo's ties are clipped or flat patches. Racing their boxes spends segments on them.
     if min(len(margin.values) for margin in rows.margins) >= _LEAST_LEVELS_OF_A_PHOTO:
         budgets = replace(budgets, most_box_work=0)

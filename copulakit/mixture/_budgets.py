@@ -61,6 +61,7 @@ class Budgets:
     scanned_rows: int = 2**16  # at the least
     scan_thinning: int = 4  # at the most, it sees one row in so many
     suspects: int = 256  # the least likely rows, of which every pair is compared
+    rare_iterations: int = 30  # a real one is ahead by then
 
     rescue_steps: int = 20  # of pseudo-EM, which bring a user's poor start within reach
     scored_rows: int = 2**14  # on which a search's candidates are compared
@@ -133,7 +134,7 @@ class Budgets:
 BUDGETS = Budgets()
 # Segments hardly change with the last hundredth of the likelihood, and people wait for them.
 IMAGE_BUDGETS = replace(
-    BUDGETS, effort=0.5, full_effort_work=3e6, most_box_work=1e7, negligible_gain=0.035
+    BUDGETS, effort=0.5, proxy_iterations=150, most_box_work=1e7, negligible_gain=0.035
 )
 
 

@@ -19,6 +19,10 @@ from copulakit.mixture._settings import Settings
 from copulakit.mixture._solvers import Run, lbfgs
 from copulakit.mixture._starts import regrouped
 
+# A spare component gains half a unit for each parameter by overfitting, and as the best of a race
+# about as much as this many more would give.
+_LUCK = 12
+
 # A better mixture, a proxy that shows its rare clusters, and the rows that were kept for that.
 Outcome = tuple[Mixture, Objective | None, Indices]
 
@@ -56,7 +60,7 @@ class RareMove:
         whole, less = (
             self._climbed(few, m, budgets.short_run, budgets.tol) for m in (mixture, merged)
         )
-        loss = whole.value - less.value - family.step_size / 2 / len(table)  # beyond overfitting
+        loss = whole.value - less.value - (family.step_size + _LUCK) / 2 / len(table)
         if group.gain < loss:
             return None
         starts = [respent(merged, pair, group, family)]
@@ -64,7 +68,7 @@ class RareMove:
         # stretched over the group.
         is_spare = objective.margins.sees_ranks_only and loss < 0
         if is_spare and (plain := merged_pair(regrouped(merged, table, family), pair, family)):
-            plain = self._climbed(few, plain, budgets.proxy_iterations, budgets.tol).mixture
+            plain = self._climbed(few, plain, budgets.rare_iterations, budgets.tol).mixture
             if again := self.scan.group(objective, plain):
                 starts.append(respent(plain, pair, again, family))
         kept = self.scan.outlying_rows(objective, merged)
@@ -81,7 +85,7 @@ class RareMove:
         old = quick.value(mixture)
         for start in starts:
             start = pseudo_em(quick, self.family, start, budgets.short_run, tol).mixture
-            run = self._climbed(quick, start, budgets.proxy_iterations, tol, to_beat=old)
+            run = self._climbed(quick, start, budgets.rare_iterations, tol, to_beat=old)
             is_rare = run.mixture.weights.min() < MOST_RARE_WEIGHT
             if (
                 is_rare
