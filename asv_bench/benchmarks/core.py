@@ -6,7 +6,7 @@ from .common import Job, Jobs
 _CORE = {
     estimators.Segment: ["china, gmcm", "china, smcm"],
     estimators.TiedScenes: ["simulated"],
-    estimators.TiedTables: ["digits"],
+    estimators.TiedTables: ["simulated"],
     estimators.Label: ["smooth=1"],
     estimators.Regions: ["china"],
     estimators.Tables: [

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from PIL import Image
-from sklearn.datasets import load_digits, load_sample_image
+from sklearn.datasets import load_sample_image
 
 import copulakit as ck
 
@@ -18,7 +18,7 @@ from .common import AbsentError, sized
 DATA = Path(os.environ.get("COPULAKIT_DATA", Path(__file__).resolve().parents[3] / "shared"))
 REPLICATES = ck.copulas.reproducibility_mixture(0.7, 2, 1, 0.9)
 SCENES = {"landsat5": "scenes/landsat5.tif", "landsat7": "files/L7_ETMs.tif"}
-TIED_TABLES = ("digits", "dermatology", "spambase", "optdigits")
+TIED_TABLES = ("simulated", "dermatology", "spambase", "optdigits")
 ATMOSPHERE_THRESHOLDS = [[225, 265], [0.00003, 0.006]]
 
 
@@ -89,9 +89,10 @@ def tiled_scene(name: str, copies: int = 12) -> np.ndarray:
 
 
 def tied_table(name: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows and the classes of a table. scikit-learn ships "digits"."""
-    if name == "digits":
-        X, classes = load_digits(return_X_y=True)
+    """Return the rows and the classes of a table. A "simulated" one has 400 x 30 ratings."""
+    if name == "simulated":
+        u, classes = ck.copulas.random_mixture(4, 30, random_state=1).sample(400, random_state=0)
+        X = 4 * u // 1
     else:
         frame = pd.read_csv(data_file(f"data/mixed/{name}.csv.gz"))
         X, classes = frame.iloc[:, :-1].to_numpy(float), pd.factorize(frame.iloc[:, -1])[0]

@@ -34,7 +34,7 @@ class Budgets:
     full_effort_work: float = 1e7  # beyond it, the numbers of runs shrink
     long_work: float = 1e7  # beyond it, a kernel has use for threads, and boxes slow a polish
     threaded_work: float = 1e6  # below it, threads would mostly wait for the interpreter
-    most_box_work: float = 3e7  # beyond it, levels race as thin; so many still show the clusters
+    most_box_work: float = 1e8  # beyond it, levels race as thin; so many still show the clusters
     # Rows of dozens of wide values climb for hundreds of costly iterations, and gain far less on
     # the way than their sampling error. So beyond this work the default tolerance is wider, and
     # candidates are compared before they have converged.
@@ -67,8 +67,13 @@ class Budgets:
     scored_rows: int = 2**14  # on which a search's candidates are compared
     following_effort: float = 0.4  # of a race that begins with a like model's winner
     following_starts: int = 7  # the fewest that it has: one of each kind
+    following_box_work: float = 3e7  # its `most_box_work`
     patience: int = 2  # sizes in a row that gain nothing, after which a kind of model is dropped
     slack: float = 0.05  # per row and column: what a screened start may still gain
+
+    def for_followers(self) -> "Budgets":
+        """A race that has a like model's fit to start from is worth fewer boxes."""
+        return replace(self, most_box_work=min(self.most_box_work, self.following_box_work))
 
     def for_outsiders(self) -> "Budgets":
         """Among dozens of candidates, few matter: each size's first, and the last size's leader."""

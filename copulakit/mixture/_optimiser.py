@@ -84,8 +84,9 @@ class Optimiser:
         proxy = self._proxy and replace(self._proxy, prior=objective.prior)
 
         def winner(family: Family, first: Mixture | None, share: float = 1.0) -> Mixture:
-            parts = objective, family, self.settings, share * effort, self.rng, self.progress
-            race, budgets = MixtureRace(*parts), self._budgets
+            budgets = self._budgets.for_followers() if first or like else self._budgets
+            settings = replace(self.settings, budgets=budgets)
+            race = MixtureRace(objective, family, settings, share * effort, self.rng, self.progress)
             if not race.has_thinned or self.box_work <= (
                 budgets.most_box_work or budgets.long_work
             ):
