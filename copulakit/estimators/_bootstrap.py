@@ -118,9 +118,8 @@ def _resample(
         own = model.predict_proba(X)
     order = np.arange(count)
     if not profiles.is_idr(model):
-        order = scipy.optimize.linear_sum_assignment((posterior.T * weights) @ own, maximize=True)[
-            1
-        ]
+        agreement = (posterior.T * weights) @ own
+        order = scipy.optimize.linear_sum_assignment(agreement, maximize=True)[1]
     first, second = (
         p.argmax(axis=1)[:, None] == np.arange(count) for p in (posterior, own[:, order])
     )

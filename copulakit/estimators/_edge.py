@@ -43,9 +43,8 @@ def estimator_of(fit: Fit, given: Any, labels: Any) -> Any:
     model = fit.model.encoded(bands=None)
     if kind := {kind.__name__: kind for kind in MODELS.values()}.get(model.name):
         estimator = clone(given) if isinstance(given, kind) else kind()
-        used = vars(fit.settings) | {
-            "components": "student" if fit.settings.is_student else "normal"
-        }
+        components = "student" if fit.settings.is_student else "normal"
+        used = vars(fit.settings) | {"components": components}
         estimator.set_params(**{name: used[name] for name in estimator.get_params() & used.keys()})
         describe_model(estimator, model, fit.copula, fit.candidates)
     else:

@@ -71,11 +71,8 @@ class KnownLabels:
         if isinstance(self.names[0], str):
             spare: Any = (f"new_{number}" for number in count(1))
         else:
-            spare = count(
-                0
-                if 0 <= self.names[0] <= self.names[-1] < n_components
-                else max(self.names[-1] + 1, 0)
-            )
+            are_positions = 0 <= self.names[0] <= self.names[-1] < n_components
+            spare = count(0 if are_positions else max(self.names[-1] + 1, 0))
         return np.array(self.names + list(islice((n for n in spare if n not in self.names), n_new)))
 
 

@@ -119,9 +119,8 @@ def _warped(ranks: Transform, state: State) -> WarpTransform:
     if kind == "linear" and "is_anchored" not in state:
         spans = [*map(Spans.of, ranks.columns)]
         anchors = anchor(WarpSpace.of(spans).cuts)
-        warps = [
-            replace(one, latent=one.latent - at) for one, at in zip(warps, anchors, strict=True)
-        ]
+        pairs = zip(warps, anchors, strict=True)
+        warps = [replace(one, latent=one.latent - at) for one, at in pairs]
         origins = origins + units * anchors * np.isclose(units, [one.unit for one in spans], atol=0)
     return WarpTransform(**vars(ranks), name=kind, warps=warps, origins=origins, units=units)
 
@@ -160,9 +159,8 @@ def rebuilt_mixture(kind: type, state: State) -> Any:
     require(model.name == kind.__name__, "components")
     copula = model.copula() if model.margins.kind else state["copula"]
     # Format 2 had the handicap within the criteria.
-    candidates = [
-        one | {"handicap": one.get("handicap", 0.0)} for one in state.get("candidates", ())
-    ]
+    lines = state.get("candidates", ())
+    candidates = [one | {"handicap": one.get("handicap", 0.0)} for one in lines]
     describe_model(estimator, model, copula, candidates)
     names = model.grouping.names
     if names is not None and names.dtype.kind == "U" and hasattr(estimator, "labels_"):

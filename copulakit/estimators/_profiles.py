@@ -99,11 +99,8 @@ def mixture_summary(
     tables = {"Clusters": _sizes(model), "Medians": median_table(model)}
     if not projection_of(model):
         low, high = (cluster_quantiles(model, share).T.tolist() for share in (0.25, 0.75))
-        ranges = [
-            [f"{shown(a)} to {shown(b)}" for a, b in zip(*pair, strict=True)]
-            for pair in zip(low, high, strict=True)
-        ]
+        by_cluster = (zip(*pair, strict=True) for pair in zip(low, high, strict=True))
+        ranges = [[f"{shown(a)} to {shown(b)}" for a, b in ends] for ends in by_cluster]
         tables["Quartiles"] = pd.DataFrame(ranges, column_names(model), cluster_names(model))
-    return Summary(
-        f"{type(model).__name__} with {len(cluster_weights(model))} clusters", facts, tables
-    )
+    title = f"{type(model).__name__} with {len(cluster_weights(model))} clusters"
+    return Summary(title, facts, tables)

@@ -107,9 +107,8 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, B
         return self._rows(X).map(self._model.cdf)
 
     def _criteria(self, rows: Rows, entropy: float | None = None) -> Scores:
-        return criteria(
-            log_likelihood(self._model, rows, self), rows.weight, self.n_parameters_, entropy
-        )
+        value = log_likelihood(self._model, rows, self)
+        return criteria(value, rows.weight, self.n_parameters_, entropy)
 
     def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return Akaike's information criterion on X. Lower is better."""

@@ -109,9 +109,7 @@ def select_components(
         X, sample_weight = ChunkedRows.of(X, sample_weight), None  # all fits share its first pass
     weighting = {} if sample_weight is None else {"sample_weight": sample_weight}
     known = {} if known_labels is None else {"known_labels": known_labels}
-    fits = (
-        clone(estimator).set_params(n_components=count).fit(X, **weighting, **known)
-        for count in sorted(set(candidates))
-    )
+    copies = (clone(estimator).set_params(n_components=k) for k in sorted(set(candidates)))
+    fits = (copy.fit(X, **weighting, **known) for copy in copies)
     scored = ((fitted, _scores(fitted, X, criterion, **weighting)) for fitted in fits)
     return selection_of(*lowest(scored, criterion), criterion)

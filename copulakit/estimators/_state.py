@@ -42,9 +42,8 @@ def require(is_sound: Any, what: str) -> None:
 def is_finite(value: Any, *shape: int, above: float = -np.inf) -> bool:
     """Is this a number, or an array of this shape, with finite values above a limit?"""
     is_numeric = isinstance(value, np.ndarray if shape else int | float)
-    return (
-        is_numeric and np.shape(value) == shape and bool(np.all((value > above) & (value < np.inf)))
-    )
+    is_shaped = is_numeric and np.shape(value) == shape
+    return is_shaped and bool(np.all((value > above) & (value < np.inf)))
 
 
 def _check_attributes(attributes: dict[str, Any], names: list[str] | None) -> None:

@@ -57,9 +57,8 @@ def _ranges(model: Model) -> Floats:
     """Return the least and the greatest value that it expects of each band."""
     if projection := model.encoding.projection:
         return projection.center[:, None] + np.outer(projection.unit, [-_REACH, _REACH])
-    return np.array(
-        [one.values[[0, -1]] for one in model.encoding.uncoded or model.margins.columns]
-    )
+    columns = model.encoding.uncoded or model.margins.columns
+    return np.array([one.values[[0, -1]] for one in columns])
 
 
 def _readings(brought: Bands, declared: Calibration | None) -> dict[str, Calibration | None]:
@@ -76,9 +75,8 @@ def _readings(brought: Bands, declared: Calibration | None) -> dict[str, Calibra
 def adopt(model: Model, colours: Colours, description: Description, are_chosen: bool) -> Model:
     brought = model.encoding.bands
     assert brought is not None
-    channels = _by_name(brought, description, are_chosen) or _by_position(
-        brought, colours, description
-    )
+    named = _by_name(brought, description, are_chosen)
+    channels = named or _by_position(brought, colours, description)
     declared, ranges = description.to_physical, _ranges(model)
     readings = _readings(brought, declared and declared.of_bands(channels))
     for number, (how, calibration) in enumerate(readings.items()):

@@ -81,16 +81,14 @@ class ColourTable:
     def originals(self) -> list[int | None]:
         channels = self.colours.T
         samples = channels[:, :: 1 + channels.shape[1] // 64]
-        varies = [
-            _varies(few) or _varies(every) for few, every in zip(samples, channels, strict=True)
-        ]
+        pairs = zip(samples, channels, strict=True)
+        varies = [_varies(few) or _varies(every) for few, every in pairs]
         heads = [sample.tobytes() for sample in samples]
-        return first_copies(
-            varies,
-            lambda i, j: (
-                heads[i] == heads[j] and np.array_equal(channels[i], channels[j], equal_nan=True)
-            ),
-        )
+
+        def are_equal(i: int, j: int) -> bool:
+            return heads[i] == heads[j] and np.array_equal(channels[i], channels[j], equal_nan=True)
+
+        return first_copies(varies, are_equal)
 
     @property
     def constants(self) -> Floats:
@@ -112,9 +110,8 @@ class ColourTable:
     def training(self, channels: list[int]) -> Rows:
         weights = self.counts if self.counts.max() > 1 else None
         has_all = channels == [*range(self.colours.shape[1])]
-        return RowsInMemory(
-            self.colours if has_all else self.colours.take(channels, axis=1), weights
-        )
+        used = self.colours if has_all else self.colours.take(channels, axis=1)
+        return RowsInMemory(used, weights)
 
     def share_outside(self, channels: list[int], ranges: Floats) -> float:
         values = self.colours[:, channels]

@@ -43,11 +43,8 @@ def view_of(pixels: Array, painting: Painting) -> Array:
 
 
 def palette_view(painting: Painting) -> Array:
-    return (
-        view_of(painting.palette[None], painting)[0]
-        if painting.is_in_own_colours
-        else painting.palette
-    )
+    palette = painting.palette
+    return view_of(palette[None], painting)[0] if painting.is_in_own_colours else palette
 
 
 def note_lost_place(path: Path, painting: Painting) -> None:
@@ -93,9 +90,8 @@ def save_image(path: Path, painting: Painting) -> None:
         if _picture.is_read_in_chunks(painting.labels.size * painting.palette.shape[1]):
             from copulakit.chunks._dask.arrays import as_dask
 
-            painting = replace(
-                painting, labels=as_dask(painting.labels, tuple(range(painting.labels.ndim)))
-            )
+            every_axis = tuple(range(painting.labels.ndim))
+            painting = replace(painting, labels=as_dask(painting.labels, every_axis))
         has_voids = painting.sizes.sum() < painting.labels.size
         is_void = painting.labels < 0 if has_voids else None
         has_alpha = painting.picture.alpha is not None
@@ -107,9 +103,7 @@ def save_image(path: Path, painting: Painting) -> None:
 
 def save_side_by_side(path: Path, painting: Painting) -> None:
     labels = plane_of(painting.labels, painting)
-    views = (
-        view_of(plane_of(painting.picture.bands, painting), painting),
-        painted(palette_view(painting), labels),
-    )
+    original = view_of(plane_of(painting.picture.bands, painting), painting)
+    views = original, painted(palette_view(painting), labels)
     gap = np.full((len(labels), max(2, labels.shape[1] // 100), 3), 255, dtype=np.uint8)
     write_image(path, np.hstack([views[0], gap, views[1]]))

@@ -58,9 +58,8 @@ def _projection(
         count = _USUAL_DIMENSIONS if rows.dim >= _MANY_BANDS else None
     if count is None or count >= rows.dim:
         return None
-    pairs = neighbour_pairs(
-        images, description.spatial_axes[-2:], channels, description.to_physical
-    )
+    plane = description.spatial_axes[-2:]
+    pairs = neighbour_pairs(images, plane, channels, description.to_physical)
     with single_threaded_blas():
         return Projection.least_noisy(*pairs, count) or principal_projection(rows, count)
 
@@ -109,9 +108,8 @@ def fit_colours(colours: Colours, picture: Picture, images: Sequence[Layers], jo
         if scribbles:
             rows = rows.beside_known(scribbles.colours[:, channels], scribbles.known)
         rows = rows.recoded(projection, projection.dim) if projection else rows
-        settings = replace(
-            settings, n_components=sizes, n_dimensions=projection.dim if projection else None
-        )
+        n_dimensions = projection.dim if projection else None
+        settings = replace(settings, n_components=sizes, n_dimensions=n_dimensions)
         fit = fit_mixture(rows, _suited_to(rows, settings, is_one_each=counts == [n_colours]))
         if not (fit.settings.margins or scribbles or projection) and isinstance(
             colours, ColourTable

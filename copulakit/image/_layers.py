@@ -51,9 +51,8 @@ def layers_of(picture: Picture, mask: Picture | None, notes_nodata: bool = True)
             cause = "are NaN or infinite" if declared is None else "hold no data"
             warnings.warn(f"{n_lost:,} pixels {cause}, and get label -1", stacklevel=4)
         if n_partial:
-            bands = np.where(
-                is_missing, np.nan, bands.astype(np.result_type(bands.dtype, np.float32))
-            )
+            float_type = np.result_type(bands.dtype, np.float32)
+            bands = np.where(is_missing, np.nan, bands.astype(float_type))
         if n_partial and not is_quiet:
             message = f"{n_partial:,} pixels lack some bands, and are labelled from the others"
             warnings.warn(message, stacklevel=4)
@@ -79,10 +78,8 @@ def neighbour_pairs(
         step = max(1, round((np.prod(bands.shape[:-1]) / size) ** (1 / n_axes)))
         for axis in plane:
             ends = slice(0, -1, step), slice(1, None, step)
-            keys = [
-                tuple(one if at == axis else slice(0, None, step) for at in range(n_axes))
-                for one in ends
-            ]
+            steps = slice(0, None, step)
+            keys = [tuple(one if at == axis else steps for at in range(n_axes)) for one in ends]
             is_kept = True if is_counted is None else is_counted[keys[0]] & is_counted[keys[1]]
             pairs.append((bands[keys[0]], bands[keys[1]], is_kept))
     if any(is_lazy(image.bands) for image in images):

@@ -64,11 +64,8 @@ def void_value(nodata: float | None, dtype: np.dtype) -> float | None:
     """Return the no-data value, if this type can hold it."""
     if nodata is None or dtype.kind == "f":
         return nodata
-    return (
-        nodata
-        if np.isfinite(nodata) and in_type(np.array(float(nodata)), dtype) == nodata
-        else None
-    )
+    fits = np.isfinite(nodata) and in_type(np.array(float(nodata)), dtype) == nodata
+    return nodata if fits else None
 
 
 def _painted(
@@ -97,8 +94,6 @@ def painted(
     from copulakit.chunks._dask.tasks import map_chunks
 
     planes = [labels] if alpha is None else [labels, aligned(alpha, labels.chunks)]
-    layout = {
-        "chunks": (*labels.chunks, (palette.shape[1] + len(planes) - 1,)),
-        "new_axis": labels.ndim,
-    }
+    n_painted = palette.shape[1] + len(planes) - 1
+    layout = {"chunks": (*labels.chunks, (n_painted,)), "new_axis": labels.ndim}
     return map_chunks(partial(_painted, palette, void), *planes, dtype=palette.dtype, **layout)

@@ -46,11 +46,7 @@ class Painting:
         return replace(own, nodata=None if void is None else (void,))
 
     def image(self) -> Array:
-        image = painted(
-            self.palette, self.labels, self.picture.alpha, self.description.shared_nodata
-        )
-        return (
-            image[..., 0]
-            if image.shape[-1] == 1 and self.picture.pixels.ndim < image.ndim
-            else image
-        )
+        nodata = self.description.shared_nodata
+        image = painted(self.palette, self.labels, self.picture.alpha, nodata)
+        had_no_channels = image.shape[-1] == 1 and self.picture.pixels.ndim < image.ndim
+        return image[..., 0] if had_no_channels else image

@@ -27,19 +27,13 @@ class Scribbles(NamedTuple):
 def _is_painted(picture: Picture) -> Any:
     """The rest is what the picture marks as such, or else black, unless the paper is white."""
     bands = picture.bands
-    marks = [
-        picture.with_channels(one)
-        for one in (picture.is_masked, picture.is_void, equals_nodata(picture))
-        if one is not None
-    ]
+    possible = picture.is_masked, picture.is_void, equals_nodata(picture)
+    marks = [picture.with_channels(one) for one in possible if one is not None]
     marks += [] if picture.alpha is None else [picture.alpha[..., None] < 128]
     marks += [~(bands >= 0)] if bands.dtype.kind in "if" else []
     if not any(one.any() for one in marks):
-        is_white = (
-            (bands == np.iinfo(bands.dtype).max).all(axis=-1)
-            if bands.dtype.kind == "u"
-            else np.False_
-        )
+        has_white = bands.dtype.kind == "u"
+        is_white = (bands == np.iinfo(bands.dtype).max).all(axis=-1) if has_white else np.False_
         return ~is_white if is_white.mean() > 0.5 else bands.any(axis=-1)
     return ~np.logical_or.reduce([one.all(axis=-1) for one in marks])
 

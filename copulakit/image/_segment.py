@@ -96,10 +96,8 @@ def _results(
         has_own_bands = one.is_in_own_colours and job.reading.bands is None
         has_own_bands &= one.palette.shape[1] == one.picture.bands.shape[-1]
         before, after = picture.description, one.picture.description  # a collection may differ
-        has_own_bands &= (before.band_names, before.to_physical) == (
-            after.band_names,
-            after.to_physical,
-        )
+        has_own_bands &= before.band_names == after.band_names
+        has_own_bands &= before.to_physical == after.to_physical
         image = image_like_input(one.image(), source, channel_axis, has_own_bands)
         shared = estimator, tuple(bands.channels), selection, one.classes
         results.append(Segmentation(labels, image, one.palette, one.shares, *shared, one))

@@ -37,16 +37,14 @@ class Smoothing:
         axes = description.spatial_axes
         if len(axes) == 3 and min(grid[axis] for axis in axes) == 1:  # it is one slice
             axes.remove(min(axes, key=grid.__getitem__))
-        strength, radius = (
-            (_STRENGTH, _RADIUS) if len(axes) == 2 else (_VOLUME_STRENGTH, _VOLUME_RADIUS)
-        )
+        strength = _STRENGTH if len(axes) == 2 else _VOLUME_STRENGTH
+        radius = _RADIUS if len(axes) == 2 else _VOLUME_RADIUS
         steps = np.array([description.spacing[axis] if description.spacing else 1 for axis in axes])
         # The box of neighbours has the same length along every axis.
         half_side = (max(1, round(radius * smooth**0.5)) + 0.5) * (steps.min() / steps)
         reaches = (half_side - 0.5).clip(0).round(3).tolist()
-        return cls(
-            strength * smooth, dict(sorted(zip(axes, reaches, strict=True), key=itemgetter(1)))
-        )
+        by_axis = dict(sorted(zip(axes, reaches, strict=True), key=itemgetter(1)))
+        return cls(strength * smooth, by_axis)
 
     def overlap(self, axis: int) -> int:
         """Return how far away a pixel can be and still change a label."""
@@ -62,11 +60,8 @@ class Smoothing:
         spans = []
         for axis, length in enumerate(grid):
             reach = self.overlap(axis)
-            side = (
-                max(_LEAST_TILE_SIDE[n_axes == 3], int(budget ** (1 / n_axes)) - 2 * reach)
-                if reach
-                else 1
-            )
+            least = _LEAST_TILE_SIDE[n_axes == 3]
+            side = max(least, int(budget ** (1 / n_axes)) - 2 * reach) if reach else 1
             side = -(-length // -(-length // side))  # equal tiles share out evenly
             spans.append(
                 [

@@ -135,10 +135,8 @@ class Coordinates:
         if self._warp_basis is None or (base := self._base).warp is None:
             return self._base
         units, shifts, stretches = (one @ x.reshape(base.dim, -1, 1) for one in self._warp_basis)
-        means, factors = (
-            base.means + shifts[..., 0].T,
-            base.factors * np.exp(stretches).swapaxes(0, 1),
-        )
+        means = base.means + shifts[..., 0].T
+        factors = base.factors * np.exp(stretches).swapaxes(0, 1)
         return Mixture(base.weights, means, factors, base.df, base.warp + units[..., 0])
 
     def _by_warp(self, origin: Mixture, moved: Mixture, found: Evaluation) -> Floats:
@@ -146,9 +144,8 @@ class Coordinates:
         (units, shifts, stretches), dim = self._warp_basis, moved.dim
         first, second = found.moments[:, 3 : 3 + dim], found.moments[:, 3 + dim :]
         by_mean = (moved.precision @ first[..., None])[..., 0]
-        by_stretch = (moved.precision * second.reshape(-1, dim, dim)).sum(axis=2) - found.masses[
-            :, None
-        ]
+        by_stretch = (moved.precision * second.reshape(-1, dim, dim)).sum(axis=2)
+        by_stretch -= found.masses[:, None]
         by_stretch += by_mean * (moved.means - origin.means)
         carried = by_mean.T[:, None] @ shifts + by_stretch.T[:, None] @ stretches
         return (carried + found.by_warp[:, None] @ units).ravel()

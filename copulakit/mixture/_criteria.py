@@ -33,9 +33,8 @@ def log_likelihood(model: Model, rows: Rows, settings: Any) -> float:
         return rows.mean(model.log_density)
     if model.encoding.projection or model.encoding.coding:
         rows = rows.recoded(model.encoding, model.components.dim)
-    grid = LevelGrid.of(
-        model.margins.columns, model.margins.ties, settings.max_levels, model.fits_boxes
-    )
+    margins = model.margins
+    grid = LevelGrid.of(margins.columns, margins.ties, settings.max_levels, model.fits_boxes)
     return rows.objective(grid, settings.likelihood == "interval").value(model.components)
 
 

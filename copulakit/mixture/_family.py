@@ -26,10 +26,8 @@ NEARLY_NORMAL_DF = 500.0
 
 def is_regular(mixture: Mixture, margin: float = 1.0) -> bool:
     """Say whether no component has come within a factor `margin` of collapse."""
-    return (
-        mixture.conditioning >= margin * _LEAST_CONDITIONING
-        and margin * mixture.spread_ratio <= _MOST_SPREAD_RATIO
-    )
+    is_conditioned = mixture.conditioning >= margin * _LEAST_CONDITIONING
+    return is_conditioned and margin * mixture.spread_ratio <= _MOST_SPREAD_RATIO
 
 
 def is_near_collapse(mixture: Mixture) -> bool:

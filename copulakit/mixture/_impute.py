@@ -45,9 +45,8 @@ def _mean(
         if df is not None:
             distinct, inverse = np.unique(df[rows, k], return_inverse=True)
             nodes = scipy.special.stdtrit(distinct[:, None], scipy.special.ndtr(_SCORES))[inverse]
-        values = model.margins.values_at(
-            model.components, j, centers[rows, k, None] + scales[rows, k, None] * nodes
-        )
+        latent = centers[rows, k, None] + scales[rows, k, None] * nodes
+        values = model.margins.values_at(model.components, j, latent)
         means[rows] += posterior[rows, k] * (values @ _SCORE_WEIGHTS)
     return model.margins.domains[j].nearest(means)
 

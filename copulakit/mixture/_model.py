@@ -37,12 +37,10 @@ class Grouping:
         if (names := self.names) is None:
             return labels
         if names.dtype.kind == "i":
-            names = np.append(names, -1).astype(
-                np.result_type(labels.dtype, np.min_scalar_type(-1 - np.abs(names).max()))
-            )
-        return (
-            labels.map_blocks(names.take, dtype=names.dtype) if is_lazy(labels) else names[labels]
-        )
+            least_type = np.min_scalar_type(-1 - np.abs(names).max())
+            names = np.append(names, -1).astype(np.result_type(labels.dtype, least_type))
+        is_chunked = is_lazy(labels)
+        return labels.map_blocks(names.take, dtype=names.dtype) if is_chunked else names[labels]
 
 
 def _in_blocks(result: Array, X: Array, compute: Callable[[Array], Array]) -> Array:
@@ -197,10 +195,8 @@ class Model:
 
         def roughly(X: Array) -> Array:
             coded = self.encoding(X).astype(dtype, copy=False)
-            found, boxes = (
-                coarse.posterior(coded),
-                np.flatnonzero(own.is_box(coded, self.fits_boxes)),
-            )
+            found = coarse.posterior(coded)
+            boxes = np.flatnonzero(own.is_box(coded, self.fits_boxes))
             assert found is not None
             if len(boxes):
                 distinct, inverse = distinct_rows(coded[boxes])
@@ -235,29 +231,21 @@ class Model:
         """Return it in the units that users see. A value that the others imply gets 0."""
         columns, (origins, units) = self.encoding.columns(X), self.margins.scale
         coded = self.encoding.coded(columns)
-        found = origins + units * _in_blocks(
-            np.empty(coded.shape), coded, lambda x: self._latent(x).T
-        )
+        standard = _in_blocks(np.empty(coded.shape), coded, lambda x: self._latent(x).T)
+        found = origins + units * standard
         if self.encoding.coding is None:
             return found
-        return np.where(
-            np.isnan(columns), np.nan, np.nan_to_num(self.encoding.coding.widened(found))
-        )
+        widened = np.nan_to_num(self.encoding.coding.widened(found))
+        return np.where(np.isnan(columns), np.nan, widened)
 
     def inverse(self, Z: Array) -> Floats:
         """Undo `latent`."""
-        (origins, units), coding, projection = (
-            self.margins.scale,
-            self.encoding.coding,
-            self.encoding.projection,
-        )
+        origins, units = self.margins.scale
+        coding, projection = self.encoding.coding, self.encoding.projection
         standard = enumerate(((Z[:, self.encoding.kept].astype(np.float64) - origins) / units).T)
         X = np.column_stack([self.margins.inverse(self.components, j, z) for j, z in standard])
-        X = (
-            np.where(np.isnan(Z), np.nan, self.encoding.decoded(coding.answered(X)))
-            if coding
-            else X
-        )
+        if coding:
+            X = np.where(np.isnan(Z), np.nan, self.encoding.decoded(coding.answered(X)))
         return projection.restored(X) if projection else X
 
     def values(self, latent: Floats) -> Floats:

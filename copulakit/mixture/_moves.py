@@ -110,9 +110,8 @@ def overlapping_pairs(posterior: Floats, weights: Floats, n_known: int = 0) -> I
     """Return the pairs that share most rows. The second of each is no known class."""
     shared = (posterior.T * weights) @ posterior
     sizes = np.sqrt(shared.diagonal()) + 1e-150
-    first, second = np.nonzero(
-        np.triu(np.ones_like(shared), 1) * (np.arange(len(sizes)) >= n_known)
-    )
+    is_free = np.arange(len(sizes)) >= n_known
+    first, second = np.nonzero(np.triu(np.ones_like(shared), 1) * is_free)
     order = np.argsort(-shared[first, second] / sizes[first] / sizes[second], kind="stable")
     return np.column_stack([first, second])[order[:_CHEAPEST_MERGES]]
 

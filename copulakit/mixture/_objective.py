@@ -210,9 +210,8 @@ class Objective:
             margins = margins.on(knots_of(table.columns, self.knots.interval))
             weights = table.weights / table.total
             rows = rows_at(margins.knots, table.rows, weights, table.known, is_rough)
-        return Objective(
-            table, margins, RowTerm(rows, is_rough and self.knots.interval), self.prior
-        )
+        likelihood = RowTerm(rows, is_rough and self.knots.interval)
+        return Objective(table, margins, likelihood, self.prior)
 
     def in_single_precision(self) -> "Objective":
         quick = self.likelihood.in_single_precision() if self.knots.interval else self.likelihood
@@ -225,10 +224,8 @@ class Objective:
             return self
         levels, known = sample.rows[:, is_known], sample.known[is_known]
         weights = sample.weights[is_known] / sample.total
-        emphasis = min(
-            _EMPHASIS * sample.weights[~is_known].sum() / sample.total / weights.sum(),
-            _MOST_EMPHASIS_OF_A_ROW,
-        )
+        emphasis = _EMPHASIS * sample.weights[~is_known].sum() / sample.total / weights.sum()
+        emphasis = min(emphasis, _MOST_EMPHASIS_OF_A_ROW)
         unlabelled = rows_at(self.knots, np.ascontiguousarray(levels), weights, None)
         posterior = unlabelled.posterior(mixture, self.margins.cells(mixture)[1])[1]
         kept = posterior[np.arange(len(known)), known] > _LEAST_CREDIBLE

@@ -79,9 +79,8 @@ def most_compact(runs: Sequence[Run], objective: Objective, n_rows: float) -> Ru
         gaps = top_values - values
         standard_error = np.sqrt(weights @ (gaps - weights @ gaps) ** 2 / n_rows)
         if runs[0].value - run.value <= _STANDARD_ERRORS * standard_error:
-            score = run.value + _COMPACTNESS_WEIGHT * _compactness(
-                ranks, posterior * weights[:, None], run.mixture.is_compact
-            )
+            compactness = _compactness(ranks, posterior * weights[:, None], run.mixture.is_compact)
+            score = run.value + _COMPACTNESS_WEIGHT * compactness
             if score > best_score:
                 winner, best_score = run, score
     return winner
@@ -91,9 +90,8 @@ def crispest(runs: Sequence[Run], objective: Objective, n_rows: float) -> Run:
     """Hold against each run how unsure it leaves the rows' clusters."""
 
     def score(run: Run) -> float:
-        posterior = objective.rows.posterior(run.mixture, objective.margins.cells(run.mixture)[1])[
-            1
-        ]
+        cells = objective.margins.cells(run.mixture)[1]
+        posterior = objective.rows.posterior(run.mixture, cells)[1]
         entropies = scipy.special.entr(posterior).sum(axis=1)
         return run.value - _ENTROPY_WEIGHT * objective.rows.weights @ entropies
 

@@ -61,9 +61,8 @@ class Optimiser:
     def trial(self, start: Mixture) -> Mixture:
         """Climb only as far as a choice among models needs."""
         self.progress.begin("Trying a model")
-        space = Parametrisation(
-            self._proxy or self.objective.on(self.objective.table, True), self.family
-        )
+        rough = self._proxy or self.objective.on(self.objective.table, is_rough=True)
+        space = Parametrisation(rough, self.family)
         limits = self.settings.n_iterations, max(self.settings.tol, self._budgets.trial_tol)
         return lbfgs(space, start, *limits, self.progress.step).mixture
 
@@ -87,12 +86,10 @@ class Optimiser:
             budgets = self._budgets.for_followers() if first or like else self._budgets
             settings = replace(self.settings, budgets=budgets)
             race = MixtureRace(objective, family, settings, share * effort, self.rng, self.progress)
-            if not race.has_thinned or self.box_work <= (
-                budgets.most_box_work or budgets.long_work
-            ):
-                return self._polished(
-                    race.winner(first, warps, to_beat, proxy), proxy, family, to_beat
-                )
+            affordable = budgets.most_box_work or budgets.long_work
+            if not race.has_thinned or self.box_work <= affordable:
+                found = race.winner(first, warps, to_beat, proxy)
+                return self._polished(found, proxy, family, to_beat)
             # Boxes are too costly to race or polish with, and points misjudge a fit that had them.
             field = [*filter(None, [first, like if family is self.family else None])]
             if proxy or not field or self.settings.n_init != "auto":
@@ -145,9 +142,8 @@ class Optimiser:
         start = reseeded(start, found, family, objective) or start
         if self.settings.solver == "pem":
             return start
-        return pseudo_em(
-            objective, family, start, self._budgets.rescue_steps, self.settings.tol
-        ).mixture
+        limits = self._budgets.rescue_steps, self.settings.tol
+        return pseudo_em(objective, family, start, *limits).mixture
 
     def finish(self, start: Mixture) -> Run:
         objective, proxy = self.objective, self._proxy

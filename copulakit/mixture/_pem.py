@@ -57,9 +57,8 @@ def pseudo_em(
     run, state = Run(start, -np.inf), _Iterate(start, objective.evaluate(start))
     run.offer(start, state.found.value)
     while len(run.trace) < max_iter and not run.converged:
-        mixture = reseeded(*state, family, objective) or family.maximised(
-            state.mixture, state.found.moments, objective.prior
-        )
+        mixture = reseeded(*state, family, objective)
+        mixture = mixture or family.maximised(state.mixture, state.found.moments, objective.prior)
         if mixture is None:
             break
         before, state = state, _Iterate(mixture, objective.evaluate(mixture))

@@ -78,10 +78,8 @@ class MixtureRace:
         self._screening, self._tol = self._objective, budgets.tol
         self._short_run = max(budgets.short_run, 2 * self._size)
         if self._is_sampled and objective.margins.sees_ranks_only:
-            self._screening, self._tol = (
-                budgets.for_screening(self._objective, family),
-                budgets.sample_tol,
-            )
+            self._screening = budgets.for_screening(self._objective, family)
+            self._tol = budgets.sample_tol
             self._short_run = max(budgets.short_run, 3 * self._size // 2)
 
         work = iteration_work(self._objective, len(self._sample), family)

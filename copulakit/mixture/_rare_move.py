@@ -57,9 +57,8 @@ class RareMove:
         merged, pair = max(merges, key=lambda merge: few.value(merge[0]))
         if (group := self.scan.group(objective, merged)) is None:
             return None
-        whole, less = (
-            self._climbed(few, m, budgets.short_run, budgets.tol) for m in (mixture, merged)
-        )
+        whole = self._climbed(few, mixture, budgets.short_run, budgets.tol)
+        less = self._climbed(few, merged, budgets.short_run, budgets.tol)
         loss = whole.value - less.value - (family.step_size + _LUCK) / 2 / len(table)
         if group.gain < loss:
             return None

@@ -142,9 +142,8 @@ class RowsInMemory:
     def beside_known(self, X: Array, known: Indices) -> "RowsInMemory":
         weights = None if self.weights is None else np.append(self.weights, np.ones(len(X)))
         unknown = np.full(self.n_rows, -1, np.int16)
-        return RowsInMemory(
-            np.vstack([self.X, X]), weights, np.append(unknown, known.astype(np.int16))
-        )
+        classes = np.append(unknown, known.astype(np.int16))
+        return RowsInMemory(np.vstack([self.X, X]), weights, classes)
 
     def as_known(self, labels: Indices) -> Indices:
         return labels if self.known is None else np.where(self.known < 0, labels, self.known)

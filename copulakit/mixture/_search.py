@@ -118,9 +118,8 @@ class CopulaSearch:
 
     def _first_objective(self) -> Objective:
         settings, is_interval = self._settings, self._settings.likelihood == "interval"
-        self._ranks = Transform(
-            self._rows.margins, settings.ties, "always" if is_interval else "score"
-        )
+        box_use = "always" if is_interval else "score"
+        self._ranks = Transform(self._rows.margins, settings.ties, box_use)
         grid = LevelGrid.of(self._rows.margins, settings.ties, settings.max_levels)
         return self._rows.objective(grid, is_interval)
 
@@ -205,10 +204,8 @@ class TransformedSearch(CopulaSearch):
         super().__init__(rows, settings, names, progress)
         self.criterion, self._n_rows = settings.criterion, self._objective.table.total
         self._take_sample(None)
-        self._seed, self._lowest = (
-            int(random_generator(settings.random_state).integers(2**63)),
-            np.inf,
-        )
+        self._seed = int(random_generator(settings.random_state).integers(2**63))
+        self._lowest = np.inf
 
     def _take_sample(self, kept: Indices | None) -> None:
         """Draw the rows on which the candidates are scored."""
@@ -244,10 +241,8 @@ class TransformedSearch(CopulaSearch):
 
     def _one_mode(self, precisions: tuple[float, ...], start: Mixture | None) -> Mixture | None:
         """Fit the warps that make each column as normal as they can."""
-        table, family = (
-            self._unlabelled.table.sampled(_PLAIN_ROWS),
-            Family(1, self._rows.dim, "diag"),
-        )
+        table = self._unlabelled.table.sampled(_PLAIN_ROWS)
+        family = Family(1, self._rows.dim, "diag")
         sample = replace(self._unlabelled.on(table, is_rough=True), prior=Prior(warp=precisions))
         if (start := start or of_one_cluster(table, family, self._space)) is None:
             return None
@@ -283,21 +278,16 @@ class TransformedSearch(CopulaSearch):
         warps: list[Floats] = []
         if margins.has_coefficients:  # those that suit one cluster, and those that change nothing
             plain = self._nearly_one_mode
-            warps = [
-                *([] if plain is None or plain.warp is None else [plain.warp]),
-                self._space.linear,
-            ]
+            warps = [] if plain is None or plain.warp is None else [plain.warp]
+            warps.append(self._space.linear)
         # Below this objective, a fit cannot score as low as the best so far.
         needed = ((family.n_parameters + margins.n_parameters) * np.log(n) - self._lowest) / n / 2
         needed += margins.handicap - BUDGETS.slack * (1 + family.dim)
         if margins.sees_ranks_only:
             needed = needed - self._one_mode_value if np.isfinite(self._one_mode_value) else -np.inf
         ridge = prior.independence + settings.pooling * _RACE_RIDGE_ROWS / n
-        raced = (
-            margins.effort * effort,
-            replace(prior, independence=ridge),
-            warps[: 1 if first else 2],
-        )
+        race_prior = replace(prior, independence=ridge)
+        raced = margins.effort * effort, race_prior, warps[: 1 if first else 2]
         like = like and family.nearest(Mixture(like.weights, like.means, like.factors, like.df))
         mixture = optimiser.start(first and family.nearest(first), *raced, needed, like)
         if optimiser.box_work > settings.budgets.slow_box_work and settings.n_iterations:
@@ -324,20 +314,14 @@ class TransformedSearch(CopulaSearch):
 
     def _scored(self, optimiser: Optimiser, mixture: Mixture) -> tuple[Scores, Density]:
         """Score it on the levels. Where they are the rows' own values, that is exact."""
-        margins, family, n, rows = (
-            optimiser.objective.margins,
-            optimiser.family,
-            self._n_rows,
-            self._unlabelled.rows,
-        )
+        margins, family = optimiser.objective.margins, optimiser.family
+        n, rows = self._n_rows, self._unlabelled.rows
         density = margins.density(mixture, rows, n)
         assert density is not None
         points = np.where(margins.knots.is_wide[:, None] | [True, False], density.cells, 0)
         values, posterior = rows.posterior(mixture, points)
-        value, tops = (
-            float(rows.weights @ values + density.log_jacobian),
-            np.log(posterior.max(axis=1)),
-        )
+        value = float(rows.weights @ values + density.log_jacobian)
+        tops = np.log(posterior.max(axis=1))
         handicap = self._handicap(margins, family, mixture, density)
         if (known := self._sample.table.known) is not None:  # the cost of those that it gets wrong
             own = np.log(np.maximum(posterior[np.arange(len(known)), known], 1e-300))

@@ -99,9 +99,8 @@ def by_proxy(
         return coordinates, *coordinates.value_and_gradient(origin, quick)[1:]
 
     coordinates, value, gradient = measured(start)
-    length = (
-        _MOST_ITERATIONS if error > _NEGLIGIBLE_ERROR * least_error else _MOST_UNSAMPLED_ITERATIONS
-    )
+    is_sampled = error > _NEGLIGIBLE_ERROR * least_error
+    length = _MOST_ITERATIONS if is_sampled else _MOST_UNSAMPLED_ITERATIONS
     run = Run(start, value)
     run.end_iteration(report)
     while np.isfinite(run.value) and length > 1 and not run.converged:

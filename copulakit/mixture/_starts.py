@@ -74,9 +74,8 @@ def _mixture_of_groups(
         count = _COMPACT_IMAGINARY_ROWS
         variances = (members @ residuals**2 + count * pooled) / (sizes + count)[:, None]
         return family.mixture(sizes + 1, means, variances)
-    groups = np.split(
-        residuals[np.argsort(labels, kind="stable")], np.cumsum(sizes[:-1], dtype=int)
-    )
+    by_group = residuals[np.argsort(labels, kind="stable")]
+    groups = np.split(by_group, np.cumsum(sizes[:-1], dtype=int))
     scatter = np.array([group.T @ group for group in groups])
     scales = (scatter + family.dim * np.diag(pooled)) / (sizes + family.dim)[:, None, None]
     return family.mixture(sizes + 1, means, scales, warp=warp)
@@ -105,9 +104,8 @@ def of_one_cluster(table: LevelTable, family: Family, space: WarpSpace) -> Mixtu
     """Start from no warp, but for the columns whose outliers would swamp their variance."""
     standard, warp = space.at_ranks(_even_ranks(table, family, 0.5)), space.linear
     warp[:, -1] -= np.abs(space.cuts).max(axis=1) > _FAR_OUT
-    return _mixture_of_groups(
-        family, space.latent(warp, standard), np.zeros(len(standard), np.intp), warp
-    )
+    labels = np.zeros(len(standard), np.intp)
+    return _mixture_of_groups(family, space.latent(warp, standard), labels, warp)
 
 
 def at_even_quantiles(family: Family, margins: Margins) -> Mixture:
@@ -125,9 +123,8 @@ def _known_ranks(table: LevelTable) -> tuple[Floats, Indices]:
     """Return the ranks of some known rows of each class, and their components."""
     known = np.empty(0, np.intp) if table.known is None else table.known
     by_class = [np.flatnonzero(known == k) for k in range(known.max(initial=-1) + 1)]
-    rows = np.concatenate(
-        [known[:0], *(one[:: 1 + len(one) // _ROWS_PER_COMPONENT] for one in by_class)]
-    )
+    some = (one[:: 1 + len(one) // _ROWS_PER_COMPONENT] for one in by_class)
+    rows = np.concatenate([known[:0], *some])
     return table.ranks(rows), known[rows]
 
 
@@ -135,9 +132,8 @@ def _matched(labels: Indices, known: Indices, n_groups: int) -> Indices:
     """Renumber the groups to agree with the known rows, which come last."""
     agreement = np.zeros((n_groups, n_groups))
     np.add.at(agreement, (labels[-len(known) :], known), 1 / np.bincount(known)[known])
-    return np.append(
-        scipy.optimize.linear_sum_assignment(-agreement)[1][labels[: -len(known)]], known
-    )
+    renumbered = scipy.optimize.linear_sum_assignment(-agreement)[1]
+    return np.append(renumbered[labels[: -len(known)]], known)
 
 
 def _from_known(points: Floats, known: Indices, n_groups: int, rng: np.random.Generator) -> Indices:

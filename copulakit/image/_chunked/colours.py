@@ -40,13 +40,10 @@ class _ManyColours:
 
     def _are_equal(self, i: int, j: int) -> bool:
         one, other = self.margin(i), self.margin(j)
-        is_alike = np.array_equal(one.values, other.values) and np.array_equal(
-            one.counts, other.counts
-        )
-        return (
-            is_alike
-            and compute(da.isclose(self.rows.X[:, i], self.rows.X[:, j], 0, 0, True).all())[0]
-        )
+        is_alike = np.array_equal(one.values, other.values)
+        is_alike = is_alike and np.array_equal(one.counts, other.counts)
+        X = self.rows.X
+        return is_alike and compute(da.isclose(X[:, i], X[:, j], 0, 0, True).all())[0]
 
     @cached_property
     def originals(self) -> list[int | None]:

@@ -45,11 +45,8 @@ def _in_chunks(picture: Picture, smoothing: Smoothing | None) -> Picture:
 def _arrays(layers: Any) -> list[da.Array]:
     """Return the bands, and their mask as one more array of one channel if there is one."""
     bands, is_counted = layers
-    return (
-        [bands]
-        if is_counted is None
-        else [bands, aligned(is_counted, bands.chunks[:-1])[..., None]]
-    )
+    masks = [] if is_counted is None else [aligned(is_counted, bands.chunks[:-1])[..., None]]
+    return [bands, *masks]
 
 
 def _label_chunk(
@@ -68,14 +65,11 @@ def _label_chunk(
 def _labels(layers: list[da.Array], model: Model, smoothing: Smoothing | None) -> da.Array:
     """Each chunk sees its neighbours as far as smoothing reaches, so there are no seams."""
     *numbers, _ = layers[0].numblocks
-    depth = {
-        axis: smoothing.overlap(axis) if smoothing and n > 1 else 0
-        for axis, n in enumerate(numbers)
-    }
+    reach = smoothing.overlap if smoothing else lambda axis: 0
+    depth = {axis: reach(axis) if n > 1 else 0 for axis, n in enumerate(numbers)}
     if any(depth.values()):
-        layers = [
-            overlap(one, depth | {len(depth): 0}, "none", allow_rechunk=False) for one in layers
-        ]
+        by_axis = depth | {len(depth): 0}
+        layers = [overlap(one, by_axis, "none", allow_rechunk=False) for one in layers]
     layout = {"chunks": layers[0].chunks[:-1], "drop_axis": len(depth)}
     labels = map_chunks(partial(_label_chunk, model, smoothing), *layers, dtype=np.int32, **layout)
     return trim_internal(labels, depth, "none") if any(depth.values()) else labels
@@ -120,16 +114,13 @@ def left_in_its_file(
     """Trade a picture that was read from this file for one that is read again when needed."""
     if is_lazy(picture.pixels):
         return picture
-    again = task(
-        read_image, Path(path).absolute(), channel_axis, False, True
-    )()  # a VRT has been checked
+    # A VRT has been checked.
+    again = task(read_image, Path(path).absolute(), channel_axis, False, True)()
 
     def lazy(name: str) -> Any:
         array = getattr(picture, name)
-        return (
-            None
-            if array is None
-            else da.from_delayed(task(getattr)(again, name), array.shape, array.dtype)
-        )
+        if array is None:
+            return None
+        return da.from_delayed(task(getattr)(again, name), array.shape, array.dtype)
 
     return replace(picture, **{name: lazy(name) for name in ARRAYS})

@@ -82,9 +82,8 @@ def _coordinates(cells: Array, is_counted: Array, is_8_bit: bool, chroma_gain: f
     )
     if is_rgb:
         black, white = min(0, rows.min()), rows.max()
-        lab = cielab((rows - black) / (white - black)) * np.array(
-            [1, chroma_gain, chroma_gain], np.float32
-        )
+        gains = np.array([1, chroma_gain, chroma_gain], np.float32)
+        lab = cielab((rows - black) / (white - black)) * gains
         return _with_spread(lab, _LEAST_SPREAD, np.inf)
     if projection is None or len(channels) == 1:
         rows = ((rows - low) / reach)[:, :: -(-len(channels) // _MOST_DIMENSIONS)]

@@ -85,11 +85,8 @@ def cues_of(
     smooth = grid.blurred(colours, constants.colour_scale)
     appearance = _appearance(colours, smooth, grid, constants.texture_scale)
     posterior = _posterior(appearance, is_counted, constants.n_components, classifier, rng)
-    gradients = (
-        grid.gradient(smooth),
-        _change(posterior, grid, constants.near_scale),
-        _change(posterior, grid, constants.far_scale),
-    )
+    scales = constants.near_scale, constants.far_scale
+    gradients = grid.gradient(smooth), *(_change(posterior, grid, scale) for scale in scales)
     contrast, near, far = (one / (one[is_counted].mean() + _LEAST_MEAN) for one in gradients)
     sharpness = np.sqrt(grid.gradient(np.ascontiguousarray(colours[..., :1])))
     strengths = np.stack([sharpness, contrast, near, far], axis=-1)

@@ -38,9 +38,8 @@ class Source:
         """Borrowed pixels are copied: their owner may change them before the results are read."""
         picture = reading.prepared(picture)
         if bad := picture.description.bad_bands:
-            picture = with_bands(
-                picture, [j for j in range(picture.bands.shape[-1]) if j not in bad]
-            )
+            good = [j for j in range(picture.bands.shape[-1]) if j not in bad]
+            picture = with_bands(picture, good)
         _check_size(picture)
         picture = picture.changed(computed)
         picture = picture.changed(np.array) if is_borrowed else picture
@@ -95,10 +94,8 @@ def graph_of(
     image = Raster(_readable(bands, source.is_counted), source.is_counted)
     grid = WorkingGrid.of(image.shape, source.spacing, detail)
     values = image.shrunk(grid.shape)
-    is_counted, is_8_bit = (
-        counted_cells(values),
-        source.picture.pixels.dtype == np.uint8 and not calibration,
-    )
+    is_counted = counted_cells(values)
+    is_8_bit = source.picture.pixels.dtype == np.uint8 and not calibration
     with single_threaded_blas():
         colours = colours_of(values, is_counted, is_8_bit, constants.chroma_gain)
         cues = cues_of(colours, is_counted, grid, constants, classifier, rng)

@@ -106,15 +106,13 @@ class Regions:
         picture = found.source.picture
         if found.is_in_own_colours:
             lacking = picture.description.shared_nodata or 0
-            palette = in_type(
-                np.where(np.isnan(self._means), lacking, self._means), picture.pixels.dtype
-            )
+            filled = np.where(np.isnan(self._means), lacking, self._means)
+            palette = in_type(filled, picture.pixels.dtype)
         else:
             palette = distinct_colours(self.n_regions)
         labels = found.source.layout.outward(self._label_map.labels, -1)
-        return Painting(
-            picture, labels, palette, self.areas.astype(np.float64), found.is_in_own_colours
-        )
+        sizes = self.areas.astype(np.float64)
+        return Painting(picture, labels, palette, sizes, found.is_in_own_colours)
 
     @cached_property
     def _strengths(self) -> Array:
@@ -163,9 +161,8 @@ class Regions:
     def polygons(self) -> dict[str, Any]:
         """Return a scene's regions as GeoJSON, in longitude and latitude, with the table's rows."""
         painting = self._painting
-        return feature_collection(
-            painting.labels, painting.picture.description, self.table.to_dict("records")
-        )
+        records = self.table.to_dict("records")
+        return feature_collection(painting.labels, painting.picture.description, records)
 
     def save_labels(self, path: str | os.PathLike[str]) -> None:
         """Write the label map on the input's grid, in any format of `Segmentation.save_labels`."""

@@ -16,11 +16,8 @@ def band_means(regions: LabelMap, source: Source) -> Floats:
     """A band that a region lacks altogether has NaN."""
     bands = source.bands
     if bands.dtype not in (np.uint8, np.uint16, np.float32, np.float64) or not bands.flags.aligned:
-        bands = bands.astype(
-            np.result_type(bands.dtype, np.float32).newbyteorder("=")
-            if bands.itemsize <= 8
-            else np.float64
-        )
+        float_type = np.result_type(bands.dtype, np.float32).newbyteorder("=")
+        bands = bands.astype(float_type if bands.itemsize <= 8 else np.float64)
     return regions.moments(Raster(bands))[1]
 
 
@@ -60,8 +57,6 @@ def table_of(regions: LabelMap, source: Source, means: Floats) -> Any:
     columns |= _in_units(columns, description)
     means = description.to_physical.exact(means) if description.to_physical else means
     taken = set(columns)
-    names = [
-        unused_name(f"mean_{name}", taken)
-        for name in band_names(description, means.shape[1], source.picture.pixels.dtype)
-    ]
+    of_bands = band_names(description, means.shape[1], source.picture.pixels.dtype)
+    names = [unused_name(f"mean_{name}", taken) for name in of_bands]
     return pd.DataFrame(columns | dict(zip(names, means.T, strict=True)))

@@ -89,9 +89,8 @@ def _draw(rows_per_weight: float, phase: float, part: _Part) -> tuple[LevelTable
 def _term(total: float, margins: Margins, mixture: Mixture, want: Want, part: _Part) -> Evaluation:
     levels, weights, known = part.load()
     rows = rows_at(part.knots, levels, weights / np.float64(total), known)
-    return row_term(
-        rows.sums, part.counts / total, replace(margins, knots=part.knots), mixture, want
-    )
+    own = replace(margins, knots=part.knots)
+    return row_term(rows.sums, part.counts / total, own, mixture, want)
 
 
 def _joined(chunks: Sequence[Any], sizes: Sequence[int]) -> list[list[Any]]:
@@ -150,22 +149,18 @@ def remote_objective(
     """`weights` is the chunks' total weight as they give it, and as it counts."""
     groups, dim, (total, counted) = _joined(chunks, sizes), len(grid.columns), weights
     is_small = has_cluster() or sum(sizes) * (2 * dim + 1) <= MOST_LOCAL_BYTES
-    spill, common = (
-        None if is_small else _Spill(),
-        (shared(grid), shared(knots_of(grid.columns, interval))),
-    )
+    spill = None if is_small else _Spill()
+    common = shared(grid), shared(knots_of(grid.columns, interval))
     paths = (spill and os.path.join(spill.folder, f"{i}.npz") for i in range(len(groups)))
-    parts = persist(
-        *(task(_place, path)(*common, *own) for path, own in zip(paths, groups, strict=True))
-    )
+    placed = (task(_place, path)(*common, *own) for path, own in zip(paths, groups, strict=True))
+    parts = persist(*placed)
 
     rate = min(SAMPLE_ROWS, _MOST_SAMPLE_VALUES // dim) / total
     draws = (task(_draw, rate, (0.5 + i * _GOLDEN_RATIO) % 1)(one) for i, one in enumerate(parts))
     drawn, lightest = zip(*compute(*draws), strict=True)
     sample = drawn[0].joined(drawn)
     scaled = sample.weights * (counted / sample.weights.sum())
-    local = Objective.of(
-        LevelTable.merging(grid.columns, sample.rows, scaled, sample.known), interval
-    )
+    table = LevelTable.merging(grid.columns, sample.rows, scaled, sample.known)
+    local = Objective.of(table, interval)
     facts = {"n_rows": sum(sizes), "lightest": min(lightest) / total, "spill": spill}
     return replace(local, likelihood=RemoteTerm(local.rows, parts=parts, total=total, **facts))

@@ -107,9 +107,8 @@ class ChunkedRows(Opened):
         names = None if header is None else list(header.columns)
         is_masked = np.ma.isMaskedArray(array._meta)
         dtype = np.result_type(array.dtype, np.float32) if is_masked else array.dtype
-        checked = array.map_blocks(
-            _checked_block, starts, names, dtype, meta=np.empty((0, 0), dtype)
-        )
+        meta = np.empty((0, 0), dtype)
+        checked = array.map_blocks(_checked_block, starts, names, dtype, meta=meta)
         return cls(checked, weights, header)
 
     @property
@@ -166,9 +165,8 @@ class ChunkedRows(Opened):
             return gathered.objective(grid, interval)
         known = [None] * len(self._chunks) if self.known is None else self.known.to_delayed().flat
         chunks = list(zip(self._chunks, known, strict=True))
-        return remote_objective(
-            chunks, self.survey.sizes, (self.survey.weight, self.weight), grid, interval
-        )
+        totals = self.survey.weight, self.weight
+        return remote_objective(chunks, self.survey.sizes, totals, grid, interval)
 
     def labels(self, model: Any) -> da.Array:
         return self.map(partial(_labels, model), dtype=np.intp)

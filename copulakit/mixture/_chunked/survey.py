@@ -67,9 +67,8 @@ class Surveyor:
             if distinct is None or part.distinct is None:
                 distinct = None
                 break
-            distinct = self._distinct(
-                *map(np.concatenate, zip(distinct, part.distinct, strict=True))
-            )
+            both = map(np.concatenate, zip(distinct, part.distinct, strict=True))
+            distinct = self._distinct(*both)
         sizes = [size for part in parts for size in part.sizes]
         n_rows, weight = sum(part.n_rows for part in parts), sum(part.weight for part in parts)
         return Survey(n_rows, weight, sizes, histograms, distinct)
