@@ -62,7 +62,7 @@ docs: $(VENV)/.installed-docs
 compare: install-peers
 	cd asv_bench && "$(BIN)/python" -m benchmarks.peers $(JOBS)
 
-BENCH ?= Core
+BENCH ?= core.Core
 BASE ?= HEAD~1
 TIP ?= HEAD
 ASV = cd asv_bench && "$(BIN)/asv"
