@@ -11,7 +11,7 @@ from copulakit.mixture._objective import Objective
 
 @dataclass(frozen=True)
 class Budgets:
-    """IDR and `CopulaMixture` race with the first four, and change them where they must."""
+    """IDR and `CopulaMixture` use some of these too, and change them where they must."""
 
     starts: int = 14  # two of each kind
     rows: int = 3000  # enough to tell a good mixture from a poor one
@@ -35,13 +35,13 @@ class Budgets:
     long_work: float = 1e7  # beyond it, a kernel has use for threads, and boxes slow a polish
     threaded_work: float = 1e6  # below it, threads would mostly wait for the interpreter
     most_box_work: float = 1e8  # beyond it, levels race as thin; so many still show the clusters
+    box_steps: int = 6  # of pseudo-EM, which then undo most of the bias of that
     # Rows of dozens of wide values climb for hundreds of costly iterations, and gain far less on
     # the way than their sampling error. So beyond this work the default tolerance is wider, and
     # candidates are compared before they have converged.
     slow_box_work: float = 3e7
     slow_tol: float = 5e-4
     trial_tol: float = 5e-3
-    box_steps: int = 6  # of pseudo-EM, which then undo most of the bias of that
 
     # The proxy is a larger sample. It judges the finalists, and does most of the final climb.
     proxy_factor: int = 6  # times the race's rows
