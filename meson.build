@@ -50,7 +50,7 @@ install_subdir(
     '_kernels/_boxes.pxi', '_kernels/_merging.pxi', '_kernels/_rasters.pxi', '_kernels/_warps.pxi',
     '_kernels/_c_api.pxd', '_kernels/_copulas.pxi', '_kernels/_core.pxd', '_kernels/_core.pyx',
     '_kernels/_coclust.pxi', '_kernels/_distributions.pxi', '_kernels/_likelihood.pxi',
-    '_kernels/_mixture.pxi', '_kernels/_potts.pxi', '_kernels/_rows.pxi', '_kernels/_solving.pxi',
+    '_kernels/_mixture.pxi', '_kernels/_planes.pxi', '_kernels/_rows.pxi', '_kernels/_solving.pxi',
     '_kernels/_pixels.pxi', 'cython_api.pyx',
   ],
   install_tag: 'python-runtime',

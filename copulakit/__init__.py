@@ -14,13 +14,18 @@ if TYPE_CHECKING:
     from copulakit.distributions._estimator import DistributionClustering
     from copulakit.distributions._variables import Histograms, Readings
     from copulakit.estimators._bootstrap import bootstrap
+    from copulakit.estimators._classifier import MixtureClassifier
     from copulakit.estimators._models import GMCM, SMCM
     from copulakit.estimators._select import select_components
     from copulakit.estimators._transformed import TransformedMixture
     from copulakit.idr._estimator import IDR
+    from copulakit.image._classify.accuracy import Accuracy
+    from copulakit.image._classify.api import Classification, classify
+    from copulakit.image._objects.result import Objects
     from copulakit.image._regions.find import find_regions
     from copulakit.image._regions.result import Regions
-    from copulakit.image._segment import Segmentation, segment, segment_collection
+    from copulakit.image._result import Segmentation
+    from copulakit.image._segment import segment, segment_collection
     from copulakit.io.models._file import load, save
     from copulakit.margins._ranks import pseudo_observations
 
@@ -28,15 +33,20 @@ __all__ = [
     "GMCM",
     "IDR",
     "SMCM",
+    "Accuracy",
+    "Classification",
     "CoClust",
     "CopulaMixture",
     "DistributionClustering",
     "Histograms",
+    "MixtureClassifier",
+    "Objects",
     "Readings",
     "Regions",
     "Segmentation",
     "TransformedMixture",
     "bootstrap",
+    "classify",
     "coclust_scores",
     "copulas",
     "find_regions",
@@ -52,18 +62,23 @@ __all__ = [
 
 # Names are imported on first use: scikit-learn takes a second to load, and --help needs none of it.
 _HOME_OF = {
+    "Accuracy": "image._classify.accuracy",
+    "Classification": "image._classify.api",
     "CoClust": "coclust._estimator",
     "CopulaMixture": "copula_mixture._estimator",
     "DistributionClustering": "distributions._estimator",
     "GMCM": "estimators._models",
     "Histograms": "distributions._variables",
     "IDR": "idr._estimator",
+    "MixtureClassifier": "estimators._classifier",
+    "Objects": "image._objects.result",
     "Readings": "distributions._variables",
     "Regions": "image._regions.result",
     "SMCM": "estimators._models",
-    "Segmentation": "image._segment",
+    "Segmentation": "image._result",
     "TransformedMixture": "estimators._transformed",
     "bootstrap": "estimators._bootstrap",
+    "classify": "image._classify.api",
     "coclust_scores": "coclust._scores",
     "find_regions": "image._regions.find",
     "load": "io.models._file",

@@ -1,5 +1,6 @@
 /* The C interface of copulakit: pointers and lengths in, a status out. This part is for
- * mixtures. The others are copulas.h, pixels.h, regions/regions.h and solvers/solvers.h.
+ * mixtures. The others are copulas.h, pixels.h, planes.h, regions/regions.h and
+ * solvers/solvers.h.
  *
  * Arrays are contiguous and row-major. Below, K is the number of components and d the number of
  * columns. No result depends on the number of threads. */
@@ -309,30 +310,5 @@ ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const 
                         const double *latent, const double *cells, double *scores);
 ck_status ck_box_scores(const ck_mixture *mixture, const ck_knots *knots, const ck_boxes *boxes,
                         const double *latent, double *scores);
-
-/* ---- Spatial smoothing ---- */
-
-/* A pixel's neighbours fill a box that reaches `radius` along an axis. Its outermost layer counts
- * `rim` times, so that the box can have the same length in voxels of any size. */
-typedef struct {
-    int64_t radius;
-    double rim;
-    int64_t first, stop; /* the labels outside this range are not wanted */
-} ck_reach;
-
-typedef struct {
-    int64_t depth, height, width, n_components;
-    const float *posterior; /* K x depth x height x width; all -1 for a pixel that is left out */
-    ck_reach z, y, x;
-    int64_t sweeps;
-    double strength; /* the log-odds that unanimous neighbours add; at most 600 */
-} ck_potts;
-
-/* Lines are padded to whole vectors of any tier. */
-#define CK_POTTS_LINE(width, radius) (((width) + 15) / 16 * 16 + (2 * (radius) + 15) / 16 * 16)
-
-/* Writes each pixel's label, or -1.
- * `work` must hold 3 K depth (height + 2 y.radius) CK_POTTS_LINE(width, x.radius) floats. */
-ck_status ck_potts_labels(const ck_potts *potts, float *work, int32_t *labels);
 
 #endif

@@ -138,9 +138,33 @@ ck_status ck_row_scores(const ck_mixture *mixture, const ck_knots *knots, const 
     return active->row_scores(mixture, knots, rows, latent, cells, scores);
 }
 
-ck_status ck_potts_labels(const ck_potts *potts, float *work, int32_t *labels)
+ck_status ck_blur(const ck_raster *image, int axis, const float *taps, int64_t radius, float *out)
 {
-    return active->potts_labels(potts, work, labels);
+    return active->blur(image, axis, taps, radius, out);
+}
+
+ck_status ck_mix_bands(const ck_band_mixing *mixing, const float *pixels, int64_t n, float *planes)
+{
+    return active->mix_bands(mixing, pixels, n, planes);
+}
+
+void ck_texture_energies(ck_tile tile, const float *lightness, const double *gains,
+                         int has_slices, float *energies)
+{
+    active->texture_energies(tile, lightness, gains, has_slices, energies);
+}
+
+ck_status ck_class_posterior(const ck_mixture *mixture, const ck_grouping *grouping,
+                             const float *planes, int64_t n, float *posterior)
+{
+    return active->class_posterior(mixture, grouping, planes, n, posterior);
+}
+
+int64_t ck_potts_work(const ck_potts *potts) { return active->potts_work(potts); }
+
+void ck_potts_labels(const ck_potts *potts, float *work, int32_t *labels, float *beliefs)
+{
+    active->potts_labels(potts, work, labels, beliefs);
 }
 
 ck_status ck_prepare_archimedean(ck_family family, int64_t dim, double theta,

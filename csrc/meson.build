@@ -26,8 +26,8 @@ tier_libraries = []
 foreach name, flags : tiers
   tier_libraries += static_library(
     name + '_single',
-    'simd/label_boxes.c', 'simd/level_posterior.c', 'simd/levels.c', 'simd/potts.c',
-    'simd/row_sums.c',
+    'simd/blur.c', 'simd/class_posterior.c', 'simd/context.c', 'simd/label_boxes.c',
+    'simd/level_posterior.c', 'simd/levels.c', 'simd/potts.c', 'simd/row_sums.c',
     c_args: kernel_args + flags + ['-DCK_TIER=' + name, '-DCK_SINGLE'],
     gnu_symbol_visibility: 'hidden',
   )

@@ -3,6 +3,8 @@
 #define CK_TIER_H
 
 #include "copulas.h"
+#include "planes.h"
+#include "regions/regions.h"
 #include "solvers/solvers.h"
 
 __typeof__(ck_label_boxes) ck_label_boxes_single; /* ck_label_boxes tries it first */
@@ -26,6 +28,11 @@ __typeof__(ck_label_boxes) ck_label_boxes_single; /* ck_label_boxes tries it fir
     X(margin_terms, tier)           \
     X(row_scores, tier)             \
     X(nearest_centers, tier)        \
+    X(blur, tier)                   \
+    X(mix_bands, tier)              \
+    X(texture_energies, tier)       \
+    X(class_posterior, tier)        \
+    X(potts_work, tier)             \
     X(potts_labels, tier)           \
     X(prepare_archimedean, tier)    \
     X(archimedean_values, tier)     \

@@ -22,7 +22,8 @@ from copulakit.image._reading import Reading
 from copulakit.image._regions.constants import CONSTANTS, Constants, Terms
 from copulakit.image._regions.cues import Classifier, copula_classifier
 from copulakit.image._regions.hierarchy import Graph
-from copulakit.image._regions.pipeline import Source, graph_of
+from copulakit.image._regions.pipeline import graph_of
+from copulakit.image._regions.source import Source
 from region_scores import Example, merit, overlaps, read_example, scores, simulated_example
 
 N_SIMULATED, SIMULATED_SHARE = 30, 0.1

@@ -168,20 +168,44 @@ cdef extern from "copulakit.h" nogil:
                                      const double *cells, int64_t n_knots, double *value,
                                      double *moments, double *cell_slopes)
 
-    ctypedef struct ck_reach:
-        int64_t radius
-        double rim
-        int64_t first, stop
+cdef extern from "planes.h" nogil:
+    enum:
+        CK_ALONG_Z
+
+    ctypedef struct ck_tile:
+        int64_t depth, height, width
+
+    ctypedef struct ck_band_mixing:
+        int64_t n_bands, n_planes
+        const float *knees
+        const float *weights
+
+    ctypedef struct ck_grouping:
+        int64_t n_classes
+        const int32_t *owners
+        const double *biases
+        double sharpness
+
+    ctypedef struct ck_hop:
+        int64_t axis, step
+        double weight
 
     ctypedef struct ck_potts:
-        int64_t depth, height, width, n_components
+        ck_tile tile
+        int64_t n_classes, n_guides, n_hops, sweeps
         const float *posterior
-        ck_reach z, y, x
-        int64_t sweeps
+        const float *guides
+        const ck_hop *hops
         double strength
 
-    int64_t CK_POTTS_LINE(int64_t width, int64_t radius)
-    ck_status ck_potts_labels(const ck_potts *potts, float *work, int32_t *labels)
+    ck_status ck_mix_bands(const ck_band_mixing *mixing, const float *pixels, int64_t n,
+                           float *planes)
+    void ck_texture_energies(ck_tile tile, const float *lightness, const double *gains,
+                             int has_slices, float *energies)
+    ck_status ck_class_posterior(const ck_mixture *mixture, const ck_grouping *grouping,
+                                 const float *planes, int64_t n, float *posterior)
+    int64_t ck_potts_work(const ck_potts *potts)
+    void ck_potts_labels(const ck_potts *potts, float *work, int32_t *labels, float *beliefs)
 
 cdef extern from "copulas.h" nogil:
     ctypedef enum ck_family:

@@ -196,12 +196,28 @@ class Boxes:
     ) -> tuple[Floats, Floats, Floats]:
         """Return the log-probabilities, the posterior and the places; see ck_box_posterior."""
 
-class Potts:
-    """Smooths one tile after another in a work space that it keeps, so not for several threads."""
+def mix_bands(pixels: Array, knees: Array, weights: Array) -> Array:
+    """Turn (n, bands) floats into (planes, n); see ck_mix_bands in planes.h."""
 
-    def __init__(self, strength: float, reaches: Sequence[float], sweeps: int) -> None: ...
-    def labels(self, posterior: NDArray[np.float32], wanted: tuple[slice, ...] = ...) -> Indices:
-        """Label the wanted part of a (K, Z, H, W) tile. A pixel whose posterior is -1 gets -1."""
+def texture_energies(lightness: Array, gains: Sequence[float], has_slices: bool) -> Array:
+    """Turn three (Z, H, W) planes, each more blurred, into six or seven planes of squares."""
+
+def class_posterior(
+    mixture: Mixture, planes: Array, owners: Indices, biases: Floats, sharpness: float
+) -> Array | None:
+    """Turn (d, n) floats into (classes, n), unless the mixture is too narrow for floats."""
+
+class Potts:
+    """Smooths one tile after another in a work space that it keeps, so not for several threads.
+
+    Arrays are (planes, Z, H, W) floats. A pixel whose posterior is -1 gets label -1, and no belief.
+    """
+
+    def __init__(
+        self, strength: float, hops: Sequence[tuple[int, int, float]], sweeps: int
+    ) -> None: ...
+    def labels(self, posterior: Array, guides: Array) -> Indices: ...
+    def beliefs(self, posterior: Array, guides: Array) -> Array: ...
 
 def count_codes(rows: Array, weights: Floats | None) -> Floats:
     """Count each column's 8-bit or 16-bit values, by their bits: (d, 256) or (d, 65536)."""

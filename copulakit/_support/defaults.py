@@ -15,3 +15,7 @@ TWO_COMPONENTS = DefaultInt(2)
 
 class DefaultStr(str):
     __slots__ = ()
+
+
+class DefaultFloat(float):
+    __slots__ = ()

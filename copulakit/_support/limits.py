@@ -1,6 +1,7 @@
 """Limits that the command line needs before it imports anything heavy."""
 
 MOST_COMPONENTS = 256
+MOST_CLASS_COMPONENTS = 32
 MOST_COCLUSTERS = 50
 MOST_SMOOTH = 10
 # Regions are found in memory.

@@ -37,3 +37,10 @@ def as_named(rows: Any, names: Any) -> Any:
 def listed(items: list[str], most: int = 40) -> str:
     more = f", and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more
+
+
+def aligned_lines(rows: list[list[str]]) -> list[str]:
+    """Lay out a table, with its first column to the left and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    padded = ([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])] for name, *cells in rows)
+    return ["  ".join(cells).rstrip() for cells in padded]

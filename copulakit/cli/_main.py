@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from copulakit.cli import _cluster, _info, _predict
+from copulakit.cli._classify import command as classify
 from copulakit.cli._coclust import command as coclust
 from copulakit.cli._distributions import command as distributions
 from copulakit.cli._idr import command as idr
@@ -23,7 +24,7 @@ from copulakit.cli._segment import command as segment
 from copulakit.cli._shared import options
 from copulakit.cli._shared.console import MISTAKES, Console
 
-_SUBCOMMANDS = (segment, regions, _cluster, _predict, idr, coclust, distributions, _info)
+_SUBCOMMANDS = (segment, classify, regions, _cluster, _predict, idr, coclust, distributions, _info)
 
 
 class _Parser(argparse.ArgumentParser):

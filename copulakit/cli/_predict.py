@@ -17,7 +17,8 @@ EXAMPLES = """\
 
 _IMAGE_FLAGS = (
     *("smooth", "mask", "labels", "palette", "side_by_side"),
-    *("scheduler", "bands", "stack", "spacing", "trust_vrt"),
+    *("probabilities", "objects", "object_labels", "object_outlines", "object_class", "validation"),
+    *("rgb_bands", "scheduler", "bands", "stack", "spacing", "trust_vrt"),
 )
 
 
@@ -31,6 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_table_reading(parser)
     options.add_grid_reading(parser)
     options.add_image_options(parser)
+    options.add_validation(parser.add_argument_group("a model from classify").add_argument)
+    parser.set_defaults(order="size", training=None, features="auto")
     parser.set_defaults(k=range(1, 2), save=None, joint=False, scribbles=None, dimensions="auto")
 
 
@@ -77,6 +80,17 @@ def _choose_columns(job: "ClusterJob", model: Any, wanted: list[str] | None) -> 
         )
 
 
+def _apply_classifier(model: Any, arguments: argparse.Namespace, console: Console) -> None:
+    from copulakit.cli._classify.job import classify_files
+
+    if not any(map(_is_image, arguments.inputs)):
+        raise ValueError(
+            f"{arguments.model} holds a MixtureClassifier, which this command applies to images; "
+            "for a table, use copulakit.load in Python"
+        )
+    classify_files(arguments.inputs, model, [arguments.model], arguments, console)
+
+
 def run(arguments: argparse.Namespace, console: Console) -> None:
     from copulakit.io.models._file import load
 
@@ -99,6 +113,10 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     if not hasattr(model, "weights_"):
         name = type(model).__name__
         raise ValueError(f"{arguments.model} holds a fitted {name}; apply it with copulakit.load")
+    if hasattr(model, "component_classes_"):
+        return _apply_classifier(model, arguments, console)
+    if arguments.validation:
+        raise ValueError("--validation is for a model that classify has saved")
     if any(map(_is_image, arguments.inputs)):
         from copulakit.cli._segment.job import segment_files
 

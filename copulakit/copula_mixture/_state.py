@@ -6,10 +6,10 @@ import numpy as np
 
 from copulakit.copulas._base import Copula
 from copulakit.copulas._candidates import as_name
-from copulakit.estimators._model_state import are_domains
 from copulakit.estimators._state import (
     RUN,
     State,
+    are_domains,
     estimator_state,
     is_finite,
     rebuilt_estimator,

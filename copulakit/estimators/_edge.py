@@ -8,12 +8,17 @@ from sklearn.base import clone
 from sklearn.mixture import GaussianMixture
 
 from copulakit._kernels import Mixture
+from copulakit._support.checks import random_generator
+from copulakit._support.typing import Seed
 from copulakit.estimators._access import describe_model, describe_run, settings_of
+from copulakit.estimators._classifier import MixtureClassifier, class_settings, describe_classes
 from copulakit.estimators._fitting import EngineModel
 from copulakit.estimators._models import MODELS
 from copulakit.margins._encoding import Bands
 from copulakit.margins._transforms import straight_transform
-from copulakit.mixture._model import Grouping, Model
+from copulakit.mixture._classes.fit import ClassSettings
+from copulakit.mixture._grouping import Grouping
+from copulakit.mixture._model import Model
 from copulakit.mixture._search import Fit
 from copulakit.mixture._settings import Settings
 
@@ -46,7 +51,8 @@ def estimator_of(fit: Fit, given: Any, labels: Any) -> Any:
         components = "student" if fit.settings.is_student else "normal"
         used = vars(fit.settings) | {"components": components}
         estimator.set_params(**{name: used[name] for name in estimator.get_params() & used.keys()})
-        describe_model(estimator, model, fit.copula, fit.candidates)
+        by_component = replace(model, grouping=model.grouping.by_component())
+        describe_model(estimator, by_component, fit.copula, fit.candidates)
     else:
         estimator = _gaussian_mixture(fit)
     describe_run(estimator, fit.run, fit.n_parameters)
@@ -65,6 +71,15 @@ def _of_gaussian_mixture(estimator: GaussianMixture) -> Model:
     return Model(straight_transform(low, high), mixture)
 
 
+def _are_labels(names: Any) -> bool:
+    return names.dtype.kind in "iu" and 0 <= names.min() <= names.max() < 2**15
+
+
+def _for_images(estimator: Any, model: Model) -> Model:
+    columns = [*range(estimator.n_features_in_)], [*getattr(estimator, "feature_names_in_", ())]
+    return model.encoded(bands=getattr(estimator, "_image_bands", None) or Bands(None, *columns))
+
+
 def model_of(estimator: Any) -> Settings | Model:
     """Return an estimator's model, ready for an image, or its settings if it has none."""
     if isinstance(estimator, EngineModel):
@@ -73,13 +88,39 @@ def model_of(estimator: Any) -> Settings | Model:
         model = estimator._model
     elif isinstance(estimator, GaussianMixture) and getattr(estimator, "n_features_in_", 0) == 1:
         model = _of_gaussian_mixture(estimator)
+    elif isinstance(estimator, MixtureClassifier):
+        raise ValueError("a MixtureClassifier is applied to an image by classify, not by segment")
     else:
         raise ValueError(
             "model, unless it is a mixture estimator, must be one of 'auto', 'gmcm', 'smcm'; "
             f"got {estimator!r}"
         )
     names = model.grouping.names
-    if names is None or not (names.dtype.kind == "i" and 0 <= names.min() <= names.max() < 2**15):
-        model = replace(model, grouping=Grouping())  # a label map gets their positions
-    columns = [*range(estimator.n_features_in_)], [*getattr(estimator, "feature_names_in_", ())]
-    return model.encoded(bands=getattr(estimator, "_image_bands", None) or Bands(None, *columns))
+    # A label map gets the positions of the classes that it cannot hold.
+    grouping = Grouping.by_name(names) if names is not None and _are_labels(names) else Grouping()
+    return _for_images(estimator, replace(model, grouping=grouping))
+
+
+def classifier_of(
+    model: Model, classes: list[Any], given: Any, **settings: Any
+) -> MixtureClassifier:
+    """`given` is the user's unfitted `model`, or None for one with these settings."""
+    estimator = MixtureClassifier(**settings) if given is None else clone(given)
+    grouping = replace(model.grouping, names=None)
+    describe_classes(
+        estimator, replace(model.encoded(bands=None), grouping=grouping), np.array(classes)
+    )
+    estimator._image_bands = model.encoding.bands
+    return estimator
+
+
+def class_model_of(estimator: Any, random_state: Seed) -> ClassSettings | Model:
+    """Return a classifier's model, ready for an image, or its settings if it has none."""
+    if not isinstance(estimator, MixtureClassifier):
+        raise ValueError(f"model must be a MixtureClassifier or None; got {estimator!r}")
+    if not estimator.__sklearn_is_fitted__():
+        seed = estimator.random_state if random_state is None else random_state
+        return class_settings(estimator, random_generator(seed))
+    model, classes = estimator._model, estimator.classes_
+    names = classes.astype(np.intp) if _are_labels(classes) else np.arange(1, len(classes) + 1)
+    return _for_images(estimator, replace(model, grouping=replace(model.grouping, names=names)))

@@ -20,7 +20,7 @@ from copulakit.mixture import _validation
 from copulakit.mixture._copies import fit_despite_copies
 from copulakit.mixture._criteria import entropy
 from copulakit.mixture._engine import fit_table, principal_projection, with_model
-from copulakit.mixture._model import Grouping
+from copulakit.mixture._grouping import Grouping
 from copulakit.mixture._rows import Rows
 
 _MOST_PILED = 0.02  # of the projected rows

@@ -7,12 +7,14 @@ import numpy as np
 
 from copulakit._kernels import Mixture
 from copulakit.estimators._access import describe_model
+from copulakit.estimators._classifier import describe_classes
 from copulakit.estimators._state import (
     RUN,
     State,
     estimator_state,
     is_finite,
     rebuilt_estimator,
+    rebuilt_projection,
     require,
 )
 from copulakit.margins._coding import Coding
@@ -20,13 +22,13 @@ from copulakit.margins._domain import Domain
 from copulakit.margins._empirical import TIES, EmpiricalMargin
 from copulakit.margins._encoding import Encoding
 from copulakit.margins._kinds import KINDS
-from copulakit.margins._projection import Projection
 from copulakit.margins._spans import Spans
 from copulakit.margins._transforms import BOX_USES, Transform, WarpTransform
 from copulakit.margins._warp import Warp
 from copulakit.margins._warp_space import WarpSpace, anchor
 from copulakit.mixture._engine import kept_columns
-from copulakit.mixture._model import Grouping, Model
+from copulakit.mixture._grouping import Grouping
+from copulakit.mixture._model import Model
 
 ATTRIBUTES = (*RUN, "n_parameters_")
 
@@ -50,10 +52,6 @@ def rebuilt_domain(kind: type, state: State) -> Domain:
         is_sound = len(levels) and is_finite(levels, len(levels))
         require(is_sound and (levels[1:] > levels[:-1]).all(), "columns")
     return domain
-
-
-def are_domains(domains: Any, dim: int) -> bool:
-    return [*map(type, domains)] == [Domain] * dim
 
 
 def rebuilt_coding(kind: type, state: State) -> Coding:
@@ -88,17 +86,19 @@ def state_with_model(estimator: Any, attributes: tuple[str, ...] = ATTRIBUTES) -
         "origins": margins.origins,
         "units": margins.units,
         "is_anchored": True,
-        "candidates": estimator.candidates_.to_dict("records"),
     }
 
 
-def _projection(state: State, dim: int, n_columns: int) -> Projection:
-    projection = Projection(**state)
-    *arrays, domains = vars(projection).values()
-    pairs = zip(arrays, [(dim,), (dim,), (dim, n_columns), (n_columns, dim)], strict=True)
-    require(domains is None or are_domains(domains, dim), "columns")
-    require(all(is_finite(a, *shape) for a, shape in pairs) and projection.unit.all(), "axes")
-    return projection
+def mixture_state(estimator: Any) -> State:
+    state, table = state_with_model(estimator), getattr(estimator, "candidates_", None)
+    return state if table is None else state | {"candidates": table.to_dict("records")}
+
+
+def classifier_state(estimator: Any) -> State:
+    grouping, classes = estimator._model.grouping, estimator.classes_
+    groups = {name: getattr(grouping, name) for name in ("owners", "sharpness", "biases")}
+    state = state_with_model(estimator, ("n_features_in_",)) | {"grouping": groups}
+    return state | {"labels": classes.tolist(), "label_type": classes.dtype.str}
 
 
 def _rebuilt_warp(both: Any, reach: float) -> Warp:
@@ -137,7 +137,9 @@ def _components(state: State) -> Mixture:
 def rebuilt_model(state: State) -> Model:
     dim, coding = state["attributes"]["n_features_in_"], state.get("coding")
     columns = own = [*map(rebuilt_margin, state["margins"])]
-    projection = _projection(state["projection"], dim, len(own)) if "projection" in state else None
+    projection = (
+        rebuilt_projection(state["projection"], dim, len(own)) if "projection" in state else None
+    )
     if coding:
         columns = [*map(rebuilt_margin, state["coded_margins"])]
         require(len(coding.low) == len(own) and len(coding.kept) == len(columns), "margins")
@@ -165,4 +167,17 @@ def rebuilt_mixture(kind: type, state: State) -> Any:
     names = model.grouping.names
     if names is not None and names.dtype.kind == "U" and hasattr(estimator, "labels_"):
         estimator.labels_ = names[estimator.labels_]
+    return estimator
+
+
+def rebuilt_classifier(kind: type, state: State) -> Any:
+    estimator, model = rebuilt_estimator(kind, state, ("n_features_in_",)), rebuilt_model(state)
+    grouping, dtype = Grouping(None, **state["grouping"]), np.dtype(state["label_type"])
+    require(dtype.kind in "biufUO" and dtype.itemsize < 2**16 and model.margins.kind, "classes")
+    classes, owners = np.array(state["labels"], dtype), np.asarray(grouping.owners)
+    is_covered = owners.dtype.kind == "i" and np.array_equal(np.unique(owners), range(len(classes)))
+    require(is_covered and classes.ndim == 1 and len(owners) == model.n_clusters, "classes")
+    are_finite = is_finite(grouping.biases, len(classes)) and is_finite(grouping.sharpness, above=0)
+    require(are_finite, "classes")
+    describe_classes(estimator, replace(model, grouping=grouping), classes)
     return estimator

@@ -6,62 +6,23 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, DensityMixin, OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.base import DensityMixin, OneToOneFeatureMixin, TransformerMixin
 
-from copulakit._support.checks import (
-    check_numbers,
-    check_weights,
-)
-from copulakit._support.missing import with_nan
 from copulakit._support.names import as_named
 from copulakit._support.summary import Summary
 from copulakit._support.typing import Array, Floats, Indices, Seed
-from copulakit.chunks._detect import is_chunked
 from copulakit.estimators._access import projection_of
 from copulakit.estimators._drawing import generator_of, given_columns
 from copulakit.estimators._imputing import imputation_seed, like_input
+from copulakit.estimators._input import ModelEstimator
 from copulakit.estimators._profiles import column_names, mixture_summary
 from copulakit.margins._domain import within_range
 from copulakit.mixture._criteria import Scores, criteria, log_likelihood
 from copulakit.mixture._impute import imputed
-from copulakit.mixture._model import Model
-from copulakit.mixture._rows import Rows, RowsInMemory, check_fits_in_memory
+from copulakit.mixture._rows import Rows
 
 
-class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseEstimator):
-    _model: Model
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_model")
-
-    def _checked(self, X: ArrayLike, fitting: bool = False) -> Array:
-        if not fitting:
-            check_is_fitted(self)
-        # Integers keep their type: counting them is much faster than sorting them.
-        array = validate_data(self, with_nan(X), reset=fitting, ensure_all_finite=False)
-        check_fits_in_memory(len(array))
-        check_numbers(array, getattr(self, "feature_names_in_", None))
-        return array
-
-    def _rows(self, X: Any, sample_weight: ArrayLike | None = None, fitting: bool = False) -> Rows:
-        if not is_chunked(X):
-            array = self._checked(X, fitting)
-            return RowsInMemory(array, check_weights(sample_weight, len(array)))
-        from copulakit.mixture._chunked.rows import ChunkedRows
-
-        if not fitting:
-            check_is_fitted(self)
-        rows = ChunkedRows.of(X, sample_weight)
-        header = np.empty((0, rows.dim)) if rows.header is None else rows.header
-        validate_data(self, header, reset=fitting, skip_check_array=True)
-        return rows
-
+class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, ModelEstimator):
     def fit_predict(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> Indices:

@@ -10,8 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from copulakit.chunks._detect import is_lazy
 from copulakit.estimators._known import positions_of
+from copulakit.margins._band_mixing import BandMixing
 from copulakit.margins._calibration import Calibration
+from copulakit.margins._context import LEVELS, Context
+from copulakit.margins._domain import Domain
 from copulakit.margins._encoding import Bands
+from copulakit.margins._projection import Projection
 
 State = dict[str, Any]
 
@@ -56,19 +60,56 @@ def _check_attributes(attributes: dict[str, Any], names: list[str] | None) -> No
         require(are_words and len(names) == attributes["n_features_in_"], "column names")
 
 
+def are_domains(domains: Any, dim: int) -> bool:
+    return [*map(type, domains)] == [Domain] * dim
+
+
+def rebuilt_projection(state: State, dim: int, n_columns: int) -> Projection:
+    projection = Projection(**state)
+    *arrays, domains = vars(projection).values()
+    pairs = zip(arrays, [(dim,), (dim,), (dim, n_columns), (n_columns, dim)], strict=True)
+    require(domains is None or are_domains(domains, dim), "columns")
+    require(all(is_finite(a, *shape) for a, shape in pairs) and projection.unit.all(), "axes")
+    return projection
+
+
 def _bands_state(bands: Bands) -> State:
     scales, offsets = (own.scales, own.offsets) if (own := bands.calibration) else (1, 0)
     known = {name: getattr(bands, name) for name in ("count", "channels", "names")}
+    known |= {"limits": bands.limits} if bands.limits else {}
+    if context := bands.context:
+        mixing = {name: getattr(context.mixing, name) for name in ("origins", "units", "is_logged")}
+        mixing["projection"] = vars(context.mixing.projection)
+        known["context"] = {"level": context.level, "has_slices": context.has_slices, **mixing}
     return known | {"scales": scales, "offsets": offsets}
+
+
+def _rebuilt_context(state: State, n_bands: int, dim: int) -> Context:
+    n_axes, is_logged = len(state["projection"]["loadings"]), state["is_logged"]
+    projection = rebuilt_projection(state["projection"], n_bands, n_axes)
+    are_finite = is_finite(state["origins"], n_bands) and is_finite(
+        state["units"], n_bands, above=0
+    )
+    require(are_finite and is_logged.dtype == bool and is_logged.shape == (n_bands,), "features")
+    require(type(state["level"]) is int and 0 <= state["level"] < len(LEVELS), "features")
+    mixing = BandMixing(state["origins"], state["units"], is_logged, projection)
+    context = Context(mixing, state["level"], bool(state["has_slices"]))
+    require(context.dim == dim, "features")
+    return context
 
 
 def _rebuilt_bands(state: State, dim: int) -> Bands:
     count, channels, names = state["count"], state["channels"], state["names"]
+    context = _rebuilt_context(state["context"], len(channels), dim) if "context" in state else None
+    dim = len(channels) if context else dim
     require(
         all(type(j) is int and 0 <= j < count for j in channels) and len(channels) == dim, "bands"
     )
     require(names is None or [*map(type, names)] == [str] * dim, "bands")
-    return Bands(count, channels, names, Calibration.of(state["scales"], state["offsets"], "", dim))
+    calibration = Calibration.of(state["scales"], state["offsets"], "", dim)
+    limits = state.get("limits") and tuple(state["limits"])
+    require(limits is None or is_finite(np.array(limits), 2), "bands")
+    return Bands(count, channels, names, calibration, context, limits)
 
 
 def estimator_state(estimator: Any, attributes: tuple[str, ...]) -> State:

@@ -55,6 +55,8 @@ def _by_position(brought: Bands, colours: Colours, description: Description) -> 
 
 def _ranges(model: Model) -> Floats:
     """Return the least and the greatest value that it expects of each band."""
+    if model.encoding.bands and (context := model.encoding.bands.context):
+        return context.mixing.ranges(_REACH)
     if projection := model.encoding.projection:
         return projection.center[:, None] + np.outer(projection.unit, [-_REACH, _REACH])
     columns = model.encoding.uncoded or model.margins.columns

@@ -8,6 +8,7 @@ import numpy as np
 
 from copulakit._support.typing import Array
 from copulakit.chunks._detect import computed
+from copulakit.image._job import Segments
 from copulakit.image._paint import painted
 from copulakit.image._painting import Painting
 from copulakit.io.images import _picture
@@ -62,8 +63,17 @@ def save_labels(path: Path, painting: Painting) -> None:
     is_photo = painting.palette.dtype == np.uint8 and painting.palette.shape[1] == 3
     colours = painting.palette if is_photo else distinct_colours(len(painting.palette))
     table = dict(zip(painting.classes.tolist(), map(tuple, colours.tolist()), strict=True))
-    write_labels(path, painting.named_labels, painting.picture.description, table)
+    names = painting.numbered_names
+    write_labels(path, painting.named_labels, painting.picture.description, table, names)
     note_lost_place(path, painting)
+
+
+def save_probabilities(path: Path, segments: Segments) -> None:
+    names = segments.class_names or map(str, segments.classes.tolist())
+    grid = segments.picture.description.of_grid()
+    description = replace(grid, band_names=tuple(names), nodata=(np.nan,) * len(segments.classes))
+    write_image(path, segments.labelling.probabilities(), False, description)
+    note_lost_place(path, segments)
 
 
 def _save_flat(path: Path, painting: Painting) -> None:

@@ -3,23 +3,28 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from copulakit._support.blas import single_threaded_blas
+from copulakit._support.limits import MOST_COMPONENTS
 from copulakit._support.missing import has_missing
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.image._colours import Colours, ColourTable, informative_channels
 from copulakit.image._flat_colours import kept_apart, one_component_each
+from copulakit.image._grey import fences, fit_grey, limits_of
 from copulakit.image._job import Job
 from copulakit.image._layers import Layers, neighbour_pairs
+from copulakit.image._scribbles import Scribbles
 from copulakit.io.images._description import Description
 from copulakit.io.images._picture import Picture
-from copulakit.margins._empirical import EmpiricalMargin, bin_bounds
+from copulakit.margins._empirical import EmpiricalMargin
 from copulakit.margins._encoding import Bands
 from copulakit.margins._projection import Projection
 from copulakit.mixture._budgets import BUDGETS, IMAGE_BUDGETS
 from copulakit.mixture._engine import fit_mixture, principal_projection
-from copulakit.mixture._model import Grouping
+from copulakit.mixture._grouping import Grouping
 from copulakit.mixture._rows import Rows, RowsInMemory
 from copulakit.mixture._search import Fit
 from copulakit.mixture._settings import Settings
@@ -28,23 +33,10 @@ from copulakit.mixture._validation import check_parameters
 _ONE_CHANNEL = "one channel has no copula, so a one-dimensional Gaussian mixture is used"
 _MANY_BANDS, _USUAL_DIMENSIONS = 16, 8
 _LEAST_LEVELS_OF_A_PHOTO = 64
-# This fit stops early, which suits photos but not a volume's overlapping tissues.
-_GREY = Settings(margins="points", solver="pem", tol=1e-3, max_iter=500)
-_GREY_BINS, _GREY_PIXELS = 2048, 5000
 
 
-def _grey_sample(margin: EmpiricalMargin, counts: list[int]) -> Rows:
-    """Bin the values. BIC would split a photo without end, so it is told of fewer pixels."""
-    starts = bin_bounds(margin.totals, max(_GREY_BINS, 2 * counts[-1]))[:-1]
-    if len(starts) < counts[-1]:  # a few values hold nearly all pixels
-        starts = np.union1d(starts, np.linspace(0, len(margin.values) - 1, counts[-1]).astype(int))
-    values = margin.values[(starts + np.append(starts[1:], len(margin.values))) // 2]
-    weights = np.add.reduceat(margin.counts, starts)
-    weights = weights * min(1, _GREY_PIXELS / weights.sum() if counts[1:] else 1)
-    if len(values) == 1:  # a component needs some width
-        values = values + np.array([0, -1, 1]) * (0.5 + 1e-6 * abs(values))
-        weights = np.array([min(weights[0], _GREY_PIXELS), 1, 1])
-    return RowsInMemory(values[:, None], weights)
+def _is_outside(ends: Floats, X: Array) -> Array:
+    return (X[:, 0] < ends[0]) | (X[:, 0] > ends[1])
 
 
 def _projection(
@@ -82,10 +74,17 @@ def _suited_to(rows: Rows, settings: Settings, is_one_each: bool) -> Settings:
     return replace(settings, budgets=budgets)
 
 
-def fit_colours(colours: Colours, picture: Picture, images: Sequence[Layers], job: Job) -> Fit:
+def fit_colours(
+    colours: Colours,
+    picture: Picture,
+    images: Sequence[Layers],
+    scribbles: Scribbles | None,
+    job: Job,
+) -> Fit:
     """`picture` is that of the first image."""
-    description, scribbles = picture.description, job.scribbles_on(picture, images[0])
-    settings = job.settings(len(scribbles.classes) if scribbles else 0)
+    description = picture.description
+    owners: Indices = np.empty(0, np.intp)
+    settings = job.settings(len(scribbles.marks.keys) if scribbles else 0)
     colours = colours.recoded(description.to_physical) if description.to_physical else colours
     channels, counts = informative_channels(colours, description.bad_bands), settings.counts
     if (n_colours := colours.n_distinct(up_to=counts[-1] + 1)) < counts[-1]:
@@ -96,17 +95,31 @@ def fit_colours(colours: Colours, picture: Picture, images: Sequence[Layers], jo
         counts, settings = [n_colours], replace(settings, margins=None, covariance_type="full")
     sizes, projection = counts if counts[1:] else counts[0], None
 
-    is_grey = len(channels) == 1 and not (scribbles or settings.margins)
+    is_grey, ends = len(channels) == 1 and not scribbles, None
     grey = colours.margin(channels[0]) if is_grey or n_colours == 1 else None
-    if grey and (len(picture.grid) == 2 or len(grey.values) < _LEAST_LEVELS_OF_A_PHOTO):
+    if grey and len(picture.grid) > 2 and (ends := fences(grey, counts)) is not None:
+        is_tame = (grey.values >= ends[0]) & (grey.values <= ends[1])
+        grey = EmpiricalMargin(grey.values[is_tame], grey.counts[is_tame])
+    is_coarse = grey and (len(picture.grid) == 2 or len(grey.values) < _LEAST_LEVELS_OF_A_PHOTO)
+    if grey and is_coarse and (n_colours == 1 or not settings.margins):
         warnings.warn(_ONE_CHANNEL, stacklevel=4)
-        fit = fit_mixture(_grey_sample(grey, counts), replace(_GREY, n_components=sizes))
+        fit = fit_grey(grey, counts)
     else:
         rows, wanted = colours.training(channels), job.n_dimensions
+        rows = rows if ends is None else rows.without(partial(_is_outside, ends))
         wanted = (settings.n_dimensions or wanted) if wanted == "auto" else wanted
         projection = _projection(rows, wanted, channels, images, description)
         if scribbles:
-            rows = rows.beside_known(scribbles.colours[:, channels], scribbles.known)
+            painted = scribbles.colours[:, channels]
+            n_spare = colours.n_distinct(up_to=MOST_COMPONENTS) - counts[-1]
+            known, owners = scribbles.shades(
+                projection(painted) if projection else painted, n_spare
+            )
+            rows, n_shades = rows.beside_known(painted, known), len(owners) - settings.n_known
+            sizes, settings = (
+                np.add(sizes, n_shades).tolist(),
+                replace(settings, n_known=len(owners)),
+            )
         rows = rows.recoded(projection, projection.dim) if projection else rows
         n_dimensions = projection.dim if projection else None
         settings = replace(settings, n_components=sizes, n_dimensions=n_dimensions)
@@ -118,6 +131,8 @@ def fit_colours(colours: Colours, picture: Picture, images: Sequence[Layers], jo
 
     own = description.of_bands(channels)
     bands = Bands(picture.bands.shape[-1], channels, own.band_names, own.to_physical)
+    bands = bands if ends is None else replace(bands, limits=limits_of(fit.model))
     model = fit.model.encoded(bands=bands, projection=projection)
-    names = scribbles.with_new_classes(model.n_clusters) if scribbles else None
-    return replace(fit, model=replace(model, grouping=Grouping(names)))
+    if scribbles:
+        model = replace(model, grouping=Grouping.by_name(scribbles.names(owners, model.n_clusters)))
+    return replace(fit, model=model)

@@ -11,11 +11,12 @@ from copulakit._support.checks import check_choice, check_integer, check_number
 from copulakit._support.defaults import DefaultInt
 from copulakit._support.limits import MOST_COMPONENTS, MOST_SMOOTH
 from copulakit._support.typing import Floats, Indices, Seed
+from copulakit.image._labelling import Labelling
 from copulakit.image._layers import Layers
+from copulakit.image._marks import marks_of
 from copulakit.image._painting import Painting
 from copulakit.image._reading import Reading
-from copulakit.image._scribbles import Scribbles, scribbles_of
-from copulakit.image._smooth import Smoothing
+from copulakit.image._scribbles import Scribbles
 from copulakit.io.images._picture import Picture
 from copulakit.mixture._model import Model
 from copulakit.mixture._search import Fit
@@ -28,10 +29,20 @@ USUAL_COUNT: int = DefaultInt(10)
 class Segments(Painting):
     """`Segmentation`, before its model is made an estimator."""
 
-    model: Model
+    labelling: Labelling
     fit: Fit | None  # None if the model was brought from elsewhere
     means: Floats  # of each segment and band, in physical values
     training_labels: Indices | None = None  # of the pixels that count, before smoothing
+
+    @property
+    def model(self) -> Model:
+        return self.labelling.labeller.model
+
+    @property
+    def channels(self) -> tuple[int, ...]:
+        bands = self.model.encoding.bands
+        assert bands is not None
+        return tuple(bands.channels)
 
     @property
     def label_names(self) -> Indices | None:
@@ -62,6 +73,7 @@ class Job:
     reading: Reading
     scribbles: Any = None
     n_dimensions: int | str | None = "auto"
+    order: str = "size"
 
     def __post_init__(self) -> None:
         counts = _checked_counts(self.n_components)
@@ -72,6 +84,11 @@ class Job:
         _ = self.basis
         check_number("smooth", self.smooth, 0, most=MOST_SMOOTH)
         check_choice("colors", self.colors, ("mean", "center", "distinct"))
+        check_choice("order", self.order, ("size", "brightness"))
+        if self.order != "size" and (self.scribbles is not None or isinstance(self.basis, Model)):
+            raise ValueError(
+                "order is for new segments; scribbles or a fitted model number their own"
+            )
         if self.n_dimensions not in ("auto", None):
             check_integer('n_dimensions, unless it is "auto" or None,', self.n_dimensions, 1)
 
@@ -84,14 +101,11 @@ class Job:
 
         return model_of(self.model)
 
-    def smoothing(self, picture: Picture) -> Smoothing | None:
-        return Smoothing.of(self.smooth, picture.description, picture.grid)
-
     def scribbles_on(self, picture: Picture, layers: Layers) -> Scribbles | None:
         if self.scribbles is None:
             return None
-        source = self.reading.overlay(self.scribbles, "scribbles", picture, True)
-        return scribbles_of(source, picture, layers)
+        marks = marks_of(self.scribbles, "scribbles", picture, self.reading, allows_zero=True)
+        return Scribbles.of(marks, picture, layers)
 
     def settings(self, n_classes: int) -> Settings:
         """Return those of a new fit, to so many scribbled classes."""
@@ -106,7 +120,7 @@ class Job:
         return replace(own, n_components=counts, n_known=n_classes)
 
 
-def painting_of(result: Any) -> Painting:
+def painting_of(result: Any) -> Any:
     """Return what stands behind a `Segmentation`, which its owner may have made or changed."""
     if isinstance(result, Painting):
         return result

@@ -59,11 +59,6 @@ def layers_of(picture: Picture, mask: Picture | None, notes_nodata: bool = True)
     return Layers(bands, reduce(operator.and_, conditions) if conditions else None)
 
 
-def values_where(bands: Any, flags: Array) -> Array:
-    """Return the flagged pixels as rows."""
-    return computed(bands.vindex[np.nonzero(flags)]) if is_lazy(bands) else bands[flags]
-
-
 def neighbour_pairs(
     images: Sequence[Layers],
     plane: Sequence[int],

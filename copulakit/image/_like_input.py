@@ -1,5 +1,6 @@
 """Gives results the form in which the image came."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,19 +21,40 @@ def _grid_of(array: Any, channel_axis: ChannelAxis) -> tuple[Any, dict[str, Any]
     return array.isel(dict.fromkeys(channels, 0), drop=True), place
 
 
-def grid_like_input(
-    values: Array, source: Any, channel_axis: ChannelAxis, name: str = "label"
-) -> Any:
-    """`values` has one for each pixel."""
-    if not comes_from("xarray", source):
-        return values
-    array = as_data_array(source)
-    grid, place = _grid_of(array, channel_axis)
-    void = {"_FillValue": -1} if name == "label" else {}
-    named = type(array)(values, grid.coords, grid.dims, name, place | void)
-    if "grid_mapping" in array.encoding:
-        named.encoding = {"grid_mapping": array.encoding["grid_mapping"]}
-    return named
+@dataclass(frozen=True, eq=False)
+class Form:
+    """What is kept of an xarray to give other arrays its coordinates. It holds no pixels."""
+
+    kind: Any = None
+    coords: Any = None
+    dims: tuple[Any, ...] = ()
+    place: Any = None
+    encoding: Any = None
+
+    @classmethod
+    def of(cls, source: Any, channel_axis: ChannelAxis) -> "Form":
+        if not comes_from("xarray", source):
+            return cls()
+        array = as_data_array(source)
+        grid, place = _grid_of(array, channel_axis)
+        encoding = {key: array.encoding[key] for key in {"grid_mapping"} & {*array.encoding}}
+        return cls(type(array), grid.coords.to_dataset().coords, grid.dims, place, encoding)
+
+    def _named(self, values: Array, dims: tuple[Any, ...], name: str, void: int | None) -> Any:
+        fill = {} if void is None else {"_FillValue": void}
+        named = self.kind(values, self.coords, dims, name, self.place | fill)
+        named.encoding = dict(self.encoding)
+        return named
+
+    def on_grid(self, values: Array, name: str = "label", void: int | None = -1) -> Any:
+        """`values` has one for each pixel."""
+        return values if self.kind is None else self._named(values, self.dims, name, void)
+
+    def by_class(self, values: Array, classes: Array) -> Any:
+        if self.kind is None:
+            return values
+        named = self._named(values, (*self.dims, "class"), "probability", None)
+        return named.assign_coords({"class": classes})
 
 
 def image_like_input(

@@ -36,6 +36,9 @@ def center_colours(model: Model, colours: Colours) -> Floats:
     """Return the colour at each component's centre, in every channel of the image."""
     centers, bands, projection = model.quantiles(), model.encoding.bands, model.encoding.projection
     assert bands is not None
+    if (owners := model.grouping.owners) is not None:  # a segment has its heaviest one's
+        by_weight = np.argsort(-model.components.weights, kind="stable")
+        centers = centers[by_weight[np.unique(owners[by_weight], return_index=True)[1]]]
     centers = projection.restored(centers) if projection else centers
     palette = np.tile(colours.constants, (len(centers), 1))
     palette[:, bands.channels] = bands.calibration.stored(centers) if bands.calibration else centers

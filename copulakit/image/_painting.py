@@ -1,14 +1,15 @@
 """A picture's label map with a colour for each label: what the writers of files take."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.image._paint import painted, void_value
-from copulakit.io.images._description import Description
+from copulakit.io.images._description import ClassNames, Description
 from copulakit.io.images._picture import Picture
-from copulakit.mixture._model import Grouping
+from copulakit.mixture._grouping import Grouping
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,24 @@ class Painting:
     def label_names(self) -> Indices | None:
         """The numbers that users see, if they are not the palette's rows."""
         return None
+
+    @property
+    def class_names(self) -> list[str] | None:
+        """The names of the palette's rows, if they have any."""
+        return None
+
+    @property
+    def numbered_names(self) -> ClassNames:
+        return tuple(zip(self.classes.tolist(), self.class_names or (), strict=False))
+
+    @property
+    def areas(self) -> dict[str, Any]:
+        """The columns of a table."""
+        names = {"name": self.class_names} if self.class_names else {}
+        columns = {"label": self.classes, **names, "area": self.sizes.round().astype(np.int64)}
+        if size := self.picture.description.pixel_size():
+            columns[size[0]] = self.sizes * size[1]
+        return columns | {"share": self.shares}
 
     @property
     def named_labels(self) -> Indices:

@@ -10,20 +10,21 @@ import numpy as np
 from copulakit.image._inputs import as_picture
 from copulakit.image._layers import Layers, layers_of
 from copulakit.io.images._axes import ChannelAxis
-from copulakit.io.images._bands import with_bands
+from copulakit.io.images._bands import band_position, with_bands
 from copulakit.io.images._description import Description
 from copulakit.io.images._picture import Picture
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """These arguments of `segment` and `find_regions`."""
+    """These arguments of `segment`, `classify` and `find_regions`."""
 
     mask: Any = None
     spacing: Sequence[float] | None = None
     nodata: float | str | None = "auto"
     bands: Sequence[Any] | None = None
     trust_vrt: bool = False
+    rgb_bands: Sequence[Any] | None = None
     first_band: int = 0  # the command line counts from 1
 
     def __post_init__(self) -> None:
@@ -44,6 +45,20 @@ class Reading:
         spacing[axes] = steps
         return tuple(spacing.tolist())
 
+    def _shown(self, picture: Picture) -> tuple[int, ...]:
+        """They are named as in the file, and found among the bands that are used."""
+        wanted: Any = np.array(self.rgb_bands, object)
+        if wanted.shape != (3,):
+            raise ValueError(f"rgb_bands must list three bands; got {self.rgb_bands!r}")
+        every = range(self.first_band, self.first_band + picture.bands.shape[-1])
+        used, shown = (
+            [band_position(picture, band, self.first_band) for band in bands]
+            for bands in (every if self.bands is None else self.bands, wanted)
+        )
+        if not {*shown} <= {*used}:
+            raise ValueError("the bands that pictures show must be among the bands that are used")
+        return tuple(map(used.index, shown))
+
     def opened(self, image: Any, channel_axis: ChannelAxis) -> Picture:
         return as_picture(image, "image", channel_axis, trusts_vrt=self.trust_vrt)
 
@@ -57,8 +72,11 @@ class Reading:
 
     def prepared(self, picture: Picture) -> Picture:
         """Apply what the caller says of the picture, which overrides what it says of itself."""
+        given = picture
         if self.bands is not None:
             picture = with_bands(picture, self.bands, self.first_band)
+        if self.rgb_bands is not None:
+            picture = picture.described(rgb_bands=self._shown(given))
         if not isinstance(self.nodata, str):
             nodata = None if self.nodata is None else (self.nodata,) * picture.bands.shape[-1]
             picture = picture.described(nodata=nodata)

@@ -1,79 +1,22 @@
 """Segments an image by clustering its colours."""
 
-import os
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from copulakit._support.typing import Array, Floats, Indices, Seed
+from copulakit._support.typing import Seed
 from copulakit.estimators._edge import estimator_of
-from copulakit.estimators._select import ComponentSelection, selection_of
-from copulakit.image._files import save_image, save_labels
+from copulakit.estimators._select import selection_of
 from copulakit.image._inputs import is_path
-from copulakit.image._job import USUAL_COUNT, Job, Segments, painting_of
-from copulakit.image._like_input import grid_like_input, image_like_input
+from copulakit.image._job import USUAL_COUNT, Job, Segments
+from copulakit.image._like_input import Form
 from copulakit.image._pipeline import segment_pictures
 from copulakit.image._reading import Reading
-from copulakit.io._output import checked_output
+from copulakit.image._result import Segmentation, arrays_like_input
 from copulakit.io.images._axes import ChannelAxis, check_channel_axis
 from copulakit.io.images._picture import Picture
-from copulakit.io.images._write import LABEL_SUFFIXES, PICTURE_SUFFIXES
-
-
-@dataclass(frozen=True, eq=False)
-class Segmentation:
-    """The result of `segment`.
-
-    Attributes
-    ----------
-    labels : ndarray of shape (H, W), or of the volume's
-        Each pixel's segment; -1 where the pixel is fully transparent, masked or has no value.
-    image : ndarray
-        Each pixel in its segment's colour, with the input's shape and type; 0 or the no-data
-        value at label -1. If the file had transparent pixels, its alpha is the last channel.
-    palette : ndarray of shape (n_segments, n_channels)
-        The segments' colours, as the image stores them.
-    shares : ndarray of shape (n_segments,)
-        Each segment's share of the labelled pixels.
-    model : GMCM, SMCM, TransformedMixture or sklearn.mixture.GaussianMixture
-        The last where only one channel varies.
-    channels : tuple of int
-        The channels that are the model's columns. Constant and repeated ones are left out.
-    selection : result of `select_components`, or None
-        Present if several numbers of segments were tried.
-    classes : ndarray of shape (n_segments,)
-        The label of each row of `palette`: 0, 1, 2 and so on, unless scribbles gave others.
-
-    For an xarray, `labels` and `image` are xarrays with its coordinates.
-    For a chunked image, `labels` and `image` are lazy Dask arrays, and `model` has no `labels_`.
-    """
-
-    labels: Indices
-    image: Array
-    palette: Array
-    shares: Floats
-    model: Any
-    channels: tuple[int, ...]
-    selection: ComponentSelection | None
-    classes: Indices = field(default_factory=lambda: np.empty(0, np.intp))
-    _segments: Any = field(default=None, repr=False)
-
-    @property
-    def means(self) -> Floats:
-        """Each segment's mean of each band, with the file's scale and offset applied."""
-        return self.palette.astype(float) if self._segments is None else self._segments.means
-
-    def save_labels(self, path: str | os.PathLike[str]) -> None:
-        """Write the label map on the input's grid: .tif, .ome.tif, .nii.gz, .png, .npy or .zarr."""
-        save_labels(checked_output(path, LABEL_SUFFIXES), painting_of(self))
-
-    def save_image(self, path: str | os.PathLike[str]) -> None:
-        """Write the painted image, or a view of it if the format cannot hold its values."""
-        save_image(checked_output(path, PICTURE_SUFFIXES), painting_of(self))
 
 
 def _results(
@@ -83,8 +26,7 @@ def _results(
     job: Job,
     channel_axis: ChannelAxis,
 ) -> list[Segmentation]:
-    fit, bands, estimator, selection = parts[0].fit, parts[0].model.encoding.bands, job.model, None
-    assert bands is not None
+    fit, estimator, selection = parts[0].fit, job.model, None
     if fit:
         if fit.warning:
             warnings.warn(fit.warning, ConvergenceWarning, stacklevel=3)
@@ -92,15 +34,16 @@ def _results(
         selection = selection_of(estimator, *fit.by_size) if fit.by_size[0] else None
     results = []
     for one, source, picture in zip(parts, sources, given, strict=True):
-        labels = grid_like_input(one.named_labels, source, channel_axis)
-        has_own_bands = one.is_in_own_colours and job.reading.bands is None
-        has_own_bands &= one.palette.shape[1] == one.picture.bands.shape[-1]
-        before, after = picture.description, one.picture.description  # a collection may differ
-        has_own_bands &= before.band_names == after.band_names
-        has_own_bands &= before.to_physical == after.to_physical
-        image = image_like_input(one.image(), source, channel_axis, has_own_bands)
-        shared = estimator, tuple(bands.channels), selection, one.classes
-        results.append(Segmentation(labels, image, one.palette, one.shares, *shared, one))
+        arrays = arrays_like_input(one, source, picture, job.reading, channel_axis)
+        shared: Any = (
+            estimator,
+            one.channels,
+            selection,
+            one.classes,
+            one,
+            Form.of(source, channel_axis),
+        )
+        results.append(Segmentation(*arrays, one.palette, one.shares, *shared))
     return results
 
 
@@ -121,6 +64,8 @@ def segment(
     scribbles: Any = None,
     n_dimensions: int | str | None = "auto",
     trust_vrt: bool = False,
+    order: str = "size",
+    rgb_bands: Sequence[int | str] | None = None,
 ) -> Segmentation:
     """Segment an image, a scene or a volume by fitting a mixture copula to its colours.
 
@@ -139,8 +84,8 @@ def segment(
         fitted one, such as another result's `model`, is applied as it is, and `n_components` is
         ignored. Its bands are found by name, and scaled as the image's file says.
     smooth : float from 0 to 10, default=0
-        The strength of a Potts prior that pulls each pixel towards its neighbours' segment.
-        1 is recommended for photos.
+        The strength of a Potts prior that pulls each pixel towards its neighbours' segment,
+        and less across an edge. 1 is recommended for photos.
     colors : {"mean", "center", "distinct"}, default="mean"
         Paint each segment in the mean colour of its pixels, or in the colour at its
         component's centre, as the papers do. "distinct" gives 8-bit RGB colours
@@ -164,11 +109,17 @@ def segment(
     scribbles : path or array of the labels' shape, default=None
         Some pixels' classes, which become the labels. The others are 0, or else negative or
         transparent. Colours are numbered from 1, in the order of their red, green and blue.
+        Painted pixels keep their class, which may have several shades.
     n_dimensions : int, "auto" or None, default="auto"
         Fit in this many combinations of the bands. "auto" is 8 if there are 16 bands or more, and
         None always fits the bands themselves. The model keeps the projection.
     trust_vrt : bool, default=False
         Let a .vrt file read from outside its own folder, and from URLs.
+    order : {"size", "brightness"}, default="size"
+        New segments are numbered from the largest component down, or from the darkest segment up,
+        by the mean of its bands. The second gives a tissue the same label in every scan.
+    rgb_bands : sequence of three int or str, default=None
+        The bands that pictures show as red, green and blue: positions from 0, or names.
 
     Returns
     -------
@@ -184,7 +135,8 @@ def segment(
     """
     check_channel_axis(channel_axis)
     settings = n_components, model, smooth, colors, random_state, verbose
-    job = Job(*settings, Reading(mask, spacing, nodata, bands, trust_vrt), scribbles, n_dimensions)
+    reading = Reading(mask, spacing, nodata, bands, trust_vrt, rgb_bands)
+    job = Job(*settings, reading, scribbles, n_dimensions, order)
     picture = job.reading.opened(image, channel_axis)
     return _results(segment_pictures([picture], job), [image], [picture], job, channel_axis)[0]
 
@@ -205,6 +157,8 @@ def segment_collection(
     bands: Sequence[int | str] | None = None,
     n_dimensions: int | str | None = "auto",
     trust_vrt: bool = False,
+    order: str = "size",
+    rgb_bands: Sequence[int | str] | None = None,
 ) -> list[Segmentation]:
     """Segment several images with one model, so that a label means the same in all of them.
 
@@ -216,7 +170,7 @@ def segment_collection(
         Anything that `segment` takes, in any sizes but with the same channels and type. Grey
         images may stand among RGB ones.
     n_components, model, smooth, colors, mask, random_state, verbose
-    channel_axis, spacing, nodata, bands, n_dimensions, trust_vrt
+    channel_axis, spacing, nodata, bands, n_dimensions, trust_vrt, order, rgb_bands
         As in `segment`.
 
     Returns
@@ -236,7 +190,8 @@ def segment_collection(
 
     check_channel_axis(channel_axis)
     settings = n_components, model, smooth, colors, random_state, verbose
-    job = Job(*settings, Reading(mask, spacing, nodata, bands, trust_vrt), None, n_dimensions)
+    reading = Reading(mask, spacing, nodata, bands, trust_vrt, rgb_bands)
+    job = Job(*settings, reading, None, n_dimensions, order)
     sources = [] if is_path(images) or getattr(images, "ndim", 4) < 4 else list(images)
     pictures = []
     if not sources:

@@ -8,6 +8,7 @@ import numpy as np
 from copulakit._support.typing import Array, Floats
 from copulakit.margins._calibration import Calibration
 from copulakit.margins._coding import Coding
+from copulakit.margins._context import Context
 from copulakit.margins._empirical import EmpiricalMargin
 from copulakit.margins._projection import Projection
 
@@ -20,10 +21,15 @@ class Bands:
     channels: list[int]
     names: Sequence[str] | None = None
     calibration: Calibration | None = None
+    context: Context | None = None  # if so, the model's rows are its features of these bands
+    limits: tuple[float, float] | None = None  # to which the values are clipped
 
     def __call__(self, pixels: Array) -> Array:
-        used = pixels if self.channels == [*range(pixels.shape[1])] else pixels[:, self.channels]
-        return self.calibration(used) if self.calibration else used
+        """The bands are the last axis."""
+        has_all = self.channels == [*range(pixels.shape[-1])]
+        used = pixels if has_all else pixels[..., self.channels]
+        used = self.calibration(used) if self.calibration else used
+        return used.clip(*self.limits).astype(used.dtype) if self.limits else used
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,6 +74,23 @@ class Projection:
             cls._of(center, unit, correlation, axes) if ratios[0] > _LEAST_SIGNAL * chance else None
         )
 
+    @classmethod
+    def of_pixels(cls, pixels: Floats, neighbours: Floats, count: int) -> "Projection":
+        """Take the least noisy directions if some must go, and else the principal ones.
+
+        Each band must vary among the pixels. Both may have gaps.
+        """
+        is_whole = ~np.isnan(pixels + neighbours).any(axis=1)
+        if pixels.shape[1] > count and (
+            found := cls.least_noisy(pixels[is_whole], neighbours[is_whole], count)
+        ):
+            return found
+        size = np.nanmax(np.abs(pixels), axis=0)
+        center, unit = (size * one(pixels / size, axis=0) for one in (np.nanmean, np.nanstd))
+        z = np.nan_to_num((pixels - center) / unit)
+        correlation = z.T @ z / len(z)
+        return cls._of(center, unit, correlation, _leading(correlation, None, count)[1])
+
     @property
     def dim(self) -> int:
         return self.axes.shape[1]

@@ -52,6 +52,11 @@ class Transform:
         """The origins and the units in which users see latent values."""
         return 0.0, 1.0
 
+    @property
+    def lines(self) -> tuple[Floats, Floats] | None:
+        """If every column is an origin plus a unit times its latent value, those two."""
+        return None
+
     @cached_property
     def domains(self) -> list[Domain]:
         return [*map(Domain.of, self.columns)]
@@ -136,6 +141,15 @@ class WarpTransform(Transform):
     @property
     def scale(self) -> tuple[Floats, Floats]:
         return self.origins, self.units
+
+    @cached_property
+    def lines(self) -> tuple[Floats, Floats] | None:
+        if not all(len(one.values) == 2 and one.reach == np.inf for one in self.warps):
+            return None
+        values, latent = np.transpose([(one.values, one.latent) for one in self.warps], (1, 2, 0))
+        units = (values[1] - values[0]) / (latent[1] - latent[0])
+        is_tame = (units > 1 / FARTHEST).all() and (units < FARTHEST).all()
+        return (values[0] - units * latent[0], units) if is_tame else None
 
     @cached_property
     def _atoms(self) -> list[Atoms]:

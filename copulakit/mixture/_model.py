@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._kernels import Mixture
+from copulakit._kernels import Mixture, class_posterior
 from copulakit._support.blocks import row_blocks
 from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
-from copulakit.chunks._detect import is_lazy
 from copulakit.copulas._latent import among_columns
 from copulakit.copulas._latent_boxes import LatentBoxes
 from copulakit.copulas._latent_sampling import draw_latent
@@ -24,23 +23,7 @@ from copulakit.margins._domain import Domain
 from copulakit.margins._encoding import Encoding
 from copulakit.margins._ranks import distinct_rows, merge_short_rows
 from copulakit.margins._transforms import Transform
-
-
-@dataclass(frozen=True, eq=False)
-class Grouping:
-    """From components to the labels that users see. Each component is a cluster of its own."""
-
-    names: Array | None = None  # if the clusters are not just numbered
-
-    def named(self, labels: Any) -> Any:
-        """Among numbers, -1 stays -1."""
-        if (names := self.names) is None:
-            return labels
-        if names.dtype.kind == "i":
-            least_type = np.min_scalar_type(-1 - np.abs(names).max())
-            names = np.append(names, -1).astype(np.result_type(labels.dtype, least_type))
-        is_chunked = is_lazy(labels)
-        return labels.map_blocks(names.take, dtype=names.dtype) if is_chunked else names[labels]
+from copulakit.mixture._grouping import Grouping
 
 
 def _in_blocks(result: Array, X: Array, compute: Callable[[Array], Array]) -> Array:
@@ -60,11 +43,12 @@ class Model:
     margins: Transform
     components: Mixture
     encoding: Encoding = Encoding()  # noqa: RUF009  (both are frozen)
-    grouping: Grouping = Grouping()
+    grouping: Grouping = Grouping()  # noqa: RUF009
 
     @property
     def n_clusters(self) -> int:
-        return self.components.n_components
+        owners = self.grouping.owners
+        return self.components.n_components if owners is None else int(owners.max()) + 1
 
     @property
     def n_columns(self) -> int:
@@ -102,7 +86,7 @@ class Model:
 
     @cached_property
     def _for_labels(self) -> "Model":
-        return Model(self.margins.for_labels, self.components)
+        return Model(self.margins.for_labels, self.components, grouping=self.grouping)
 
     def _latent(self, coded: Array, log_jacobians: Floats | None = None) -> Floats:
         """Return latent rows held by column."""
@@ -154,7 +138,8 @@ class Model:
         return boxes.posterior(self.components)[1]
 
     def _posterior(self, coded: Array) -> Floats:
-        return self.by_kind(coded, self.components.posterior, self._box_posterior, self.fits_boxes)
+        found = self.by_kind(coded, self.components.posterior, self._box_posterior, self.fits_boxes)
+        return self.grouping.posterior(found.T).T
 
     def _labels(self, coded: Array) -> Indices:
         def of_boxes(boxes: LatentBoxes) -> Indices:
@@ -165,6 +150,8 @@ class Model:
     def labels(self, X: Array) -> Indices:
         """Return each row's cluster, by its position."""
         own, coded, result = self._for_labels, self.encoding(X), np.empty(len(X), dtype=np.intp)
+        if self.grouping.owners is not None:
+            return _in_blocks(result, coded, lambda rows: own._posterior(rows).argmax(axis=1))
         coarse = CoarseLevels.pays_for(X) and own.margins.coarse(self.components, coded.dtype)
         if not coarse:
             return _in_blocks(result, coded, own._labels)
@@ -180,22 +167,36 @@ class Model:
         result = np.empty((len(X), self.n_clusters))
         return _in_blocks(result, self.encoding(X), self._for_labels._posterior)
 
-    def rough_posterior(self, dtype: np.dtype) -> Callable[[Array], Array]:
-        """Return a quicker `posterior` for rows of this type, which gives floats, (K, n)."""
-        own, dtype = self._for_labels, self.encoding.dtype(dtype)
-        coarse = own.margins.coarse(self.components, dtype)
+    def _distinct_posterior(self, X: Array) -> Array:
+        distinct, inverse = merge_short_rows(X)
+        found = self.posterior(distinct).T.astype(np.float32, order="C")
+        return found if inverse is None else found.take(inverse, axis=1)
 
-        def exactly(X: Array) -> Array:
-            distinct, inverse = merge_short_rows(X)
-            found = self.posterior(distinct).T.astype(np.float32, order="C")
-            return found if inverse is None else found.take(inverse, axis=1)
+    def _quick_posterior(self, dtype: np.dtype) -> Callable[[Array], Array | None]:
+        """It takes coded rows for points, and gives None if single precision will not do."""
+        mixture, grouping = self.components, self.grouping
+        if (lines := self.margins.lines) is not None:
+            (origins, units), groups = lines, grouping.in_full(mixture.n_components)
+            means, factors = origins + units * mixture.means, units[:, None] * mixture.factors
+            mixture = Mixture(mixture.weights, means, factors, mixture.df)
+            return lambda X: class_posterior(mixture, np.require(X.T, np.float32, "C"), *groups)
+        coarse = self.margins.coarse(mixture, dtype)
 
-        if coarse is None or coarse.posterior(np.empty((0, self.components.dim), dtype)) is None:
-            return exactly
+        def by_levels(X: Array) -> Array | None:
+            found = coarse.posterior(X) if coarse else None
+            return None if found is None else grouping.posterior(found)
 
-        def roughly(X: Array) -> Array:
-            coded = self.encoding(X).astype(dtype, copy=False)
-            found = coarse.posterior(coded)
+        return by_levels
+
+    def coded_posterior(self, dtype: np.dtype, is_rough: bool) -> Callable[[Array], Array]:
+        """Return a `posterior` for coded rows of this type, which gives floats, (clusters, n)."""
+        own = self._for_labels
+        quickly = own._quick_posterior(dtype) if is_rough else lambda _: None
+        if quickly(np.empty((0, self.components.dim), dtype)) is None:
+            return own._distinct_posterior
+
+        def roughly(coded: Array) -> Array:
+            found = quickly(coded.astype(dtype, copy=False))
             boxes = np.flatnonzero(own.is_box(coded, self.fits_boxes))
             assert found is not None
             if len(boxes):

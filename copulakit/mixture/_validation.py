@@ -88,15 +88,19 @@ def check_shared_parameters(estimator: Any) -> None:
     number_of_starts(estimator.n_init)
 
 
-def check_shape(rows: Rows, n_components: int, least_dim: int = 2) -> None:
-    dim = rows.dim
-    if dim < least_dim:
-        raise ValueError(f"a copula joins two or more columns, but X has n_features = {dim}")
+def check_matrix_sizes(n_components: int, dim: int) -> None:
     if n_components * dim**2 > _MOST_MATRIX_ENTRIES:
         raise ValueError(
             f"{n_components} components in {dim} columns are past the limit: "
             f"components x columns^2 must be at most {_MOST_MATRIX_ENTRIES:,}"
         )
+
+
+def check_shape(rows: Rows, n_components: int, least_dim: int = 2) -> None:
+    dim = rows.dim
+    if dim < least_dim:
+        raise ValueError(f"a copula joins two or more columns, but X has n_features = {dim}")
+    check_matrix_sizes(n_components, dim)
     # This comes last, since counting the rows of chunked data takes a pass over them.
     check_enough_rows(rows.n_rows)
 

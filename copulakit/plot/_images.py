@@ -17,7 +17,7 @@ _MOST_LABELLED_BARS = 30
 
 
 def segmentation(result: Any, image: Any = None) -> "Figure":
-    """Draw the result of `segment` with its palette and shares, beside the image if given.
+    """Draw the result of `segment` or `classify` with its shares, beside the image if given.
 
     Of a volume, it draws the middle slice.
     """
@@ -33,10 +33,14 @@ def segmentation(result: Any, image: Any = None) -> "Figure":
         )
         is_alike = original.shape[-1] == segments.picture.bands.shape[-1]
         pictures["Image"] = (
-            view_of(original, segments) if is_alike and not is_plain else viewable(original)
+            view_of(original, segments)
+            if is_alike and (not is_plain or segments.picture.description.rgb_bands)
+            else viewable(original)
         )
     opacity = np.where(labels < 0, 0, 255).astype(np.uint8)
-    pictures[f"{len(colours)} segments"] = np.dstack([colours[labels], opacity])
+    pictures[f"{len(colours)} {'classes' if segments.class_names else 'segments'}"] = np.dstack(
+        [colours[labels], opacity]
+    )
 
     width = float(np.clip(4 * labels.shape[1] / labels.shape[0], 2, 7))
     widths = [width] * len(pictures) + [3]
@@ -53,7 +57,7 @@ def segmentation(result: Any, image: Any = None) -> "Figure":
     )
     if len(colours) <= _MOST_LABELLED_BARS:
         bars.bar_label(drawn, fmt="%.1f", padding=2, fontsize=8)
-        bars.set_yticks(positions, segments.classes)
+        bars.set_yticks(positions, segments.class_names or segments.classes, parse_math=False)
     bars.margins(x=0.18, y=0.01)
     bars.invert_yaxis()
     bars.set(xlabel="share of pixels (%)", ylabel="label", title="Palette")

@@ -1,4 +1,4 @@
-/* Shrinking, blurring and gradients. Each task writes one row. */
+/* Shrinking and gradients. Each task writes one row. */
 #include <string.h>
 
 #include "grid.h"
@@ -72,68 +72,6 @@ ck_status ck_shrink(const ck_raster *image, const int64_t *shape, float *cells)
     const int64_t bytes = 3 * image->shape[CK_X] * image->n_bands * (int64_t)sizeof(double);
     const double work = 10.0 * (double)(pixel_count(image->shape) * image->n_bands);
     return ck_parallel_for(shrink_row, &job, row_count(shape), bytes, work);
-}
-
-/* ---- Blurring ---- */
-
-/* The sums of this many values stay in the first-level cache through all the taps. */
-#define VALUES_PER_STRIP 1024
-
-typedef struct {
-    const ck_raster *image;
-    int axis;
-    const float *taps;
-    int64_t radius;
-    float *out;
-} blur_job;
-
-static inline int64_t mirrored(int64_t i, int64_t n)
-{
-    if (i >= 0 && i < n) return i;
-    const int64_t phase = (i < 0 ? -1 - i : i) % (2 * n);
-    return phase < n ? phase : 2 * n - 1 - phase;
-}
-
-static void blur_row(const void *context, int64_t row, void *scratch)
-{
-    const blur_job *job = context;
-    const int64_t *shape = job->image->shape, C = job->image->n_bands, radius = job->radius;
-    const int64_t length = shape[CK_X] * C, n = shape[job->axis];
-    const float *own = (const float *)job->image->values + row * length;
-    const float **lines = (const float **)scratch + radius; /* the row, moved by each tap */
-    float *padded = (float *)(lines + radius + 1) + radius * C;
-    int64_t at[CK_AXES];
-    locate_row(shape, row, at);
-    if (job->axis == CK_X) memcpy(padded, own, (size_t)length * sizeof(float));
-    for (int64_t t = -radius; t <= radius; t++) {
-        if (job->axis == CK_X) {
-            const int64_t x = t > 0 ? n - 1 + t : t;
-            memcpy(padded + x * C, own + mirrored(x, n) * C, (size_t)C * sizeof(float));
-            lines[t] = padded + t * C;
-        } else {
-            const int64_t move = mirrored(at[job->axis] + t, n) - at[job->axis];
-            lines[t] = own + move * stride_of(shape, job->axis) * C;
-        }
-    }
-    float *restrict out = job->out + row * length;
-    for (int64_t first = 0; first < length; first += VALUES_PER_STRIP) {
-        const int64_t stop = min_index(first + VALUES_PER_STRIP, length);
-        for (int64_t i = first; i < stop; i++) out[i] = job->taps[0] * own[i];
-        for (int64_t t = 1; t <= radius; t++) {
-            const float tap = job->taps[t], *before = lines[-t], *after = lines[t];
-            for (int64_t i = first; i < stop; i++) out[i] += tap * (before[i] + after[i]);
-        }
-    }
-}
-
-ck_status ck_blur(const ck_raster *image, int axis, const float *taps, int64_t radius, float *out)
-{
-    const blur_job job = {image, axis, taps, radius, out};
-    const int64_t padded = (image->shape[CK_X] + 2 * radius) * image->n_bands;
-    const int64_t bytes =
-        (2 * radius + 1) * (int64_t)sizeof(float *) + padded * (int64_t)sizeof(float);
-    const double work = (double)((1 + radius) * pixel_count(image->shape) * image->n_bands);
-    return ck_parallel_for(blur_row, &job, row_count(image->shape), bytes, work);
 }
 
 /* ---- Gradients ---- */

@@ -13,7 +13,7 @@ import zarr
 from sklearn.metrics import adjusted_rand_score
 
 import copulakit as ck
-from copulakit.image import _smooth
+from copulakit.image import _space
 from copulakit.io.images import _picture
 
 pytestmark = pytest.mark.filterwarnings("ignore:one channel", "ignore:Consolidated metadata")
@@ -64,7 +64,8 @@ def test_tiles_and_chunks_leave_no_seams_in_a_volume(monkeypatch):
     whole = ck.segment(volume, 3, **settings)
     lazy = ck.segment(da.from_array(volume, 13), model=whole.model, **settings)
     np.testing.assert_array_equal(lazy.labels.compute(), whole.labels)
-    monkeypatch.setattr(_smooth, "_VALUES_PER_TILE", 1)
+    monkeypatch.setattr(_space, "_VALUES_PER_TILE", 1)
+    monkeypatch.setattr(_space, "_LEAST_TILE_SIDE", {2: 16, 3: 16})
     np.testing.assert_array_equal(ck.segment(volume, 3, **settings).labels, whole.labels)
 
 

@@ -49,7 +49,8 @@ def test_every_failed_allocation_is_a_memory_error(tmp_path):
         [sys.executable, __file__], env=os.environ | environment, stdout=subprocess.PIPE, check=True
     )
     counts = json.loads(done.stdout)
-    assert {name.split(",")[0] for name, count in counts.items() if count == 0} == {"function"}
+    never_failed = {name.split(",")[0] for name, count in counts.items() if count == 0}
+    assert never_failed == {"function", "potts beliefs", "texture energies"}  # none allocates
 
 
 if __name__ == "__main__":

@@ -8,7 +8,14 @@ import numpy as np
 import pytest
 
 HERE = Path(__file__).parent
-INTERFACES = ("copulakit.h", "copulas.h", "pixels.h", "regions/regions.h", "solvers/solvers.h")
+INTERFACES = (
+    "copulakit.h",
+    "copulas.h",
+    "pixels.h",
+    "planes.h",
+    "regions/regions.h",
+    "solvers/solvers.h",
+)
 
 
 def test_the_driver_calls_every_kernel():

@@ -4,7 +4,7 @@ asv times these calls. The tests run them at awkward lengths, on every tier and 
 the sanitizers, and with allocations that fail.
 """
 
-from . import copulas, mixtures, pixels, regions, solvers, tables
+from . import copulas, mixtures, pixels, planes, regions, solvers, tables
 from .registry import KERNELS
 
-__all__ = ["KERNELS", "copulas", "mixtures", "pixels", "regions", "solvers", "tables"]
+__all__ = ["KERNELS", "copulas", "mixtures", "pixels", "planes", "regions", "solvers", "tables"]

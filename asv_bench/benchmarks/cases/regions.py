@@ -75,7 +75,7 @@ def shrink(dtype: str, n: int) -> Job:
     return Job(lambda: Raster(values, is_counted).shrunk(cells), error)
 
 
-@kernel("zyx", USUAL, SINGLE)
+@kernel("zyx", USUAL, SINGLE, rough=True)
 def blur(name: str, n: int) -> Job:
     values, axis, taps = floats(*grid(n), 5), 1 + "zyx".index(name), floats(7) / 7
     window = np.append(taps[:0:-1], taps)

@@ -12,6 +12,7 @@ from dask.delayed import Delayed, delayed
 from numpy.typing import DTypeLike
 
 from copulakit import _kernels
+from copulakit._support.boxes import Box
 from copulakit._support.typing import Array
 
 
@@ -22,7 +23,8 @@ class Serial:
     """
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self._call, self.__name__ = partial(function, *arguments), function.__name__.strip("_")
+        self._call = partial(function, *arguments)
+        self.__name__ = self._call.func.__name__.strip("_")
 
     def __call__(self, *arguments: Any) -> Any:
         before = _kernels.set_serial(True)
@@ -56,6 +58,16 @@ def map_chunks(
     """Map a function that may carry much data, such as a model, over arrays' chunks."""
     meta = np.empty((0,) * len(layout.get("chunks", arrays[0].chunks)), dtype)
     return da.map_blocks(Serial(_call), shared(function), *arrays, meta=meta, **layout)
+
+
+def _of_box(function: Callable[[Box], Array], block_info: Any = None) -> Array:
+    return function(tuple(slice(*ends) for ends in block_info[None]["array-location"]))
+
+
+def from_boxes(function: Callable[[Box], Array], chunks: Sequence[Any], dtype: DTypeLike) -> Any:
+    """Return the lazy array whose chunks a function makes from their places."""
+    meta = np.empty((0,) * len(chunks), dtype)
+    return da.map_blocks(_of_box, shared(function), chunks=tuple(chunks), dtype=dtype, meta=meta)
 
 
 def in_groups(items: Sequence[Any], size: int) -> list[Sequence[Any]]:

@@ -10,6 +10,7 @@ SUMMARY = "Find the connected regions of photos, scenes and volumes."
 EXAMPLES = """\
   copulakit regions --demo
   copulakit regions photo.jpg -n 12 -o regions.png --outlines outlines.png
+  copulakit regions photo.jpg --markers strokes.png --cutout object.png
   copulakit regions holiday/ -o regions/ --table regions/
   copulakit regions scene.tif --detail 3 --min-size 50 --labels fields.tif --polygons fields.geojson
 
@@ -42,9 +43,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="D",
         help="2 halves every scale, for many small regions (default: 1)",
     )
+    add(
+        "--markers",
+        type=Path,
+        metavar="FILE",
+        help="an image with a few strokes on each thing, which are spread to its edges",
+    )
+    label = options.number(int, 0, MOST_REGION_PIXELS)
+    add("--keep", type=label, metavar="LABEL", help="what --cutout keeps (default: the object)")
+    add("--start-label", type=int, choices=(0, 1), default=0, help="1 leaves 0 for no region")
     add("--colors", choices=("mean", "distinct"), default="mean", help="how to paint a region")
     options.add_mask_and_labels(add)
     for flag, text in {
+        "--cutout": "write the marked object on a transparent background",
         "--outlines": "draw the borders over the image",
         "--boundaries": "write the strength of the borders at every cut",
         "--table": "write each region's area, centre, box and mean",

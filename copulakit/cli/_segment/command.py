@@ -49,6 +49,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="fit N combinations of the bands, or none; default: 8 from 16 bands up",
     )
+    add(
+        "--order",
+        choices=("size", "brightness"),
+        default="size",
+        help="number new segments from the largest down (default), or from dark to bright",
+    )
     add("--save", type=Path, metavar="MODEL", help="save the model")
     add("--plot", type=Path, metavar="FILE", help="draw the segments with their palette")
     options.add_image_options(parser)

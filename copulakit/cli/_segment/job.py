@@ -2,45 +2,30 @@
 
 import argparse
 import time
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from copulakit.cli._segment.writing import ready_to_write, write_outputs
 from copulakit.cli._shared.console import Console
-from copulakit.cli._shared.image_jobs import ImageFiles, picture_summary
-from copulakit.cli._shared.image_outputs import Kind, Outputs, check_table_format, with_suffixes
+from copulakit.cli._shared.image_jobs import ImageFiles, on_cluster, picture_summary
+from copulakit.cli._shared.image_outputs import Outputs
+from copulakit.cli._shared.objects import ObjectFiles
+from copulakit.cli._shared.segment_files import kinds_of_files, ready_to_write, write_outputs
 from copulakit.cli._shared.summaries import mixture_summary, note_empty_labels
 from copulakit.image._job import USUAL_COUNT, Job, Segments
 from copulakit.image._pipeline import segment_pictures
-from copulakit.io.images._write import (
-    IMAGE_SUFFIXES,
-    LABEL_SUFFIXES,
-    PICTURE_SUFFIXES,
-)
-from copulakit.plot._canvas import check_figure_format
 
-_KINDS = {
-    "output": Kind("_segmented.png", with_suffixes(PICTURE_SUFFIXES), is_on_grid=True),
-    "labels": Kind("_labels.png", with_suffixes(LABEL_SUFFIXES), is_on_grid=True),
-    "palette": Kind("_palette.csv", check_table_format),
-    "side_by_side": Kind("_side_by_side.png", with_suffixes(IMAGE_SUFFIXES)),
-    "plot": Kind("_plot.png", check_figure_format),
-    "save": Kind("_model.ck", lambda path: None),
-}
 # With --joint, these may name one file for the whole collection.
 _COLLECTIVE_FLAGS = ("save", "palette")
 
 
-def _cluster(address: str | None) -> AbstractContextManager[None]:
-    if address is None:
-        return nullcontext()
-    from copulakit.chunks._dask.cluster import connected
+def _estimator(result: Segments, given: Any) -> Any:
+    from copulakit.estimators._edge import estimator_of
 
-    return connected(address)
+    estimator = estimator_of(result.fit, given, result.training_labels) if result.fit else given
+    return estimator.set_params(verbose=False)
 
 
 class _Photos(ImageFiles):
@@ -54,7 +39,8 @@ class _Photos(ImageFiles):
     ) -> None:
         other_inputs = [*other_inputs, *filter(None, [arguments.scribbles])]
         collective_flags = _COLLECTIVE_FLAGS if arguments.joint else ()
-        super().__init__(paths, other_inputs, arguments, console, _KINDS, collective_flags)
+        self._objects, kinds = ObjectFiles(arguments), kinds_of_files("segmented")
+        super().__init__(paths, other_inputs, arguments, console, kinds, collective_flags)
         self._model, self._stays_in_files = model, bool(arguments.joint or arguments.scheduler)
         self._settings = {
             "n_components": arguments.k or USUAL_COUNT,
@@ -66,17 +52,27 @@ class _Photos(ImageFiles):
             "reading": self._reading,
             "scribbles": arguments.scribbles,
             "n_dimensions": arguments.dimensions,
+            "order": arguments.order,
         }
         if arguments.scribbles and len(self._plan) > 1:
             raise ValueError("--scribbles is for one image; --save its model to label the others")
 
-    def _report(self, photo: Path, outputs: Outputs, result: Segments, seconds: float) -> None:
+    def _write(self, outputs: Outputs, result: Segments) -> None:
+        write_outputs(outputs, result, lambda: _estimator(result, self._model), {})
+
+    def _finish(
+        self, photo: Path, outputs: Outputs, result: Segments, started: float, others: Outputs
+    ) -> None:
+        """Write a photo's files, and report them with the `others` that have been written."""
+        object_facts, object_lines = self._objects.written(outputs, result)
+        self._write(outputs, result)
+        seconds, outputs = time.perf_counter() - started, outputs | others
         model, fit, projection = result.model, result.fit, result.model.encoding.projection
         picture_facts, heading = picture_summary(photo, result.picture, result.sizes.sum())
         run = (fit.run.value, fit.run.converged) if fit else None
         scores, criterion = fit.by_size if fit else ([], "")
         model_facts, model_line = mixture_summary(
-            model.name, model.n_clusters, scores, criterion, run
+            model.name, model.components.n_components, scores, criterion, run
         )
         if model.name == "TransformedMixture":
             model_facts["margins"] = model.margins.kind
@@ -93,6 +89,7 @@ class _Photos(ImageFiles):
             "palette": result.palette.tolist(),
             "means": result.means.tolist(),
             "shares": result.shares.tolist(),
+            **object_facts,
             "outputs": list(map(str, outputs.values())),
         }
         lines = [
@@ -104,6 +101,7 @@ class _Photos(ImageFiles):
                 else []
             ),
             f"Shares: {' '.join(f'{share:.0%}' for share in result.shares)}",
+            *object_lines,
             *(f"Wrote {path}" for path in outputs.values()),
         ]
         self._console.summary(facts, lines)
@@ -121,8 +119,7 @@ class _Photos(ImageFiles):
                 started = time.perf_counter()
                 (result,) = segment_pictures([picture], Job(**self._settings))
                 self._note_faults(result)
-                write_outputs(*next(ready_to_write([(outputs, result)])), self._model)
-                self._report(photo, outputs, result, time.perf_counter() - started)
+                self._finish(photo, *next(ready_to_write([(outputs, result)])), started, {})
 
     def segment_jointly(self) -> None:
         opened = {}
@@ -136,14 +133,12 @@ class _Photos(ImageFiles):
         results = segment_pictures(pictures, Job(**self._settings), list(map(str, opened)))
         overall = replace(results[0], sizes=np.sum([one.sizes for one in results], axis=0))
         self._note_faults(overall)
-        write_outputs(self._collective, overall, self._model)
+        self._write(self._collective, overall)
         finished = ready_to_write(zip(all_outputs, results, strict=True))
         for photo, (outputs, result) in zip(opened, finished, strict=True):
             with self._about(photo):
-                write_outputs(outputs, result, self._model)
                 is_last = photo == next(reversed(opened))
-                written = outputs | self._collective if is_last else outputs
-                self._report(photo, written, result, time.perf_counter() - started)
+                self._finish(photo, outputs, result, started, self._collective if is_last else {})
                 started = time.perf_counter()
 
 
@@ -155,5 +150,5 @@ def segment_files(
     console: Console,
 ) -> None:
     photos = _Photos(paths, model, other_inputs, arguments, console)
-    with _cluster(arguments.scheduler):
+    with on_cluster(arguments.scheduler):
         return photos.segment_jointly() if arguments.joint else photos.segment_each()

@@ -3,7 +3,7 @@
 import argparse
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,14 @@ from copulakit.image._reading import Reading
 from copulakit.io.images._bands import stacked
 from copulakit.io.images._picture import Picture, is_read_in_chunks
 from copulakit.io.images._write import check_transparency
+
+
+def on_cluster(address: str | None) -> AbstractContextManager[None]:
+    if address is None:
+        return nullcontext()
+    from copulakit.chunks._dask.cluster import connected
+
+    return connected(address)
 
 
 def picture_summary(photo: Path, picture: Picture, n_labelled: float) -> tuple[dict[str, Any], str]:
@@ -75,6 +83,7 @@ class ImageFiles:
             arguments.nodata,
             arguments.bands,
             arguments.trust_vrt,
+            arguments.rgb_bands,
             first_band=1,
         )
         for path in other_inputs:

@@ -43,7 +43,7 @@ def check_table_format(path: Path) -> None:
 
 def own_endings(kinds: Kinds) -> tuple[str, ...]:
     """These files in a folder are the results of an earlier run."""
-    stems = [kind.ending.removesuffix(".png") for kind in kinds.values() if kind.is_on_grid]
+    stems = [kind.ending.rpartition(".")[0] for kind in kinds.values() if kind.is_on_grid]
     others = (stem + suffix for stem in stems for suffix in (".zarr", ".ome.tif", ".nii.gz"))
     return *(kind.ending for kind in kinds.values()), *others
 
@@ -116,7 +116,7 @@ def for_picture(outputs: Outputs, picture: Picture, inputs: list[Path], kinds: K
         flag for flag in outputs if kinds[flag].is_on_grid or flag == "side_by_side"
     ):
         if kinds[flag].is_on_grid and outputs[flag].name.endswith(kinds[flag].ending):
-            changed[flag] = outputs[flag].with_suffix(suffix)
+            changed[flag] = outputs[flag] if suffix == ".png" else outputs[flag].with_suffix(suffix)
         path = changed[flag]
         if suffix == ".zarr" and not (
             is_zarr_name(path) or (kinds[flag].is_on_grid and is_geotiff(path, description))
@@ -124,10 +124,10 @@ def for_picture(outputs: Outputs, picture: Picture, inputs: list[Path], kinds: K
             advice = "use --plot" if flag == "side_by_side" else "its name must end in .zarr"
             limit = MOST_PIXELS if len(picture.grid) == 2 else MOST_VALUES
             raise ValueError(f"cannot write {path} with over {limit:,} pixels; {advice}")
-        if flag == "labels":
+        if flag.endswith("labels"):
             check_label_planes(path, description)
         if kinds[flag].is_on_grid:
-            check_library(path, description, flag == "labels")
+            check_library(path, description, flag.endswith(("labels", "probabilities")))
     if changed != outputs:
         check_output_paths(changed.values(), inputs)
     return changed

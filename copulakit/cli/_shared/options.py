@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import copulakit
-from copulakit._support.limits import MOST_COMPONENTS, MOST_SMOOTH
+from copulakit._support.defaults import DefaultFloat, DefaultStr
+from copulakit._support.limits import MOST_COMPONENTS, MOST_REGION_PIXELS, MOST_SMOOTH
 
 _WORDS = {"auto": "auto", "none": None}
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -149,20 +150,50 @@ def add_mask_and_labels(add: Callable[..., object]) -> None:
     )
 
 
+def add_validation(add: Callable[..., object]) -> None:
+    add("--class-field", default="class", metavar="NAME", help="of the shapes (default: class)")
+    add("--validation", type=Path, metavar="FILE", help="report the accuracy on these other marks")
+
+
 def add_image_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("images").add_argument
+    add = parser.add_argument
     smooth = number(float, 0, MOST_SMOOTH)
-    add("--smooth", type=smooth, default=0.0, metavar="S", help="spatial smoothing; try 1")
+    add(
+        "--smooth",
+        type=smooth,
+        default=DefaultFloat(0),
+        metavar="S",
+        help="spatial smoothing; try 1",
+    )
     add(
         "--colors",
         choices=("mean", "center", "distinct"),
-        default="mean",
+        default=DefaultStr("mean"),
         help="how to paint a segment; distinct suits many bands",
     )
+    add_image_outputs(parser)
+
+
+def add_image_outputs(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("images").add_argument
     add_mask_and_labels(add)
-    add("--palette", type=Path, metavar="FILE", help="write the colours and shares as a table")
-    add("--side-by-side", type=Path, metavar="FILE", help="write the photo beside its segments")
+    for flag, text in {
+        "--probabilities": "write a band for each label (.tif, .ome.tif, .nii.gz, .npy or .zarr)",
+        "--palette": "write each label's colour and share as a table",
+        "--side-by-side": "write the image beside its labels",
+    }.items():
+        add(flag, type=Path, metavar="FILE", help=text)
     add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster, as tcp://HOST:8786")
+    add = parser.add_argument_group("objects, such as touching cells").add_argument
+    for flag, text in {
+        "--objects": "write their sizes and intensities; an image file gets their labels",
+        "--object-labels": "write their label image, which is 0 outside",
+        "--object-outlines": "draw their borders over the image",
+    }.items():
+        add(flag, type=Path, metavar="FILE", help=text)
+    add("--object-class", metavar="LABEL", help="a label or a name (default: the smaller of two)")
+    pixels = number(int, 1, MOST_REGION_PIXELS)
+    add("--min-size", type=pixels, default=1, metavar="N", help="the fewest pixels in an object")
     add_scene_reading(parser)
 
 
@@ -182,6 +213,13 @@ def add_scene_reading(parser: argparse.ArgumentParser) -> None:
         type=_band,
         metavar="BAND",
         help="bands to use: positions from 1, or names",
+    )
+    add(
+        "--rgb-bands",
+        nargs=3,
+        type=_band,
+        metavar=("R", "G", "B"),
+        help="the three bands that pictures show",
     )
     add("--stack", action="store_true", help="the files are the bands of one scene")
     add(

@@ -3,13 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import dask.array as da
 import numpy as np
 
 from copulakit._support.typing import Array, Floats
+from copulakit.chunks._dask.arrays import aligned
 from copulakit.chunks._dask.tasks import compute
 from copulakit.image._colours import NO_PIXELS, Colours, ColourTable, first_copies
+from copulakit.image._layers import Layers
 from copulakit.margins._empirical import EmpiricalMargin
 from copulakit.mixture._chunked.rows import ChunkedRows
 
@@ -20,8 +23,10 @@ def _as_rows(pixels: Array, is_counted: Array | None = None) -> Array:
     )
 
 
-def _counted_rows(layers: Sequence[da.Array]) -> list[da.Array]:
+def _counted_rows(bands: Any, is_counted: Any) -> list[da.Array]:
     """Turn each chunk into rows. Reshaping the whole array would move pixels between chunks."""
+    masks = [] if is_counted is None else [aligned(is_counted, bands.chunks[:-1])[..., None]]
+    layers = [bands, *masks]
     n_down, *across, _ = layers[0].numblocks
     layout = {
         "chunks": ((np.nan,) * n_down, layers[0].shape[-1:]),
@@ -74,9 +79,8 @@ class _ManyColours:
         )
 
 
-def colours_of(images: Sequence[Sequence[da.Array]]) -> Colours:
-    """Each image is its bands, and then a mask of one channel if not all of them count."""
-    strips = [strip for layers in images for strip in _counted_rows(layers)]
+def colours_of(images: Sequence[Layers]) -> Colours:
+    strips = [strip for layers in images for strip in _counted_rows(*layers)]
     rows = ChunkedRows(da.concatenate(strips))
     if rows.n_rows == 0:
         raise ValueError(NO_PIXELS)

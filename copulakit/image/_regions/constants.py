@@ -1,4 +1,4 @@
-"""The numbers that decide which regions are found. scripts/tune_regions.py chooses them."""
+"""The numbers that decide which regions are found. scripts/tune_regions.py chooses `Constants`."""
 
 from typing import NamedTuple
 
@@ -33,3 +33,25 @@ class Constants(NamedTuple):
 
 
 CONSTANTS = Constants()
+
+
+class MarkerConstants(NamedTuple):
+    """Round numbers from a search, on GrabCut photos and on strokes in BSDS training photos."""
+
+    n_regions: int = 1500  # the walker's nodes, in a photo
+    # A border's log-conductance, beside that of its length. The first is for the log of how many
+    # regions are left when it goes.
+    hierarchy_weight: float = 1.15
+    hellinger_weight: float = 4.0
+    contrast_weight: float = 0.5
+    # These two set the distance at which regions look alike.
+    posterior_gain: float = 8.0
+    colour_unit: float = 25.0
+    # In conductances: how a stroke holds a walker, and how a region of average size stops one.
+    hold: float = 4.0
+    stop: float = 0.004
+    most_log_odds: float = 6.0
+    share_won: float = 0.8  # of the looks of the classes; the rest is that of their strokes
+
+
+MARKER_CONSTANTS = MarkerConstants()

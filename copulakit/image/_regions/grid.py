@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from copulakit._kernels import Raster
+from copulakit._kernels._gaussian import blurred
 from copulakit._support.limits import MOST_REGION_CELLS
 from copulakit._support.typing import Array, Floats
 from copulakit.io.images._description import Description
@@ -137,13 +138,8 @@ class WorkingGrid:
         return [*(tuple(map(round, shape)) for shape in between), self.pixels]
 
     def blurred(self, cells: Array, scale: float) -> Array:
-        for axis, sigma in enumerate(scale * self.unit / self.cell_sides, start=1):
-            radius = round(_GAUSSIAN_REACH * sigma)
-            if radius and self.shape[axis] > 1:
-                taps = np.exp(-0.5 * (np.arange(radius + 1) / sigma) ** 2)
-                taps /= 2 * taps.sum() - 1
-                cells = Raster(cells).blurred(axis, taps.astype(np.float32))
-        return cells
+        sigmas = (scale * self.unit / self.cell_sides).tolist()
+        return blurred(cells, sigmas, [round(_GAUSSIAN_REACH * sigma) for sigma in sigmas])
 
     def gradient(self, cells: Array, scale: float = 0) -> Array:
         """Return its norm over all the bands: for each cell, or else for each `scale`."""

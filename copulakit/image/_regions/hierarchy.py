@@ -25,6 +25,7 @@ class Graph:
     dim: int
     whole: float  # the pixels that have size 1
     step: float  # the pixels in a scale of 1
+    colours: Array  # on the working grid
 
     @classmethod
     def of(cls, pieces: LabelMap, cues: Cues, grid: WorkingGrid) -> "Graph":
@@ -33,7 +34,9 @@ class Graph:
         ends, borders = pieces.borders(Raster(cues.strengths), grid.face_areas)
         whole = grid.n_pixels / grid.detail**grid.dim
         step = grid.unit * grid.pixels_per_cell ** (1 / grid.dim)
-        return cls(np.ascontiguousarray(regions), ends, borders, grid.dim, whole, step)
+        return cls(
+            np.ascontiguousarray(regions), ends, borders, grid.dim, whole, step, cues.colours
+        )
 
     def pricing(self, constants: Constants) -> tuple[Floats, Floats, float]:
         """Return the kernel's weights and floors, and the threshold for its costs.
@@ -95,6 +98,15 @@ class Hierarchy:
             roots = higher
         order = np.argsort(-np.bincount(roots, self.sizes, len(own)), kind="stable")
         return np.argsort(order).astype(np.int32)[roots]
+
+    def joining_steps(self, pairs: Indices) -> Indices:
+        """Return the step at which each pair of pieces comes into one region. They must touch."""
+        ends, steps = pairs.copy(), np.zeros(len(pairs), np.intp)
+        while len(apart := np.flatnonzero(ends[:, 0] != ends[:, 1])):
+            earlier = self.steps[ends[apart]].argmin(axis=1)
+            moved = ends[apart, earlier]
+            steps[apart], ends[apart, earlier] = self.steps[moved], self.into[moved]
+        return steps
 
     def contours(self, pieces: Indices) -> Array:
         heights = np.append(expit(self.levels), 1).astype(np.float32)

@@ -1,5 +1,6 @@
-"""Writes outlines over the image, and the map of boundary strength."""
+"""Writes outlines over the image, cut-outs, and the map of boundary strength."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from copulakit.io.images._write import holds_transparency, holds_volumes, write_
 _OUTLINE_COLOUR = 255, 255, 0
 # A line stays visible when a large picture is shown at about this size.
 _PIXELS_PER_WIDTH = 700
+_LEAST_RIM_OF_A_BACKGROUND = 2 / 3
 
 
 def outlined(painting: Painting) -> Array:
@@ -26,6 +28,47 @@ def outlined(painting: Painting) -> Array:
     view[labels < 0] = 0
     view[maximum_filter(is_border, 1 + max(labels.shape) // _PIXELS_PER_WIDTH)] = _OUTLINE_COLOUR
     return view
+
+
+def foreground(painting: Painting) -> list[int]:
+    """Return the rows of the palette that a cut-out keeps by default."""
+    labels, size = plane_of(painting.labels, painting), len(painting.palette)
+    rim = np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
+    lengths = np.bincount(rim[rim >= 0], minlength=size)
+    has_background = lengths.max() > _LEAST_RIM_OF_A_BACKGROUND * lengths.sum()
+    return [at for at in range(size) if at != lengths.argmax()] if has_background else [0]
+
+
+def cut_out(painting: Painting, is_kept: Array) -> Array:
+    """What is left out is black too, so that the file does not give it away."""
+    picture, is_kept = painting.picture, plane_of(is_kept, painting)
+    alpha = (
+        np.full(is_kept.shape, 255, np.uint8)
+        if picture.alpha is None
+        else plane_of(picture.alpha, painting)
+    )
+    return (
+        np.dstack([view_of(plane_of(picture.bands, painting), painting), alpha])
+        * is_kept[..., None]
+    )
+
+
+def save_cutout(path: Path, painting: Painting, is_kept: Array) -> None:
+    picture, pixels = painting.picture, cut_out(painting, is_kept)
+    note_one_slice(path, painting)
+    is_photo = picture.pixels.dtype == np.uint8 and picture.bands.shape[-1] in (1, 3)
+    if not is_photo:
+        warnings.warn(
+            f"{path} is an 8-bit view; the labels can mask the image itself", stacklevel=3
+        )
+    profile = (
+        picture.description.colour_profile if is_photo and picture.bands.shape[-1] == 3 else None
+    )
+    flat = replace(
+        picture.description.of_grid(), axes=("y", "x"), spacing=None, colour_profile=profile
+    )
+    write_image(path, pixels, True, flat)
+    note_lost_place(path, painting)
 
 
 def _save_plane(path: Path, view: Array, painting: Painting, alpha: Array | None = None) -> None:

@@ -1,70 +1,18 @@
 """From a picture to its hierarchy of regions."""
 
-import math
-from dataclasses import dataclass
-
 import numpy as np
 
 from copulakit._kernels import LabelMap, Raster
 from copulakit._support.blas import single_threaded_blas
 from copulakit._support.blocks import row_blocks
-from copulakit._support.limits import MOST_REGION_PIXELS, MOST_REGION_VALUES
-from copulakit._support.typing import Array, Floats
-from copulakit.chunks._detect import computed
-from copulakit.image._colours import NO_PIXELS
-from copulakit.image._reading import Reading
+from copulakit._support.typing import Array
 from copulakit.image._regions.colours import colours_of, usual_range
 from copulakit.image._regions.constants import CONSTANTS, Constants
 from copulakit.image._regions.cues import Classifier, copula_classifier, cues_of
-from copulakit.image._regions.grid import Layout, WorkingGrid
+from copulakit.image._regions.grid import WorkingGrid
 from copulakit.image._regions.hierarchy import Graph
 from copulakit.image._regions.pieces import counted_cells, pieces_of
-from copulakit.io.images._bands import with_bands
-from copulakit.io.images._picture import Picture, RefusedError
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """A picture in memory, on the axes that the kernels read."""
-
-    picture: Picture
-    layout: Layout
-    bands: Array  # on the four axes, in the picture's own units
-    is_counted: Array | None
-    spacing: Floats
-
-    @classmethod
-    def of(cls, picture: Picture, reading: Reading, is_borrowed: bool = False) -> "Source":
-        """Borrowed pixels are copied: their owner may change them before the results are read."""
-        picture = reading.prepared(picture)
-        if bad := picture.description.bad_bands:
-            good = [j for j in range(picture.bands.shape[-1]) if j not in bad]
-            picture = with_bands(picture, good)
-        _check_size(picture)
-        picture = picture.changed(computed)
-        picture = picture.changed(np.array) if is_borrowed else picture
-        bands, is_counted = reading.layers(picture)
-        if is_counted is not None and not is_counted.any():
-            raise ValueError(NO_PIXELS)
-        description = picture.description
-        layout = Layout.of(description, picture.grid, is_counted)
-        bands = np.ascontiguousarray(layout.inward(bands))
-        is_counted = None if is_counted is None else np.ascontiguousarray(layout.inward(is_counted))
-        steps = [
-            description.spacing[a] if description.spacing else 1 for a in description.spatial_axes
-        ]
-        spacing = np.abs(np.array([steps[0], *steps][-3:], dtype=np.float64))
-        return cls(picture, layout, bands, is_counted, spacing)
-
-
-def _check_size(picture: Picture) -> None:
-    n_pixels, n_bands = math.prod(picture.grid), picture.bands.shape[-1]
-    if n_pixels > MOST_REGION_PIXELS or n_pixels * n_bands > MOST_REGION_VALUES:
-        raise RefusedError(
-            f"regions are found in memory, up to a limit of {MOST_REGION_PIXELS:,} pixels and "
-            f"{MOST_REGION_VALUES:,} values, but the image has {n_pixels:,} pixels and "
-            f"{n_pixels * n_bands:,} values. Crop or shrink it, or choose fewer bands"
-        )
+from copulakit.image._regions.source import Source
 
 
 def _readable(bands: Array, is_counted: Array | None) -> Array:

@@ -16,7 +16,7 @@ from copulakit.io.images._picture import Picture, check_channels, check_size
 from copulakit.margins._calibration import Calibration
 
 
-def _position(picture: Picture, band: Any, first: int) -> int:
+def band_position(picture: Picture, band: Any, first: int) -> int:
     names, count = picture.description.band_names or (), picture.bands.shape[-1]
     if isinstance(band, Integral) and 0 <= int(band) - first < count:
         return int(band) - first
@@ -33,7 +33,7 @@ def with_bands(picture: Picture, bands: Sequence[Any], first: int = 0) -> Pictur
     """Each band is a name, or a position that counts from `first`."""
     if isinstance(bands, str | Integral) or len(bands) == 0:
         raise ValueError(f"bands must list positions or names; got {bands!r}")
-    kept = [_position(picture, b, first) for b in bands]
+    kept = [band_position(picture, b, first) for b in bands]
     count = picture.bands.shape[-1]
     n_axes = len(picture.grid)
     picture = replace(picture, pixels=picture.bands, description=picture.description.of_bands(kept))

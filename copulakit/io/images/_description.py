@@ -1,5 +1,7 @@
 """What an image says about itself. It travels beside the pixels, from the reader to each output."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,6 +10,7 @@ from copulakit._support.typing import Floats
 from copulakit.margins._calibration import Calibration
 
 SPACE = ("z", "y", "x")
+ClassNames = tuple[tuple[int, str], ...]  # a label map's values, and their names
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Description:
     unit: str | None = None  # of space
     nodata: tuple[float | None, ...] | None = None  # for each band
     band_names: tuple[str, ...] | None = None
-    rgb_bands: tuple[int, ...] | None = None  # where there are more than three
+    rgb_bands: tuple[int, ...] | None = None  # those that pictures show
     georeference: Georeference | None = None
     colour_profile: bytes | None = None
     dpi: tuple[float, float] | None = None  # across, and down
@@ -38,11 +41,30 @@ class Description:
     affine: Floats | None = None  # from the indices along x, y and z to a voxel's centre
     calibration: Calibration | None = None
     bad_bands: tuple[int, ...] = ()
+    class_names: ClassNames = ()
 
     @property
     def spatial_axes(self) -> list[int]:
         """Their positions, in the order z, y, x."""
         return [self.axes.index(name) for name in SPACE if name in self.axes]
+
+    def pixel_size(self) -> tuple[str, float] | None:
+        """Return the name of its column in a table, and a pixel's area or a voxel's volume."""
+        if self.georeference and self.georeference.transform:
+            a, b, _, d, e, _ = self.georeference.transform
+            return "map_area", abs(a * e - b * d)
+        if self.spacing is None:
+            return None
+        return "physical_size", abs(math.prod(self.spacing[axis] for axis in self.spatial_axes))
+
+    def size_unit(self) -> tuple[str, str]:
+        """Return the same name, and the unit of that size as people write it."""
+        name, place = (self.pixel_size() or ("", 0))[0], self.georeference
+        if name != "map_area":
+            return name, f"{self.unit or 'units'}{'²³'[len(self.spatial_axes) - 2]}"
+        # A CRS ends with the unit of its axes.
+        words = re.findall(r'UNIT\["([^"]*)"', (place and place.crs) or "") or ["units"]
+        return name, f"{unit_symbol(words[-1].replace('metre', 'meter')) or words[-1]}²"
 
     @property
     def shared_nodata(self) -> float | None:

@@ -52,6 +52,8 @@ def _profile(rasterio: Any, bands: Array, description: Description, photometric:
 def _describe(rasterio: Any, dataset: Any, description: Description, has_alpha: bool) -> None:
     if description.georeference and description.georeference.area_or_point:
         dataset.update_tags(AREA_OR_POINT=description.georeference.area_or_point)
+    for band in (0, 1) if description.class_names else ():  # viewers show one or the other
+        dataset.update_tags(band, **{f"CLASS_{k}": name for k, name in description.class_names})
     if has_alpha:
         dataset.colorinterp = [*dataset.colorinterp[:-1], rasterio.enums.ColorInterp.alpha]
     for j, name in enumerate(description.band_names or ()):

@@ -48,17 +48,17 @@ def _with_short_sides(ring: Floats, longest: float) -> Floats:
     return np.vstack([points, ring[-1]])
 
 
-def _in_degrees(points: Floats, crs: str | None) -> Floats:
+def reprojected(points: Floats, crs: str | None, wanted: str | None = _WGS_84) -> Floats:
     """A weather satellite's full disc has pixels whose corners lie in space. They get NaN."""
     from rasterio import warp
     from rasterio._err import CPLE_BaseError
 
     try:
-        found = np.column_stack(warp.transform(crs, _WGS_84, *points.T))
+        found = np.column_stack(warp.transform(crs, wanted, *points.T))
     except CPLE_BaseError:
         if len(points) == 1:
             return np.full((1, 2), np.nan)
-        return np.vstack([_in_degrees(half, crs) for half in np.array_split(points, 2)])
+        return np.vstack([reprojected(half, crs, wanted) for half in np.array_split(points, 2)])
     return np.where(np.isfinite(found), found, np.nan)
 
 
@@ -110,10 +110,10 @@ def _polygons(shapely: Any, geometry: Any) -> list[Any]:
     return [part for part in parts if part.geom_type == "Polygon" and not part.is_empty]
 
 
-def _geometry(rings: list[Floats]) -> dict[str, Any] | None:
+def _cut(rings: list[Floats]) -> list[Any]:
     """Cut a polygon at the antimeridian, if it crosses that or holds a pole."""
     if len(rings[0]) < 4:
-        return None
+        return []
     parts: list[Any] = [[ring for ring in rings if len(ring) >= 4]]
     if any(np.abs(np.r_[np.diff(r[:, 0]), r[:, 0], 2 * r[:, 1]]).max() >= 180 for r in parts[0]):
         shapely = import_extra("shapely", "geo", "cutting polygons at the antimeridian")
@@ -123,6 +123,10 @@ def _geometry(rings: list[Floats]) -> dict[str, Any] | None:
             [ring.coords for ring in (one.exterior, *one.interiors)]
             for one in _polygons(shapely, area)
         ]
+    return parts
+
+
+def _geometry(parts: list[Any]) -> dict[str, Any] | None:
     if len(parts) == 1:
         return {"type": "Polygon", "coordinates": _wound(parts[0])}
     return {"type": "MultiPolygon", "coordinates": [*map(_wound, parts)]} if parts else None
@@ -141,26 +145,28 @@ def _geometries(labels: Indices, place: Georeference) -> Iterator[tuple[int, Any
     with Env(), transform.get_transformer(basis)() as to_map:
 
         def locate(pixels: Floats) -> Floats:
-            return _in_degrees(np.column_stack(to_map.xy(*pixels.T[::-1], offset="ul")), place.crs)
+            return reprojected(np.column_stack(to_map.xy(*pixels.T[::-1], offset="ul")), place.crs)
 
         placed = iter(_placed(rings, locate, is_flat))
     for shape, label in shapes:
-        yield int(label), _geometry(list(islice(placed, len(shape["coordinates"]))))
+        yield int(label), _cut(list(islice(placed, len(shape["coordinates"]))))
 
 
 def feature_collection(
     labels: Indices, description: Description, properties: Sequence[dict[str, Any]]
 ) -> dict[str, Any]:
-    """Each label must be connected, and has its entry in `properties`."""
-    geometries = dict(_geometries(labels, check_polygons(description)))
+    """Each label has its entry in `properties`, whose own "label" is the feature's id."""
+    parts: list[list[Any]] = [[] for _ in properties]
+    for label, polygons in _geometries(labels, check_polygons(description)):
+        parts[label] += polygons
     found = [
         {
             "type": "Feature",
-            "id": label,
+            "id": own["label"],
             "properties": {name: None if value != value else value for name, value in own.items()},
-            "geometry": geometries.get(label),
+            "geometry": _geometry(polygons),
         }
-        for label, own in enumerate(properties)
+        for polygons, own in zip(parts, properties, strict=True)
     ]
     return {"type": "FeatureCollection", "features": found}
 

@@ -14,7 +14,7 @@ from copulakit._support.typing import Array, Indices
 from copulakit.chunks._detect import computed
 from copulakit.io._output import check_suffix, replacing
 from copulakit.io.images import _nifti
-from copulakit.io.images._description import PLAIN, Description
+from copulakit.io.images._description import PLAIN, ClassNames, Description
 from copulakit.io.images._formats import derived_files
 from copulakit.io.images._geotiff import write_geotiff
 from copulakit.io.images._picture import in_storable_type
@@ -33,6 +33,7 @@ _FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 IMAGE_SUFFIXES = tuple(_FORMATS)
 _TIFF_SUFFIXES = (".tif", ".tiff")
+CUTOUT_SUFFIXES = (".png", ".webp", *_TIFF_SUFFIXES)
 # These hold any number of axes, and any values.
 ARRAY_SUFFIXES = (".npy", ".zarr", *_TIFF_SUFFIXES, *_nifti.SUFFIXES)
 LABEL_SUFFIXES = (".png", *ARRAY_SUFFIXES)
@@ -177,8 +178,8 @@ def write_image(
     _remove_stale_files(path)
 
 
-def label_description(description: Description) -> Description:
-    return replace(description.of_grid(), nodata=(-1,))
+def label_description(description: Description, names: ClassNames = ()) -> Description:
+    return replace(description.of_grid(), nodata=(-1,), class_names=names)
 
 
 def write_labels(
@@ -186,10 +187,11 @@ def write_labels(
     labels: Indices,
     description: Description = PLAIN,
     colours: dict[int, tuple[int, ...]] | None = None,
+    names: ClassNames = (),
 ) -> None:
     """`colours` has those of all the labels. In PNG and GeoTIFF the largest value stands for -1."""
     check_suffix(path, LABEL_SUFFIXES)
-    description = label_description(description)
+    description = label_description(description, names)
     highest = max(colours or [labels.max()])
     if not (_ends_in(path, ".png") or is_geotiff(path, description)):
         is_short = highest < 2**15 and _ends_in(path, *_TIFF_SUFFIXES, *_nifti.SUFFIXES)

@@ -18,11 +18,14 @@ from copulakit.copulas._names import FAMILIES
 from copulakit.copulas._parametric import arguments_of
 from copulakit.distributions import _state as distributions
 from copulakit.distributions._estimator import DistributionClustering
+from copulakit.estimators._classifier import MixtureClassifier
 from copulakit.estimators._model_state import (
+    classifier_state,
+    mixture_state,
+    rebuilt_classifier,
     rebuilt_coding,
     rebuilt_domain,
     rebuilt_mixture,
-    state_with_model,
 )
 from copulakit.estimators._models import GMCM, SMCM
 from copulakit.estimators._state import (
@@ -84,9 +87,10 @@ def _generator(kind: type, state: State) -> Any:
 
 # The names are part of the file format. Loading never looks a class up anywhere else.
 _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], Any]]] = {
-    "GMCM": (GMCM, state_with_model, rebuilt_mixture),
-    "SMCM": (SMCM, state_with_model, rebuilt_mixture),
-    "TransformedMixture": (TransformedMixture, state_with_model, rebuilt_mixture),
+    "GMCM": (GMCM, mixture_state, rebuilt_mixture),
+    "SMCM": (SMCM, mixture_state, rebuilt_mixture),
+    "TransformedMixture": (TransformedMixture, mixture_state, rebuilt_mixture),
+    "MixtureClassifier": (MixtureClassifier, classifier_state, rebuilt_classifier),
     "IDR": (IDR, idr.state_of, idr.rebuilt),
     "CoClust": (CoClust, coclust.state_of, coclust.rebuilt),
     "CopulaMixture": (CopulaMixture, copula_mixture.state_of, copula_mixture.rebuilt),

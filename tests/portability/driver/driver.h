@@ -8,6 +8,7 @@
 
 #include "copulas.h"
 #include "pixels.h"
+#include "planes.h"
 #include "solvers/solvers.h"
 
 /* How closely two platforms must agree: in double precision, in single, and after a search. */

@@ -1,4 +1,4 @@
-/* Pixels, smoothing and connected regions. */
+/* Pixels, context features, smoothing and connected regions. */
 #include "driver.h"
 
 #define HEIGHT 141
@@ -28,12 +28,31 @@ static void smoothing(void)
         posterior[i] = (float)(below(48) + (i % WIDTH < 70 ? 16 : 0)) / 64;
         posterior[AREA + i] = 1 - posterior[i];
     }
-    const ck_potts potts = {
-        1, HEIGHT, WIDTH, 2, posterior, {0, 1, 0, 1}, {2, 1, 0, HEIGHT}, {2, 1, 0, WIDTH}, 6, 8,
-    };
-    int32_t *labels = NEW(int32_t, AREA);
-    CHECK(ck_potts_labels(&potts, NEW(float, 6 * (HEIGHT + 4) * CK_POTTS_LINE(WIDTH, 2)), labels));
-    REPORT("Potts labels", labels, AREA, EXACT);
+    float *guides = NEW(float, AREA), *beliefs = NEW(float, 2 * AREA);
+    for (int i = 0; i < AREA; i++) guides[i] = (float)below(8) / 8;
+    const ck_hop hops[] = {{1, 3, 1}, {2, 3, 0.5}, {1, 1, 1}, {2, 1, 1}};
+    const ck_potts potts = {{1, HEIGHT, WIDTH}, 2, 1, 4, 4, posterior, guides, hops, 2};
+    ck_potts_labels(&potts, NEW(float, ck_potts_work(&potts)), NEW(int32_t, AREA), beliefs);
+    REPORT("Potts beliefs", beliefs, 2 * AREA, SINGLE);
+}
+
+static void context(void)
+{
+    float *pixels = NEW(float, 2 * AREA), *planes = NEW(float, 3 * AREA);
+    for (int i = 0; i < 2 * AREA; i++) pixels[i] = (float)(below(256) - 20) / 64;
+    const float knees[] = {1, 0}, weights[] = {1, 0, 0, 0.5f, 0.25f, -1, 0.25f, 1, 0};
+    CHECK(ck_mix_bands(&(ck_band_mixing){2, 3, knees, weights}, pixels, AREA, planes));
+    REPORT("mixed bands", planes, 3 * AREA, SINGLE);
+    float *energies = NEW(float, CK_ENERGIES * AREA);
+    const ck_tile tile = {3, HEIGHT / 3, WIDTH};
+    ck_texture_energies(tile, planes, (const double[]){0.5, 1, 1}, 1, energies);
+    REPORT("texture energies", energies, CK_ENERGIES * AREA, SINGLE);
+
+    const double factors[] = {1, 0, 0.5, 1, 2, 0, 0, 1, 1, 0, -0.5, 2}, df[] = {20, 20, 20};
+    const ck_mixture mixture = prepared(3, 2, uniforms(3, 0.2, 0.4), uniforms(6, 0, 3), factors, df);
+    const ck_grouping classes = {2, (const int32_t[]){0, 1, 0}, (const double[]){0, 0.5}, 0.3};
+    CHECK(ck_class_posterior(&mixture, &classes, pixels, AREA, planes));
+    REPORT("class posterior", planes, 2 * AREA, SINGLE);
 }
 
 static ck_raster raster(const float *values)
@@ -116,4 +135,4 @@ static void regions(void)
     merging(&(ck_label_map){{1, 1, HEIGHT, WIDTH}, n_pieces, pieces}, &blurred);
 }
 
-void run_images(void) { pixels(), smoothing(), regions(); }
+void run_images(void) { pixels(), smoothing(), context(), regions(); }

@@ -38,6 +38,7 @@ def _attributes(description: Description, n_axes: int) -> dict[str, Any]:
         "spacing": spacing and (*spacing, 1)[:n_axes],
         "spacing_unit": description.unit,
         "band_names": description.band_names,
+        "class_names": {str(k): name for k, name in description.class_names} or None,
         "missing_value": nodata if nodata is not None and math.isfinite(nodata) else None,
     }
     if calibration := description.calibration:

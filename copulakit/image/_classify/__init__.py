@@ -1,0 +1,1 @@
+"""Classifies pixels from the examples that a user has marked."""

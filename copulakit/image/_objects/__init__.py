@@ -1,0 +1,1 @@
+"""Splits one class of pixels into separate objects, and measures them."""

@@ -1,0 +1,1 @@
+"""Fits a mixture to each class of labelled rows."""
