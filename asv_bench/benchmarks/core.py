@@ -8,6 +8,7 @@ _CORE = {
     estimators.TiedScenes: ["simulated"],
     estimators.TiedTables: ["simulated"],
     estimators.Label: ["smooth=1"],
+    estimators.Classify: ["colour"],
     estimators.Regions: ["china"],
     estimators.Tables: [
         "GMCM, 1,000,000 x 3",

@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import copulakit as ck
 
-from . import inputs
+from . import inputs, painted
 from .common import Job, Jobs, sized
 
 
@@ -57,6 +57,20 @@ class Label(Jobs):
         model = ck.segment(pixels[::8, ::8], 10, model=ck.GMCM(n_init=1), random_state=0).model
         run = partial(ck.segment, pixels, model=model, smooth=smooth)
         return Job(run, lambda result: np.mean(np.diff(result.labels) == 0))
+
+
+class Classify(Jobs):
+    """Mosaics of four textures, with a million pixels or voxels. Quality is the accuracy."""
+
+    cases = {"grey": (2, 1), "colour": (2, 3), "volume": (3, 1)}
+
+    def prepare(self, case: str, scale: int) -> Job:
+        dim, n_bands = self.cases[case]
+        own = painted.mosaic(
+            (round(sized(10**6, scale, small=20_000) ** (1 / dim)),) * dim, n_bands
+        )
+        run = partial(ck.classify, own.image, own.strokes, channel_axis=-1, random_state=0)
+        return Job(run, lambda result: own.accuracy(result.labels))
 
 
 class Regions(Jobs):

@@ -48,9 +48,23 @@ def _scene(folder: Path) -> tuple[list[str], np.ndarray]:
             block += rng.integers(0, 40, 10, np.uint16)
             block[np.add.outer(y, x) < SCENE_SIDE // 4] = 0
             scene.write(np.moveaxis(block, 2, 0), window=window)
-    return ["in.tif", "--labels", "labels.tif"], _classes(
-        side[-1:], side, size=1 + SCENE_SIDE // 97, count=10
+    truth = _classes(side[-1:], side, size=1 + SCENE_SIDE // 97, count=10)
+    return ["segment", "in.tif", "--labels", "labels.tif"], truth
+
+
+def _scene_with_points(folder: Path) -> tuple[list[str], np.ndarray]:
+    """The same, with a thousand training points where it has data."""
+    truth, rng = _scene(folder)[1], np.random.default_rng(0)
+    features = []
+    for y, x in rng.integers(SCENE_SIDE // 4, SCENE_SIDE, (1000, 2)).tolist():
+        k = _classes([y], [x], size=1 + SCENE_SIDE // 97, count=10).item()
+        point = {"type": "Point", "coordinates": [6e5 + 10 * x + 5, 5e6 - 10 * y - 5]}
+        features.append({"type": "Feature", "properties": {"class": k + 1}, "geometry": point})
+    crs = {"type": "name", "properties": {"name": "EPSG:32632"}}
+    (folder / "points.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "crs": crs, "features": features})
     )
+    return ["classify", "in.tif", "--training", "points.geojson", "--labels", "labels.tif"], truth
 
 
 def _volume(folder: Path) -> tuple[list[str], np.ndarray]:
@@ -62,7 +76,10 @@ def _volume(folder: Path) -> tuple[list[str], np.ndarray]:
         truth = _classes(side[z : z + 1], side, side, size=VOLUME_SIDE // 8, count=3)[0]
         volume[z] = 1000 * (1 + truth) + rng.normal(0, 300, truth.shape)
     nibabel.save(nibabel.Nifti1Image(volume.T, np.eye(4)), folder / "in.nii")
-    return ["in.nii", "-k", "3", "--smooth", "1", "--labels", "labels.nii"], truth
+    return ["segment", "in.nii", "-k", "3", "--smooth", "1", "--labels", "labels.nii"], truth
+
+
+_CASES = {"scene": _scene, "classified scene": _scene_with_points, "volume": _volume}
 
 
 def measure(case: str) -> dict[str, float]:
@@ -76,13 +93,13 @@ def measure(case: str) -> dict[str, float]:
         raise AbsentError(str(error)) from None
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        arguments, truth = (_scene if case == "scene" else _volume)(folder)
+        arguments, truth = _CASES[case](folder)
         # A child's peak starts at its parent's size, so a small process stands between.
-        command = [sys.executable, "-c", _LAUNCH, sys.executable, "-m", "copulakit", "segment"]
+        command = [sys.executable, "-c", _LAUNCH, sys.executable, "-m", "copulakit"]
         lines = subprocess.run(
             [*command, *arguments, "--json"], cwd=folder, check=True, stdout=subprocess.PIPE
         ).stdout.splitlines()
-        if case == "scene":
+        if "scene" in case:
             with rasterio.open(folder / "labels.tif") as labels:
                 found = labels.read(1, window=((SCENE_SIDE - 1, SCENE_SIDE), (0, SCENE_SIDE)))
         else:
@@ -95,7 +112,7 @@ def measure(case: str) -> dict[str, float]:
 
 
 class LargeFiles:
-    params = [["scene", "volume"]]
+    params = [list(_CASES)]
     param_names = ["case"]
     timeout = 3600
 

@@ -290,6 +290,19 @@ def scribbled_class() -> Attempt:
     return partial(ck.segment, _normal(20, 20, 3), scribbles=scribbles)
 
 
+@case("268,435,456")
+def geojson_bytes() -> Attempt:
+    np.save("i.npy", _normal(20, 20, 3))
+    with open("t.geojson", "wb") as file:
+        file.truncate(2**28 + 1)
+    return command("classify i.npy --training t.geojson")
+
+
+@case("limit of 256")
+def classifier_classes() -> Attempt:
+    return partial(ck.MixtureClassifier().fit, _normal(1028, 2), np.arange(1028) % 257)
+
+
 @case("1 to 256")
 def components() -> Attempt:
     return partial(ck.GMCM(257).fit, _normal(1000, 2))

@@ -40,7 +40,7 @@ def _sample(painting: Painting) -> Array:
 
 def view_of(pixels: Array, painting: Painting) -> Array:
     """`pixels` have the bands of the painted picture."""
-    return viewable(pixels, _sample(painting), painting.picture.description.rgb_bands)
+    return viewable(pixels, _sample(painting), painting.picture.description)
 
 
 def palette_view(painting: Painting) -> Array:
@@ -79,7 +79,7 @@ def save_probabilities(path: Path, segments: Segments) -> None:
 def _save_flat(path: Path, painting: Painting) -> None:
     palette, description, picture = painting.palette, painting.description, painting.picture
     note_one_slice(path, painting)
-    if not holds_values(path, palette):
+    if description.is_false_colour or not holds_values(path, palette):
         note_view(path)
         palette, description = palette_view(painting), description.of_grid()
     labels = plane_of(painting.labels, painting)

@@ -150,7 +150,7 @@ class Labeller:
             target = np.moveaxis(space.inward(result[own]), -1, 0)
             target[...] = planes[:, *space.box_inward(within(own, box))]
 
-        n_planes = 2 * (self.model.n_clusters + self.model.components.dim) + _PLANES_OF_SMOOTHING
+        n_planes = 2 * self.model.n_clusters + self.model.components.dim + _PLANES_OF_SMOOTHING
         tiles = space.tiles(grid, self.overlaps, n_planes)
         map_in_threads(fill, tiles, math.prod(grid) * n_planes)
 

@@ -76,7 +76,7 @@ class Reading:
         if self.bands is not None:
             picture = with_bands(picture, self.bands, self.first_band)
         if self.rgb_bands is not None:
-            picture = picture.described(rgb_bands=self._shown(given))
+            picture = picture.described(rgb_bands=self._shown(given), is_false_colour=True)
         if not isinstance(self.nodata, str):
             nodata = None if self.nodata is None else (self.nodata,) * picture.bands.shape[-1]
             picture = picture.described(nodata=nodata)

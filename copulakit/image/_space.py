@@ -14,6 +14,8 @@ from copulakit.io.images._picture import Picture
 
 # Pixels times planes of floats in a tile with its overlap.
 _VALUES_PER_TILE = 2**24
+# A tile may be so many times as large, to make its side this many overlaps long.
+_MOST_STRETCH, _OVERLAPS_PER_SIDE = 3, 5
 _LEAST_TILE_SIDE = {2: 128, 3: 48}
 
 
@@ -59,22 +61,33 @@ class Space:
         turned = turned[(0,) * (self.n_axes - self.dim)]
         return turned if self.dim == 3 else turned[None]
 
-    def tiles(self, grid: tuple[int, ...], overlaps: Sequence[int], n_planes: int) -> list[Box]:
-        """They are equal, since that shares out evenly, and do not include their overlaps."""
-        budget = _VALUES_PER_TILE / n_planes
+    def _sides(self, grid: tuple[int, ...], overlaps: Sequence[int], area: float) -> list[int]:
+        """Return those of a tile that has this many pixels with its overlap."""
         sides = [1] * len(grid)
         by_length = sorted(self.axes, key=grid.__getitem__)  # a short axis leaves more to the rest
         for n_left, axis in zip(range(self.dim, 0, -1), by_length, strict=True):
-            full = budget ** (1 / n_left)
+            full = area ** (1 / n_left)
             side = grid[axis] if full >= grid[axis] else int(full) - 2 * overlaps[axis]
             sides[axis] = max(side, _LEAST_TILE_SIDE[self.dim], overlaps[axis])
-            budget /= min(sides[axis] + 2 * overlaps[axis], grid[axis])
+            area /= min(sides[axis] + 2 * overlaps[axis], grid[axis])
+        return sides
+
+    def tiles(self, grid: tuple[int, ...], overlaps: Sequence[int], n_planes: int) -> list[Box]:
+        """They are equal, since that shares out evenly, and do not include their overlaps."""
+        usual = _VALUES_PER_TILE / n_planes
+        thrifty = ((2 + _OVERLAPS_PER_SIDE) * max(overlaps)) ** self.dim
+        sides = self._sides(grid, overlaps, min(max(usual, thrifty), _MOST_STRETCH * usual))
         counts = [-(-length // side) for length, side in zip(grid, sides, strict=True)]
-        longest = by_length[-1]
+        longest = max(self.axes, key=grid.__getitem__)
         most = max(counts[longest], grid[longest] // _LEAST_TILE_SIDE[self.dim])
-        while math.prod(counts) < thread_count() and counts[longest] < most:
-            counts[longest] += 1  # a tile takes one thread
+        while counts[longest] < most and _leaves_idle(math.prod(counts), thread_count()):
+            counts[longest] += 1
         return list(product(*map(_equal_parts, grid, counts)))
+
+
+def _leaves_idle(n_tiles: int, n_threads: int) -> bool:
+    """Say whether the last round of tiles would waste more than an eighth of the time."""
+    return -n_tiles % n_threads > n_tiles / 8
 
 
 def _equal_parts(length: int, count: int) -> list[slice]:

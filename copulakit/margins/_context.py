@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from copulakit._kernels import texture_energies
-from copulakit._kernels._gaussian import blurred
+from copulakit._kernels import Raster, texture_energies
+from copulakit._kernels._gaussian import gaussian_taps
 from copulakit._support.boxes import Box, shape_of, whole, widened, within
 from copulakit._support.typing import Array, Floats
 from copulakit.margins._band_mixing import BandMixing
@@ -37,36 +37,45 @@ _LEAST_ENERGY = 0.01  # as a share of the lightness' variance; weaker texture co
 _SHRINKAGE_IN_VOLUMES = 0.6
 _REACH = 2.5  # of a blur, in its scale
 
+Filters = list[list[Array]]  # along z, y and x
+
 
 class _Tile:
     """Blurs planes, (n, z, y, x), over the pixels that count."""
 
     def __init__(self, grid: tuple[int, ...], is_counted: Array | None, steps: Floats) -> None:
         self._grid, self._steps = grid, steps
-        self._mask = None if is_counted is None else is_counted.astype(np.float32)[None]
+        self._mask = None if is_counted is None else is_counted.astype(np.float32)
 
-    def around(self, box: Box, scale: float) -> Box:
-        return widened(box, _radii(scale, self._steps), self._grid)
+    @staticmethod
+    def _filtered(plane: Array, filters: Filters, outer: Box, box: Box) -> Array:
+        """The plane covers the outer box. Each axis is cut to the inner one once it is done."""
+        for axis, (own, side) in enumerate(zip(filters, within(box, outer), strict=True)):
+            for taps in own if plane.shape[axis] > 1 else ():
+                raster = Raster(np.ascontiguousarray(plane)[None, ..., None])
+                plane = raster.blurred(axis + 1, taps)[0, ..., 0]
+            plane = plane[(slice(None),) * axis + (side,)]
+        return plane
 
-    def blurred(self, planes: Array, scale: float, box: Box) -> Array:
-        """The planes cover the tile, and the result the box."""
-        outer = self.around(box, scale)
-        inner, radii = (slice(None), *within(box, outer)), _radii(scale, self._steps)
-
-        def blur(values: Array) -> Array:
-            packed = np.ascontiguousarray(values)[..., None]
-            return blurred(packed, [*(scale / self._steps)], radii)[..., 0][inner]
-
-        if self._mask is None or not any(radii):
-            return blur(planes[:, *outer])
-        shares = blur(self._mask[:, *outer])
+    def blurred(self, planes: Array, scale: float, box: Box) -> Iterator[Array]:
+        """The planes cover the tile, and each result the box. One at a time stays in the cache."""
+        filters = _filters(scale, self._steps)
+        outer = widened(box, _radii(scale, self._steps), self._grid)
+        if self._mask is None or not any(filters):
+            return (self._filtered(plane[outer], filters, outer, box) for plane in planes)
+        mask = self._mask[outer]
+        shares = self._filtered(mask, filters, outer, box)
         # Far from any gap, the result is then to the bit that of a tile without gaps.
         shares = np.where((shares > 1 - 1e-6) | (shares == 0), np.float32(1), shares)
-        return blur(planes[:, *outer] * self._mask[:, *outer]) / shares
+        return (self._filtered(one[outer] * mask, filters, outer, box) / shares for one in planes)
+
+
+def _filters(scale: float, steps: Floats) -> Filters:
+    return [gaussian_taps(scale / step, _REACH) for step in steps]
 
 
 def _radii(scale: float, steps: Floats) -> list[int]:
-    return [round(_REACH * scale / step) for step in steps]
+    return [sum(len(taps) - 1 for taps in own) for own in _filters(scale, steps)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +128,7 @@ class Context:
     def features(
         self, pixels: Array, is_counted: Array | None, spacing: Floats, box: Box
     ) -> Iterator[Array]:
-        """Yield each group's planes within the box. `pixels` is (z, y, x, bands)."""
+        """Yield each feature's plane within the box. `pixels` is (z, y, x, bands)."""
         grid, steps = pixels.shape[:-1], self._steps(spacing)
         if is_counted is None or is_counted.all():
             planes, is_counted = self.mixing(pixels.reshape(-1, pixels.shape[-1])), None
@@ -131,21 +140,22 @@ class Context:
         center = energies = None
         for kind, scale in self.groups:
             if kind == "blur":
-                yield tile.blurred(bands, scale, box)
+                yield from tile.blurred(bands, scale, box)
             elif kind == "contrast":
-                center = tile.blurred(lightness, _CENTER, box) if center is None else center
-                yield center - tile.blurred(lightness, scale, box)
+                center = next(tile.blurred(lightness, _CENTER, box)) if center is None else center
+                yield center - next(tile.blurred(lightness, scale, box))
             else:
                 if energies is None:
-                    softer = (tile.blurred(lightness, one, whole(grid)) for one in _GRAINS)
-                    three, gains = np.concatenate([lightness, *softer]), steps.min() / steps
+                    softer = (next(tile.blurred(lightness, one, whole(grid))) for one in _GRAINS)
+                    three, gains = np.stack([*lightness, *softer]), steps.min() / steps
                     energies = texture_energies(three, gains, self.has_slices)
-                local = tile.blurred(energies, scale, box) + np.float32(_LEAST_ENERGY)
-                yield np.log(local, out=local)
+                for energy in tile.blurred(energies, scale, box):
+                    local = energy + np.float32(_LEAST_ENERGY)
+                    yield np.log(local, out=local)
 
     def rows(self, pixels: Array, is_counted: Array | None, spacing: Floats, box: Box) -> Array:
         """Return the features of the box's pixels, as rows of floats that are held by column."""
-        planes, at = np.empty((self.dim, *shape_of(box)), np.float32), 0
-        for group in self.features(pixels, is_counted, spacing, box):
-            planes[at : at + len(group)], at = group, at + len(group)
-        return planes.reshape(at, -1).T
+        planes = np.empty((self.dim, *shape_of(box)), np.float32)
+        for at, plane in enumerate(self.features(pixels, is_counted, spacing, box)):
+            planes[at] = plane
+        return planes.reshape(len(planes), -1).T

@@ -10,7 +10,9 @@ from samples import blobs, copula_of, random_parameters
 MODELS = pytest.mark.parametrize("model", [ck.GMCM, ck.SMCM])
 
 
-@parametrize_with_checks([ck.GMCM(), ck.SMCM(), ck.TransformedMixture(n_init=2)])
+@parametrize_with_checks(
+    [ck.GMCM(), ck.SMCM(), ck.TransformedMixture(n_init=2), ck.MixtureClassifier()]
+)
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_scikit_learn_checks(estimator, check):
     check(estimator)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
-from . import copulas, images, methods, tables
+from . import copulas, images, methods, painted, tables
 from .base import Comparison, Outcome, compare
 
 __all__ = ["COMPARISONS", "Outcome", "compare"]
 
 COMPARISONS: dict[str, Callable[[], Comparison]] = {
     **images.JOBS,
+    **painted.JOBS,
     **tables.JOBS,
     **copulas.JOBS,
     **methods.JOBS,

@@ -28,6 +28,9 @@ _MOST_PIXELS, _LEAST_EACH, _SURROUNDING_PIXELS = 4096, 256, 4096
 # Added to each level's cross-validated score. Strokes keep away from the borders, so they cannot
 # show that local contrast finds those, and that wide features blur them.
 _HANDICAPS = 0.05, 0.0, 0.005, 0.01, 0.04
+# But where the score is poor, wide features help more than it shows, as smoothing also gains from
+# them. So each level takes this share off it.
+_DISCOUNT = 0.06
 # Painted areas say nothing of how common a class is, so that is estimated from the surroundings.
 # The estimate is damped, as an error in it could suppress a rare class.
 _PRIOR_STEPS, _PRIOR_TRUST, _LEAST_PRIOR = 5, 0.7, 0.01
@@ -51,8 +54,8 @@ def _features(
     assert used.context is not None
     flags, box = None if is_counted is None else space.inward(is_counted), space.box_inward(window)
     at = (0, *(points[:, axis] - window[axis].start for axis in space.axes))[-3:]
-    groups = used.context.features(used(space.inward(bands)), flags, space.spacing, box)
-    return np.concatenate([planes[:, *at] for planes in groups]).T
+    planes = used.context.features(used(space.inward(bands)), flags, space.spacing, box)
+    return np.column_stack([plane[at] for plane in planes])
 
 
 def _folds(points: Indices, codes: Indices, seed: int) -> Indices:
@@ -76,7 +79,8 @@ def _best_level(context: Context, examples: Examples, others: Floats) -> Context
     for level in np.argsort(_HANDICAPS):
         if _HANDICAPS[level] < lowest:
             own = replace(context, level=int(level))
-            loss = quick_loss(examples.with_rows(standard[:, : own.dim])) + _HANDICAPS[level]
+            loss = quick_loss(examples.with_rows(standard[:, : own.dim]))
+            loss = loss * (1 - _DISCOUNT * level) + _HANDICAPS[level]
             lowest, best = min((lowest, best), (loss, own), key=lambda pair: pair[0])
     return best
 

@@ -43,7 +43,7 @@ class _Grid:
     def blurred(self, values: Array, sigma: float) -> Array:
         sigmas = (max(sigma, 1) / self.steps).tolist()
         packed = np.require(values, np.float32, "C")[None, ..., None]
-        return blurred(packed, sigmas, [round(3 * one) for one in sigmas])[0, ..., 0]
+        return blurred(packed, sigmas, 3)[0, ..., 0]
 
     def window(self, reach: float) -> list[int]:
         return [

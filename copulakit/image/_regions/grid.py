@@ -138,8 +138,7 @@ class WorkingGrid:
         return [*(tuple(map(round, shape)) for shape in between), self.pixels]
 
     def blurred(self, cells: Array, scale: float) -> Array:
-        sigmas = (scale * self.unit / self.cell_sides).tolist()
-        return blurred(cells, sigmas, [round(_GAUSSIAN_REACH * sigma) for sigma in sigmas])
+        return blurred(cells, (scale * self.unit / self.cell_sides).tolist(), _GAUSSIAN_REACH)
 
     def gradient(self, cells: Array, scale: float = 0) -> Array:
         """Return its norm over all the bands: for each cell, or else for each `scale`."""

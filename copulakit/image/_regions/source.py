@@ -30,10 +30,12 @@ class Source:
         picture = reading.prepared(picture)
         if bad := picture.description.bad_bands:
             good = [j for j in range(picture.bands.shape[-1]) if j not in bad]
-            shown = picture.description.rgb_bands
+            shown, is_false = picture.description.rgb_bands, picture.description.is_false_colour
             picture = with_bands(picture, good)
             if shown and {*shown} <= {*good}:
-                picture = picture.described(rgb_bands=tuple(map(good.index, shown)))
+                picture = picture.described(
+                    rgb_bands=tuple(map(good.index, shown)), is_false_colour=is_false
+                )
         check_size(picture, "regions")
         picture = picture.changed(computed)
         picture = picture.changed(np.array) if is_borrowed else picture

@@ -33,6 +33,7 @@ class Description:
     nodata: tuple[float | None, ...] | None = None  # for each band
     band_names: tuple[str, ...] | None = None
     rgb_bands: tuple[int, ...] | None = None  # those that pictures show
+    is_false_colour: bool = False  # they were chosen by the user, and are each stretched
     georeference: Georeference | None = None
     colour_profile: bytes | None = None
     dpi: tuple[float, float] | None = None  # across, and down
@@ -82,6 +83,7 @@ class Description:
             nodata=self.nodata and tuple(self.nodata[j] for j in bands),
             band_names=self.band_names and tuple(self.band_names[j] for j in bands),
             rgb_bands=None,
+            is_false_colour=False,
             colour_profile=None,
             calibration=self.calibration and self.calibration.of_bands(bands),
             bad_bands=(),

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from copulakit._support.typing import Array
-from copulakit.io.images._description import Description
+from copulakit.io.images._description import PLAIN, Description
 
 _SAMPLE_VALUES = 100_000
 _FIRST_COLOURS = (
@@ -33,7 +33,7 @@ def shown_bands(count: int, named: Sequence[int] | None = None) -> list[int]:
 
 
 def viewable(
-    pixels: Array, reference: Array | None = None, named: Sequence[int] | None = None
+    pixels: Array, reference: Array | None = None, description: Description = PLAIN
 ) -> Array:
     """Return three of the bands, stretched unless they are an ordinary photo's.
 
@@ -42,13 +42,14 @@ def viewable(
     """
     pixels = np.atleast_3d(pixels)
     count = pixels.shape[-1]
-    bands = shown_bands(count, named)
-    if pixels.dtype == np.uint8 and (count <= 3 or named):
+    named = description.rgb_bands
+    bands, is_true = shown_bands(count, named), bool(named) and not description.is_false_colour
+    if pixels.dtype == np.uint8 and (count <= 3 or is_true):
         return pixels[..., bands]
     source = (pixels if reference is None else reference).reshape(-1, count)
     sample = source[:: len(source) // _SAMPLE_VALUES + 1, bands].astype(np.float64)
     # True colours share one stretch, which keeps their hues.
-    columns = [sample.ravel()] * 3 if count == 3 or named else sample.T
+    columns = [sample.ravel()] * 3 if count == 3 or is_true else sample.T
     finite = (column[np.isfinite(column)] for column in columns)
     low, high = np.transpose([np.percentile(x, [0.5, 99.5]) if len(x) else (0, 1) for x in finite])
     with np.errstate(over="ignore", invalid="ignore"):
