@@ -69,7 +69,8 @@ class RegionFiles(ImageFiles):
         regions = regions_of(picture, job)
         if regions.n_regions == 1 and job.n_regions == "auto":
             self._console.note("no border is strong enough to keep; try -n, or a higher --detail")
-        for flag, path in outputs.items():
+        for flag, path in sorted(outputs.items(), key=lambda pair: pair[0] != "cutout"):
+            # A cut-out goes first, since its label may be wrong.
             self._writers[flag](regions, path)
         seconds, areas = time.perf_counter() - started, regions.areas
 

@@ -14,18 +14,20 @@ from copulakit._kernels._gaussian import blurred
 from copulakit._support.typing import Array, Floats, Indices
 
 # Two peaks are two objects if their saddle is below this share of the lower one. Equal discs are
-# then split if their centres are more than 0.8 of a radius apart.
-_HIGHEST_SADDLE = 0.92
-# A pixel is in a core if its contrast is this share of the highest nearby. Half is the usual edge.
-_CORE = 0.55
+# then split if their centres are more than 0.7 of a radius apart.
+_HIGHEST_SADDLE = 0.94
+# A pixel is in a core if its contrast is this share of the highest nearby. More would split textured
+# objects.
+_CORE = 0.62
 # These are in the objects' typical radius: the blur of the contrast, the reach of "nearby", and the
-# blur of the relief.
-_CONTRAST_BLUR, _NEARBY, _RELIEF_BLUR = 0.15, 0.6, 0.1
-# Objects must stand out by this many of the other pixels' spreads, for their contrast to be used.
+# blurs of the relief and of the background.
+_CONTRAST_BLUR, _NEARBY, _RELIEF_BLUR, _BACKGROUND_BLUR = 0.15, 0.4, 0.1, 2.0
+# Objects must stand out by this many times the others' usual contrast, for their contrast to be used.
 _LEAST_CONTRAST = 3.0
 _OUTSIDE_CORES = 0.05  # the slope that leads the other pixels to a core
-# A hole is a flaw or a spot if it is tiny or round. A gap between touching objects is pointed.
-_TINY_HOLE, _MOST_POINTED = 0.2, 1.4
+# A hole is filled if it is a tiny flaw, or a round spot of some size. The gap between three objects
+# lies between those sizes, and that between four is pointed.
+_TINY_HOLE, _SPOT_RADII, _MOST_POINTED = 0.08, (0.25, 2), 1.4
 _SAMPLED_PIXELS = 2**16
 
 
@@ -69,8 +71,9 @@ def _without_flaws(is_inside: Array, grid: _Grid) -> Array:
     np.maximum.at(widest, holes[is_hole], grid.depth(is_hole)[is_hole])
     sizes = np.bincount(holes[is_hole], minlength=count + 1) * grid.steps.prod()
     radii = (sizes * math.gamma(grid.dim / 2 + 1)) ** (1 / grid.dim) / math.sqrt(math.pi)
-    is_round = (radii**grid.dim < _MOST_POINTED * widest**grid.dim) & (radii < 2 * radius)
-    return is_inside | (is_hole & (is_round | (radii < _TINY_HOLE * radius))[holes])
+    is_spot = (radii > _SPOT_RADII[0] * radius) & (radii < _SPOT_RADII[1] * radius)
+    is_spot &= radii**grid.dim < _MOST_POINTED * widest**grid.dim
+    return is_inside | (is_hole & (is_spot | (radii < _TINY_HOLE * radius))[holes])
 
 
 def _contrast(
@@ -94,11 +97,13 @@ def _contrast(
         mixed += np.nan_to_num((bands[..., j] - origin[j]) * gains[j], posinf=0, neginf=0).clip(
             -1e12, 1e12
         )
-    mixed = grid.blurred(mixed * (is_inside | is_outside), _CONTRAST_BLUR * radius)
-    floor = ndimage.minimum_filter(mixed, grid.window(3 * _NEARBY * radius))
-    contrast = (mixed - ndimage.uniform_filter(floor, grid.window(_NEARBY * radius))).clip(0)
-    stands_out = np.median(contrast[is_inside]) > _LEAST_CONTRAST * np.median(contrast[is_outside])
-    return contrast if stands_out else None
+    wide = _BACKGROUND_BLUR * radius
+    background = grid.blurred(mixed * is_outside, wide) / (grid.blurred(is_outside, wide) + 1e-3)
+    contrast = grid.blurred(
+        (mixed - background) * (is_inside | is_outside), _CONTRAST_BLUR * radius
+    )
+    noise = np.median(np.abs(contrast[is_outside]))
+    return contrast.clip(0) if np.median(contrast[is_inside]) > _LEAST_CONTRAST * noise else None
 
 
 def _relief(bands: Array, is_inside: Array, is_outside: Array, grid: _Grid) -> Array:

@@ -44,14 +44,12 @@ class MarkerConstants(NamedTuple):
     hierarchy_weight: float = 1.15
     hellinger_weight: float = 4.0
     contrast_weight: float = 0.5
-    # These two set the distance at which regions look alike.
-    posterior_gain: float = 8.0
-    colour_unit: float = 25.0
+    likeness_gain: float = 10.0  # regions look alike up to about one over this in their `looks`
     # In conductances: how a stroke holds a walker, and how a region of average size stops one.
     hold: float = 4.0
-    stop: float = 0.004
+    stop: float = 0.018
     most_log_odds: float = 6.0
-    share_won: float = 0.8  # of the looks of the classes; the rest is that of their strokes
+    share_won: float = 0.5  # of the looks of the classes; the rest is that of their strokes
 
 
 MARKER_CONSTANTS = MarkerConstants()

@@ -41,7 +41,6 @@ def copula_classifier(
 class Cues:
     """Arrays on the working grid, with their bands last."""
 
-    colours: Array
     posterior: Array
     strengths: Array  # the last four of `Terms`
     relief: Array  # whose watershed gives the smallest regions
@@ -91,4 +90,4 @@ def cues_of(
     contrast, near, far = (one / (one[is_counted].mean() + _LEAST_MEAN) for one in gradients)
     sharpness = np.sqrt(grid.gradient(np.ascontiguousarray(colours[..., :1])))
     strengths = np.stack([sharpness, contrast, near, far], axis=-1)
-    return Cues(colours, posterior, strengths, (2 * contrast + near)[..., None])
+    return Cues(posterior, strengths, (2 * contrast + near)[..., None])

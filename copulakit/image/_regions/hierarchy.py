@@ -25,7 +25,6 @@ class Graph:
     dim: int
     whole: float  # the pixels that have size 1
     step: float  # the pixels in a scale of 1
-    colours: Array  # on the working grid
 
     @classmethod
     def of(cls, pieces: LabelMap, cues: Cues, grid: WorkingGrid) -> "Graph":
@@ -34,9 +33,7 @@ class Graph:
         ends, borders = pieces.borders(Raster(cues.strengths), grid.face_areas)
         whole = grid.n_pixels / grid.detail**grid.dim
         step = grid.unit * grid.pixels_per_cell ** (1 / grid.dim)
-        return cls(
-            np.ascontiguousarray(regions), ends, borders, grid.dim, whole, step, cues.colours
-        )
+        return cls(np.ascontiguousarray(regions), ends, borders, grid.dim, whole, step)
 
     def pricing(self, constants: Constants) -> tuple[Floats, Floats, float]:
         """Return the kernel's weights and floors, and the threshold for its costs.

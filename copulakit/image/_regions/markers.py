@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from copulakit._kernels import LabelMap, Raster
+from copulakit._kernels import LabelMap
 from copulakit._support.blas import single_threaded_blas
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Array, Floats, Indices
@@ -28,7 +29,7 @@ _LEAST_CONTRAST = 0.1
 class _Nodes:
     owners: Indices  # of the pieces
     sizes: Floats
-    looks: Array  # the square root of the mean posterior, then the colour
+    looks: Array  # the square root of the mean posterior
     marks: Floats  # (nodes, classes), in pixels
 
     @classmethod
@@ -44,42 +45,35 @@ class _Nodes:
         is_disputed = np.count_nonzero(_sums(owners, marks), axis=1) > 1
         apart = np.where(is_disputed[owners], len(is_disputed) + np.arange(len(owners)), owners)
         owners = np.unique(apart, return_inverse=True)[1]
-        colours = graph.regions[:, :1] * pieces.moments(Raster(graph.colours))[1]
-        sums = _sums(owners, np.hstack([graph.regions, colours]))
-        posterior, colours = np.split(
-            sums[:, 1:] / sums[:, :1], [graph.regions.shape[1] - 1], axis=1
-        )
-        looks = np.hstack([C.posterior_gain * np.sqrt(posterior), colours / C.colour_unit])
-        return cls(owners, sums[:, 0], looks.astype(np.float32), _sums(owners, marks))
+        sums = _sums(owners, graph.regions)
+        looks = np.sqrt(sums[:, 1:] / sums[:, :1]).astype(np.float32)
+        return cls(owners, sums[:, 0], looks, _sums(owners, marks))
 
     def likeness(self, weights: Floats) -> Floats:
         """Return a kernel density of each class at each node, from the other nodes' `weights`."""
-        totals = (weights / np.maximum(weights.sum(axis=0), 1e-300)).sum(axis=1)
-        exemplars = np.flatnonzero(totals)
-        if len(exemplars) > _MOST_EXEMPLARS:  # they are drawn at equal steps of their weight
-            steps = (np.arange(_MOST_EXEMPLARS) + 0.5) * totals.sum() / _MOST_EXEMPLARS
-            exemplars, counts = np.unique(
-                np.searchsorted(totals.cumsum(), steps), return_counts=True
-            )
-            gains = counts * totals.sum() / _MOST_EXEMPLARS / totals[exemplars]
-        else:
-            gains = np.ones(len(exemplars))
-        own, squares = (
-            (weights[exemplars] * gains[:, None]).astype(np.float32),
-            (self.looks**2).sum(axis=1),
-        )
-        found = np.empty(weights.shape)
+        exemplars, own = _exemplars(weights)
+        found, sharpness = np.empty(weights.shape), np.float32(2 * C.likeness_gain**2)
         for block in row_blocks(len(found), 8 * len(exemplars)):
-            kernel = self.looks[block] @ (-2 * self.looks[exemplars].T)
-            kernel += squares[exemplars]
-            kernel += 1 + squares[block, None]
-            np.reciprocal(np.maximum(kernel, 1, out=kernel), out=kernel)
+            # Looks have length 1, so their squared distance is twice what their product lacks of 1.
+            kernel = 1 / (1 + sharpness * (1 - self.looks[block] @ self.looks[exemplars].T))
             kernel *= kernel
             kernel *= kernel
             inside = np.flatnonzero((exemplars >= block.start) & (exemplars < block.stop))
             kernel[exemplars[inside] - block.start, inside] = 0
             found[block] = kernel @ own
         return found
+
+
+def _exemplars(weights: Floats) -> tuple[Indices, Array]:
+    """Return some nodes, and weights with which they stand for all. Each class gets its share."""
+    totals = (weights / np.maximum(weights.sum(axis=0), 1e-300)).sum(axis=1)
+    if len(exemplars := np.flatnonzero(totals)) <= _MOST_EXEMPLARS:
+        return exemplars, weights[exemplars].astype(np.float32)
+    step = totals.sum() / _MOST_EXEMPLARS
+    drawn = np.searchsorted(totals.cumsum(), step * (np.arange(_MOST_EXEMPLARS) + 0.5))
+    exemplars, counts = np.unique(drawn, return_counts=True)
+    gains = counts * step / totals[exemplars]
+    return exemplars, (weights[exemplars] * gains[:, None]).astype(np.float32)
 
 
 def _sums(owners: Indices, values: Array) -> Floats:
@@ -96,19 +90,37 @@ def _laplacian(nodes: _Nodes, graph: Graph, hierarchy: Hierarchy) -> sparse.csc_
     (first, second), sums = ends[kept[firsts]].T, _sums(borders, graph.borders[kept])
     length, _, contrast, *_ = sums.T
     n_left = len(hierarchy.into) - hierarchy.joining_steps(graph.ends[kept[firsts]])
-    unlikeness = np.linalg.norm(
-        (nodes.looks[first] - nodes.looks[second])[:, : graph.regions.shape[1] - 1], axis=1
-    )
+    hellinger = np.linalg.norm(nodes.looks[first] - nodes.looks[second], axis=1) / np.sqrt(2)
     logs = (
         np.log(length)
         + C.hierarchy_weight * np.log(n_left)
-        - C.hellinger_weight * unlikeness / C.posterior_gain / np.sqrt(2)
+        - C.hellinger_weight * hellinger
         - C.contrast_weight * np.log(contrast / length + _LEAST_CONTRAST)
     )
     conductances = np.exp((logs - np.median(logs)).clip(-30, np.log(_MOST_CONDUCTANCE)))
     links = sparse.coo_array((conductances, (first, second)), (count, count))
     links = links + links.T
     return (sparse.diags_array(links.sum(axis=1)) - links).tocsc()
+
+
+def _without_islands(chances: Floats, nodes: _Nodes, laplacian: sparse.csc_array) -> Indices:
+    """Return each node's class. Only the largest, the background, may lie apart from its strokes."""
+    links, classes = laplacian.tocoo(), chances.argmax(axis=1)
+    background, parts = np.bincount(classes, nodes.sizes).argmax(), connected_components(links)[1]
+    has_strokes = np.bincount(parts, nodes.marks.sum(axis=1))[parts] > 0  # a frame may have none
+    every = np.arange(len(classes))
+    for _ in range(chances.shape[1]):
+        is_inner = classes[links.row] == classes[links.col]
+        inner = sparse.coo_array(
+            (links.data[is_inner], (links.row[is_inner], links.col[is_inner])), links.shape
+        )
+        patches = connected_components(inner)[1]
+        is_held = np.bincount(patches, nodes.marks[every, classes])[patches] > 0
+        if not (is_island := has_strokes & ~is_held & (classes != background)).any():
+            break
+        chances[is_island, classes[is_island]] = -1
+        classes = chances.argmax(axis=1)
+    return classes
 
 
 def spread(
@@ -134,7 +146,8 @@ def spread(
         matrix = (laplacian + sparse.diags_array(holds + stops)).tocsc()
         solver = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
         suggested = np.sqrt(likeness) / np.sqrt(likeness).sum(axis=1, keepdims=True)
-        classes = solver.solve(holds[:, None] * shown + stops[:, None] * suggested).argmax(axis=1)
+        chances = solver.solve(holds[:, None] * shown + stops[:, None] * suggested)
+        classes = _without_islands(chances, nodes, laplacian)
         won = nodes.sizes[:, None] * (classes[:, None] == np.arange(size))
         weights = C.share_won * size * won / won.sum() + (1 - C.share_won) * strokes
     labels = np.append(classes[nodes.owners], -1).astype(np.int32)[pieces.labels]

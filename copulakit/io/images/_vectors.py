@@ -78,24 +78,23 @@ def _source(path: Path) -> bytes | Path:
 def _of_file(path: Path, field: str) -> list[Layer]:
     source = _source(path)
     pyogrio, shapely = (import_extra(name, "geo", _PURPOSE) for name in ("pyogrio", "shapely"))
-    layers, fields, used = [], [], []
+    fields: list[str] = []
+    layers, used, n_features = [], [], 0
     try:
         for name in (name for name, kind in pyogrio.list_layers(source) if kind):
             layer = None if isinstance(source, bytes) else name
             facts, _, geometries, columns = pyogrio.raw.read(source, layer=layer, force_2d=True)
-            fields += [*facts["fields"]]
+            fields, n_features = [*fields, *facts["fields"]], n_features + len(geometries)
             if len(geometries) and (own := _field(field, facts["fields"])) is not None:
                 values = columns[[*facts["fields"]].index(own)]
                 layers.append(Layer(shapely.from_wkb(geometries, "ignore"), values, facts["crs"]))
                 used.append(name)
     except (RuntimeError, UnicodeError) as error:  # pyogrio's own are all of the first kind
         raise ValueError(f"{path} is damaged or cut short ({error})") from None
+    if not n_features:
+        raise ValueError(f"{path} has no features")
     if not layers:
-        raise (
-            ValueError(f"{path} has no features")
-            if _field(field, fields)
-            else _no_field(path, field, fields)
-        )
+        raise _no_field(path, field, fields)
     if not all(layer.crs and "Undefined" not in layer.crs for layer in layers):
         is_shapefile = path.suffix.lower() == ".shp"
         raise _no_crs(path, "its .prj file is missing" if is_shapefile else "assign one in a GIS")
