@@ -42,6 +42,7 @@ def map_boxes(
     if not any(map(is_lazy, arrays)):
         n_values = cost * sum(math.prod(shape_of(box)) for box in boxes)
         return map_in_threads(lambda call: function(*arguments(call)), calls, n_values)
-    from copulakit.chunks._dask.tasks import compute, task
+    from copulakit.chunks._dask.tasks import as_argument, compute, task
 
-    return list(compute(*(task(function)(*arguments(call)) for call in calls)))
+    tasks = (task(function)(*map(as_argument, arguments(call))) for call in calls)
+    return list(compute(*tasks))

@@ -80,17 +80,6 @@ def _choose_columns(job: "ClusterJob", model: Any, wanted: list[str] | None) -> 
         )
 
 
-def _apply_classifier(model: Any, arguments: argparse.Namespace, console: Console) -> None:
-    from copulakit.cli._classify.job import classify_files
-
-    if not any(map(_is_image, arguments.inputs)):
-        raise ValueError(
-            f"{arguments.model} holds a MixtureClassifier, which this command applies to images; "
-            "for a table, use copulakit.load in Python"
-        )
-    classify_files(arguments.inputs, model, [arguments.model], arguments, console)
-
-
 def run(arguments: argparse.Namespace, console: Console) -> None:
     from copulakit.io.models._file import load
 
@@ -113,9 +102,14 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     if not hasattr(model, "weights_"):
         name = type(model).__name__
         raise ValueError(f"{arguments.model} holds a fitted {name}; apply it with copulakit.load")
-    if hasattr(model, "component_classes_"):
-        return _apply_classifier(model, arguments, console)
-    if arguments.validation:
+    is_classifier = hasattr(model, "component_classes_")
+    if is_classifier and any(map(_is_image, arguments.inputs)):
+        from copulakit.cli._classify.job import classify_files
+
+        return classify_files(arguments.inputs, model, [arguments.model], arguments, console)
+    if is_classifier and (arguments.impute or arguments.plot):
+        raise ValueError("--impute and --plot on a table are for clusters, not for a classifier")
+    if arguments.validation and not is_classifier:
         raise ValueError("--validation is for a model that classify has saved")
     if any(map(_is_image, arguments.inputs)):
         from copulakit.cli._segment.job import segment_files

@@ -210,7 +210,8 @@ def class_settings(estimator: MixtureClassifier, rng: np.random.Generator) -> Cl
     check_choice("margins", estimator.margins, ("auto", "linear", "smooth"))
     if estimator.n_dimensions not in ("auto", None):
         check_integer('n_dimensions, unless it is "auto" or None,', estimator.n_dimensions, 1)
-    return ClassSettings(estimator.max_components, estimator.margins, int(rng.integers(2**31)))
+    seed = int(rng.integers(2**31))
+    return ClassSettings(estimator.max_components, estimator.margins, seed, estimator.n_dimensions)
 
 
 def describe_classes(estimator: Any, model: Model, classes: Array) -> None:

@@ -54,15 +54,6 @@ class Labelling:
         self.check_unchanged()
         return self._mapped(self.labeller.probabilities, np.float32, self.labeller.model.n_clusters)
 
-    def totals(self, labels: Indices) -> Any:
-        """Return those of `segment_totals`, or a task for them if the image is lazy."""
-        bands, size = self.layers.bands, self.labeller.model.n_clusters
-        if not is_lazy(bands):
-            return totals_of(size, bands, labels)
-        from copulakit.image._chunked.overlap import summed
-
-        return summed(totals_of, size, bands, labels)
-
 
 def totals_of(n_segments: int, pixels: Array, labels: Indices) -> Floats:
     return segment_totals(pixels.reshape(labels.size, -1), labels.ravel(), None, n_segments)

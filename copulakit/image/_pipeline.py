@@ -14,7 +14,7 @@ from copulakit.image._colours import Colours, ColourTable
 from copulakit.image._fit import fit_colours
 from copulakit.image._job import Job, Segments
 from copulakit.image._labeller import Labeller, pinned
-from copulakit.image._labelling import Labelling
+from copulakit.image._labelling import Labelling, totals_of
 from copulakit.image._layers import Layers
 from copulakit.image._paint import center_colours, palette_of, physical_means, segment_totals
 from copulakit.image._reading import Reading
@@ -46,13 +46,13 @@ def _colours(images: list[Layers]) -> Colours:
 
 def labelled(labellings: list[Labelling]) -> tuple[list[Indices], list[Floats]]:
     """Return each picture's labels and totals."""
-    labels = [one.labels() for one in labellings]
-    totals = [*map(Labelling.totals, labellings, labels)]
-    if not is_lazy(labels[0]):
-        return labels, totals
-    from copulakit.chunks._dask.tasks import compute
+    if is_lazy(labellings[0].layers.bands):
+        from copulakit.image._chunked.totals import labelled_in_chunks
 
-    return labels, list(compute(*totals))
+        return labelled_in_chunks(labellings)
+    (only,) = labellings
+    labels = only.labels()
+    return [labels], [totals_of(only.labeller.model.n_clusters, only.layers.bands, labels)]
 
 
 def _by_colour(labelling: Labelling, table: ColourTable) -> tuple[Indices, Floats | None]:

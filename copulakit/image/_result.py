@@ -73,13 +73,18 @@ class Segmentation:
         """Each segment's mean of each band, with the file's scale and offset applied."""
         return self.palette.astype(float) if self._segments is None else self._segments.means
 
+    def _own(self) -> Segments:
+        if self._segments is None:
+            raise ValueError("this needs a result of segment or classify, not one made by hand")
+        return painting_of(self)
+
     @cached_property
     def probabilities(self) -> Array:
-        return self._form.by_class(self._segments.labelling.probabilities(), self.classes)
+        return self._form.by_class(self._own().labelling.probabilities(), self.classes)
 
     @cached_property
     def table(self) -> Any:
-        return pd.DataFrame(self._segments.areas)
+        return pd.DataFrame(self._own().areas)
 
     def objects(self, label: int | str, min_size: int = 1) -> "Objects":
         """Split the pixels of one label into separate objects, such as touching cells.
@@ -93,12 +98,12 @@ class Segmentation:
         """
         from copulakit.image._objects.result import objects_of
 
-        found = objects_of(painting_of(self), label, min_size)
+        found = objects_of(self._own(), label, min_size)
         return replace(found, labels=self._form.on_grid(found.labels, "object", None))
 
     def save_probabilities(self, path: str | os.PathLike[str]) -> None:
         """Write a band for each segment: .tif, .ome.tif, .nii.gz, .npy or .zarr."""
-        save_probabilities(checked_output(path, ARRAY_SUFFIXES), self._segments)
+        save_probabilities(checked_output(path, ARRAY_SUFFIXES), self._own())
 
     def save_labels(self, path: str | os.PathLike[str]) -> None:
         """Write the label map on the input's grid: .tif, .ome.tif, .nii.gz, .png, .npy or .zarr."""

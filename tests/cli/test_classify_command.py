@@ -246,3 +246,13 @@ def test_markers_give_a_cutout_and_polygons(run, refused):
     assert (
         np.unique(read("l.tif")[0]).tolist() == pd.read_csv("t.csv")["label"].tolist() == [1, 2, 3]
     )
+
+
+@pytest.mark.parametrize("names", [np.array(["b", "a"], object), np.array([7, 3], np.uint8)])
+def test_a_classifier_labels_a_table(run, refused, names):
+    table, truth = pd.DataFrame(BANDS[0], columns=[*"wxyz"]), names[1 * (TRUTH[0] == 2)]
+    ck.save(ck.MixtureClassifier(random_state=0).fit(table, truth), "m.ck")
+    table[[*"zyxw"]].to_csv("t.csv", index=False)
+    assert facts_of(run, "predict m.ck t.csv -o o.csv")["sizes"] == [30, 60]
+    assert pd.read_csv("o.csv")["label"].tolist() == truth.tolist()
+    assert "not for a classifier" in refused("predict m.ck t.csv --impute")

@@ -39,6 +39,13 @@ def task(function: Callable[..., Any], *bound: Any) -> Callable[..., Delayed]:
     return delayed(Serial(function, *bound), pure=False)
 
 
+def as_argument(value: Any) -> Any:
+    """Unoptimised, the parts of an array share the tasks that read its chunks."""
+    if not isinstance(value, da.Array):
+        return value
+    return value.rechunk(-1, method="tasks").to_delayed(optimize_graph=False).item()
+
+
 def shared(value: Any) -> Delayed:
     """Put a value in the graph once, so that it goes to each worker once."""
     return task(_itself, value)()

@@ -41,7 +41,9 @@ def _as_the_model_takes(model: Any, numbers: Floats) -> Any:
 
 
 def _classes(model: Any) -> Array:
-    return getattr(model, "classes_", np.arange(len(model.weights_)))
+    """They are whole numbers or text."""
+    classes = getattr(model, "classes_", np.arange(len(model.weights_)))
+    return classes.astype(np.int64 if classes.dtype.kind in "iuf" else str)
 
 
 def _own_medians(rows: Floats, labels: Array, classes: Array) -> pd.DataFrame:

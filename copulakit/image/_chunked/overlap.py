@@ -5,15 +5,11 @@ from functools import partial
 from typing import Any
 
 import dask.array as da
-import numpy as np
 from dask.array.overlap import ensure_minimum_chunksize, overlap, trim_internal
-from dask.delayed import Delayed
 
-from copulakit._support.typing import Array, Floats
+from copulakit._support.typing import Array
 from copulakit.chunks._dask.arrays import aligned
-from copulakit.chunks._dask.tasks import map_chunks, merged, task
-
-_TOTALS_PER_MERGE = 16
+from copulakit.chunks._dask.tasks import map_chunks
 
 
 def _call(
@@ -49,16 +45,3 @@ def map_with_overlap(
     own = partial(_call, function, [one is not None for one in planes])
     result = map_chunks(own, *layers, dtype=dtype, **layout)
     return trim_internal(result, depth, "none") if any(depth.values()) else result
-
-
-def _add(*totals: Floats) -> Floats:
-    return np.sum(totals, axis=0)
-
-
-def summed(
-    function: Callable[..., Floats], bound: Any, bands: da.Array, labels: da.Array
-) -> Delayed:
-    # Unoptimised, the two arrays share the tasks that read the pixels.
-    arrays = aligned(bands, labels.chunks), labels
-    blocks = (array.to_delayed(optimize_graph=False).flat for array in arrays)
-    return merged(task(_add), list(map(task(function, bound), *blocks)), _TOTALS_PER_MERGE)

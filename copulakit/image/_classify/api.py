@@ -94,8 +94,9 @@ def classify(
     smooth : float from 0 to 10 or "auto", default="auto"
         As in `segment`. "auto" is 1, which acts most where the model is unsure.
     model : MixtureClassifier or None, default=None
-        An unfitted one supplies the settings of the fit. A fitted one, such as another result's
-        `model`, is applied as it is. Its bands are found by name.
+        An unfitted one supplies `max_components`, which is otherwise 3, and for `features="bands"`
+        its other settings too. A fitted one, such as another result's `model`, is applied as it
+        is. Its bands are found by name.
     colors : {"distinct", "mean"}, default="distinct"
         How to paint a class.
     mask, random_state, channel_axis, spacing, nodata, bands, rgb_bands, trust_vrt

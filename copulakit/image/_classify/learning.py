@@ -22,6 +22,7 @@ from copulakit.mixture._classes.fit import ClassSettings, fit_classes, quick_los
 from copulakit.mixture._classes.validation import N_FOLDS, Examples
 from copulakit.mixture._kmeans import kmeans_labels
 from copulakit.mixture._model import Model
+from copulakit.mixture._validation import check_matrix_sizes
 
 # Neighbouring pixels are much alike, so more of them would add little.
 _MOST_PIXELS, _LEAST_EACH, _SURROUNDING_PIXELS = 4096, 256, 4096
@@ -94,6 +95,11 @@ def _estimated_priors(posterior: Floats) -> Floats:
     return shares**_PRIOR_TRUST
 
 
+def _n_dimensions(settings: ClassSettings, n_bands: int) -> int:
+    wanted = settings.n_dimensions
+    return MOST_PLANES if isinstance(wanted, str) else wanted or n_bands
+
+
 def learnt(
     picture: Picture, layers: Layers, marks: Marks, uses_context: bool, settings: ClassSettings
 ) -> tuple[Model, Indices]:
@@ -127,9 +133,10 @@ def learnt(
             context = _best_level(context, examples.with_rows(rows[is_marked]), rows[~is_marked])
             rows, bands = rows[:, : context.dim], replace(bands, context=context)
             settings = replace(settings, margins="linear")  # the features have their logs
-        elif len(channels) > MOST_PLANES:
-            projection = Projection.of_pixels(rows, neighbours, MOST_PLANES)
+        elif (count := _n_dimensions(settings, len(channels))) < len(channels):
+            projection = Projection.of_pixels(rows, neighbours, count)
             rows = projection(rows)
+        check_matrix_sizes(size, rows.shape[1])
         model = fit_classes(examples.with_rows(rows[is_marked]), rows[~is_marked], settings)
         model = with_priors(model, _estimated_priors(model.posterior(rows[~is_marked])))
     return model.encoded(bands=bands, projection=projection), sample.n_marked

@@ -22,11 +22,12 @@ _FARTHEST = 1e4  # in the columns' spreads; farther rows would swamp the others'
 
 @dataclass(frozen=True)
 class ClassSettings:
-    """The first three are parameters of `MixtureClassifier`."""
+    """The first four stand for the parameters of `MixtureClassifier`."""
 
     max_components: int = 16
     margins: str = "auto"
     seed: int = 0
+    n_dimensions: int | str | None = "auto"  # the caller projects the rows
     ridges: Sequence[float] = (0.001, 0.02, _USUAL.ridge, 0.7)
     poolings: Sequence[float] = (0.0, _USUAL.pooling, 0.9)
 

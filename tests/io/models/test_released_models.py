@@ -93,3 +93,12 @@ def test_models_in_format_3(name, tmp_path):
         assert_answers(model, record)
         drawn = model.sample(2000, bounded=True, random_state=0)[0]
         assert (drawn.min(axis=0) >= record["least"]).all()
+
+
+def test_a_pixel_classifier_in_format_3(tmp_path):
+    """It also holds the meaning of every context feature in place."""
+    record = np.load(SAVED / "version_3_classifier.npz")
+    for model in as_saved_and_again("version_3_classifier", tmp_path):
+        result = ck.classify(record["image"], model=model, smooth=0)
+        assert (result.class_names, len(result.features)) == (["bare", "crop", "wood"], 28)
+        np.testing.assert_allclose(result.probabilities[::4, ::4], record["expected"], atol=1e-3)
