@@ -49,6 +49,7 @@ nav:
       - glossary.md
   - Guides:
       - Photos: images.md
+      - classifying.md
       - regions.md
       - Scenes and volumes: scenes-and-volumes.md
       - Tables: tables.md
@@ -60,6 +61,7 @@ nav:
       - large-data.md
   - Methods:
       - transformed-mixture.md
+      - mixture-classifier.md
       - GMCM, SMCM and IDR: mixtures.md
       - CopulaMixture: copula-mixture.md
       - image-methods.md

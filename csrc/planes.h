@@ -45,7 +45,7 @@ typedef struct {
     double sharpness;
 } ck_grouping;
 
-/* From d x n values to n_classes x n probabilities. CK_INVALID if floats cannot hold the mixture. */
+/* From d x n values to n_classes x n probabilities. CK_INVALID if floats will not do. */
 ck_status ck_class_posterior(const ck_mixture *mixture, const ck_grouping *grouping,
                              const float *planes, int64_t n, float *posterior);
 

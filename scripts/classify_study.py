@@ -1,7 +1,7 @@
 """`classify` beside a random forest, on many kinds of image: ``python scripts/classify_study.py``.
 
-It finds its data as the benchmarks do. The first five kinds have the strokes that come with them, and
-the others have strokes that are drawn at random inside the classes.
+It finds its data as the benchmarks do. The first five kinds have the strokes that come with them,
+and the others have strokes that are drawn at random inside the classes.
 """
 
 import sys

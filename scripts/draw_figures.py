@@ -9,6 +9,7 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 FIGURES = {
     "mixtures.md": "panels.png",
     "images.md": "segmentation.jpg",
+    "classifying.md": "classes.jpg",
     "regions.md": "regions.jpg",
     "copulas.md": "contours.png",
     "coclust.md": "groups.png",

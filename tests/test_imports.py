@@ -20,6 +20,7 @@ import numpy as np
 from copulakit.cli import main
 np.save("grey.npy", np.arange(600).reshape(20, 30))
 np.save("bands.npy", np.random.default_rng(0).random((20, 30, 3)))
+np.save("marks.npy", np.repeat([1, 0, 2], 200).reshape(20, 30))
 assert main("{} -q".split()) == 0
 """
 PROGRAMS = {
@@ -27,6 +28,7 @@ PROGRAMS = {
     "demo": (COMMAND.format("segment --demo"), []),
     "regions": (COMMAND.format("regions bands.npy --labels out --outlines out"), []),
     "ranges": (COMMAND.format("segment grey.npy bands.npy -k 2-3 --smooth 1 --labels out"), []),
+    "classes": (COMMAND.format("classify bands.npy --training marks.npy --labels out"), []),
     "save": (COMMAND.format("segment bands.npy -k 2 --save model.ck"), ["sklearn"]),
 }
 

@@ -141,7 +141,7 @@ def jaccard(truth: np.ndarray, labels: np.ndarray) -> float:
 
 
 def forest_labels(own: Painted, seed: int, features: Any) -> np.ndarray:
-    """The recipe of ilastik and Trainable Weka, on all cores. `features` is scikit-image's module."""
+    """The recipe of ilastik and Trainable Weka, on all cores. `features` is skimage.feature."""
     from sklearn.ensemble import RandomForestClassifier
 
     rows = features.multiscale_basic_features(own.image, sigma_min=1, sigma_max=8, channel_axis=-1)

@@ -5,9 +5,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin
-from sklearn.utils import assert_all_finite
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_consistent_length, column_or_1d
 
 from copulakit._support.checks import (
     check_choice,
@@ -16,10 +13,10 @@ from copulakit._support.checks import (
     check_weights,
     random_generator,
 )
-from copulakit._support.limits import MOST_CLASS_COMPONENTS, MOST_COMPONENTS
+from copulakit._support.limits import MOST_CLASS_COMPONENTS
 from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.estimators._input import ModelEstimator
-from copulakit.estimators._known import UNKNOWN
+from copulakit.estimators._targets import classes_of
 from copulakit.mixture._classes.fit import ClassSettings, fit_classes
 from copulakit.mixture._classes.validation import N_FOLDS, Examples
 from copulakit.mixture._engine import principal_projection
@@ -31,43 +28,6 @@ from copulakit.mixture._validation import check_matrix_sizes
 _MOST_ROWS_EACH = 2**14
 # The fit is cubic in the columns, and few tables have the rows to use so many.
 _MANY_COLUMNS, _USUAL_DIMENSIONS = 128, 64
-
-
-def _classes_of(y: Any, is_weighted: Array) -> tuple[Array, Indices]:
-    """Return the classes in order, and each row's position among them, or -1."""
-    import pandas as pd
-
-    if isinstance(y, list | tuple) and len({*map(type, y)}) > 1:  # NumPy would make text of all
-        y = np.array(y, dtype=object)
-    y = y.to_numpy(object, na_value=None) if isinstance(y, pd.Series) and y.hasnans else y
-    y = column_or_1d(np.asarray(y), warn=True)
-    check_consistent_length(y, is_weighted)
-    codes, distinct = pd.factorize(y)
-    present = np.unique(codes[is_weighted & (codes >= 0)]).tolist()
-    if not present:
-        assert_all_finite(y, input_name="y")
-    named = [at for at in present if distinct[at] not in (UNKNOWN, str(UNKNOWN), "")]
-    is_signed = [distinct[at] for at in named] == [1] and len(present) == 2
-    kept = present if is_signed else named
-    labels = [distinct[at] for at in kept]
-    if len({isinstance(label, str) for label in labels}) > 1:
-        raise ValueError("y mixes numbers and strings; use -1 or None where a class is unknown")
-    values = np.array(labels, None if y.dtype.kind == "O" else y.dtype)
-    assert_all_finite(values, input_name="y")
-    check_classification_targets(
-        values[np.arange(4 * len(values)) // 4]
-    )  # it distrusts unique ones
-    if len(values) < 2:
-        raise ValueError(f"a classifier needs two classes or more, but y has {len(values)} class")
-    if len(values) > MOST_COMPONENTS:
-        raise ValueError(f"y has {len(values):,} classes, past the limit of {MOST_COMPONENTS}")
-    positions = np.full(len(distinct) + 1, -1)
-    positions[np.array(kept)[np.argsort(values)]] = range(len(values))
-    classes = np.sort(values)
-    is_text = y.dtype.kind == "O" and classes.dtype.kind == "U"
-    return classes.astype(object) if is_text else classes, np.where(
-        is_weighted, positions[codes], -1
-    )
 
 
 def _some(flags: Array, rng: np.random.Generator) -> Indices:
@@ -169,9 +129,9 @@ class MixtureClassifier(ClassifierMixin, ModelEstimator):
         X = self._checked(X, fitting=True)
         given = check_weights(sample_weight, len(X))
         weights: Floats = np.ones(len(X)) if given is None else given
-        classes, codes = _classes_of(y, weights > 0)
+        classes, codes = classes_of(y, weights > 0)
         examples = _examples(X, codes, weights, rng)
-        unlabelled = X[_some((codes < 0) & (weights > 0), rng)].astype(np.float64)
+        unlabelled: Floats = X[_some((codes < 0) & (weights > 0), rng)].astype(np.float64)
         every, projection = np.vstack([examples.X, unlabelled]), None
         check_not_empty([*(~np.isnan(every)).sum(axis=0)], getattr(self, "feature_names_in_", None))
         count = self.n_dimensions

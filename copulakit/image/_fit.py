@@ -13,13 +13,12 @@ from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.image._colours import Colours, ColourTable, informative_channels
 from copulakit.image._flat_colours import kept_apart, one_component_each
-from copulakit.image._grey import fences, fit_grey, limits_of
+from copulakit.image._grey import fit_grey, limits_of, without_wild_values
 from copulakit.image._job import Job
 from copulakit.image._layers import Layers, neighbour_pairs
 from copulakit.image._scribbles import Scribbles
 from copulakit.io.images._description import Description
 from copulakit.io.images._picture import Picture
-from copulakit.margins._empirical import EmpiricalMargin
 from copulakit.margins._encoding import Bands
 from copulakit.margins._projection import Projection
 from copulakit.mixture._budgets import BUDGETS, IMAGE_BUDGETS
@@ -97,9 +96,8 @@ def fit_colours(
 
     is_grey, ends = len(channels) == 1 and not scribbles, None
     grey = colours.margin(channels[0]) if is_grey or n_colours == 1 else None
-    if grey and len(picture.grid) > 2 and (ends := fences(grey, counts)) is not None:
-        is_tame = (grey.values >= ends[0]) & (grey.values <= ends[1])
-        grey = EmpiricalMargin(grey.values[is_tame], grey.counts[is_tame])
+    if grey and len(picture.grid) > 2:
+        grey, ends = without_wild_values(grey, counts)
     is_coarse = grey and (len(picture.grid) == 2 or len(grey.values) < _LEAST_LEVELS_OF_A_PHOTO)
     if grey and is_coarse and (n_colours == 1 or not settings.margins):
         warnings.warn(_ONE_CHANNEL, stacklevel=4)
@@ -111,15 +109,12 @@ def fit_colours(
         projection = _projection(rows, wanted, channels, images, description)
         if scribbles:
             painted = scribbles.colours[:, channels]
+            as_fitted = projection(painted) if projection else painted
             n_spare = colours.n_distinct(up_to=MOST_COMPONENTS) - counts[-1]
-            known, owners = scribbles.shades(
-                projection(painted) if projection else painted, n_spare
-            )
-            rows, n_shades = rows.beside_known(painted, known), len(owners) - settings.n_known
-            sizes, settings = (
-                np.add(sizes, n_shades).tolist(),
-                replace(settings, n_known=len(owners)),
-            )
+            known, owners = scribbles.shades(as_fitted, n_spare)
+            sizes = np.add(sizes, len(owners) - settings.n_known).tolist()
+            settings = replace(settings, n_known=len(owners))
+            rows = rows.beside_known(painted, known)
         rows = rows.recoded(projection, projection.dim) if projection else rows
         n_dimensions = projection.dim if projection else None
         settings = replace(settings, n_components=sizes, n_dimensions=n_dimensions)

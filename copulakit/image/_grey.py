@@ -23,7 +23,7 @@ _INNER, _OUTER, _FENCE = 0.1, 0.02, 3
 _MOST_WILD = 0.012  # more voxels are a tissue
 _LEAST_HARM = 0.01  # the share of the variance that they must cause
 _LEAST_GAIN = 5e-4  # in log-likelihood per voxel, for the others to need their last component
-# Two components that are closer, in their spreads, may be one skewed background with sparse objects.
+# Two components that are closer, in their spreads, may be one skewed background.
 _LEAST_SEPARATION = 2.5
 
 
@@ -62,24 +62,26 @@ def _needs_all(margin: EmpiricalMargin, count: int) -> bool:
     return is_gain and (count > 2 or separation > _LEAST_SEPARATION)
 
 
-def fences(margin: EmpiricalMargin, counts: list[int]) -> Floats | None:
-    """Return the range to fit, if a few values outside it would take a tissue's segment."""
+def without_wild_values(
+    margin: EmpiricalMargin, counts: list[int]
+) -> tuple[EmpiricalMargin, Floats | None]:
+    """If a few values would take a tissue's segment, return the others and their fences."""
     inner, outer = (margin.quantile(np.array([share, 1 - share])) for share in (_INNER, _OUTER))
     ends = outer + _FENCE * (outer - inner)
     is_tame = (margin.values >= ends[0]) & (margin.values <= ends[1])
     tame = EmpiricalMargin(margin.values[is_tame], margin.counts[is_tame])
     share, unit = 1 - tame.totals[-1] / margin.totals[-1], np.abs(margin.values[[0, -1]]).max()
     if counts[-1] == 1 or is_tame.all() or share > _MOST_WILD:
-        return None
+        return margin, None
     is_harmed = _variance(tame, unit) < (1 - _LEAST_HARM) * _variance(margin, unit)
     if not (is_harmed and _needs_all(tame, max(counts[0], 2))):
-        return None
+        return margin, None
     warnings.warn(
         f"{share:.2%} of the voxels are far brighter or darker than the rest, so they are left out "
         "of the fit and join the nearest segment. To give them one, paint some as scribbles",
         stacklevel=5,
     )
-    return ends
+    return tame, ends
 
 
 def limits_of(model: Model) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from copulakit._support.limits import MOST_COMPONENTS, MOST_SMOOTH
 from copulakit._support.typing import Floats, Indices, Seed
 from copulakit.image._labelling import Labelling
 from copulakit.image._layers import Layers
-from copulakit.image._marks import marks_of
+from copulakit.image._marks.read import marks_of
 from copulakit.image._painting import Painting
 from copulakit.image._reading import Reading
 from copulakit.image._scribbles import Scribbles

@@ -1,7 +1,7 @@
 """A picture's label map with a colour for each label: what the writers of files take."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,6 +19,8 @@ class Painting:
     palette: Array
     sizes: Floats
     is_in_own_colours: bool
+
+    noun: ClassVar[str] = "segments"
 
     @property
     def shares(self) -> Floats:

@@ -8,7 +8,7 @@ import scipy
 from copulakit._support.blas import single_threaded_blas
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.image._layers import Layers
-from copulakit.image._marks import Marks
+from copulakit.image._marks.marks import Marks
 from copulakit.image._space import Space
 from copulakit.image._training import Sample
 from copulakit.io.images._picture import Picture

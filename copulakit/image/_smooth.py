@@ -51,10 +51,11 @@ class Smoothing:
     def of(cls, smooth: float, space: Space) -> "Smoothing | None":
         if not smooth:
             return None
-        strength, radius, *others = _PRIORS[space.dim]
+        strength, radius, sweeps, halving_step = _PRIORS[space.dim]
         # The box of neighbours has the same length along every axis.
         half_side = (max(1, round(radius * smooth**0.5)) + 0.5) / space.spacing
-        return cls(strength * smooth, tuple((half_side - 0.5).clip(0).round(3).tolist()), *others)
+        reaches = tuple((half_side - 0.5).clip(0).round(3).tolist())
+        return cls(strength * smooth, reaches, sweeps, halving_step)
 
     @property
     def overlaps(self) -> list[int]:

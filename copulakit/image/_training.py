@@ -11,7 +11,7 @@ from copulakit._support.boxes import Box, shape_of, widened, within
 from copulakit._support.typing import Array, Indices
 from copulakit.chunks._boxes import boxes_of, map_boxes
 from copulakit.image._layers import Layers
-from copulakit.image._marks import Marks
+from copulakit.image._marks.marks import Marks
 from copulakit.image._space import Space
 
 # Marked pixels are read in windows of at most this side, by the number of dimensions, and with this
@@ -75,11 +75,8 @@ class Sample:
         groups = np.split(order, 1 + np.flatnonzero(np.diff(cells[order])))
         margins = space.by_axis([_SURROUNDINGS[space.dim]] * 3)
         windows = [_window(points[own], margins, sides, grid) for own in groups]
-        share, rng = (
-            n_others / sum(math.prod(shape_of(one)) for one in windows),
-            np.random.default_rng(0),
-        )
-        others = [_drawn_in(window, share, rng) for window in windows]
+        area, rng = sum(math.prod(shape_of(one)) for one in windows), np.random.default_rng(0)
+        others = [_drawn_in(window, n_others / area, rng) for window in windows]
         pairs = list(zip(groups, others, strict=True))
         return cls(
             np.vstack([part for own, more in pairs for part in (points[own], more)]),

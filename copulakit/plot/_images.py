@@ -38,9 +38,7 @@ def segmentation(result: Any, image: Any = None) -> "Figure":
             else viewable(original)
         )
     opacity = np.where(labels < 0, 0, 255).astype(np.uint8)
-    pictures[f"{len(colours)} {'classes' if segments.class_names else 'segments'}"] = np.dstack(
-        [colours[labels], opacity]
-    )
+    pictures[f"{len(colours)} {segments.noun}"] = np.dstack([colours[labels], opacity])
 
     width = float(np.clip(4 * labels.shape[1] / labels.shape[0], 2, 7))
     widths = [width] * len(pictures) + [3]

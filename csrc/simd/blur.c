@@ -54,7 +54,8 @@ static void blur_row(const void *context, int64_t row, void *scratch)
     if (job->axis == CK_X) {
         memcpy(padded, own, (size_t)length * sizeof(float));
         for (int64_t t = 1; t <= radius; t++) {
-            const float *left = own + mirrored(-t, n) * C, *right = own + mirrored(n - 1 + t, n) * C;
+            const float *left = own + mirrored(-t, n) * C;
+            const float *right = own + mirrored(n - 1 + t, n) * C;
             for (int64_t j = 0; j < C; j++) {
                 padded[-t * C + j] = left[j], padded[(n - 1 + t) * C + j] = right[j];
             }

@@ -64,7 +64,8 @@ ck_status TIERED(mix_bands)(const ck_band_mixing *mixing, const float *pixels, i
 /* Half the difference of the two rows around this one. Past the tile's end a row is repeated. */
 INLINE vec slope(const float *own, int64_t at, int64_t length, int64_t stride, int64_t available)
 {
-    const float *before = at > 0 ? own - stride : own, *after = at + 1 < length ? own + stride : own;
+    const float *before = at > 0 ? own - stride : own;
+    const float *after = at + 1 < length ? own + stride : own;
     return (some_floats_at(after, available, 0) - some_floats_at(before, available, 0)) / 2;
 }
 

@@ -116,7 +116,9 @@ static void find_links(const ck_potts *p, const potts_planes *w)
 {
     float *near[3], *copy = w->spare + 3 * w->stride, *smooth = copy + w->stride;
     int is_used[3] = {0};
-    for (int64_t h = 0; h < p->n_hops; h++) is_used[p->hops[h].axis] |= !!hop_offset(p->tile, p->hops[h]);
+    for (int64_t h = 0; h < p->n_hops; h++) {
+        is_used[p->hops[h].axis] |= hop_offset(p->tile, p->hops[h]) > 0;
+    }
     for (int axis = 0; axis < 3; axis++) {
         near[axis] = w->spare + axis * w->stride;
         if (is_used[axis]) memset(near[axis], 0, (size_t)w->n * sizeof(float));

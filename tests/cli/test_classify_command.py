@@ -111,9 +111,12 @@ def test_points_lines_slivers_and_a_polygon_within_another():
         box(500, 500),
     ]
     frame = gpd.GeoDataFrame({"CLASS": [9, 4, 0, 9, 9, 4, 4]}, geometry=geometry, crs=32632)
-    result = ck.classify("scene.tif", frame, random_state=0)
+    with pytest.warns(UserWarning, match="no valid geometry for 1 of its features"):
+        result = ck.classify("scene.tif", frame, random_state=0)
     assert result.classes.tolist() == [0, 4, 9]
-    np.testing.assert_array_equal(result.accuracy(frame).confusion, np.diag([12, 594, 6 + 46 + 1]))
+    np.testing.assert_array_equal(
+        result.accuracy(frame.dropna()).confusion, np.diag([12, 594, 6 + 46 + 1])
+    )
     assert result.labels[55, 5] == result.labels[21, 9] == 9
 
 
@@ -169,6 +172,8 @@ def test_mistakes_in_the_shapes_are_named(refused):
     assert "metres.geojson has no CRS that suits it" in refused(f"{command} metres.geojson")
     Path("empty.geojson").write_text('{"type": "FeatureCollection", "features": []}')
     assert "has no features" in refused(f"{command} empty.geojson")
+    Path("stray.json").write_text(areas().to_json().replace('"Feature"', '"feature"', 1))
+    assert "feature 1 of stray.json lacks" in refused(f"{command} stray.json")
     Path("cut.gpkg").write_bytes(Path("v.gpkg").read_bytes()[:5000])
     assert "damaged" in refused(f"{command} cut.gpkg")
     assert "No such file" in refused(f"{command} absent.gpkg")

@@ -7,12 +7,14 @@ import shutil
 import sys
 from pathlib import Path
 
+import geopandas as gpd
 import netCDF4
 import nibabel
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import shapely
 import tifffile
 from PIL import Image
 
@@ -69,6 +71,14 @@ def files(tmp_path_factory):
             folder / f"{name}.tif", "w", "GTiff", *layout, dtype="uint8", **place
         ) as scene:
             scene.write(np.moveaxis(photo[..., bands], 2, 0))
+    strokes = np.zeros(photo.shape[:2], np.uint8)
+    strokes[2, 2:20], strokes[-3, 2:20] = 1, 2
+    Image.fromarray(strokes).save(folder / "strokes.png")
+    tifffile.imwrite(folder / "cells.tif", photo[..., 0])
+    for name, left in {"areas": 6e5, "checks": 6e5 + 100}.items():
+        boxes = [shapely.box(left, 5e6 - top - 40, left + 80, 5e6 - top) for top in (0, 150)]
+        frame = gpd.GeoDataFrame({"class": ["sky", "land"]}, geometry=boxes, crs=32632)
+        frame.to_file(folder / f"{name}.gpkg")
     nibabel.save(nibabel.Nifti1Image(photo, np.eye(4)), folder / "t1.nii.gz")
     table = pd.DataFrame(blobs(60)[0] + 5, columns=["height", "width"])
     table.to_excel(folder / "plants.xlsx", index=False)

@@ -4,6 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
+from PIL import Image
 from scipy import ndimage
 from sklearn import metrics
 from threadpoolctl import threadpool_limits
@@ -289,3 +290,12 @@ def test_real_scenes_beat_the_forest(shared):
     assert (
         np.mean([own.accuracy(classified(own.image, own.strokes).labels) for own in scenes]) > 0.9
     )
+
+
+def test_black_paint_on_a_transparent_layer_and_a_soft_brush():
+    layer = np.dstack([np.array([0, 0, 90, 200])[STROKES], 255 * (STROKES > 0)]).astype(np.uint8)
+    assert classified(IMAGE, Image.fromarray(layer)).classes.tolist() == [0, 90, 200]
+    soft = 80 * STRIPES * (Y % 30 < 8)
+    soft[8, :12] = range(1, 13)
+    with pytest.warns(UserWarning, match="15 classes in the training data, and most have very few"):
+        classified(IMAGE, soft)

@@ -3,6 +3,7 @@
 import argparse
 import math
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -33,9 +34,8 @@ def _accuracy_facts(accuracy: Accuracy) -> dict[str, Any]:
 
 def _area_lines(result: Classes) -> list[str]:
     areas, (column, unit) = result.areas, result.picture.description.size_unit()
-    columns = {"label": map(str, result.classes)}
-    if result.class_names:
-        columns = {"class": iter(result.class_names), **columns}  # type: ignore[dict-item]
+    columns: dict[str, Iterable[str]] = {"class": result.class_names} if result.class_names else {}
+    columns["label"] = map(str, result.classes)
     if result.n_marked is not None:
         columns["marked"] = map("{:,}".format, result.n_marked)
     columns |= {

@@ -10,7 +10,7 @@ import numpy as np
 from copulakit._support.names import aligned_lines, listed
 from copulakit._support.typing import Floats, Indices
 from copulakit.chunks._boxes import boxes_of, map_boxes
-from copulakit.image._marks import Marks
+from copulakit.image._marks.marks import Marks
 
 
 def _shares(parts: Any, wholes: Any) -> Floats:
@@ -86,32 +86,30 @@ def _counts(size: int, codes: Indices, labels: Indices, known: Indices | None) -
     return np.append(np.bincount(cells, minlength=size**2), n_training)
 
 
+def _folded(key: Any) -> Any:
+    return key.casefold() if isinstance(key, str) else key
+
+
 def accuracy_of(
     labels: Indices, keys: list[Any], classes: Indices, reference: Marks, known: Indices | None
 ) -> Accuracy:
     """A reference class is found by its name or colour, or else by its number."""
-
-    def folded(key: Any) -> Any:
-        return key.casefold() if isinstance(key, str) else key
-
-    positions = {
-        key: at for own in (classes.tolist(), keys) for at, key in enumerate(map(folded, own))
-    }
-    is_by_number = (
-        isinstance(keys[0], int) and reference.keys and isinstance(reference.keys[0], tuple)
-    )
-    wanted = reference.classes.tolist() if is_by_number else reference.keys
-    others = [key for key in wanted if folded(key) not in positions]
+    positions = {number: at for at, number in enumerate(classes.tolist())}
+    positions |= {_folded(key): at for at, key in enumerate(keys)}
+    wanted = reference.keys
+    if isinstance(keys[0], int) and any(isinstance(key, tuple) for key in wanted):
+        wanted = reference.classes.tolist()  # colours, for a map that knows none
+    others = [key for key in wanted if _folded(key) not in positions]
     if wanted and others == wanted:
         raise ValueError(
             f"the reference has the classes {listed([*map(str, wanted)], 10)}, "
             f"but the map has {listed([*map(str, keys)], 10)}"
         )
-    positions |= {folded(key): len(keys) + at for at, key in enumerate(others)}
+    positions |= {_folded(key): len(keys) + at for at, key in enumerate(others)}
     size, arrays = len(keys) + len(others), [reference.codes, labels, known]
     *cells, n_training = np.sum(map_boxes(partial(_counts, size), arrays, boxes_of(labels)), axis=0)
     confusion = np.zeros((size, size), np.int64)
-    rows = [positions[folded(key)] for key in wanted]
+    rows = [positions[_folded(key)] for key in wanted]
     np.add.at(confusion, np.array(rows, np.intp), np.reshape(cells, (size, size))[: len(rows)])
     if not confusion.any():
         raise ValueError("the reference marks no pixel that has a label")

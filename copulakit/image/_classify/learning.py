@@ -10,7 +10,7 @@ from copulakit._support.boxes import Box
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.image._colours import ColourTable, informative_channels
 from copulakit.image._layers import Layers
-from copulakit.image._marks import Marks, check_classes
+from copulakit.image._marks.marks import Marks, check_classes
 from copulakit.image._space import Space
 from copulakit.image._training import Sample
 from copulakit.io.images._picture import Picture

@@ -18,7 +18,7 @@ from copulakit.image._job import Segments
 from copulakit.image._labeller import Labeller
 from copulakit.image._labelling import Labelling
 from copulakit.image._layers import Layers
-from copulakit.image._marks import marks_of
+from copulakit.image._marks.read import marks_of
 from copulakit.image._paint import palette_of, physical_means
 from copulakit.image._pipeline import labelled, prepared
 from copulakit.image._reading import Reading
@@ -40,6 +40,8 @@ class Classes(Segments):
     keys: list[Any]  # the classes as the user gave them: numbers, names or colours
     n_marked: Indices | None  # the training pixels of each; None if the model was brought
     job: "ClassJob"
+
+    noun = "classes"
 
     @property
     def class_names(self) -> list[str] | None:

@@ -16,19 +16,20 @@ from copulakit._support.typing import Array, Floats, Indices
 # Two peaks are two objects if their saddle is below this share of the lower one. Equal discs are
 # then split if their centres are more than 0.7 of a radius apart.
 _HIGHEST_SADDLE = 0.94
-# A pixel is in a core if its contrast is this share of the highest nearby. More would split textured
-# objects.
+# A pixel is in a core if its contrast is this share of the highest nearby. More would split
+# textured objects.
 _CORE = 0.62
 # These are in the objects' typical radius: the blur of the contrast, the reach of "nearby", and the
 # blurs of the relief and of the background.
 _CONTRAST_BLUR, _NEARBY, _RELIEF_BLUR, _BACKGROUND_BLUR = 0.15, 0.4, 0.1, 2.0
-# Objects must stand out by this many times the others' usual contrast, for their contrast to be used.
+# Contrast is used only if that of the objects is this many times that of the other pixels.
 _LEAST_CONTRAST = 3.0
 _OUTSIDE_CORES = 0.05  # the slope that leads the other pixels to a core
 # A hole is filled if it is a tiny flaw, or a round spot of some size. The gap between three objects
 # lies between those sizes, and that between four is pointed.
 _TINY_HOLE, _SPOT_RADII, _MOST_POINTED = 0.08, (0.25, 2), 1.4
-_SAMPLED_PIXELS = 2**16
+_SAMPLED_VALUES = 2**18
+_FARTHEST = 1e12  # keeps a contrast in the range of floats
 
 
 class _Grid:
@@ -83,8 +84,7 @@ def _contrast(
     rows = bands.reshape(-1, bands.shape[-1])
     samples = (np.flatnonzero(flags) for flags in (is_inside, is_outside))
     own, rest = (
-        rows[at[:: 1 + len(at) * rows.shape[1] // (4 * _SAMPLED_PIXELS)]].astype(float)
-        for at in samples
+        rows[at[:: 1 + len(at) * rows.shape[1] // _SAMPLED_VALUES]].astype(float) for at in samples
     )
     own, rest = (one[np.isfinite(one).all(axis=1)] for one in (own, rest))
     if not (len(own) and len(rest)):
@@ -94,14 +94,12 @@ def _contrast(
     spreads = np.maximum(np.abs(rest - origin).mean(axis=0), 1e-3 * np.abs(gaps)) + 1e-300
     gains, mixed = gaps / spreads / spreads, np.zeros(is_inside.shape, np.float32)
     for j in np.flatnonzero(gains):
-        mixed += np.nan_to_num((bands[..., j] - origin[j]) * gains[j], posinf=0, neginf=0).clip(
-            -1e12, 1e12
-        )
+        own = (bands[..., j] - origin[j]) * gains[j]
+        mixed += np.nan_to_num(own, posinf=0, neginf=0).clip(-_FARTHEST, _FARTHEST)
     wide = _BACKGROUND_BLUR * radius
     background = grid.blurred(mixed * is_outside, wide) / (grid.blurred(is_outside, wide) + 1e-3)
-    contrast = grid.blurred(
-        (mixed - background) * (is_inside | is_outside), _CONTRAST_BLUR * radius
-    )
+    above = (mixed - background) * (is_inside | is_outside)
+    contrast = grid.blurred(above, _CONTRAST_BLUR * radius)
     noise = np.median(np.abs(contrast[is_outside]))
     return contrast.clip(0) if np.median(contrast[is_inside]) > _LEAST_CONTRAST * noise else None
 
@@ -121,7 +119,7 @@ def _relief(bands: Array, is_inside: Array, is_outside: Array, grid: _Grid) -> A
 
 
 def _saddles(basins: Indices, relief: Array, count: int) -> tuple[Indices, Floats]:
-    """Return the pairs of basins that touch, and the highest pass of each, from the highest down."""
+    """Return the pairs of basins that touch, and their saddles, from the highest down."""
     keys, heights = [], []
     for axis in range(basins.ndim):
         own, level = np.moveaxis(basins, axis, 0), np.moveaxis(relief, axis, 0)
@@ -140,9 +138,8 @@ def split(
 ) -> Indices:
     """Give each object of `least` pixels or more some number of its own, and the rest -1."""
     relief = _relief(bands, is_inside, is_outside, _Grid(is_inside.shape, spacing))
-    found = Raster(
-        np.require(-relief, np.float32, "C")[None, ..., None], is_inside[None]
-    ).watershed()
+    depths = np.require(-relief, np.float32, "C")[None, ..., None]
+    found = Raster(depths, is_inside[None]).watershed()
     basins, count = found.labels[0], found.n_labels
     peaks = np.zeros(count, np.float32)
     np.maximum.at(peaks, basins[is_inside], relief[is_inside])

@@ -10,7 +10,8 @@ from copulakit._support.checks import check_choice, check_integer, check_number,
 from copulakit._support.limits import DETAIL_RANGE
 from copulakit._support.typing import Seed
 from copulakit.image._inputs import is_path
-from copulakit.image._marks import Marks, check_classes, marks_of
+from copulakit.image._marks.marks import Marks, check_classes
+from copulakit.image._marks.read import marks_of
 from copulakit.image._reading import Reading
 from copulakit.image._regions.constants import CONSTANTS
 from copulakit.image._regions.pipeline import graph_of

@@ -54,7 +54,7 @@ class _Nodes:
         exemplars, own = _exemplars(weights)
         found, sharpness = np.empty(weights.shape), np.float32(2 * C.likeness_gain**2)
         for block in row_blocks(len(found), 8 * len(exemplars)):
-            # Looks have length 1, so their squared distance is twice what their product lacks of 1.
+            # Looks have length 1, so their squared distance is 2 (1 - their product).
             kernel = 1 / (1 + sharpness * (1 - self.looks[block] @ self.looks[exemplars].T))
             kernel *= kernel
             kernel *= kernel
@@ -104,16 +104,15 @@ def _laplacian(nodes: _Nodes, graph: Graph, hierarchy: Hierarchy) -> sparse.csc_
 
 
 def _without_islands(chances: Floats, nodes: _Nodes, laplacian: sparse.csc_array) -> Indices:
-    """Return each node's class. Only the largest, the background, may lie apart from its strokes."""
+    """Return each node's class. Only the largest, the background, may lie off its strokes."""
     links, classes = laplacian.tocoo(), chances.argmax(axis=1)
     background, parts = np.bincount(classes, nodes.sizes).argmax(), connected_components(links)[1]
     has_strokes = np.bincount(parts, nodes.marks.sum(axis=1))[parts] > 0  # a frame may have none
     every = np.arange(len(classes))
     for _ in range(chances.shape[1]):
         is_inner = classes[links.row] == classes[links.col]
-        inner = sparse.coo_array(
-            (links.data[is_inner], (links.row[is_inner], links.col[is_inner])), links.shape
-        )
+        ends = links.row[is_inner], links.col[is_inner]
+        inner = sparse.coo_array((links.data[is_inner], ends), links.shape)
         patches = connected_components(inner)[1]
         is_held = np.bincount(patches, nodes.marks[every, classes])[patches] > 0
         if not (is_island := has_strokes & ~is_held & (classes != background)).any():
@@ -136,13 +135,9 @@ def spread(
     for _ in range(_ROUNDS):
         with single_threaded_blas():
             likeness = nodes.likeness(weights) + 1e-30
-        *_, second, best = np.log(np.sort(np.c_[likeness.min(axis=1), likeness])).T
-        stops = (
-            C.stop
-            * nodes.sizes
-            / nodes.sizes.mean()
-            * (1 + np.minimum(best - second, C.most_log_odds))
-        )
+        *_, second, best = np.log(np.sort(likeness)).T
+        sureness = 1 + np.minimum(best - second, C.most_log_odds)
+        stops = C.stop * sureness * nodes.sizes / nodes.sizes.mean()
         matrix = (laplacian + sparse.diags_array(holds + stops)).tocsc()
         solver = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
         suggested = np.sqrt(likeness) / np.sqrt(likeness).sum(axis=1, keepdims=True)

@@ -14,7 +14,7 @@ from copulakit._support.names import listed
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.image import _files
 from copulakit.image._like_input import Form, image_like_input
-from copulakit.image._marks import Marks
+from copulakit.image._marks.marks import Marks
 from copulakit.image._paint import in_type
 from copulakit.image._painting import Painting
 from copulakit.image._regions import pictures
@@ -215,9 +215,8 @@ class Regions:
         if label is None and self._spread is None:
             raise ValueError("name the label to cut out, or find the regions with markers")
         if label is not None and label not in classes:
-            raise ValueError(
-                f"there is no label {label!r} to cut out; they are {listed([*map(str, classes)], 12)}"
-            )
+            known = listed([*map(str, classes)], 12)
+            raise ValueError(f"there is no label {label!r} to cut out; the labels are {known}")
         kept = pictures.foreground(self._painting) if label is None else [classes.index(label)]
         return np.isin(labels, kept)
 

@@ -26,6 +26,15 @@ def place_of(picture: Picture, name: object) -> Georeference:
     return place
 
 
+def count_shapeless(layer: Layer) -> int:
+    """Count the features with no coordinates, or with some that are not numbers."""
+    shapely = import_extra("shapely", "geo", _PURPOSE)
+    points, owners = shapely.get_coordinates(layer.geometries, return_index=True)
+    return len(layer.geometries) - len(
+        np.setdiff1d(owners, owners[~np.isfinite(points).all(axis=1)])
+    )
+
+
 def in_pixels(layer: Layer, picture: Picture, name: object) -> Array:
     """Return the geometries in columns and rows. One that has no place there becomes None."""
     rasterio, shapely = (import_extra(one, "geo", _PURPOSE) for one in ("rasterio", "shapely"))
@@ -34,7 +43,7 @@ def in_pixels(layer: Layer, picture: Picture, name: object) -> Array:
     place, points = place_of(picture, name), shapely.get_coordinates(layer.geometries)
     with rasterio.Env():
         own, wanted = map(rasterio.CRS.from_user_input, (layer.crs, place.crs))
-        if own.is_geographic and (np.abs(points) > [720, 100]).any():
+        if own.is_geographic and (np.nan_to_num(np.abs(points), posinf=0) > [720, 100]).any():
             raise ValueError(
                 f"{name} has no CRS that suits it: its coordinates are not longitudes and "
                 "latitudes. Save it again with its own CRS"

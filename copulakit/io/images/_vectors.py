@@ -49,16 +49,26 @@ def _no_crs(name: object, advice: str) -> ValueError:
     return ValueError(f"{name} has no CRS, so it cannot be put on the image; {advice}")
 
 
+def _first_stray(features: list[Any]) -> int | None:
+    """GDAL would pass over it without a word."""
+    kinds = [one.get("type") if isinstance(one, dict) else None for one in features]
+    return next((at for at, kind in enumerate(kinds) if kind != "Feature"), None)
+
+
 def _geojson(path: Path) -> bytes:
     """Return it as plain UTF-8 that no other driver can take for its own."""
     if (size := path.stat().st_size) > _MOST_GEOJSON_BYTES:
         raise ValueError(f"{path} has {size:,} bytes, past the limit of {_MOST_GEOJSON_BYTES:,}")
     try:
         content = json.loads(path.read_bytes())
-        features = [content] if content["type"] == "Feature" else content["features"]
+        features = [content] if content["type"] == "Feature" else [*content["features"]]
         system = content.get("crs") and content["crs"]["properties"].get("name", "a link")
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         raise ValueError(f"{path} is not GeoJSON with features in UTF-8 ({error})") from None
+    if (at := _first_stray(features)) is not None:
+        raise ValueError(
+            f'feature {at + 1} of {path} lacks "type": "Feature", so it is not GeoJSON'
+        )
     if system and not re.fullmatch(r"(?i)(urn:ogc:def:crs:)?(EPSG|OGC|ESRI):[\w.:]+", str(system)):
         raise ValueError(f"{path} must name its CRS by a code such as EPSG:32633, not {system}")
     named = {"crs": {"type": "name", "properties": {"name": system}}} if system else {}

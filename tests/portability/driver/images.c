@@ -49,7 +49,8 @@ static void context(void)
     REPORT("texture energies", energies, CK_ENERGIES * AREA, SINGLE);
 
     const double factors[] = {1, 0, 0.5, 1, 2, 0, 0, 1, 1, 0, -0.5, 2}, df[] = {20, 20, 20};
-    const ck_mixture mixture = prepared(3, 2, uniforms(3, 0.2, 0.4), uniforms(6, 0, 3), factors, df);
+    const double *shares = uniforms(3, 0.2, 0.4), *means = uniforms(6, 0, 3);
+    const ck_mixture mixture = prepared(3, 2, shares, means, factors, df);
     const ck_grouping classes = {2, (const int32_t[]){0, 1, 0}, (const double[]){0, 0.5}, 0.3};
     CHECK(ck_class_posterior(&mixture, &classes, pixels, AREA, planes));
     REPORT("class posterior", planes, 2 * AREA, SINGLE);
