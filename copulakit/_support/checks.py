@@ -171,3 +171,8 @@ def checked_given(
             raise ValueError(f"given[{key!r}] must be one finite number, or {size} of them")
         known[j] = np.broadcast_to(values, size)
     return known
+
+
+def check_n_dimensions(value: Any) -> None:
+    if value not in ("auto", None):
+        check_integer('n_dimensions, unless it is "auto" or None,', value, 1)

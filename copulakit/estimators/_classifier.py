@@ -9,6 +9,7 @@ from sklearn.base import ClassifierMixin
 from copulakit._support.checks import (
     check_choice,
     check_integer,
+    check_n_dimensions,
     check_not_empty,
     check_weights,
     random_generator,
@@ -168,8 +169,7 @@ class MixtureClassifier(ClassifierMixin, ModelEstimator):
 def class_settings(estimator: MixtureClassifier, rng: np.random.Generator) -> ClassSettings:
     check_integer("max_components", estimator.max_components, 1, MOST_CLASS_COMPONENTS)
     check_choice("margins", estimator.margins, ("auto", "linear", "smooth"))
-    if estimator.n_dimensions not in ("auto", None):
-        check_integer('n_dimensions, unless it is "auto" or None,', estimator.n_dimensions, 1)
+    check_n_dimensions(estimator.n_dimensions)
     seed = int(rng.integers(2**31))
     return ClassSettings(estimator.max_components, estimator.margins, seed, estimator.n_dimensions)
 

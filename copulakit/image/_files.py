@@ -69,7 +69,7 @@ def save_labels(path: Path, painting: Painting) -> None:
 
 
 def save_probabilities(path: Path, segments: Segments) -> None:
-    names = segments.class_names or map(str, segments.classes.tolist())
+    names = segments.shown_names
     grid = segments.picture.description.of_grid()
     description = replace(grid, band_names=tuple(names), nodata=(np.nan,) * len(segments.classes))
     write_image(path, segments.labelling.probabilities(), False, description)

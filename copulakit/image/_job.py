@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from copulakit._support.checks import check_choice, check_integer, check_number
+from copulakit._support.checks import check_choice, check_integer, check_n_dimensions, check_number
 from copulakit._support.defaults import DefaultInt
 from copulakit._support.limits import MOST_COMPONENTS, MOST_SMOOTH
 from copulakit._support.typing import Floats, Indices, Seed
@@ -89,8 +89,7 @@ class Job:
             raise ValueError(
                 "order is for new segments; scribbles or a fitted model number their own"
             )
-        if self.n_dimensions not in ("auto", None):
-            check_integer('n_dimensions, unless it is "auto" or None,', self.n_dimensions, 1)
+        check_n_dimensions(self.n_dimensions)
 
     @cached_property
     def basis(self) -> Settings | Model:

@@ -37,6 +37,11 @@ class Painting:
         return None
 
     @property
+    def shown_names(self) -> list[str]:
+        """The classes' names, or else their numbers as text."""
+        return self.class_names or [*map(str, self.classes.tolist())]
+
+    @property
     def numbered_names(self) -> ClassNames:
         return tuple(zip(self.classes.tolist(), self.class_names or (), strict=False))
 

@@ -116,12 +116,13 @@ class Segmentation:
 
 def arrays_like_input(
     own: Segments, source: Any, given: Picture, reading: Reading, channel_axis: ChannelAxis
-) -> tuple[Any, Any]:
-    """Return the labels and the painted image. `given` is the source as it was read."""
+) -> tuple[Any, Any, Form]:
+    """Return the labels, the painted image and their form. `given` is the source as it was read."""
     has_own_bands = own.is_in_own_colours and reading.bands is None
     has_own_bands &= own.palette.shape[1] == own.picture.bands.shape[-1]
     before, after = given.description, own.picture.description  # a collection may differ
     has_own_bands &= before.band_names == after.band_names
     has_own_bands &= before.to_physical == after.to_physical
-    labels = Form.of(source, channel_axis).on_grid(own.named_labels)
-    return labels, image_like_input(own.image(), source, channel_axis, has_own_bands)
+    form = Form.of(source, channel_axis)
+    labels = form.on_grid(own.named_labels)
+    return labels, image_like_input(own.image(), source, channel_axis, has_own_bands), form

@@ -11,7 +11,6 @@ from copulakit.estimators._edge import estimator_of
 from copulakit.estimators._select import selection_of
 from copulakit.image._inputs import is_path
 from copulakit.image._job import USUAL_COUNT, Job, Segments
-from copulakit.image._like_input import Form
 from copulakit.image._pipeline import segment_pictures
 from copulakit.image._reading import Reading
 from copulakit.image._result import Segmentation, arrays_like_input
@@ -34,16 +33,9 @@ def _results(
         selection = selection_of(estimator, *fit.by_size) if fit.by_size[0] else None
     results = []
     for one, source, picture in zip(parts, sources, given, strict=True):
-        arrays = arrays_like_input(one, source, picture, job.reading, channel_axis)
-        shared: Any = (
-            estimator,
-            one.channels,
-            selection,
-            one.classes,
-            one,
-            Form.of(source, channel_axis),
-        )
-        results.append(Segmentation(*arrays, one.palette, one.shares, *shared))
+        labels, image, form = arrays_like_input(one, source, picture, job.reading, channel_axis)
+        shared: Any = estimator, one.channels, selection, one.classes, one, form
+        results.append(Segmentation(labels, image, one.palette, one.shares, *shared))
     return results
 
 

@@ -13,7 +13,7 @@ from copulakit.cli._shared.console import Console
 from copulakit.cli._shared.image_jobs import ImageFiles, on_cluster, picture_summary
 from copulakit.cli._shared.objects import ObjectFiles
 from copulakit.cli._shared.segment_files import kinds_of_files, ready_to_write, write_outputs
-from copulakit.image._classify.accuracy import Accuracy, names_of_classes
+from copulakit.image._classify.accuracy import Accuracy
 from copulakit.image._classify.pipeline import Classes, ClassJob, classify_picture
 
 
@@ -94,7 +94,7 @@ class _Images(ImageFiles):
         column, unit = result.picture.description.size_unit()
         facts |= {
             "classes": result.classes.tolist(),
-            "class_names": names_of_classes(result.keys, result.classes),
+            "class_names": result.shown_names,
             "features": result.features,
             "seconds": round(seconds, 3),
             "areas": areas["area"].tolist(),

@@ -36,7 +36,7 @@ class ObjectFiles:
             raise ValueError("--object-class and --min-size go with --objects")
 
     def _chosen(self, result: Segments) -> str:
-        names = result.class_names or [*map(str, result.classes)]
+        names = result.shown_names
         if self._label is not None:
             return str(self._label)
         if len(names) != 2:

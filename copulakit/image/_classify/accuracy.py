@@ -11,6 +11,7 @@ from copulakit._support.names import aligned_lines, listed
 from copulakit._support.typing import Floats, Indices
 from copulakit.chunks._boxes import boxes_of, map_boxes
 from copulakit.image._marks.marks import Marks
+from copulakit.image._painting import Painting
 
 
 def _shares(parts: Any, wholes: Any) -> Floats:
@@ -91,10 +92,11 @@ def _folded(key: Any) -> Any:
 
 
 def accuracy_of(
-    labels: Indices, keys: list[Any], classes: Indices, reference: Marks, known: Indices | None
+    painting: Painting, keys: list[Any], reference: Marks, known: Indices | None
 ) -> Accuracy:
     """A reference class is found by its name or colour, or else by its number."""
-    positions = {number: at for at, number in enumerate(classes.tolist())}
+    labels = painting.labels
+    positions = {number: at for at, number in enumerate(painting.classes.tolist())}
     positions |= {_folded(key): at for at, key in enumerate(keys)}
     wanted = reference.keys
     if isinstance(keys[0], int) and any(isinstance(key, tuple) for key in wanted):
@@ -118,10 +120,4 @@ def accuracy_of(
             f"the map has no class {listed([*map(str, others)], 10)}, so those pixels are wrong"
         )
         warnings.warn(message, stacklevel=3)
-    return Accuracy(
-        confusion, [*names_of_classes(keys, classes), *map(str, others)], int(n_training)
-    )
-
-
-def names_of_classes(keys: list[Any], classes: Indices) -> list[str]:
-    return keys if isinstance(keys[0], str) else [*map(str, classes.tolist())]
+    return Accuracy(confusion, [*painting.shown_names, *map(str, others)], int(n_training))

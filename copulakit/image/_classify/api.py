@@ -6,9 +6,8 @@ from typing import Any
 
 from copulakit._support.typing import Seed
 from copulakit.estimators._edge import classifier_of
-from copulakit.image._classify.accuracy import Accuracy, names_of_classes
+from copulakit.image._classify.accuracy import Accuracy
 from copulakit.image._classify.pipeline import Classes, ClassJob, classify_picture
-from copulakit.image._like_input import Form
 from copulakit.image._reading import Reading
 from copulakit.image._result import Segmentation, arrays_like_input
 from copulakit.io.images._axes import ChannelAxis, check_channel_axis
@@ -35,7 +34,7 @@ class Classification(Segmentation):
 
     @property
     def class_names(self) -> list[str]:
-        return [*names_of_classes(self._segments.keys, self.classes)]
+        return [*self._segments.shown_names]
 
     @property
     def features(self) -> list[str]:
@@ -121,10 +120,10 @@ def classify(
     check_channel_axis(channel_axis)
     reading = Reading(mask, spacing, nodata, bands, trust_vrt, rgb_bands)
     job = ClassJob(training, class_field, features, smooth, model, colors, random_state, reading)
-    picture, form = reading.opened(image, channel_axis), Form.of(image, channel_axis)
+    picture = reading.opened(image, channel_axis)
     own = classify_picture(picture, job)
-    arrays = arrays_like_input(own, image, picture, reading, channel_axis)
+    labels, painted, form = arrays_like_input(own, image, picture, reading, channel_axis)
     estimator, channels = estimator_of_classes(own), own.channels
     return Classification(
-        *arrays, own.palette, own.shares, estimator, channels, None, own.classes, own, form
+        labels, painted, own.palette, own.shares, estimator, channels, None, own.classes, own, form
     )

@@ -59,7 +59,7 @@ class Classes(Segments):
         marks = marks_of(
             reference, "reference", self.picture, job.reading, class_field or job.class_field
         )
-        return accuracy_of(self.labels, self.keys, self.classes, marks, self.labelling.known)
+        return accuracy_of(self, self.keys, marks, self.labelling.known)
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,7 +40,8 @@ def in_pixels(layer: Layer, picture: Picture, name: object) -> Array:
     rasterio, shapely = (import_extra(one, "geo", _PURPOSE) for one in ("rasterio", "shapely"))
     from rasterio import transform
 
-    place, points = place_of(picture, name), shapely.get_coordinates(layer.geometries)
+    place = place_of(picture, name)
+    points, owners = shapely.get_coordinates(layer.geometries, return_index=True)
     with rasterio.Env():
         own, wanted = map(rasterio.CRS.from_user_input, (layer.crs, place.crs))
         if own.is_geographic and (np.nan_to_num(np.abs(points), posinf=0) > [720, 100]).any():
@@ -62,7 +63,6 @@ def in_pixels(layer: Layer, picture: Picture, name: object) -> Array:
             if is_placed.any():
                 rows, columns = to_map.rowcol(*points[is_placed].T, op=np.positive)
                 points[is_placed] = np.column_stack([columns, rows])
-    owners = shapely.get_coordinates(layer.geometries, return_index=True)[1]
     moved = shapely.set_coordinates(layer.geometries.copy(), np.nan_to_num(points))
     moved[owners[~is_placed]] = None
     return moved
