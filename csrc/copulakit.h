@@ -130,11 +130,6 @@ ck_status ck_margin(const ck_mixture *mixture, int64_t column, ck_margin_functio
 ck_status ck_quantiles_and_densities(const ck_mixture *mixture, int64_t column, const double *u,
                                      int64_t n, double *z, double *log_density);
 
-/* Joint log-density (n), most probable component (n) and posterior probabilities (n x K) of
- * latent rows held by column (d x n). Any output may be NULL. */
-ck_status ck_classify(const ck_mixture *mixture, const double *latent, int64_t n,
-                      double *log_density, int32_t *labels, double *posterior);
-
 /* Minus infinity on the faces of the cube. CK_INVALID outside it, or if a quantile is infinite. */
 ck_status ck_mixture_copula_log_density(const ck_mixture *mixture, const ck_points *points,
                                         double *out);
@@ -153,11 +148,13 @@ typedef struct {
 
 /* Log-weights that step 2 adds to a row's term for each component. A row has a code in each of the
  * lines, and gets the table's entries for all of them. With no lines there are no offsets. */
+#define CK_QUAD 4
 typedef struct {
-    int64_t n_lines, n_codes, width;
+    int64_t n_lines, n_codes;
+    int64_t width;        /* a multiple of CK_QUAD, and at least K */
     const int32_t *codes; /* n_lines x the rows' stride */
-    const double *table;  /* n_codes x width. Components past the width take the last column. */
-    double *masses;       /* n_codes x K, or NULL. Gets the sums of weight times posterior. */
+    const double *table;  /* n_codes x width */
+    double *masses;       /* n_codes x width, or NULL. Gets the sums of weight times posterior. */
 } ck_offsets;
 
 typedef struct {
@@ -166,6 +163,11 @@ typedef struct {
     const double *weights; /* n */
     ck_offsets offsets;
 } ck_rows;
+
+/* Joint log-density (n), most probable component (n) and posterior probabilities (n x K) of
+ * latent rows held by column (d x n). `rows` gives n and the offsets. Any output may be NULL. */
+ck_status ck_classify(const ck_mixture *mixture, const double *latent, const ck_rows *rows,
+                      double *log_density, int32_t *labels, double *posterior);
 
 /* Takes each row as a box, whose `sides` (M x 2) are a centre and a radius for each level. Writes
  * the component that is the most probable throughout the box, or -1 if that is not certain. */

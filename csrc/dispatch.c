@@ -75,10 +75,10 @@ ck_status ck_margin(const ck_mixture *mixture, int64_t column, ck_margin_functio
     return active->margin(mixture, column, function, x, n, out);
 }
 
-ck_status ck_classify(const ck_mixture *mixture, const double *latent, int64_t n,
+ck_status ck_classify(const ck_mixture *mixture, const double *latent, const ck_rows *rows,
                       double *log_density, int32_t *labels, double *posterior)
 {
-    return active->classify(mixture, latent, n, log_density, labels, posterior);
+    return active->classify(mixture, latent, rows, log_density, labels, posterior);
 }
 
 ck_status ck_label_boxes(const ck_mixture *mixture, const ck_rows *rows, const double *sides,
@@ -110,7 +110,11 @@ ck_status ck_add_row_sums(const ck_mixture *mixture, const ck_rows *rows, const 
 ck_status ck_add_box_sums(const ck_mixture *mixture, const ck_boxes *boxes, int64_t n_knots,
                           double *value, double *moments, double *cell_slopes)
 {
-    return active->add_box_sums(mixture, boxes, n_knots, value, moments, cell_slopes);
+    /* Tables by level pay if the rows share their levels. */
+    const int has_tables = mixture->diagonal && mixture->df == NULL &&
+                           2 * n_knots <= boxes->rows.n * mixture->dim;
+    return (has_tables ? active->add_diagonal_sums : active->add_box_sums)(
+        mixture, boxes, n_knots, value, moments, cell_slopes);
 }
 
 ck_status ck_box_posterior(const ck_mixture *mixture, const ck_boxes *boxes,

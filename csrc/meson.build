@@ -34,8 +34,8 @@ foreach name, flags : tiers
   tier_libraries += static_library(
     name,
     'simd/assignments.c', 'simd/box_posterior.c', 'simd/box_scores.c', 'simd/box_sums.c',
-    'simd/classify.c', 'simd/distributions.c', 'simd/elliptical.c', 'simd/empirical.c',
-    'simd/functions.c', 'simd/label_boxes.c', 'simd/levels.c', 'simd/margin.c',
+    'simd/classify.c', 'simd/diagonal_sums.c', 'simd/distributions.c', 'simd/elliptical.c',
+    'simd/empirical.c', 'simd/functions.c', 'simd/label_boxes.c', 'simd/levels.c', 'simd/margin.c',
     'simd/kmeans.c', 'simd/laws.c', 'simd/row_scores.c', 'simd/row_sums.c',
     'simd/archimedean/archimedean.c', 'simd/archimedean/nested.c',
     c_args: kernel_args + flags + ['-DCK_TIER=' + name],

@@ -50,7 +50,8 @@ static ck_status block_densities(const density_job *job, int64_t start, int64_t 
             extra[i] -= logs[i];
         }
     }
-    const ck_status status = ck_classify(job->mixture, latent, n, values, NULL, NULL);
+    const ck_status status =
+        ck_classify(job->mixture, latent, &(ck_rows){.n = n}, values, NULL, NULL);
     for (int64_t i = 0; status == CK_OK && i < n; i++) job->out[start + i] = values[i] + extra[i];
     return status;
 }

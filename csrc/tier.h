@@ -8,6 +8,7 @@
 #include "solvers/solvers.h"
 
 __typeof__(ck_label_boxes) ck_label_boxes_single; /* ck_label_boxes tries it first */
+__typeof__(ck_add_box_sums) ck_add_diagonal_sums; /* ck_add_box_sums takes it where it can */
 
 /* Every kernel that has one version per tier. Each has the signature of its ck_ function. */
 #define CK_TIERED_KERNELS(X, tier)  \
@@ -23,6 +24,7 @@ __typeof__(ck_label_boxes) ck_label_boxes_single; /* ck_label_boxes tries it fir
     X(add_row_sums_single, tier)    \
     X(margin_terms_single, tier)    \
     X(add_box_sums, tier)           \
+    X(add_diagonal_sums, tier)      \
     X(box_posterior, tier)          \
     X(box_scores, tier)             \
     X(margin_terms, tier)           \

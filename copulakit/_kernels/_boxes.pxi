@@ -3,9 +3,9 @@
 cdef class Boxes:
     cdef c.ck_boxes data
     cdef int64_t dim, n_knots
-    cdef readonly object levels, weights, is_wide, offsets
+    cdef readonly object levels, weights, is_wide, codes
 
-    def __cinit__(self, levels, weights, is_wide, bint is_rough=False, offsets=None):
+    def __cinit__(self, levels, weights, is_wide, bint is_rough=False, codes=None):
         cdef const int32_t[:, ::1] level_view = levels
         cdef const double[::1] weight_view = weights
         cdef const uint8_t[::1] wide_view = is_wide.view(np.uint8)
@@ -24,14 +24,14 @@ cdef class Boxes:
                     if level_view[j, i] == c.CK_MISSING or wide_view[level_view[j, i]]:
                         n_open += 1
                 most_open = max(most_open, n_open)
-        self.levels, self.weights, self.is_wide, self.offsets = levels, weights, is_wide, offsets
+        self.levels, self.weights, self.is_wide, self.codes = levels, weights, is_wide, codes
         self.data = c.ck_boxes(
-            c.ck_rows(n, n, &level_view[0, 0], &weight_view[0], offsets_of(offsets, n)), NULL,
+            c.ck_rows(n, n, &level_view[0, 0], &weight_view[0], offsets_of(codes, n)), NULL,
             &wide_view[0], most_open, is_rough,
         )
 
     def __reduce__(self):
-        return Boxes, (self.levels, self.weights, self.is_wide, self.data.is_rough, self.offsets)
+        return Boxes, (self.levels, self.weights, self.is_wide, self.data.is_rough, self.codes)
 
     cdef double work_per_row(self, Mixture mixture):
         cdef double m = self.data.most_open, n_nodes = 1 if mixture.df is None else 12
@@ -53,7 +53,7 @@ cdef class Boxes:
 
     def sums(
         self, Mixture mixture not None, const double[:, ::1] cells not None, bint moments=False,
-        bint slopes=False, code_masses=None,
+        bint slopes=False, table=None, code_masses=None,
     ):
         moments = moments or slopes
         moment_array = zeros((mixture.n_components * moments, c.ck_moment_count(&mixture.data)))
@@ -65,7 +65,7 @@ cdef class Boxes:
         cdef c.ck_status status
         while start < self.data.rows.n:
             part = self.part(mixture, cells, start)
-            part.rows.offsets.masses = masses_in(code_masses, &part.rows, mixture)
+            part.rows = with_table(part.rows, mixture, table, code_masses)
             with nogil:
                 status = c.ck_add_box_sums(
                     &mixture.data, &part, self.n_knots, &value,
@@ -76,7 +76,9 @@ cdef class Boxes:
             start += part.rows.n
         return value, moment_array, slope_array
 
-    def posterior(self, Mixture mixture not None, const double[:, ::1] cells not None, bint places):
+    def posterior(
+        self, Mixture mixture not None, const double[:, ::1] cells not None, bint places, table=None
+    ):
         cdef int64_t n = self.data.rows.n, K = mixture.data.n_components, start = 0
         results = empty(n), empty((n, K)), empty((n * places, K, self.dim, 2))
         cdef double[::1] log_probability = results[0]
@@ -86,6 +88,7 @@ cdef class Boxes:
         cdef c.ck_status status
         while start < n:
             part = self.part(mixture, cells, start)
+            part.rows = with_table(part.rows, mixture, table)
             with nogil:
                 status = c.ck_box_posterior(
                     &mixture.data, &part, &log_probability[start], &posterior[start, 0],
@@ -96,7 +99,7 @@ cdef class Boxes:
             start += part.rows.n
         return results
 
-    def scores(self, Mixture mixture not None, Knots knots not None):
+    def scores(self, Mixture mixture not None, Knots knots not None, table=None):
         require(
             knots.size == self.n_knots and self.levels.max() + knots.data.interval < self.n_knots,
             "the knots do not match the rows",
@@ -107,7 +110,7 @@ cdef class Boxes:
         cdef double[:, ::1] out = result
         cdef c.ck_boxes boxes = self.part(mixture, cell_array, 0)
         cdef c.ck_status status
-        boxes.rows.n = self.data.rows.n
+        boxes.rows = with_table(self.data.rows, mixture, table)
         with nogil:
             status = c.ck_box_scores(&mixture.data, &knots.data, &boxes, &latent[0], &out[0, 0])
         check(status)

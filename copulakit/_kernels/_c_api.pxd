@@ -67,8 +67,6 @@ cdef extern from "copulakit.h" nogil:
 
     ck_status ck_margin(const ck_mixture *mixture, int64_t column, ck_margin_function function,
                         const double *x, int64_t n, double *out)
-    ck_status ck_classify(const ck_mixture *mixture, const double *latent, int64_t n,
-                          double *log_density, int32_t *labels, double *posterior)
     ck_status ck_mixture_copula_log_density(const ck_mixture *mixture, const ck_points *points,
                                             double *out)
 
@@ -77,6 +75,8 @@ cdef extern from "copulakit.h" nogil:
         const double *u
         const uint8_t *is_wide
         int interval
+
+    enum: CK_QUAD
 
     ctypedef struct ck_offsets:
         int64_t n_lines, n_codes, width
@@ -90,6 +90,8 @@ cdef extern from "copulakit.h" nogil:
         const double *weights
         ck_offsets offsets
 
+    ck_status ck_classify(const ck_mixture *mixture, const double *latent, const ck_rows *rows,
+                          double *log_density, int32_t *labels, double *posterior)
     ck_status ck_label_boxes(const ck_mixture *mixture, const ck_rows *rows, const double *sides,
                              int64_t n_levels, int32_t *labels)
     ck_status ck_level_posterior(const ck_mixture *mixture, const ck_rows *rows,

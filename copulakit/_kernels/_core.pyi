@@ -49,6 +49,7 @@ class Mixture:
     is_compact: bool  # the matrices are diagonal, and each is held as its diagonal: (K, d)
     df: Floats | None  # (K,); None for normal components
     warp: Floats | None  # (d, n_terms), the coefficients that go with it; None for ranks
+    chances: Floats | None  # (K, levels), the probabilities of the categories' levels
     whitening: Floats  # (K, d, d), inverse factors
     precision: Floats  # (K, d, d), inverse scale matrices
     spreads: Floats  # (K, d), square roots of the scale matrices' diagonals
@@ -64,6 +65,7 @@ class Mixture:
         factors: Floats,
         df: Floats | None = None,
         warp: Floats | None = None,
+        chances: Floats | None = None,
     ) -> None: ...
     def cdf(self, column: int, z: Floats) -> Floats: ...
     def log_density(self, column: int, z: Floats) -> Floats: ...
@@ -71,10 +73,16 @@ class Mixture:
     def quantiles_and_densities(self, column: int, u: Floats) -> tuple[Floats, Floats]:
         """Return the quantiles and the log-density at each, to 1e-12."""
 
-    # These three take latent rows held by column, (d, n).
-    def joint_log_density(self, latent: Floats) -> Floats: ...
-    def labels(self, latent: Floats) -> Indices: ...
-    def posterior(self, latent: Floats) -> Floats: ...
+    # These three take latent rows held by column, (d, n), and their offsets.
+    def joint_log_density(
+        self, latent: Floats, codes: Indices | None = None, table: Floats | None = None
+    ) -> Floats: ...
+    def labels(
+        self, latent: Floats, codes: Indices | None = None, table: Floats | None = None
+    ) -> Indices: ...
+    def posterior(
+        self, latent: Floats, codes: Indices | None = None, table: Floats | None = None
+    ) -> Floats: ...
     def box_labels(self, levels: Indices, sides: Floats) -> Indices:
         """Label the boxes that one component wins throughout; see ck_label_boxes."""
 
@@ -148,7 +156,7 @@ class Rows:
         levels: Indices,
         weights: Floats,
         n_knots: int,
-        offsets: tuple[Indices, Floats] | None = None,
+        codes: Indices | None = None,
     ) -> None: ...
     def sums(
         self,
@@ -157,14 +165,15 @@ class Rows:
         moments: bool = False,
         slopes: bool = False,
         allows_single: bool = False,
+        table: Floats | None = None,
         code_masses: Floats | None = None,
     ) -> tuple[float, Floats, Floats]:
         """Return the value, the moments and the cells' slopes; what is not asked for is empty.
 
-        The masses of ck_offsets are added to `code_masses`.
+        `table` is that of ck_offsets, whose masses are added to `code_masses`.
         """
 
-    def scores(self, mixture: Mixture, knots: Knots) -> Floats:
+    def scores(self, mixture: Mixture, knots: Knots, table: Floats | None = None) -> Floats:
         """Return each row's gradient by a step, times the root of its weight: (step size, n)."""
 
 class Boxes:
@@ -180,7 +189,7 @@ class Boxes:
         weights: Floats,
         is_wide: NDArray[np.bool_],
         is_rough: bool = False,
-        offsets: tuple[Indices, Floats] | None = None,
+        codes: Indices | None = None,
     ) -> None: ...
     def sums(
         self,
@@ -188,11 +197,12 @@ class Boxes:
         cells: Floats,
         moments: bool = False,
         slopes: bool = False,
+        table: Floats | None = None,
         code_masses: Floats | None = None,
     ) -> tuple[float, Floats, Floats]: ...
-    def scores(self, mixture: Mixture, knots: Knots) -> Floats: ...
+    def scores(self, mixture: Mixture, knots: Knots, table: Floats | None = None) -> Floats: ...
     def posterior(
-        self, mixture: Mixture, cells: Floats, places: bool
+        self, mixture: Mixture, cells: Floats, places: bool, table: Floats | None = None
     ) -> tuple[Floats, Floats, Floats]:
         """Return the log-probabilities, the posterior and the places; see ck_box_posterior."""
 
@@ -249,9 +259,17 @@ class Constraints:
         self, covariance_type: str, moves_df: bool, conditioning: float, ratio: float
     ) -> None: ...
     def nearest(
-        self, masses: Floats, means: Floats, scales: Floats, df: Floats | None, warp: Floats | None
+        self,
+        masses: Floats,
+        means: Floats,
+        scales: Floats,
+        df: Floats | None,
+        warp: Floats | None,
+        chances: Floats | None,
     ) -> Mixture: ...
-    def maximised(self, mixture: Mixture, moments: Floats, shares: Sequence[float]) -> Mixture:
+    def maximised(
+        self, mixture: Mixture, moments: Floats, shares: Sequence[float], chances: Floats | None
+    ) -> Mixture:
         """Take the M step. `shares` are those of the prior."""
 
 class Trace:
@@ -288,6 +306,8 @@ class RankLikelihood:
         counts: Floats,
         shares: Sequence[float],
         allows_single: bool,
+        like: Mixture,
+        table: Floats | None,
     ) -> None: ...
     def is_short(self, mixture: Mixture, n_passes: int) -> bool:
         """Say whether so many passes would end before a user misses Ctrl-C."""

@@ -71,20 +71,32 @@ cdef class Knots:
         return value, gradient_array
 
 
-cdef c.ck_offsets offsets_of(offsets, int64_t n) except *:
-    """`offsets` is None, or the rows' codes and their table, which the caller keeps alive."""
-    if offsets is None:
+cdef c.ck_offsets offsets_of(codes, int64_t n) except *:
+    """The caller keeps the codes alive. They need a table before a kernel sees them."""
+    if codes is None:
         return c.ck_offsets(0, 0, 0, NULL, NULL, NULL)
-    cdef const int32_t[:, ::1] codes = offsets[0]
-    cdef const double[:, ::1] table = offsets[1]
+    cdef const int32_t[:, ::1] view = codes
+    require(view.shape[1] == n and codes.min(initial=0) == 0, "the codes do not match the rows")
+    return c.ck_offsets(view.shape[0], codes.max(initial=0) + 1, 0, &view[0, 0], NULL, NULL)
+
+
+cdef c.ck_rows with_table(
+    c.ck_rows rows, Mixture mixture, const double[:, ::1] table, double[:, ::1] masses=None
+) except *:
+    if rows.offsets.n_lines == 0:
+        return rows
     require(
-        codes.shape[1] == n and table.shape[1] > 0 and offsets[1].max() < np.inf
-        and (offsets[0].size == 0 or 0 <= offsets[0].min() <= offsets[0].max() < table.shape[0]),
+        table is not None and table.shape[0] >= rows.offsets.n_codes
+        and table.shape[1] >= mixture.data.n_components and table.shape[1] % c.CK_QUAD == 0
+        and (masses is None
+             or (masses.shape[0] == table.shape[0] and masses.shape[1] == table.shape[1])),
         "the offsets do not match the rows",
     )
-    return c.ck_offsets(
-        codes.shape[0], table.shape[0], table.shape[1], &codes[0, 0], &table[0, 0], NULL
-    )
+    rows.offsets.n_codes, rows.offsets.width = table.shape[0], table.shape[1]
+    rows.offsets.table = &table[0, 0]
+    if masses is not None:
+        rows.offsets.masses = &masses[0, 0]
+    return rows
 
 
 cdef c.ck_rows rows_from(c.ck_rows rows, int64_t start, int64_t most) noexcept:
@@ -96,37 +108,27 @@ cdef c.ck_rows rows_from(c.ck_rows rows, int64_t start, int64_t most) noexcept:
     return rows
 
 
-cdef double *masses_in(double[:, ::1] masses, c.ck_rows *rows, Mixture mixture) except? NULL:
-    if masses is None:
-        return NULL
-    require(
-        masses.shape[0] == rows.offsets.n_codes and masses.shape[1] == mixture.data.n_components,
-        "the masses need one entry for each code and component",
-    )
-    return &masses[0, 0]
-
-
 cdef class Rows:
     cdef c.ck_rows data
     cdef int64_t dim, n_knots
-    cdef readonly object levels, weights, offsets
+    cdef readonly object levels, weights, codes
 
-    def __cinit__(self, levels, weights, int64_t n_knots, offsets=None):
+    def __cinit__(self, levels, weights, int64_t n_knots, codes=None):
         cdef const int32_t[:, ::1] level_view = levels
         cdef const double[::1] weight_view = weights
         cdef int64_t n = weight_view.shape[0]
         require(level_view.shape[1] == n, "every row needs one weight")
         require(n == 0 or 0 <= levels.min() <= levels.max() < n_knots, "a level is out of range")
-        self.levels, self.weights, self.offsets = levels, weights, offsets
+        self.levels, self.weights, self.codes = levels, weights, codes
         self.dim, self.n_knots = level_view.shape[0], n_knots
-        self.data = c.ck_rows(n, n, &level_view[0, 0], &weight_view[0], offsets_of(offsets, n))
+        self.data = c.ck_rows(n, n, &level_view[0, 0], &weight_view[0], offsets_of(codes, n))
 
     def __reduce__(self):
-        return Rows, (self.levels, self.weights, self.n_knots, self.offsets)
+        return Rows, (self.levels, self.weights, self.n_knots, self.codes)
 
     def sums(
         self, Mixture mixture not None, const double[:, ::1] cells not None, bint moments=False,
-        bint slopes=False, bint allows_single=False, code_masses=None,
+        bint slopes=False, bint allows_single=False, table=None, code_masses=None,
     ):
         require(
             mixture.data.dim == self.dim and cells.shape[0] == self.n_knots and cells.shape[1] == 2,
@@ -146,8 +148,7 @@ cdef class Rows:
         cdef c.ck_status status
         cdef bint single = allows_single and mixture.data.suits_single
         while start < self.data.n:
-            part = rows_from(self.data, start, step)
-            part.offsets.masses = masses_in(code_masses, &part, mixture)
+            part = with_table(rows_from(self.data, start, step), mixture, table, code_masses)
             with nogil:
                 status = (c.ck_add_row_sums_single if single else c.ck_add_row_sums)(
                     &mixture.data, &part, &cells[0, 0], self.n_knots, &value, moment_sums,
@@ -158,7 +159,7 @@ cdef class Rows:
             start += step
         return value, moment_array, slope_array
 
-    def scores(self, Mixture mixture not None, Knots knots not None):
+    def scores(self, Mixture mixture not None, Knots knots not None, table=None):
         require(
             mixture.is_dense_in(self.dim) and knots.size == self.n_knots
             and self.levels.max() + knots.data.interval < self.n_knots,
@@ -168,10 +169,11 @@ cdef class Rows:
         result = empty((mixture.step_size(), self.data.n))
         cdef double[::1] latent = latent_array
         cdef double[:, ::1] cells = cell_array, out = result
+        cdef c.ck_rows rows = with_table(self.data, mixture, table)
         cdef c.ck_status status
         with nogil:
             status = c.ck_row_scores(
-                &mixture.data, &knots.data, &self.data, &latent[0], &cells[0, 0], &out[0, 0]
+                &mixture.data, &knots.data, &rows, &latent[0], &cells[0, 0], &out[0, 0]
             )
         check(status)
         return result

@@ -1,26 +1,53 @@
 """Sends the rows whose levels are all thin to the quick kernels, and the rest to those of boxes."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from copulakit._kernels import MISSING, Boxes, Knots, Mixture, Rows
 from copulakit._support.typing import Array, Floats, Indices
 
+_QUAD = 4  # CK_QUAD in copulakit.h
+_NO_EVIDENCE = np.zeros((1, 1))
+
 
 class Offsets(NamedTuple):
-    """Log-weights for each row and component; see ck_offsets in copulakit.h."""
+    """Log-weights for each row and component; see ck_offsets in copulakit.h.
+
+    The first codes are the `fixed` table's, whose last column stands for all further components.
+    The others are the levels of categories, which a mixture with no `chances` ignores.
+    """
 
     codes: Indices  # (lines, n), int32
-    table: Floats  # (codes, width)
+    fixed: Floats = _NO_EVIDENCE
 
-    def of_rows(self, rows: Indices) -> "Offsets":
-        return Offsets(self.codes.take(rows, axis=1), self.table)
+    def of_rows(self, rows: Array) -> "Offsets":
+        return self._replace(codes=np.ascontiguousarray(self.codes[:, rows]))
 
-    def in_full(self, n_components: int) -> Floats:
-        columns = np.minimum(np.arange(n_components), self.table.shape[1] - 1)
-        return self.table[:, columns][self.codes].sum(axis=0)
+    def table(self, mixture: Mixture) -> Floats:
+        count, (n_fixed, width) = mixture.n_components, self.fixed.shape
+        chances = mixture.chances
+        size = self.codes.max(initial=0) + 1 if chances is None else chances.shape[1]
+        table = np.zeros((n_fixed + size, count + -count % _QUAD))
+        table[:n_fixed, :count] = self.fixed[:, np.minimum(np.arange(count), width - 1)]
+        if chances is not None:
+            np.log(chances.T, out=table[n_fixed:, :count])
+        return table
+
+
+def for_points(offsets: Offsets | None, mixture: Mixture) -> tuple[Any, Any]:
+    """Return what the mixture's own methods take."""
+    return (offsets.codes, offsets.table(mixture)) if offsets else (None, None)
+
+
+class Sums(NamedTuple):
+    """Those of ck_add_row_sums. What was not asked for is empty."""
+
+    value: float
+    moments: Floats
+    slopes: Floats
+    level_masses: Floats  # (K, levels of categories); they come with the moments
 
 
 def _open_rows(levels: Indices, is_wide: Array) -> Indices:
@@ -48,14 +75,19 @@ class MixedRows:
         offsets: Offsets | None = None,
     ) -> None:
         self.weights, self.boxes, self._n_cells = weights, None, len(is_wide)
+        self._offsets = offsets
         self._open = rows = _open_rows(levels, is_wide)
         if len(rows):
-            own = offsets and offsets.of_rows(rows)
+            own = offsets.of_rows(rows).codes if offsets else None
             self.boxes = Boxes(levels.take(rows, axis=1), weights[rows], is_wide, is_rough, own)
             self._thin = np.delete(np.arange(len(weights)), rows)
             levels, weights = levels.take(self._thin, axis=1), weights[self._thin]
             offsets = offsets and offsets.of_rows(self._thin)
-        self.thin, self._offsets = Rows(levels, weights, len(is_wide), offsets), offsets
+        self.thin = Rows(levels, weights, len(is_wide), offsets.codes if offsets else None)
+
+    def table(self, mixture: Mixture) -> Floats | None:
+        """Return that of the rows' offsets, if they have any."""
+        return self._offsets.table(mixture) if self._offsets else None
 
     def wide_sides(self) -> Floats:
         """Return how many each box has."""
@@ -80,13 +112,16 @@ class MixedRows:
         moments: bool = False,
         slopes: bool = False,
         allows_single: bool = False,
-        code_masses: Floats | None = None,
-    ) -> tuple[float, Floats, Floats]:
-        thin = self.thin.sums(mixture, cells, moments, slopes, allows_single, code_masses)
+    ) -> Sums:
+        table, masses, by_level = self.table(mixture), None, np.empty(0)
+        if table is not None and mixture.chances is not None and (moments or slopes):
+            masses = np.zeros(table.shape)
+            by_level = masses[-mixture.chances.shape[1] :, : mixture.n_components].T
+        thin = self.thin.sums(mixture, cells, moments, slopes, allows_single, table, masses)
         if self.boxes is None:
-            return thin
-        rest = self.boxes.sums(mixture, cells, moments, slopes, code_masses)
-        return thin[0] + rest[0], thin[1] + rest[1], thin[2] + rest[2]
+            return Sums(*thin, by_level)
+        rest = self.boxes.sums(mixture, cells, moments, slopes, table, masses)
+        return Sums(thin[0] + rest[0], thin[1] + rest[1], thin[2] + rest[2], by_level)
 
     def _joined(self, thin: Floats, rest: Floats) -> Floats:
         result = np.empty((len(self.weights), *rest.shape[1:]))
@@ -94,21 +129,18 @@ class MixedRows:
         return result
 
     def scores(self, mixture: Mixture, knots: Knots) -> Floats:
+        arguments = mixture, knots, self.table(mixture)
         if self.boxes is None:
-            return self.thin.scores(mixture, knots)
-        rest = self.boxes.scores(mixture, knots).T
-        thin = self.thin.scores(mixture, knots).T if len(self._thin) else rest[:0]
+            return self.thin.scores(*arguments)
+        rest = self.boxes.scores(*arguments).T
+        thin = self.thin.scores(*arguments).T if len(self._thin) else rest[:0]
         return self._joined(thin, rest).T
 
     def posterior(self, mixture: Mixture, cells: Floats) -> tuple[Floats, Floats]:
         """Return each row's log-probability and posterior. Thin rows count as points."""
-        latent = cells[:, 0][self.thin.levels]
-        thin = mixture.joint_log_density(latent), mixture.posterior(latent)
-        if self._offsets:
-            logs = np.log(np.maximum(thin[1], 1e-300)) + self._offsets.in_full(mixture.n_components)
-            shifts = np.logaddexp.reduce(logs, axis=1)
-            thin = thin[0] + shifts, np.exp(logs - shifts[:, None])
+        points = cells[:, 0][self.thin.levels], self.thin.codes, self.table(mixture)
+        thin = mixture.joint_log_density(*points), mixture.posterior(*points)
         if self.boxes is None:
             return thin
-        rest = self.boxes.posterior(mixture, cells, False)
+        rest = self.boxes.posterior(mixture, cells, False, points[2])
         return self._joined(thin[0], rest[0]), self._joined(thin[1], rest[1])

@@ -38,16 +38,16 @@ cdef class Parameters:
             start_of(weights), start_of(means), start_of(factors), start_of(df)
         )
 
-    cdef mixture(self, warp):
-        return Mixture(*self.arrays, warp)
+    cdef mixture(self, warp=None, chances=None):
+        return Mixture(*self.arrays, warp, chances)
 
 
 cdef class Mixture:
     cdef c.ck_mixture data
-    cdef readonly object weights, means, factors, df, warp, whitening, precision, spreads
+    cdef readonly object weights, means, factors, df, warp, chances, whitening, precision, spreads
     cdef object scalars
 
-    def __cinit__(self, weights, means, factors, df=None, warp=None):
+    def __cinit__(self, weights, means, factors, df=None, warp=None, chances=None):
         cdef const double[::1] weight_view = weights, df_view = df
         cdef const double[:, ::1] mean_view = means
         cdef int64_t K = mean_view.shape[0], d = mean_view.shape[1]
@@ -60,7 +60,7 @@ cdef class Mixture:
         )
         cdef const double[::1] factor_view = factors.ravel()
         self.weights, self.means, self.factors, self.df = weights, means, factors, df
-        self.warp = warp
+        self.warp, self.chances = warp, chances
         self.data.n_components, self.data.dim = K, d
         self.data.weights = &weight_view[0]
         self.data.means = &mean_view[0, 0]
@@ -91,7 +91,7 @@ cdef class Mixture:
         PyMem_Free(self.data.shapes)
 
     def __reduce__(self):
-        return Mixture, (self.weights, self.means, self.factors, self.df, self.warp)
+        return Mixture, (self.weights, self.means, self.factors, self.df, self.warp, self.chances)
 
     @property
     def n_components(self):
@@ -163,26 +163,30 @@ cdef class Mixture:
         return results
 
     cdef int classify(
-        self, const double[:, ::1] latent, double *log_density, int32_t *labels, double *posterior
+        self, const double[:, ::1] latent, codes, table, double *log_density, int32_t *labels,
+        double *posterior,
     ) except -1:
         require(latent.shape[0] == self.data.dim, "latent rows must be held by column")
+        cdef int64_t n = latent.shape[1]
+        cdef c.ck_rows rows = c.ck_rows(n, n, NULL, NULL, offsets_of(codes, n))
+        rows = with_table(rows, self, table)
         cdef c.ck_status status
         with nogil:
             status = c.ck_classify(
-                &self.data, &latent[0, 0], latent.shape[1], log_density, labels, posterior
+                &self.data, &latent[0, 0], &rows, log_density, labels, posterior
             )
         return check(status)
 
-    def joint_log_density(self, latent):
+    def joint_log_density(self, latent, codes=None, table=None):
         result = empty(latent.shape[1])
         cdef double[::1] out = result
-        self.classify(latent, &out[0], NULL, NULL)
+        self.classify(latent, codes, table, &out[0], NULL, NULL)
         return result
 
-    def labels(self, latent):
+    def labels(self, latent, codes=None, table=None):
         result = empty(latent.shape[1], np.int32)
         cdef int32_t[::1] out = result
-        self.classify(latent, NULL, &out[0], NULL)
+        self.classify(latent, codes, table, NULL, &out[0], NULL)
         return result
 
     cdef c.ck_rows rows_of(self, levels, const double[:, ::1] sides) except *:
@@ -219,10 +223,10 @@ cdef class Mixture:
         check(status)
         return result
 
-    def posterior(self, latent):
+    def posterior(self, latent, codes=None, table=None):
         result = empty((latent.shape[1], self.data.n_components))
         cdef double[:, ::1] out = result
-        self.classify(latent, NULL, NULL, &out[0, 0])
+        self.classify(latent, codes, table, NULL, NULL, &out[0, 0])
         return result
 
     def prior(self, double independence, double shape, double volume, bint with_rows):
@@ -255,7 +259,7 @@ cdef class Mixture:
             &self.data, &step[0], to.weights, to.means, to.factors, to.df if move_df else NULL
         )
         reacquire(thread)
-        return moved.mixture(self.warp)
+        return moved.mixture(self.warp, self.chances)
 
     def step_gradient(
         self,

@@ -77,7 +77,7 @@ cdef class Constraints:
             moves_df, conditioning, ratio,
         )
 
-    def nearest(self, masses, means, scales, df, warp):
+    def nearest(self, masses, means, scales, df, warp, chances):
         cdef c.ck_mixture like
         like.n_components, like.dim = means.shape
         like.is_compact = scales.shape == means.shape
@@ -91,9 +91,11 @@ cdef class Constraints:
         cdef c.ck_status status = c.ck_nearest_factors(self.data.covariance, &like, &own.data)
         reacquire(thread)
         check(status)
-        return own.mixture(warp)
+        return own.mixture(warp, chances)
 
-    def maximised(self, Mixture mixture not None, const double[:, ::1] moments not None, shares):
+    def maximised(
+        self, Mixture mixture not None, const double[:, ::1] moments not None, shares, chances
+    ):
         require(
             moments.shape[0] == mixture.data.n_components
             and moments.shape[1] == c.ck_moment_count(&mixture.data),
@@ -110,7 +112,7 @@ cdef class Constraints:
         )
         reacquire(thread)
         check(status)
-        return own.mixture(mixture.warp)
+        return own.mixture(mixture.warp, chances)
 
 
 cdef class Trace:
@@ -207,26 +209,28 @@ def ascend(objective, report, int64_t size, Trace trace not None, int64_t n_iter
 
 cdef class RankLikelihood:
     cdef c.ck_likelihood data
-    cdef int64_t dim
+    cdef int64_t dim, count
     cdef Boxes boxes
     cdef object owners
 
     def __cinit__(
         self, Knots knots not None, Rows thin not None, Boxes boxes, counts, shares,
-        bint allows_single,
+        bint allows_single, Mixture like not None, table,
     ):
         cdef const double[::1] count_view = counts
-        self.dim, self.boxes, self.owners = knots.dim, boxes, (knots, thin, counts)
+        self.dim, self.boxes, self.owners = knots.dim, boxes, (knots, thin, counts, table)
         require(
             thin.dim == self.dim and count_view.shape[0] == thin.n_knots == knots.size
             and (boxes is None or (boxes.dim == self.dim and boxes.n_knots == knots.size)),
             "the knots and the rows do not match",
         )
-        self.data.knots, self.data.thin, self.data.counts = knots.data, thin.data, &count_view[0]
+        self.data.knots, self.data.counts = knots.data, &count_view[0]
+        self.data.thin, self.count = with_table(thin.data, like, table), like.data.n_components
         self.data.prior = c.ck_prior(shares[0], shares[1], shares[2])
         self.data.allows_single = allows_single
         if boxes is not None:
             self.data.boxes = boxes.data
+            self.data.boxes.rows = with_table(boxes.data.rows, like, table)
 
     def is_short(self, Mixture mixture not None, int64_t n_passes):
         cdef int64_t K = mixture.data.n_components
@@ -238,7 +242,8 @@ cdef class RankLikelihood:
 
     cdef int check_mixture(self, Mixture mixture) except -1:
         return require(
-            mixture.data.dim == self.dim and (self.boxes is None or not mixture.data.is_compact),
+            mixture.data.dim == self.dim and mixture.data.n_components == self.count
+            and (self.boxes is None or not mixture.data.is_compact),
             "the mixture does not match the rows",
         )
 
@@ -271,7 +276,7 @@ cdef class RankLikelihood:
         if status == c.CK_INVALID:
             return None
         check(status)
-        return best.mixture(None)
+        return best.mixture()
 
     def ascend(
         self, Constraints family not None, Mixture base not None, basis, parameters,

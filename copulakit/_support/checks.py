@@ -154,9 +154,13 @@ def random_generator(random_state: Seed) -> np.random.Generator:
 
 
 def checked_given(
-    given: Mapping[Any, ArrayLike] | None, size: int, dim: int, names: Sequence[Any] | None
+    given: Mapping[Any, ArrayLike] | None,
+    size: int,
+    dim: int,
+    names: Sequence[Any] | None,
+    numbers: Callable[[int, Any, str], Any] = lambda j, value, name: value,
 ) -> dict[int, Floats]:
-    """Return `size` values for each given column, keyed by its position."""
+    """Return `size` values for each given column, keyed by its position. `numbers` translates."""
     if given is None:
         return {}
     if not hasattr(given, "items"):
@@ -166,7 +170,7 @@ def checked_given(
         j = column_position("given", key, dim, names)
         if j in known:
             raise ValueError(f"given names column {j} twice")
-        values = np.asarray(with_nan(value), dtype=np.float64)
+        values = np.asarray(with_nan(numbers(j, value, column_name(j, names))), dtype=np.float64)
         if values.shape not in ((), (1,), (size,)) or not np.isfinite(values).all():
             raise ValueError(f"given[{key!r}] must be one finite number, or {size} of them")
         known[j] = np.broadcast_to(values, size)

@@ -2,6 +2,7 @@
 
 MOST_COMPONENTS = 256
 MOST_CLASS_COMPONENTS = 32
+MOST_LEVELS = 1000  # of a category
 MOST_COCLUSTERS = 50
 MOST_SMOOTH = 10
 # Regions are found in memory.

@@ -7,8 +7,8 @@ import numpy as np
 from copulakit._support.typing import Array
 
 
-def _check_no_times(X: Any) -> None:
-    for name, kind in zip(getattr(X, "columns", ()), getattr(X, "dtypes", ()), strict=False):
+def check_no_times(names: Any, kinds: Any) -> None:
+    for name, kind in zip(names, kinds, strict=False):
         if str(kind).lower().startswith(("date", "time", "duration", "period")):
             raise ValueError(
                 f"column {name!r} holds dates or times ({kind}). Leave it out, or turn it into "
@@ -19,7 +19,7 @@ def _check_no_times(X: Any) -> None:
 def with_nan(X: Any) -> Any:
     """Put NaN under a NumPy mask, and for the NA of pandas that NumPy cannot convert."""
     if hasattr(X, "columns"):
-        _check_no_times(X)
+        check_no_times(X.columns, getattr(X, "dtypes", ()))
     if np.ma.isMaskedArray(X):
         if not np.ma.is_masked(X):
             return X.data

@@ -38,9 +38,9 @@ from copulakit.copula_mixture._update import Updater
 from copulakit.copulas._base import with_names
 from copulakit.copulas._candidates import candidates_of
 from copulakit.copulas._latent_boxes import draw_labels
-from copulakit.estimators._drawing import generator_of, given_columns
-from copulakit.estimators._imputing import imputation_seed, like_input
+from copulakit.estimators._drawing import generator_of, given_columns, imputation_seed
 from copulakit.estimators._profiles import column_names, mixture_summary
+from copulakit.estimators._tables.filling import like_input
 from copulakit.margins._coding import Coding
 from copulakit.margins._domain import Domain, nearest_rows, within_range
 from copulakit.margins._margin_kinds import MarginKind

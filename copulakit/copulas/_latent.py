@@ -29,7 +29,8 @@ def among_columns(mixture: Mixture, columns: list[int], dim: int) -> Mixture:
 def in_order(mixture: Mixture, order: Indices) -> Mixture:
     df = None if mixture.df is None else mixture.df[order]
     parts = mixture.weights[order], mixture.means[order], mixture.factors[order]
-    return Mixture(*parts, df, mixture.warp)
+    chances = None if mixture.chances is None else mixture.chances[order]
+    return Mixture(*parts, df, mixture.warp, chances)
 
 
 def by_weight(mixture: Mixture, n_known: int = 0) -> Mixture:
@@ -42,9 +43,15 @@ def anchored(mixture: Mixture) -> Mixture:
     """Return the same copula with the first component at mean 0 and with spreads 1."""
     origin, unit = mixture.means[0], mixture.spreads[0]
     factors = mixture.factors / (unit if mixture.is_compact else unit[:, None])
-    return Mixture(mixture.weights, (mixture.means - origin) / unit, factors, mixture.df)
+    means = (mixture.means - origin) / unit
+    return Mixture(mixture.weights, means, factors, mixture.df, None, mixture.chances)
+
+
+def with_chances(mixture: Mixture, chances: Floats | None) -> Mixture:
+    parts = mixture.weights, mixture.means, mixture.factors
+    return Mixture(*parts, mixture.df, mixture.warp, chances)
 
 
 def with_df(mixture: Mixture, df: float) -> Mixture:
     parts = mixture.weights, mixture.means, mixture.factors
-    return Mixture(*parts, np.full(mixture.n_components, df), mixture.warp)
+    return Mixture(*parts, np.full(mixture.n_components, df), mixture.warp, mixture.chances)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from copulakit._kernels import ENDLESS, MISSING, Boxes, Mixture
-from copulakit._kernels._mixed_rows import MixedRows
+from copulakit._kernels._mixed_rows import MixedRows, Offsets, for_points
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Array, Floats, Indices
 
@@ -43,6 +43,7 @@ class LatentBoxes:
 
     lower: Floats
     upper: Floats
+    offsets: Offsets | None = None
 
     @property
     def is_missing(self) -> Array:
@@ -56,31 +57,32 @@ class LatentBoxes:
         cells = np.column_stack([lower, np.where(lower < upper, upper, 0)])
         return levels, cells.clip(-ENDLESS, ENDLESS), lower < upper
 
-    def posterior(self, mixture: Mixture) -> tuple[Floats, Floats]:
+    def posterior(self, mixture: Mixture, is_rough: bool = False) -> tuple[Floats, Floats]:
         """Return each row's log-probability, a density in its points, and its posterior."""
         levels, cells, is_wide = self.for_kernels()
-        return MixedRows(levels, np.ones(levels.shape[1]), is_wide).posterior(mixture, cells)
+        rows = MixedRows(levels, np.ones(levels.shape[1]), is_wide, is_rough, self.offsets)
+        return rows.posterior(mixture, cells)
 
     def labels(self, mixture: Mixture) -> Indices:
         """Among many rows, only the close calls get their exact posterior."""
         if self.lower.shape[1] < _MANY_ROWS:
             return self.posterior(mixture)[1].argmax(axis=1)
-        levels, cells, is_wide = self.for_kernels()
-        rough = MixedRows(levels, np.ones(levels.shape[1]), is_wide, is_rough=True)
-        posterior = rough.posterior(mixture, cells)[1]
+        posterior = self.posterior(mixture, is_rough=True)[1]
         labels, rows = posterior.argmax(axis=1), np.arange(len(posterior))
         rivals = posterior > _CLOSE * posterior[rows, labels][:, None]
         rivals[rows, labels] = False
         if (is_close := rivals.any(axis=1)).any():
-            close = LatentBoxes(self.lower[:, is_close], self.upper[:, is_close])
+            offsets = self.offsets and self.offsets.of_rows(is_close)
+            close = LatentBoxes(self.lower[:, is_close], self.upper[:, is_close], offsets)
             labels[is_close] = close.posterior(mixture)[1].argmax(axis=1)
         return labels
 
     def places(self, mixture: Mixture) -> tuple[Floats, Floats]:
         """Return the posterior, and each value's centre and scale by component (n, K, d, 2)."""
         levels, cells, is_wide = self.for_kernels()
-        boxes = Boxes(levels, np.ones(levels.shape[1]), is_wide)
-        return boxes.posterior(mixture, cells, True)[1:]
+        codes, table = for_points(self.offsets, mixture)
+        boxes = Boxes(levels, np.ones(levels.shape[1]), is_wide, False, codes)
+        return boxes.posterior(mixture, cells, True, table)[1:]
 
     def draw(self, mixture: Mixture, rng: np.random.Generator) -> tuple[Floats, Indices]:
         """Return a point in each box, and its component."""

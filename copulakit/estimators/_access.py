@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from copulakit._support.typing import Array
 from copulakit.copulas._base import with_names
+from copulakit.estimators._tables.vocabulary import NO_VOCABULARY, Vocabulary
+from copulakit.margins._categories import Categories
 from copulakit.margins._domain import Domain
 from copulakit.margins._projection import Projection
 from copulakit.mixture._criteria import Scores
@@ -27,6 +29,30 @@ def describe_run(estimator: Any, run: Run, n_parameters: int) -> None:
     estimator.n_parameters_ = n_parameters
 
 
+def _weights(projection: Projection, categories: Categories) -> Array:
+    """The categories have none."""
+    weights = (projection.axes / projection.unit[:, None]).T
+    return categories.joined(weights, np.zeros((len(weights), len(categories)))).T
+
+
+def vocabulary_of(estimator: Any) -> Vocabulary:
+    return getattr(estimator, "_vocabulary", NO_VOCABULARY)
+
+
+def describe_categories(estimator: Any, model: Model) -> None:
+    if not hasattr(estimator, "categorical_features"):
+        return
+    categories, chances = model.encoding.categories, model.components.chances
+    names = getattr(estimator, "feature_names_in_", range(estimator.n_features_in_))
+    estimator.is_categorical_ = np.isin(range(estimator.n_features_in_), categories.positions)
+    estimator.categories_, estimator.level_probabilities_ = {}, {}
+    for j, own in zip(
+        categories.positions, [] if chances is None else categories.split(chances), strict=True
+    ):
+        levels = estimator.categories_[names[j]] = list(estimator._vocabulary.columns[j].levels)
+        estimator.level_probabilities_[names[j]] = own[:, : len(levels)].copy()
+
+
 def describe_model(estimator: Any, model: Model, copula: Any, candidates: list[Scores]) -> None:
     """Give a GMCM, SMCM or TransformedMixture this model."""
     projection, mixture = model.encoding.projection, model.widened()
@@ -34,7 +60,10 @@ def describe_model(estimator: Any, model: Model, copula: Any, candidates: list[S
         import pandas as pd
 
         origins, units = np.zeros(mixture.dim), np.ones(mixture.dim)
-        origins[model.encoding.kept], units[model.encoding.kept] = model.margins.scale
+        numbers = model.shown_categories.of_numbers(range(mixture.dim))
+        if numbers:
+            kept = np.array(numbers)[model.encoding.kept]
+            origins[kept], units[kept] = model.margins.scale
         factors = mixture.factors * units[:, None]
         means, matrices = origins + units * mixture.means, factors @ factors.mT
         estimator.candidates_, estimator.margins_ = pd.DataFrame(candidates), model.margins.kind
@@ -48,12 +77,13 @@ def describe_model(estimator: Any, model: Model, copula: Any, candidates: list[S
         "covariances_" if df is None else "scales_": matrices,
         "df_": None if df is None else df.copy(),
         "classes_": model.grouping.names,
-        "projection_": projection and projection.axes / projection.unit[:, None],
+        "projection_": projection and _weights(projection, model.encoding.categories),
     }
     for name in ("covariances_", "scales_", *optional):
         vars(estimator).pop(name, None)
     vars(estimator).update({name: one for name, one in optional.items() if one is not None})
-    estimator.n_features_in_ = len(projection.center) if projection else model.n_columns
+    estimator.n_features_in_ = len(estimator.projection_) if projection else model.n_latent
+    describe_categories(estimator, model)
     estimator.weights_, estimator.means_, estimator._model = mixture.weights.copy(), means, model
     estimator.copula_ = copula and with_names(copula, getattr(estimator, "feature_names_in_", None))
 

@@ -62,7 +62,11 @@ def _estimates(model: Any) -> dict[str, Floats]:
     """Return each parameter's value in every cluster, with NaN where a cluster has none."""
     names, found = profiles.column_names(model), {"weight": profiles.cluster_weights(model)}
     medians = profiles.cluster_quantiles(model, 0.5)
-    found |= {f"median[{name}]": own for name, own in zip(names, medians.T, strict=True)}
+    numbers = profiles.number_columns(model)
+    found |= {f"median[{names[j]}]": medians[:, j] for j in numbers}
+    if any(getattr(model, "categories_", {}).values()):
+        shares = profiles.level_table(model).iterrows()
+        found |= {f"share[{name}={level}]": own.to_numpy() for (name, level), own in shares}
     if profiles.is_idr(model):
         return found | {n: np.array([np.nan, getattr(model, f"{n}_")]) for n in _IDR_PARAMETERS[1:]}
     if projection_of(model):  # its latent axes differ from one resample to the next
@@ -74,7 +78,7 @@ def _estimates(model: Any) -> dict[str, Floats]:
         kind, matrices = "corr", profiles.latent_components(model)[1]
         spreads = np.sqrt(matrices.diagonal(axis1=1, axis2=2))
         matrices = matrices / spreads[:, :, None] / spreads[:, None]
-    pairs = combinations(range(len(names)), 2)
+    pairs = combinations(numbers, 2)
     return found | {f"{kind}[{names[i]}, {names[j]}]": matrices[:, i, j] for i, j in pairs}
 
 

@@ -10,7 +10,7 @@ from sklearn.mixture import GaussianMixture
 from copulakit._kernels import Mixture
 from copulakit._support.checks import random_generator
 from copulakit._support.typing import Seed
-from copulakit.estimators._access import describe_model, describe_run, settings_of
+from copulakit.estimators._access import describe_model, describe_run, settings_of, vocabulary_of
 from copulakit.estimators._classifier import MixtureClassifier, class_settings, describe_classes
 from copulakit.estimators._fitting import EngineModel
 from copulakit.estimators._models import MODELS
@@ -76,6 +76,8 @@ def _are_labels(names: Any) -> bool:
 
 
 def _for_images(estimator: Any, model: Model) -> Model:
+    if vocabulary_of(estimator).columns:
+        raise ValueError("the model was fitted to a table with categories, which no image has")
     columns = [*range(estimator.n_features_in_)], [*getattr(estimator, "feature_names_in_", ())]
     return model.encoded(bands=getattr(estimator, "_image_bands", None) or Bands(None, *columns))
 

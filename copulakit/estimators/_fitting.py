@@ -11,17 +11,22 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted
 
 from copulakit._support.defaults import DefaultInt
+from copulakit._support.missing import with_nan
 from copulakit._support.typing import Array, Floats
+from copulakit.chunks._detect import is_chunked
 from copulakit.copulas._latent import in_order
 from copulakit.estimators._access import describe_model, describe_run, settings_of
 from copulakit.estimators._known import KnownLabels
 from copulakit.estimators._queries import LatentMixtureModel
+from copulakit.margins._categories import Categories
+from copulakit.margins._encoding import Encoding
 from copulakit.mixture import _validation
 from copulakit.mixture._copies import fit_despite_copies
 from copulakit.mixture._criteria import entropy
-from copulakit.mixture._engine import fit_table, principal_projection, with_model
+from copulakit.mixture._engine import NO_NUMBERS, fit_table, principal_projection, with_model
 from copulakit.mixture._grouping import Grouping
-from copulakit.mixture._rows import Rows
+from copulakit.mixture._rows import Rows, RowsInMemory
+from copulakit.mixture._settings import Settings
 
 _MOST_PILED = 0.02  # of the projected rows
 
@@ -33,8 +38,24 @@ def _warn_of_piles(projected: Rows) -> None:
         warnings.warn(
             f"{share:.0%} of the rows are copies of others, and principal components of such tied "
             "columns can hide their clusters. Fit them without n_dimensions",
-            stacklevel=3,
+            stacklevel=4,
         )
+
+
+def _numbers_first(
+    rows: Rows, categories: Categories, settings: Settings, names: Any
+) -> tuple[Rows, Encoding, Any]:
+    """Return the rows with their numbers projected, if that is asked for, and then their levels."""
+    encoding, names = Encoding(categories=categories), categories.of_numbers(names)
+    dim = max(1, rows.dim - len(categories))
+    if settings.n_dimensions is not None and settings.n_dimensions < dim:
+        numbers = rows.recoded(categories.numbers, dim) if categories else rows
+        projection = principal_projection(numbers, settings.n_dimensions, names)
+        encoding = replace(encoding, projection=projection)
+        rows = rows.recoded(encoding, projection.dim + len(categories))
+        _warn_of_piles(rows)
+        return rows, encoding, None
+    return rows.recoded(encoding, dim + len(categories)) if categories else rows, encoding, names
 
 
 class EngineModel(LatentMixtureModel):
@@ -51,8 +72,9 @@ class EngineModel(LatentMixtureModel):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            Numbers; a model of ranks needs two columns or more. NaN, NA and masked values are
-            missing at random. A constant column is left out, with a warning.
+            Numbers, and for `TransformedMixture` categories too; a model of ranks needs two columns
+            or more. An ordered category is a rating. NaN, NA and masked values are missing at
+            random. A constant column is left out, with a warning.
             A Dask array, a Zarr store or a large memory-mapped array is fitted chunk by chunk,
             and every result that has one entry for each row is then a lazy Dask array.
         y : ignored
@@ -69,19 +91,22 @@ class EngineModel(LatentMixtureModel):
         if isinstance(settings.n_components, DefaultInt):
             settings = replace(settings, n_components=max(settings.n_components, settings.n_known))
         _validation.check_parameters(settings)
-        # A fit that fails must not leave the old model under the new data's column names.
-        for name in ("_model", "classes_", "projection_", "_image_bands"):
-            self.__dict__.pop(name, None)
+        self._forget("classes_", "projection_")
         rows = self._rows(X, sample_weight, fitting=True)
         rows = rows.with_known(known.components()) if known else rows
-        names, projection = getattr(self, "feature_names_in_", None), None
-        if settings.n_dimensions is not None and settings.n_dimensions < rows.dim:
-            projection = principal_projection(rows, settings.n_dimensions, names)
-            rows, names = rows.recoded(projection, projection.dim), None
-            _warn_of_piles(rows)
+        rows, encoding, names = _numbers_first(
+            rows, self._vocabulary.categories, settings, self._names
+        )
+        categories = encoding.categories
+        settings = replace(
+            settings,
+            categories=categories.after(rows.dim - len(categories)),
+            margins=NO_NUMBERS if categories.are_alone else settings.margins,
+        )
         fit = fit_despite_copies(partial(fit_table, names=names), rows, settings)
-        model, labels = fit.model, rows.labels(fit.model)
-        fit = replace(fit, model=model.encoded(projection=projection))
+        labels = rows.labels(fit.model)
+        model = fit.model.encoded(projection=encoding.projection, categories=categories)
+        fit = replace(fit, model=model, copula=model.copula() if categories else fit.copula)
         if known:
             classes = known.classes(model.n_clusters)
             labels = Grouping(classes).named(rows.as_known(labels))
@@ -109,15 +134,18 @@ class EngineModel(LatentMixtureModel):
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Return the rows on the data's scale that have these latent values. Gaps stay NaN."""
         check_is_fitted(self)
-        if projection := self._model.encoding.projection:
-            latent = check_array(X, ensure_all_finite="allow-nan")
-            if latent.shape[1] != projection.dim:
-                raise ValueError(f"X must have the {projection.dim} columns of `transform`")
-            return self._model.inverse(latent)
-        with warnings.catch_warnings():  # `transform` returns no column names
-            warnings.filterwarnings("ignore", "X does not have valid feature names")
-            rows = self._rows(X)
-        return rows.map(self._model.inverse, rows.dim)
+        model, is_projected = self._model, self._model.encoding.projection is not None
+        if is_chunked(X):
+            from copulakit.mixture._chunked.rows import ChunkedRows
+
+            rows: Rows = ChunkedRows.of(X)
+        else:
+            rows = RowsInMemory(check_array(with_nan(X), ensure_all_finite="allow-nan"))
+        if hasattr(X, "columns") and not is_projected:
+            self._take_header(getattr(X, "_meta", X), fitting=False)
+        if rows.dim != model.n_latent:
+            raise ValueError(f"X must have the {model.n_latent} columns of `transform`")
+        return self._shown(rows.map(model.inverse, self.n_features_in_))
 
     def icl(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the integrated completed likelihood on X. Lower is better.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from copulakit._kernels import Mixture
+from copulakit.copulas._latent import with_chances
 from copulakit.estimators._access import describe_model
 from copulakit.estimators._classifier import describe_classes
 from copulakit.estimators._state import (
@@ -17,6 +18,7 @@ from copulakit.estimators._state import (
     rebuilt_projection,
     require,
 )
+from copulakit.estimators._tables.vocabulary import Category, Vocabulary
 from copulakit.margins._coding import Coding
 from copulakit.margins._domain import Domain
 from copulakit.margins._empirical import TIES, EmpiricalMargin
@@ -76,6 +78,10 @@ def state_with_model(estimator: Any, attributes: tuple[str, ...] = ATTRIBUTES) -
         state["projection"] = vars(encoding.projection)
     if encoding.coding:
         state |= {"coding": encoding.coding, "coded_margins": [*map(margin_state, margins.columns)]}
+    if columns := estimator._vocabulary.columns:
+        state["vocabulary"] = [[j, one.levels, one.is_rating] for j, one in columns.items()]
+    if mixture.chances is not None:
+        state["chances"] = mixture.chances
     if not margins.kind:
         return state | {"copula": estimator.copula_}
     return state | {
@@ -134,8 +140,20 @@ def _components(state: State) -> Mixture:
     return mixture
 
 
+def rebuilt_vocabulary(state: State) -> Vocabulary:
+    dim, entries = state["attributes"]["n_features_in_"], state.get("vocabulary", [])
+    positions = [j for j, _, _ in entries]
+    are_positions = all(type(j) is int and 0 <= j < dim for j in positions)
+    require(are_positions and positions == sorted(set(positions)), "categories")
+    for _, levels, _ in entries:
+        are_plain = isinstance(levels, list) and {*map(type, levels)} <= {str, bool, int, float}
+        require(are_plain and len(set(levels)) == len(levels), "categories")
+    return Vocabulary({j: Category(levels, bool(flag)) for j, levels, flag in entries}, dim)
+
+
 def rebuilt_model(state: State) -> Model:
-    dim, coding = state["attributes"]["n_features_in_"], state.get("coding")
+    categories, coding = rebuilt_vocabulary(state).categories, state.get("coding")
+    dim = max(1, state["attributes"]["n_features_in_"] - len(categories))
     columns = own = [*map(rebuilt_margin, state["margins"])]
     projection = (
         rebuilt_projection(state["projection"], dim, len(own)) if "projection" in state else None
@@ -152,12 +170,26 @@ def rebuilt_model(state: State) -> Model:
         require(names.shape == (mixture.n_components,) and names.dtype.kind in "iU", "classes")
     ranks = Transform(columns, state["ties"], box_use)
     margins = _warped(ranks, state) if "kind" in state else ranks
-    encoding = Encoding(None, projection, coding, own if coding else None)
-    return Model(margins, kept_columns(mixture, coding), encoding, Grouping(names))
+    encoding = Encoding(None, projection, coding, own if coding else None, categories)
+    mixture = kept_columns(mixture, coding)
+    if categories:
+        chances = state["chances"]
+        is_sound = is_finite(chances, mixture.n_components, sum(categories.sizes), above=0)
+        require(
+            is_sound and np.allclose(categories.totals(chances), 1) and margins.kind, "categories"
+        )
+        mixture = with_chances(mixture, chances)
+    return Model(margins, mixture, encoding, Grouping(names))
+
+
+def with_model(kind: type, state: State, attributes: tuple[str, ...]) -> tuple[Any, Model]:
+    estimator = rebuilt_estimator(kind, state, attributes)
+    estimator._vocabulary = rebuilt_vocabulary(state)
+    return estimator, rebuilt_model(state)
 
 
 def rebuilt_mixture(kind: type, state: State) -> Any:
-    estimator, model = rebuilt_estimator(kind, state, ATTRIBUTES), rebuilt_model(state)
+    estimator, model = with_model(kind, state, ATTRIBUTES)
     require(model.name == kind.__name__, "components")
     copula = model.copula() if model.margins.kind else state["copula"]
     # Format 2 had the handicap within the criteria.
@@ -171,7 +203,7 @@ def rebuilt_mixture(kind: type, state: State) -> Any:
 
 
 def rebuilt_classifier(kind: type, state: State) -> Any:
-    estimator, model = rebuilt_estimator(kind, state, ("n_features_in_",)), rebuilt_model(state)
+    estimator, model = with_model(kind, state, ("n_features_in_",))
     grouping, dtype = Grouping(None, **state["grouping"]), np.dtype(state["label_type"])
     require(dtype.kind in "biufUO" and dtype.itemsize < 2**16 and model.margins.kind, "classes")
     classes, owners = np.array(state["labels"], dtype), np.asarray(grouping.owners)

@@ -8,10 +8,12 @@ from scipy import special
 from copulakit._support.summary import Summary, shown
 from copulakit._support.typing import Floats
 from copulakit.chunks._detect import is_lazy
-from copulakit.estimators._access import fitted_model, projection_of
+from copulakit.estimators._access import fitted_model, projection_of, vocabulary_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MOST_MARKS, _LEAST_EXCESS = 5, 0.05  # levels for each cluster, and their shares over the table's
 
 
 def is_idr(model: Any) -> bool:
@@ -42,7 +44,8 @@ def latent_components(model: Any) -> tuple[Floats, Floats]:
 def cluster_quantiles(model: Any, share: float) -> Floats:
     """Return a quantile of each cluster and column, on the data's scale.
 
-    Under a projection only the centres are known there, and other quantiles are NaN.
+    Under a projection only the centres are known there, and other quantiles are NaN. A category
+    has the number of its likeliest level.
     """
     if hasattr(model, "copulas_"):
         return model._quantiles(share)
@@ -51,14 +54,56 @@ def cluster_quantiles(model: Any, share: float) -> Floats:
     score = special.ndtri(share) if mixture.df is None else special.stdtrit(mixture.df, share)
     values = fitted.quantiles(score)
     if projection:
-        return projection.observed(values) * (1 if share == 0.5 else np.nan)
-    return values
+        values = projection.observed(values) * (1 if share == 0.5 else np.nan)
+    return fitted.with_likeliest_levels(values)
+
+
+def number_columns(model: Any) -> list[int]:
+    return np.flatnonzero(
+        ~getattr(model, "is_categorical_", np.zeros(model.n_features_in_, bool))
+    ).tolist()
+
+
+def shown_table(model: Any, rows: Floats) -> "pd.DataFrame":
+    """Turn a row for each cluster into a column, with levels in the place of their numbers."""
+    frame = vocabulary_of(model).frame(rows, column_names(model))
+    frame = frame.astype(object) if vocabulary_of(model).columns else frame
+    return frame.set_axis(cluster_names(model)).T
+
+
+def level_table(model: Any) -> "pd.DataFrame":
+    """Return each cluster's share of every level, by column and level."""
+    import pandas as pd
+
+    keys = [(name, level) for name, levels in model.categories_.items() for level in levels]
+    index = pd.MultiIndex.from_arrays(
+        [pd.Index(part, dtype=object) for part in zip(*keys, strict=True)],
+        names=["column", "level"],
+    )
+    return pd.DataFrame(
+        np.hstack([*model.level_probabilities_.values()]).T, index, cluster_names(model)
+    )
+
+
+def marking_levels(model: Any) -> "pd.DataFrame":
+    """List for each cluster the levels that are most in excess, with one for a column at most."""
+    import pandas as pd
+
+    table, lines = level_table(model), []
+    overall = table.to_numpy() @ model.weights_
+    for cluster, shares in table.items():
+        excess, seen = shares.to_numpy() - overall, set()
+        for at in np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > _LEAST_EXCESS)]:
+            column, level = table.index[at]
+            if column not in seen and len(seen) < _MOST_MARKS:
+                seen.add(column)
+                lines.append((cluster, column, level, shares.iloc[at], overall[at]))
+    columns = ["cluster", "column", "level", "share", "share of all"]
+    return pd.DataFrame(lines, columns=columns).set_index("cluster")
 
 
 def median_table(model: Any) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(cluster_quantiles(model, 0.5).T, column_names(model), cluster_names(model))
+    return shown_table(model, cluster_quantiles(model, 0.5))
 
 
 def _sizes(model: Any) -> "pd.DataFrame":
@@ -78,6 +123,14 @@ def _sizes(model: Any) -> "pd.DataFrame":
     return table
 
 
+def dissent(model: Any) -> int | None:
+    """Return the number of clusters that BIC would choose, if the fit chose another."""
+    if (table := getattr(model, "candidates_", None)) is None or model.criterion == "bic":
+        return None
+    count = int(table["n_components"][(table["bic"] + table["handicap"]).idxmin()])
+    return None if count == model.n_components_ else count
+
+
 def mixture_summary(
     model: Any, X: Any, sample_weight: Any, facts: dict[str, Any] | None = None
 ) -> Summary:
@@ -91,16 +144,23 @@ def mixture_summary(
             facts[name.replace("_", " ").strip()] = value
     facts |= {"objective per row": model.lower_bound_, "parameters": model.n_parameters_}
     facts["converged"] = f"{'yes' if model.converged_ else 'no'}, after {model.n_iter_} iterations"
+    if other := dissent(model):
+        facts["BIC would choose"] = f"{other} clusters"
     if X is not None:
         names = (name for name in ("aic", "bic", "icl") if hasattr(model, name))
         facts |= {name.upper(): getattr(model, name)(X, sample_weight) for name in names}
     elif sample_weight is not None:
         raise ValueError("sample_weight goes with X")
     tables = {"Clusters": _sizes(model), "Medians": median_table(model)}
-    if not projection_of(model):
-        low, high = (cluster_quantiles(model, share).T.tolist() for share in (0.25, 0.75))
+    if (numbers := number_columns(model)) and not projection_of(model):
+        tables_at = (shown_table(model, cluster_quantiles(model, share)) for share in (0.25, 0.75))
+        low, high = (table.iloc[numbers].to_numpy().tolist() for table in tables_at)
         by_cluster = (zip(*pair, strict=True) for pair in zip(low, high, strict=True))
         ranges = [[f"{shown(a)} to {shown(b)}" for a, b in ends] for ends in by_cluster]
-        tables["Quartiles"] = pd.DataFrame(ranges, column_names(model), cluster_names(model))
+        tables["Quartiles"] = pd.DataFrame(
+            ranges, tables["Medians"].index[numbers], cluster_names(model)
+        )
+    if any(getattr(model, "categories_", {}).values()):
+        tables["Levels"] = marking_levels(model)
     title = f"{type(model).__name__} with {len(cluster_weights(model))} clusters"
     return Summary(title, facts, tables)

@@ -12,10 +12,10 @@ from copulakit._support.names import as_named
 from copulakit._support.summary import Summary
 from copulakit._support.typing import Array, Floats, Indices, Seed
 from copulakit.estimators._access import projection_of
-from copulakit.estimators._drawing import generator_of, given_columns
-from copulakit.estimators._imputing import imputation_seed, like_input
+from copulakit.estimators._drawing import generator_of, given_columns, imputation_seed
 from copulakit.estimators._input import ModelEstimator
 from copulakit.estimators._profiles import column_names, mixture_summary
+from copulakit.estimators._tables.filling import like_input
 from copulakit.margins._domain import within_range
 from copulakit.mixture._criteria import Scores, criteria, log_likelihood
 from copulakit.mixture._impute import imputed
@@ -40,7 +40,7 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, M
 
     def transform(self, X: ArrayLike) -> Floats:
         """Return the latent values, in which the clusters are the components. Gaps stay NaN."""
-        return self._rows(X).map(self._model.latent, self._model.n_columns)
+        return self._rows(X).map(self._model.latent, self._model.n_latent)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names of the columns that `transform` gives."""
@@ -84,7 +84,8 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, M
     ) -> Summary:
         """Describe the clusters' sizes, and their medians and quartiles on the data's scale.
 
-        With X, the information criteria are added. `copulakit.bootstrap` gives standard errors.
+        If there are categories, the levels that mark each cluster are listed. With X, the
+        information criteria are added. `copulakit.bootstrap` gives standard errors.
         """
         return mixture_summary(self, X, sample_weight)
 
@@ -107,7 +108,7 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, M
         ----------
         n : int, default=1
         given : dict, default=None
-            Maps a column's name or position to its value: one number, or one for each row.
+            Maps a column's name or position to its value: one number or level, or one for each row.
             The other columns are drawn conditionally on these.
         random_state : int, RandomState, Generator or None, default=None
             None uses the estimator's own.
@@ -119,6 +120,7 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, M
         Returns
         -------
         X : ndarray of shape (n, n_features)
+            It holds objects if some levels are text.
         labels : ndarray of shape (n,)
             The component that each row came from.
         """
@@ -128,8 +130,15 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, M
         X, labels = self._model.sample(n, known, rng)
         if bounded:
             X = within_range(self._model.domains, X, list(known))
-        X = as_named(X, column_names(self) if as_frame else None)
+        X = self._shown(X, column_names(self) if as_frame else None)
         return X, self._model.grouping.named(labels)
+
+    def _shown(self, rows: Floats, names: Any = None) -> Any:
+        """Put the levels in the place of their numbers."""
+        vocabulary = self._vocabulary
+        if not vocabulary.columns:
+            return as_named(rows, names)
+        return vocabulary.array(rows) if names is None else vocabulary.frame(rows, names)
 
     def impute(self, X: ArrayLike, method: str = "median", random_state: Seed = None) -> Any:
         """Return a copy of X with its missing values filled in, given the rest of their rows.
@@ -140,11 +149,13 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, M
             A DataFrame keeps its names, its index and the types that can hold the values.
         method : {"median", "mean", "draw"}, default="median"
             Medians and draws are values such as `sample` gives. A mean goes to the nearest such
-            value if the column has a few levels, or only whole numbers.
+            value if the column has a few levels, or only whole numbers. For either, a category gets
+            its most probable level.
         random_state : int, RandomState, Generator or None, default=None
             For "draw". None uses the estimator's own.
         """
         rows, seed = self._rows(X), imputation_seed(self, method, random_state)
         if projection_of(self) and method == "draw":
             raise ValueError("a model with n_dimensions fills gaps by regression, and cannot draw")
-        return like_input(rows.map(partial(imputed, self._model, method, seed), rows.dim), X)
+        filled = rows.map(partial(imputed, self._model, method, seed), rows.dim)
+        return like_input(filled, X, self._vocabulary)

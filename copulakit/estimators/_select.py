@@ -10,7 +10,7 @@ from sklearn.base import clone
 from copulakit._support.checks import check_choice, check_integer
 from copulakit._support.defaults import DefaultStr
 from copulakit.chunks._detect import is_chunked
-from copulakit.estimators._queries import LatentMixtureModel
+from copulakit.estimators._input import takes_as_it_is
 from copulakit.estimators._transformed import TransformedMixture
 from copulakit.mixture._criteria import Scores, lowest, scores_of
 
@@ -103,7 +103,7 @@ def select_components(
     for count in candidates:
         check_integer("each of n_components", count, 1)
 
-    if is_chunked(X) and isinstance(estimator, LatentMixtureModel):
+    if is_chunked(X) and takes_as_it_is(estimator, X):
         from copulakit.mixture._chunked.rows import ChunkedRows
 
         X, sample_weight = ChunkedRows.of(X, sample_weight), None  # all fits share its first pass

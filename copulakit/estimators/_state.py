@@ -121,8 +121,11 @@ def estimator_state(estimator: Any, attributes: tuple[str, ...]) -> State:
     if getattr(present.get("labels_"), "dtype", np.dtype(int)).kind == "U":  # arrays hold numbers
         present["labels_"] = positions_of(present["labels_"], estimator.classes_)
     bands = getattr(estimator, "_image_bands", None)
+    parameters = estimator.get_params(deep=False)
+    if not isinstance(wanted := parameters.get("categorical_features"), str | None):
+        parameters["categorical_features"] = list(wanted)  # it may be an Index, or an array of text
     return ({"image_bands": _bands_state(bands)} if bands else {}) | {
-        "parameters": estimator.get_params(deep=False),
+        "parameters": parameters,
         "attributes": present,
         "feature_names": None if names is None else names.tolist(),
     }

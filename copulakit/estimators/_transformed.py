@@ -1,6 +1,7 @@
 """A mixture after an increasing transform of each column, whose kind it chooses itself."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -29,12 +30,12 @@ class TransformedMixture(EngineModel):
     covariance_type : {"full", "proportional", "tied", "diag", "auto"}, default="full"
         Each component has its own matrix, a multiple of a shared one, the shared one, or a diagonal
         one. "auto" tries them all.
-    criterion : {"icl", "bic"}, default="icl"
+    criterion : {"icl", "bic", "aic"}, default="icl"
         How candidates are compared. "icl" prefers clusters that are well apart. "bic" finds
-        clusters that overlap much, and splits those that are not elliptical.
+        clusters that overlap much, and splits those that are not elliptical. "aic" splits more.
     pooling : float, default=1
-        The strength of a prior that draws the components towards one shape and volume. It fades
-        with the number of rows. 0 is plain maximum likelihood.
+        The strength of a prior that draws the components towards one shape and volume, and
+        towards the table's shares of each level. It fades with the number of rows. 0 is plain maximum likelihood.
     shrinkage : float from 0 to 0.999, default=0
         Pulls correlations towards 0, by about this share for a component of average weight.
     df : float, array-like of shape (n_components,) or None, default=None
@@ -53,6 +54,9 @@ class TransformedMixture(EngineModel):
         values, parameters and scores are then theirs, and `projection_` holds the weights.
     solver : {"lbfgs", "l-bfgs-b"}, default="lbfgs"
         The second has scipy make the final run on all rows, more slowly.
+    categorical_features : "from_dtype", None or array-like, default="from_dtype"
+        A table's text, boolean and category columns are categories. A list of names, of positions
+        or of one flag for each column adds others. None takes all for numbers or ratings.
 
     Attributes
     ----------
@@ -63,7 +67,7 @@ class TransformedMixture(EngineModel):
     candidates_ : DataFrame
         One row for each fit that was tried: n_components, margins, covariance_type, log_likelihood
         per row, n_parameters, aic, bic, icl, handicap, criterion and whether it was chosen. The
-        lowest criterion decides; it is the icl or the bic, plus the handicap.
+        lowest criterion decides; it is the icl, bic or aic, plus the handicap.
     weights_ : ndarray of shape (n_components,)
         In falling order, unless there are `classes_`.
     means_ : ndarray of shape (n_components, n_features)
@@ -71,6 +75,12 @@ class TransformedMixture(EngineModel):
         the median. `summary()` gives the clusters' medians.
     covariances_ : ndarray of shape (n_components, n_features, n_features)
         Latent covariances. Student components have `scales_` and `df_` in their place.
+    is_categorical_ : ndarray of shape (n_features,)
+        In the means, the matrices and `transform`, a category counts as the number of its level.
+    categories_ : dict
+        Each category's levels, by its name or else its position. One that is left out has none.
+    level_probabilities_ : dict
+        Each category's probabilities, of shape (n_components, n_levels).
     copula_ : copulas.GaussianMixture, copulas.StudentMixture or None
         One column has none.
     classes_ : ndarray of shape (n_components,)
@@ -111,6 +121,7 @@ class TransformedMixture(EngineModel):
         verbose: bool = False,
         n_dimensions: int | None = None,
         solver: str = "lbfgs",
+        categorical_features: Any = "from_dtype",
     ) -> None:
         self.n_components = n_components
         self.margins = margins
@@ -127,6 +138,7 @@ class TransformedMixture(EngineModel):
         self.verbose = verbose
         self.n_dimensions = n_dimensions
         self.solver = solver
+        self.categorical_features = categorical_features
 
     @property
     def _is_student(self) -> bool:

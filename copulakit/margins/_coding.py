@@ -144,8 +144,11 @@ class Coding:
         return total.clip(0, 1)
 
 
-def warn_of_unseen_pairs(together: Together, names: Sequence[Any] | None) -> None:
-    pairs = np.argwhere(np.triu(together(lambda X: ~np.isnan(X)) == 0, 1))
+def warn_of_unseen_pairs(
+    together: Together, names: Sequence[Any] | None, dim: int | None = None
+) -> None:
+    """Look at the first `dim` columns."""
+    pairs = np.argwhere(np.triu(together(lambda X: ~np.isnan(X[:, :dim])) == 0, 1))
     if len(pairs):
         first, second = (column_name(j, names) for j in pairs[0])
         others = f", nor are {len(pairs) - 1} other pairs" if len(pairs) > 1 else ""

@@ -7,6 +7,7 @@ import numpy as np
 
 from copulakit._support.typing import Array, Floats
 from copulakit.margins._calibration import Calibration
+from copulakit.margins._categories import NO_CATEGORIES, Categories
 from copulakit.margins._coding import Coding
 from copulakit.margins._context import Context
 from copulakit.margins._empirical import EmpiricalMargin
@@ -34,27 +35,31 @@ class Bands:
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """Its steps are taken in this order, and any may be absent."""
+    """Its steps are taken in this order, and any may be absent.
+
+    The categories are taken out first, and follow the other columns in the result.
+    """
 
     bands: Bands | None = None
     projection: Projection | None = None
     coding: Coding | None = None
     uncoded: list[EmpiricalMargin] | None = None  # the columns that the coding takes
+    categories: Categories = NO_CATEGORIES
 
     def columns(self, X: Array) -> Array:
-        """Return the columns that the model's attributes describe."""
-        X = self.bands(X) if self.bands else X
+        """Return the columns of numbers that the model's attributes describe."""
+        X = self.categories.numbers(self.bands(X) if self.bands else X)
         return self.projection(X) if self.projection else X
 
     def coded(self, columns: Array) -> Array:
         return self.coding.coded(columns) if self.coding else columns
 
     def __call__(self, X: Array) -> Array:
-        return self.coded(self.columns(X))
+        return self.categories.appended(self.coded(self.columns(X)), X)
 
     def dtype(self, given: np.dtype) -> np.dtype:
         """Return the type that rows of the given one have afterwards."""
-        if self.projection or self.coding:
+        if self.projection or self.coding or self.categories:
             return np.dtype(np.float64)
         calibration = self.bands and self.bands.calibration
         return calibration.physical_type(given) if calibration else given

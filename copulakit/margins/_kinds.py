@@ -20,6 +20,7 @@ from copulakit.margins._warp_space import WarpSpace, anchor
 
 _MARGIN_PARAMETERS = 4  # CK_MARGIN_PARAMETERS in copulakit.h
 _LARGEST_UNIT = 1e100
+_LOG_PEAK = -np.log(2 * np.pi) / 2  # of the standard normal density
 
 
 class Density(NamedTuple):
@@ -184,6 +185,32 @@ class PointMargins(LinearMargins):
     """A plain Gaussian mixture, for a grey photo. No level is wide, however many rows it has."""
 
     name = "points"
+
+
+class NoMargins(Margins):
+    """For the zeros that stand in for the numbers of a table that has none. They add nothing."""
+
+    name, sees_ranks_only = "linear", False
+
+    def cells(self, mixture: Mixture) -> tuple[Any, Floats]:
+        return None, np.zeros((2, 2))
+
+    def terms(
+        self, mixture: Mixture, counts: Floats, state: Any, cell_slopes: Floats | None
+    ) -> tuple[float, Floats | None, Floats | None]:
+        by_margin = np.zeros((1, mixture.n_components, _MARGIN_PARAMETERS))
+        return -_LOG_PEAK * counts.sum(), by_margin, None
+
+    def first_latent(self, ranks: Floats, warps: Sequence[Floats]) -> list[tuple[Any, Floats]]:
+        return [(None, 0 * ranks)]
+
+    def density(self, mixture: Mixture, rows: MixedRows, n_rows: float) -> Density:
+        return Density(self.cells(mixture)[1], -_LOG_PEAK, 0, [], np.empty(0))
+
+    def fitted(self, ranks: Transform, density: Density | None) -> Transform:
+        warp = Warp(np.array([0.0, 1.0]), np.array([0.0, np.exp(-_LOG_PEAK)]), np.inf)
+        scale: Any = {"origins": np.zeros(1), "units": np.ones(1)}
+        return WarpTransform(ranks.columns, box_use="never", name="linear", warps=[warp], **scale)
 
 
 # Those of `TransformedMixture`, in the order in which they are tried.

@@ -10,6 +10,7 @@ from copulakit._kernels import find_levels
 from copulakit._support.blocks import row_blocks
 from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
+from copulakit.margins._categories import NO_CATEGORIES, Categories
 from copulakit.margins._codes import are_worth_tables, level_tables, looked_up
 from copulakit.margins._empirical import EmpiricalMargin, bin_bounds, running_total
 from copulakit.margins._merging import merged_rows
@@ -94,7 +95,10 @@ def levels_of(X: Array, starts: Sequence[Floats]) -> Indices:
 
 @dataclass(frozen=True, eq=False)
 class LevelTable:
-    """Distinct weighted rows, as indices into their columns' levels, or past them if missing."""
+    """Distinct weighted rows, as indices into their columns' levels, or past them if missing.
+
+    Any further lines of `rows` are the codes of categories.
+    """
 
     columns: list[Levels]
     rows: Indices  # (d, n), int32
@@ -109,7 +113,8 @@ class LevelTable:
         weights: Floats | None,
         known: Indices | None = None,
     ) -> "LevelTable":
-        sizes = np.maximum([len(one) for one in columns], rows.max(axis=1, initial=0) + 1).tolist()
+        sizes = (rows.max(axis=1, initial=0) + 1).tolist()
+        sizes[: len(columns)] = map(max, sizes, map(len, columns))
         if known is None:
             return cls(columns, *merged_rows(rows, weights, sizes))
         keys = np.vstack([rows, known.astype(np.int32) + 1])
@@ -129,6 +134,10 @@ class LevelTable:
     def dim(self) -> int:
         return len(self.columns)
 
+    @property
+    def codes(self) -> Indices:
+        return self.rows[self.dim :]
+
     @cached_property
     def total(self) -> float:
         return float(self.weights.sum())
@@ -143,7 +152,7 @@ class LevelTable:
 
     def ranks(self, which: Indices | slice = slice(None)) -> Floats:
         """Return the ranks of some or all rows, (n, d), with NaN for a missing value."""
-        pairs = zip(self.columns, self.rows[:, which], strict=True)
+        pairs = zip(self.columns, self.rows[: self.dim, which], strict=True)
         return np.column_stack([np.append(levels.ranks, np.nan)[row] for levels, row in pairs])
 
     def coarsened(self, max_levels: int) -> "LevelTable":
@@ -197,7 +206,7 @@ class LevelTable:
     def with_fewer_boxes(self, factor: int, least: int) -> "LevelTable":
         """Sample the rows that have a wide or missing value, which cost far more than others."""
         is_box = np.zeros(len(self), dtype=bool)
-        for levels, row in zip(self.columns, self.rows, strict=True):
+        for levels, row in zip(self.columns, self.rows, strict=False):
             is_open = np.zeros(len(levels) + 1, dtype=bool)
             is_open[levels.wide] = is_open[-1] = True
             is_box |= is_open[row]
@@ -243,6 +252,7 @@ class LevelGrid:
 
     columns: list[Levels]
     starts: list[Floats]
+    categories: Categories = NO_CATEGORIES
 
     @classmethod
     def of(
@@ -259,4 +269,8 @@ class LevelGrid:
         )
 
     def table(self, X: Array, weights: Floats | None, known: Indices | None = None) -> LevelTable:
-        return LevelTable.merging(self.columns, levels_of(X, self.starts), weights, known)
+        categories = self.categories
+        rows = levels_of(categories.numbers(X), self.starts)
+        if categories:
+            rows = np.vstack([rows, categories.codes(categories.levels(X))])
+        return LevelTable.merging(self.columns, rows, weights, known)

@@ -25,7 +25,7 @@ _INFORMATION_ROWS_PER_PARAMETER, _LEAST_INFORMATION_ROWS = 5, 500
 # Some directions carry no information at all, such as shifting every mean alike.
 _DAMPING, _WARP_DAMPING = 0.3, 1e-4
 # Keeps the steps of a nearly empty component finite.
-_LEAST_MASS = 1e-4
+_LEAST_MASS, _LEAST_LEVEL_ROWS = 1e-4, 0.1
 # The iterations between renewals of the coordinates.
 _ROUND, _PLAIN_ROUND = 20, 50
 _NODES, _NODE_WEIGHTS = hermegauss(5)
@@ -41,7 +41,8 @@ class Correction(NamedTuple):
 
 
 class Parametrisation:
-    """Makes coordinates for one objective and family. Those of the warps come last."""
+    """Makes coordinates for one objective and family. Those of the warps follow, and then those
+    of the categories."""
 
     def __init__(self, objective: Objective, family: Family) -> None:
         self.objective, self.family, margins = objective, family, objective.margins
@@ -52,27 +53,29 @@ class Parametrisation:
         self.by_position[self.positions] = self.parameters
         self.warps = margins.space if margins.has_coefficients else None
         self.size += self.warps.linear.size if self.warps else 0
+        self.n_for_numbers = self.size
+        self.size += family.n_components * len(family.levels.counts) if family.levels else 0
         self._sample = None
         is_informed = self.step_size <= _LONGEST_INFORMED_STEP and not family.is_compact
-        if is_informed and margins.sees_ranks_only and len(objective.table) > self.size:
-            n_rows = max(_LEAST_INFORMATION_ROWS, _INFORMATION_ROWS_PER_PARAMETER * self.size)
+        if is_informed and margins.sees_ranks_only and len(objective.table) > self.n_free:
+            n_rows = max(_LEAST_INFORMATION_ROWS, _INFORMATION_ROWS_PER_PARAMETER * self.n_free)
             self._sample = objective.on(objective.table.sampled(n_rows), is_rough=True)
 
     @property
     def round_length(self) -> int:
         """Whitened information goes stale. Without it, a long memory has to learn the curvature."""
-        return _ROUND if self._sample or self.warps else _PLAIN_ROUND
+        return _ROUND if self._sample or self.size > self.n_free else _PLAIN_ROUND
 
     def around(self, base: Mixture) -> "Coordinates":
         return Coordinates(self, base)
 
     def _information(self, sample: Objective, base: Mixture) -> Floats:
         scores = self.family.by_free_step(sample.rows.scores(base, sample.knots))[self.positions]
-        if self.size == len(self.positions):
+        if self.n_free == len(self.positions):
             return scores @ scores.T
-        pairs = self.parameters[:, None] * self.size + self.parameters
+        pairs = self.parameters[:, None] * self.n_free + self.parameters
         information = np.bincount(pairs.ravel(), (scores @ scores.T).ravel())
-        return np.asarray(information, dtype=float).reshape(self.size, self.size)
+        return np.asarray(information, dtype=float).reshape(self.n_free, self.n_free)
 
     def basis(self, base: Mixture) -> Floats:
         """Return the step that each coordinate makes, or else a scale for each parameter."""
@@ -86,7 +89,7 @@ class Parametrisation:
             information = self._information(self._sample, base) + np.diag(_DAMPING * masses)
             with suppress(np.linalg.LinAlgError):
                 if np.isfinite(root := np.linalg.cholesky(information)).all():
-                    basis = np.zeros((self.step_size, self.size))
+                    basis = np.zeros((self.step_size, self.n_free))
                     basis[self.positions] = inverse_factor(root).T[self.parameters]
                     return basis
         return 1 / np.sqrt(masses)
@@ -110,6 +113,14 @@ class Parametrisation:
         units = axes / np.sqrt(information.clip(0) + _WARP_DAMPING)[:, None]
         return units, shifts @ units, stretches @ units
 
+    def level_scales(self, base: Mixture) -> Floats:
+        """Return the change in a level's log-chance that its coordinate makes."""
+        if base.chances is None or self.family.levels is None:
+            return np.empty(0)
+        imaginary = self.objective.prior.categories * self.family.levels.shares
+        least = _LEAST_LEVEL_ROWS / self.objective.table.total
+        return (base.weights[:, None] * base.chances + imaginary + least).ravel() ** -0.5
+
 
 class Coordinates:
     """A vector x stands for the mixture one step from `base`; x = 0 is `base` itself."""
@@ -117,6 +128,7 @@ class Coordinates:
     def __init__(self, space: Parametrisation, base: Mixture) -> None:
         self._space, self._base = space, base
         self._basis, self._warp_basis = space.basis(base), space.warp_basis(base)
+        self._level_scales = space.level_scales(base)
 
     def _free_step(self, x: Floats) -> Floats:
         if self._basis.ndim == 2:
@@ -130,14 +142,20 @@ class Coordinates:
             return by_step @ self._basis
         return self._basis * np.bincount(self._space.parameters, by_step[self._space.positions])
 
-    def _rewarped(self, x: Floats) -> Mixture:
-        """Return the mixture from which the step is taken."""
-        if self._warp_basis is None or (base := self._base).warp is None:
-            return self._base
-        units, shifts, stretches = (one @ x.reshape(base.dim, -1, 1) for one in self._warp_basis)
-        means = base.means + shifts[..., 0].T
-        factors = base.factors * np.exp(stretches).swapaxes(0, 1)
-        return Mixture(base.weights, means, factors, base.df, base.warp + units[..., 0])
+    def _origin(self, x: Floats) -> Mixture:
+        """Return the mixture from which the step is taken: the base, with new warps and chances."""
+        space, base = self._space, self._base
+        if space.size == space.n_free:
+            return base
+        means, factors, warp, chances = base.means, base.factors, base.warp, base.chances
+        if self._warp_basis is not None:
+            own = x[space.n_free : space.n_for_numbers].reshape(base.dim, -1, 1)
+            units, shifts, stretches = (one @ own for one in self._warp_basis)
+            means, warp = means + shifts[..., 0].T, warp + units[..., 0]
+            factors = factors * np.exp(stretches).swapaxes(0, 1)
+        if (levels := space.family.levels) and chances is not None:
+            chances = levels.stepped(chances, self._level_scales * x[space.n_for_numbers :])
+        return Mixture(base.weights, means, factors, base.df, warp, chances)
 
     def _by_warp(self, origin: Mixture, moved: Mixture, found: Evaluation) -> Floats:
         assert self._warp_basis is not None
@@ -153,7 +171,7 @@ class Coordinates:
     def _moved(self, x: Floats) -> tuple[Mixture, Floats, Mixture] | None:
         family, n_free = self._space.family, self._space.n_free
         try:
-            origin, step = self._rewarped(x[n_free:]), family.step_of(self._free_step(x[:n_free]))
+            origin, step = self._origin(x), family.step_of(self._free_step(x[:n_free]))
             mixture = origin.stepped(step, family.moves_df)
         except ValueError:  # the step overflowed
             return None
@@ -178,6 +196,9 @@ class Coordinates:
             gradient = self._by_coordinates(self._space.family.by_free_step(by_step, step))
             if self._warp_basis:
                 gradient = np.concatenate([gradient, self._by_warp(origin, mixture, found)])
+            if (levels := self._space.family.levels) and mixture.chances is not None:
+                by_logs = levels.gradient(mixture.chances, found.level_masses)
+                gradient = np.concatenate([gradient, self._level_scales * by_logs])
             if np.isfinite(found.value + gradient @ gradient):
                 return mixture, found.value, gradient
         return self._base, -np.inf, np.zeros_like(x)

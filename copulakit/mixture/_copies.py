@@ -22,10 +22,10 @@ _TAKEN = 0.75  # the copies' share of a component that they have taken
 _OUTLYING = 0.01  # copies that are less likely than all but this share of rows lie apart
 
 
-def _commonest_row(rows: Rows) -> Floats | None:
+def _commonest_row(rows: Rows, dim: int) -> Floats | None:
     """Return each column's commonest value, or NaN if it has few, where those could be copies."""
-    columns = {j: one for j, one in enumerate(rows.margins) if len(one.values) > _MANY_VALUES}
-    if len(columns) < min(2, rows.dim):
+    columns = {j: one for j, one in enumerate(rows.margins[:dim]) if len(one.values) > _MANY_VALUES}
+    if len(columns) < min(2, dim):
         return None
     row = np.full(rows.dim, np.nan)
     for j, margin in columns.items():
@@ -56,7 +56,7 @@ def fit_despite_copies(
     fit = fit_rows(rows, settings)
     weights = fit.model.components.weights
     is_free = not (settings.n_known or settings.init or settings.counts[1:]) and len(weights) > 1
-    if not is_free or (row := _commonest_row(rows)) is None:
+    if not is_free or (row := _commonest_row(rows, rows.dim - len(settings.categories))) is None:
         return fit
     are_copies = partial(_are_copies, row)
     share = rows.mean(are_copies)

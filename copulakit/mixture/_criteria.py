@@ -13,6 +13,8 @@ from copulakit.margins._levels import LevelGrid
 from copulakit.mixture._model import Model
 from copulakit.mixture._rows import Rows
 
+CRITERIA = ("icl", "bic", "aic")
+
 Candidate = TypeVar("Candidate")
 Scores = dict[str, Any]  # one line of a table of fits
 

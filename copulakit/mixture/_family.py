@@ -9,7 +9,8 @@ import numpy as np
 
 from copulakit._kernels import Constraints, Mixture
 from copulakit._support.typing import Floats, Indices
-from copulakit.mixture._objective import Prior
+from copulakit.mixture._chances import LevelCounts
+from copulakit.mixture._objective import Evaluation, Prior
 
 COVARIANCE_TYPES = ("full", "proportional", "tied", "diag")
 
@@ -56,6 +57,7 @@ class Family:
     student: bool = False
     fixed_df: Floats | None = None
     is_compact: bool = False  # diagonal matrices are held as their diagonals
+    levels: LevelCounts | None = None  # of the categories
 
     @property
     def constraints(self) -> Constraints:
@@ -89,7 +91,11 @@ class Family:
     @property
     def n_parameters(self) -> int:
         """The number of identifiable parameters: ranks hide each column's location and scale."""
-        return self.n_coordinates - 1 - 2 * self.dim
+        return self.n_coordinates - 1 - 2 * self.dim + self.n_chances
+
+    @property
+    def n_chances(self) -> int:
+        return self.n_components * self.levels.n_free if self.levels else 0
 
     def free_parameters(self) -> tuple[Indices, Indices]:
         """Return the positions in a step that may move, and the parameter that moves each."""
@@ -136,7 +142,8 @@ class Family:
 
     def nearest(self, mixture: Mixture) -> Mixture | None:
         scales = mixture.spreads**2 if self.is_compact else scale_matrices(mixture)
-        return self.mixture(mixture.weights, mixture.means, scales, mixture.df, mixture.warp)
+        rest = mixture.df, mixture.warp, mixture.chances
+        return self.mixture(mixture.weights, mixture.means, scales, *rest)
 
     def mixture(
         self,
@@ -145,14 +152,36 @@ class Family:
         scales: Floats,
         df: Floats | None = None,
         warp: Floats | None = None,
+        chances: Floats | None = None,
     ) -> Mixture | None:
         """Return the member of the family nearest to these components, if that is regular."""
         if not self.moves_df:
             df = self.fixed_df
         elif df is None:
             df = np.full(len(masses), STARTING_DF)
-        return _if_regular(self.constraints.nearest, masses, means, scales, df, warp)
+        return _if_regular(self.constraints.nearest, masses, means, scales, df, warp, chances)
 
-    def maximised(self, mixture: Mixture, sums: Floats, prior: Prior) -> Mixture | None:
+    def maximised(self, mixture: Mixture, found: Evaluation, prior: Prior) -> Mixture | None:
         """Return the member that best fits the rows' moments, if that is regular."""
-        return _if_regular(self.constraints.maximised, mixture, sums, prior.shares)
+        chances = self.levels and self.levels.categories.normalised(found.level_masses)
+        arguments = mixture, found.moments, prior.shares, chances
+        return _if_regular(self.constraints.maximised, *arguments)
+
+
+class LatentClasses(Family):
+    """For a table of categories alone. Its one column of zeros is standard in every component."""
+
+    @property
+    def n_parameters(self) -> int:
+        return self.n_components - 1 + self.n_chances
+
+    def free_parameters(self) -> tuple[Indices, Indices]:
+        return np.arange(self.n_components) * self.step_size, np.arange(self.n_components)
+
+    def mixture(self, masses: Floats, *numbers_and_chances: Any) -> Mixture | None:  # type: ignore[override]
+        parts = masses / masses.sum(), np.zeros((len(masses), 1)), np.ones((len(masses), 1, 1))
+        return _if_regular(Mixture, *parts, None, None, numbers_and_chances[-1])
+
+    def maximised(self, mixture: Mixture, found: Evaluation, prior: Prior) -> Mixture | None:
+        assert self.levels is not None
+        return self.mixture(found.masses, self.levels.categories.normalised(found.level_masses))

@@ -55,6 +55,15 @@ def _fill(model: Model, method: str, X: Floats) -> Floats:
     """Given wide values, a missing one is taken as normal or Student in each component."""
     mixture, is_missing = model.components, np.isnan(X)
     posterior, places = model.boxes(X, model.fits_boxes).places(mixture)
+    (is_missing, has_no_level), categories = (
+        np.split(is_missing, [mixture.dim], 1),
+        model.encoding.categories,
+    )
+    if has_no_level.any():
+        assert mixture.chances is not None
+        X[:, mixture.dim :][has_no_level] = categories.likeliest(mixture.chances, posterior)[
+            has_no_level
+        ]
     for j, rows in enumerate(is_missing.T):
         n_known = (~is_missing[rows]).sum(axis=1, keepdims=True)
         df = None if mixture.df is None else mixture.df + n_known
@@ -71,17 +80,20 @@ def _fill(model: Model, method: str, X: Floats) -> Floats:
 
 def imputed(model: Model, method: str, seed: int, X: Array) -> Floats:
     """Return a copy with no value missing."""
-    if model.encoding.projection:
-        return model.encoding.projection.filled(X)
-    result = np.array(model.encoding.coded(X), dtype=np.float64)
+    encoding, categories, dim = model.encoding, model.encoding.categories, model.components.dim
+    result = np.array(encoding(X), dtype=np.float64)
     incomplete = np.flatnonzero(np.isnan(result).any(axis=1))
     # The chunks of one table share a seed, and must not share their random numbers.
     content = zlib.crc32(np.nan_to_num(result).tobytes()) if method == "draw" else 0
     rng = np.random.default_rng([seed, content])
-    for block in row_blocks(len(incomplete), result.shape[1] * model.n_clusters):
+    for block in row_blocks(len(incomplete), result.shape[1] * model.components.n_components):
         rows = incomplete[block]
         if method == "draw":
             result[rows] = model.completed(result[rows], rng)[0]
         else:
             result[rows] = _fill(model, method, result[rows])
-    return model.encoding.decoded(result, X)
+    numbers, projection = categories.numbers(X), encoding.projection
+    filled = (
+        projection.filled(numbers) if projection else encoding.decoded(result[:, :dim], numbers)
+    )
+    return categories.joined(filled, result[:, dim:])

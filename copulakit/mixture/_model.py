@@ -11,13 +11,15 @@ from typing import Any
 import numpy as np
 
 from copulakit._kernels import Mixture, class_posterior
+from copulakit._kernels._mixed_rows import Offsets, for_points
 from copulakit._support.blocks import row_blocks
 from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
-from copulakit.copulas._latent import among_columns
+from copulakit.copulas._latent import among_columns, in_order
 from copulakit.copulas._latent_boxes import LatentBoxes
 from copulakit.copulas._latent_sampling import draw_latent
 from copulakit.copulas._mixture import BaseMixture, copula_of
+from copulakit.margins._categories import Categories
 from copulakit.margins._coarse import CoarseLevels
 from copulakit.margins._domain import Domain
 from copulakit.margins._encoding import Encoding
@@ -33,12 +35,15 @@ def _in_blocks(result: Array, X: Array, compute: Callable[[Array], Array]) -> Ar
 
 
 def rows_of(given: dict[int, Floats], size: int, dim: int) -> Floats:
-    return np.column_stack([given.get(j, np.full(size, np.nan)) for j in range(dim)])
+    rows = np.full((size, dim), np.nan)
+    for j, values in given.items():
+        rows[:, j] = values
+    return rows
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`X` is a user's rows, and `coded` what the encoding makes of them."""
+    """`X` is a user's rows, and `coded` what the encoding makes of them: numbers, then levels."""
 
     margins: Transform
     components: Mixture
@@ -52,7 +57,25 @@ class Model:
 
     @property
     def n_columns(self) -> int:
+        """Those of numbers, after any projection."""
         return len(self.encoding.uncoded or self.margins.columns)
+
+    @cached_property
+    def shown_categories(self) -> Categories:
+        """Those among the columns of `latent`, and of the estimators' attributes."""
+        return Categories() if self.encoding.projection else self.encoding.categories
+
+    @property
+    def n_latent(self) -> int:
+        return self.shown_categories.n_columns or self.n_columns
+
+    @cached_property
+    def _coded_categories(self) -> Categories:
+        return self.encoding.categories.after(self.components.dim)
+
+    @property
+    def _chances(self) -> Any:
+        return self.components.chances
 
     @property
     def fits_boxes(self) -> bool:
@@ -61,9 +84,15 @@ class Model:
     @cached_property
     def domains(self) -> list[Domain] | None:
         """Those of the columns of X. A projection that format 2 saved lacks them."""
-        if self.encoding.projection:
-            return self.encoding.projection.domains
-        return [*map(Domain.of, self.encoding.uncoded or self.margins.columns)]
+        projection, categories = self.encoding.projection, self.encoding.categories
+        columns = self.encoding.uncoded or self.margins.columns
+        domains = projection.domains if projection else [*map(Domain.of, columns)]
+        if not (domains and categories):
+            return domains
+        own = dict(zip(categories.others, domains, strict=False))
+        for j, size in zip(categories.positions, categories.sizes, strict=True):
+            own[j] = Domain(0.0, size - 1.0, is_whole=True)
+        return [own[j] for j in sorted(own)]
 
     @property
     def name(self) -> str:
@@ -73,12 +102,24 @@ class Model:
         return "GMCM" if self.components.df is None else "SMCM"
 
     def widened(self) -> Mixture:
-        """Add the columns that the coding leaves out, independent of the others."""
-        coding, mixture = self.encoding.coding, self.components
-        return among_columns(mixture, coding.kept, self.n_columns) if coding else mixture
+        """Add the columns that the coding leaves out, and the numbers of the categories' levels.
+
+        They are independent of the others.
+        """
+        coding, mixture, categories = self.encoding.coding, self.components, self.shown_categories
+        mixture = among_columns(mixture, coding.kept, self.n_columns) if coding else mixture
+        if not categories:
+            return mixture
+        others, own = categories.others, list(categories.positions)
+        means, variances = categories.moments(self._chances)
+        factors = np.zeros((len(means), self.n_latent, self.n_latent))
+        factors[np.ix_(range(len(means)), others, others)] = mixture.factors
+        factors[:, own, own] = np.sqrt(variances)
+        means = np.ascontiguousarray(categories.joined(mixture.means, means))
+        return Mixture(mixture.weights, means, factors, mixture.df)
 
     def copula(self) -> BaseMixture | None:
-        return copula_of(self.widened()) if self.n_columns > 1 else None
+        return copula_of(self.widened()) if self.n_latent > 1 else None
 
     def encoded(self, **steps: Any) -> "Model":
         """Return the model with other steps in its encoding."""
@@ -86,12 +127,13 @@ class Model:
 
     @cached_property
     def _for_labels(self) -> "Model":
-        return Model(self.margins.for_labels, self.components, grouping=self.grouping)
+        encoding = Encoding(categories=self._coded_categories)
+        return Model(self.margins.for_labels, self.components, encoding, self.grouping)
 
     def _latent(self, coded: Array, log_jacobians: Floats | None = None) -> Floats:
         """Return latent rows held by column."""
-        latent = np.empty(coded.shape[::-1])
-        for j, x in enumerate(coded.T):
+        latent = np.empty((self.components.dim, len(coded)))
+        for j, x in enumerate(coded.T[: len(latent)]):
             latent[j] = self.margins.latent(self.components, j, x, log_jacobians)
         return latent
 
@@ -101,7 +143,7 @@ class Model:
 
     def is_box(self, coded: Array, with_ties: bool) -> Array:
         """Flag the rows that are not points."""
-        flags = np.zeros(len(coded), dtype=bool)
+        flags, coded = np.zeros(len(coded), dtype=bool), coded[:, : self.components.dim]
         for column in coded.T if has_missing(coded) else ():
             flags |= np.isnan(column)
         for j, margin in enumerate(self.margins.columns if with_ties else ()):
@@ -109,29 +151,34 @@ class Model:
                 flags |= self.margins.is_wide(j, coded[:, j])
         return flags
 
+    def _offsets(self, coded: Array) -> Offsets | None:
+        return self._coded_categories.offsets(coded[:, self.components.dim :])
+
     def boxes(self, coded: Array, with_ties: bool, latent: Floats | None = None) -> LatentBoxes:
         latent = self._latent(coded) if latent is None else latent
         lower, upper = (np.where(np.isnan(latent), end, latent) for end in (-np.inf, np.inf))
         for j in range(len(latent) if with_ties else 0):
             at = self.margins.wide_positions(j, coded[:, j])
             lower[j, at >= 0], upper[j, at >= 0] = self._wide_edges[j][:, at[at >= 0]]
-        return LatentBoxes(lower, upper)
+        return LatentBoxes(lower, upper, self._offsets(coded))
 
     def by_kind(
         self,
         coded: Array,
-        of_points: Callable[[Floats], Array],
+        of_points: Callable[..., Array],
         of_boxes: Callable[[LatentBoxes], Array],
         with_ties: bool,
         log_jacobians: Floats | None = None,
     ) -> Array:
         """Answer for one block of rows, with one function for the points and one for the rest."""
         latent, is_box = self._latent(coded, log_jacobians), self.is_box(coded, with_ties)
+        offsets = self._offsets(coded)
         if not is_box.any():
-            return of_points(latent)
+            return of_points(latent, *for_points(offsets, self.components))
         found = of_boxes(self.boxes(coded[is_box], with_ties, latent.compress(is_box, axis=1)))
         result = np.empty((len(coded), *found.shape[1:]), found.dtype)
-        result[is_box], result[~is_box] = found, of_points(latent.compress(~is_box, axis=1))
+        own = for_points(offsets and offsets.of_rows(~is_box), self.components)
+        result[is_box], result[~is_box] = found, of_points(latent.compress(~is_box, axis=1), *own)
         return result
 
     def _box_posterior(self, boxes: LatentBoxes) -> Floats:
@@ -152,7 +199,8 @@ class Model:
         own, coded, result = self._for_labels, self.encoding(X), np.empty(len(X), dtype=np.intp)
         if self.grouping.owners is not None:
             return _in_blocks(result, coded, lambda rows: own._posterior(rows).argmax(axis=1))
-        coarse = CoarseLevels.pays_for(X) and own.margins.coarse(self.components, coded.dtype)
+        may_be_coarse = CoarseLevels.pays_for(X) and not self.encoding.categories
+        coarse = may_be_coarse and own.margins.coarse(self.components, coded.dtype)
         if not coarse:
             return _in_blocks(result, coded, own._labels)
         _in_blocks(result, coded, coarse.labels)
@@ -222,11 +270,21 @@ class Model:
         return copula_of(self.components).cdf(ranks) if ranks.shape[1] > 1 else ranks[:, 0]
 
     def cdf(self, X: Array) -> Floats:
+        if categories := self.encoding.categories:
+            mixture, plain = self.components, self.encoded(categories=Categories())
+            shares = mixture.weights * categories.below(self._chances, categories.levels(X))
+            for k in range(mixture.n_components if categories.others else 0):
+                own = in_order(mixture, np.array([k]))
+                own = Mixture(np.ones(1), own.means, own.factors, own.df)
+                shares[:, k] *= replace(plain, components=own).cdf(categories.numbers(X))
+            return shares.sum(axis=1)
         return self.encoding.coding.cdf(X, self._cdf) if self.encoding.coding else self._cdf(X)
 
     def ranks(self, X: Array) -> Floats:
         own = Transform(self.encoding.uncoded or self.margins.columns, self.margins.ties)
-        return own.ranks(self.encoding.columns(X))
+        categories = self.shown_categories
+        places = (categories.levels(X) + 0.5) / categories.sizes
+        return categories.joined(own.ranks(self.encoding.columns(X)), places)
 
     def latent(self, X: Array) -> Floats:
         """Return it in the units that users see. A value that the others imply gets 0."""
@@ -234,20 +292,22 @@ class Model:
         coded = self.encoding.coded(columns)
         standard = _in_blocks(np.empty(coded.shape), coded, lambda x: self._latent(x).T)
         found = origins + units * standard
-        if self.encoding.coding is None:
-            return found
-        widened = np.nan_to_num(self.encoding.coding.widened(found))
-        return np.where(np.isnan(columns), np.nan, widened)
+        if coding := self.encoding.coding:
+            found = np.where(np.isnan(columns), np.nan, np.nan_to_num(coding.widened(found)))
+        return self.shown_categories.joined(found, self.shown_categories.levels(X))
 
     def inverse(self, Z: Array) -> Floats:
         """Undo `latent`."""
-        origins, units = self.margins.scale
+        (origins, units), categories = self.margins.scale, self.encoding.categories
         coding, projection = self.encoding.coding, self.encoding.projection
+        levels = np.full((len(Z), len(categories)), np.nan) if projection else categories.levels(Z)
+        levels = levels.round().clip(0, np.subtract(categories.sizes, 1))
+        Z = self.shown_categories.numbers(Z)
         standard = enumerate(((Z[:, self.encoding.kept].astype(np.float64) - origins) / units).T)
         X = np.column_stack([self.margins.inverse(self.components, j, z) for j, z in standard])
         if coding:
             X = np.where(np.isnan(Z), np.nan, self.encoding.decoded(coding.answered(X)))
-        return projection.restored(X) if projection else X
+        return categories.joined(projection.restored(X) if projection else X, levels)
 
     def values(self, latent: Floats) -> Floats:
         """Map latent rows held by column to coded rows, of values that the columns can take."""
@@ -259,21 +319,36 @@ class Model:
         latent = self.components.means.T + scores * self.components.spreads.T
         return self.encoding.decoded(self.values(latent))
 
+    def with_likeliest_levels(self, by_component: Floats) -> Floats:
+        """Put each component's likeliest levels among its numbers."""
+        categories, each = self.encoding.categories, np.eye(len(by_component))
+        return categories.joined(by_component, categories.likeliest(self._chances, each))
+
+    def _filled(self, coded: Array, latent: Floats, labels: Indices, rng: Any) -> Floats:
+        levels = self.encoding.categories.drawn(self._chances, labels, rng)
+        return np.where(np.isnan(coded), np.hstack([self.values(latent), levels]), coded)
+
     def completed(self, coded: Array, rng: np.random.Generator) -> tuple[Floats, Indices]:
         """Draw the rows' missing values given their others, and return the components too."""
         latent, labels = self.boxes(coded, self.fits_boxes).draw(self.components, rng)
-        return np.where(np.isnan(coded), self.values(latent), coded), labels
+        return self._filled(coded, latent, labels, rng), labels
 
     def sample(
         self, size: int, given: dict[int, Floats], rng: np.random.Generator
     ) -> tuple[Floats, Indices]:
-        known, encoding = rows_of(given, size, self.n_columns), self.encoding
+        encoding, categories, dim = self.encoding, self.encoding.categories, self.components.dim
+        rows = rows_of(given, size, categories.n_columns or self.n_columns)
+        known = (
+            rows_of({}, size, self.n_columns) if encoding.projection else categories.numbers(rows)
+        )
+        coded = np.hstack([encoding.coded(known), categories.levels(rows)])
         is_wide = (self.margins.is_wide(j, x).any() for j, x in given.items())
-        if encoding.coding or (self.fits_boxes and any(is_wide)):
-            coded, labels = self.completed(encoding.coded(known), rng)
+        if encoding.coding or (given and categories) or (self.fits_boxes and any(is_wide)):
+            coded, labels = self.completed(coded, rng)
         else:
             fixed = {j: self.margins.latent(self.components, j, x) for j, x in given.items()}
             latent, labels = draw_latent(self.components, size, fixed, rng)
-            coded = np.where(np.isnan(known), self.values(latent), known)
-        X = encoding.decoded(coded, known)
-        return encoding.projection.drawn(X, rng) if encoding.projection else X, labels
+            coded = self._filled(coded, latent, labels, rng)
+        X = encoding.decoded(coded[:, :dim], known)
+        X = encoding.projection.drawn(X, rng) if encoding.projection else X
+        return categories.joined(X, coded[:, dim:]), labels

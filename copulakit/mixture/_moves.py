@@ -4,6 +4,7 @@ Both keep the mixture's mean and covariance, so the latent values hardly change.
 """
 
 import numpy as np
+import scipy
 
 from copulakit._kernels import Mixture
 from copulakit._support.blocks import row_blocks
@@ -28,6 +29,7 @@ class _Components:
         self.weights, self.means = mixture.weights.copy(), mixture.means.copy()
         self.scales, self._is_compact = scale_matrices(mixture), mixture.is_compact
         self.df, self._warp = None if mixture.df is None else mixture.df.copy(), mixture.warp
+        self.chances = None if mixture.chances is None else mixture.chances.copy()
 
     def merged(self, a: Indices, b: Indices) -> tuple[Floats, Floats, Floats]:
         """Return the weight, mean and scale matrix of each pair taken as one component."""
@@ -41,7 +43,14 @@ class _Components:
         within = self.scales[a] + share[..., None] * (self.scales[b] - self.scales[a])
         return weight, self.means[a] + share * gap, within + between
 
+    def merged_chances(self, a: Indices, b: Indices) -> Floats:
+        assert self.chances is not None
+        share = (self.weights[b] / (self.weights[a] + self.weights[b]))[..., None]
+        return self.chances[a] + share * (self.chances[b] - self.chances[a])
+
     def merge(self, kept: Indices, spare: Indices) -> None:
+        if self.chances is not None:
+            self.chances[kept] = self.merged_chances(kept, spare)
         self.weights[kept], self.means[kept], self.scales[kept] = self.merged(kept, spare)
         self.weights[spare] = 0
 
@@ -53,8 +62,9 @@ class _Components:
         mean, scale = self.means[whole].copy(), self.scales[whole].copy()
         halves = [whole, spare]
         self.weights[halves] = self.weights[whole] / 2
-        if self.df is not None:
-            self.df[spare] = self.df[whole]
+        for values in (self.df, self.chances):
+            if values is not None:
+                values[spare] = values[whole]
         if direction is None:
             self.means[spare] = mean
             self.scales[halves] = (1 - _SPLIT_SPREAD) * scale, (1 + _SPLIT_SPREAD) * scale
@@ -69,11 +79,19 @@ class _Components:
         self.means[halves] = mean - shift, mean + shift
         self.scales[halves] = scale - np.outer(shift, shift)
 
+    def part_levels(self, halves: list[int], family: Family, rng: np.random.Generator) -> None:
+        """Give the halves of a split opposite leanings in every category."""
+        if family.levels and self.chances is not None:
+            steps = np.outer([-1, 1], rng.normal(0, _SPLIT_DISTANCE, self.chances.shape[1]))
+            self.chances[halves] = family.levels.stepped(self.chances[halves], steps)
+
     def log_determinants(self, scales: Floats) -> Floats:
         return np.log(scales).sum(axis=-1) if self._is_compact else np.linalg.slogdet(scales)[1]
 
     def mixture(self, family: Family) -> Mixture | None:
-        return family.mixture(self.weights, self.means, self.scales, self.df, self._warp)
+        return family.mixture(
+            self.weights, self.means, self.scales, self.df, self._warp, self.chances
+        )
 
 
 def cheapest_merges(mixture: Mixture) -> Indices:
@@ -81,10 +99,15 @@ def cheapest_merges(mixture: Mixture) -> Indices:
     parts = _Components(mixture)
     own_cost = parts.weights * parts.log_determinants(parts.scales)
     pairs, costs = np.argwhere(np.tri(len(own_cost), k=-1)), []
-    for block in row_blocks(len(pairs), parts.scales[0].size):
+    for block in row_blocks(len(pairs), parts.scales[0].size + np.size(parts.chances)):
         a, b = pairs[block].T
         weights, _, scales = parts.merged(a, b)
         costs.append(weights * parts.log_determinants(scales) - own_cost[a] - own_cost[b])
+        if parts.chances is not None:
+            merged = parts.merged_chances(a, b)
+            for own in (a, b):
+                lost = scipy.special.rel_entr(parts.chances[own], merged).sum(axis=1)
+                costs[-1] += 2 * parts.weights[own] * lost
     return pairs[np.argsort(np.concatenate(costs))[:_CHEAPEST_MERGES]]
 
 
@@ -103,6 +126,7 @@ def random_move(
     whole = rng.choice(family.n_components, p=odds / odds.sum())
     by_location = rng.random() < _SHARE_SPLIT_BY_LOCATION
     parts.split(whole, spare, rng.normal(size=family.dim) if by_location else None)
+    parts.part_levels([whole, spare], family, rng)
     return parts.mixture(family)
 
 
@@ -120,7 +144,7 @@ def merged_pair(mixture: Mixture, pair: Indices, family: Family) -> Mixture | No
     """Both of the pair become copies of their union, so the second is spare."""
     parts, (kept, spare) = _Components(mixture), pair
     parts.merge(kept, spare)
-    for values in (parts.weights, parts.means, parts.scales, parts.df):
+    for values in (parts.weights, parts.means, parts.scales, parts.df, parts.chances):
         if values is not None:
             values[spare] = values[kept]
     parts.weights[pair] /= 2
@@ -148,5 +172,6 @@ def reseeded(
     parts.weights = np.where(is_empty, 0, masses)
     for turn, spare in enumerate(np.flatnonzero(is_empty)):
         direction = np.eye(1, family.dim, turn % family.dim)[0]
-        parts.split(int(parts.weights.argmax()), int(spare), direction)
+        parts.split(whole := int(parts.weights.argmax()), int(spare), direction)
+        parts.part_levels([whole, spare], family, np.random.default_rng(turn))
     return parts.mixture(family)

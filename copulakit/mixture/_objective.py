@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from copulakit._kernels import MISSING, Knots, Mixture, RankLikelihood
-from copulakit._kernels._mixed_rows import MixedRows, Offsets
+from copulakit._kernels._mixed_rows import MixedRows, Offsets, Sums
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.margins._kinds import Margins
 from copulakit.margins._levels import Levels, LevelTable
@@ -37,6 +37,7 @@ class Evaluation(NamedTuple):
     moments: Any = None  # for each component, about its own mean; see copulakit.h
     by_margin: Any = None
     by_warp: Any = None
+    level_masses: Any = None  # of the categories, for each component
 
     def plus(self, other: "Evaluation") -> "Evaluation":
         pairs = zip(self, other, strict=True)
@@ -54,7 +55,7 @@ def added(*parts: Evaluation) -> Evaluation:
     return reduce(Evaluation.plus, parts)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Prior:
     """Each component also has to explain imaginary rows, of these shares of all the rows."""
 
@@ -62,6 +63,8 @@ class Prior:
     shape: float = 0.0  # they have its own volume, and the shape that the components share
     volume: float = 0.0  # they have its own shape, and the components' typical volume
     warp: tuple[float, ...] = ()  # the precisions of a normal prior on a warp's coefficients
+    categories: float = 0.0  # they have each category's levels in these `level_shares`
+    level_shares: Floats | None = None
 
     @property
     def shares(self) -> tuple[float, float, float]:
@@ -77,7 +80,11 @@ class Prior:
         if mixture.warp is not None and self.warp:
             by_warp = -mixture.warp * self.warp
             penalty -= 0.5 * float(np.vdot(mixture.warp, by_warp))
-        return Evaluation(-penalty, None, moments, None, by_warp)
+        if mixture.chances is None or self.level_shares is None:
+            return Evaluation(-penalty, None, moments, None, by_warp)
+        masses = self.categories * self.level_shares
+        penalty -= float((np.log(mixture.chances / self.level_shares) @ masses).sum())
+        return Evaluation(-penalty, None, moments, None, by_warp, masses if want else None)
 
     def penalty(self, mixture: Mixture) -> float:
         return -self(None, mixture, Want.VALUE).value
@@ -95,12 +102,16 @@ def knots_of(columns: list[Levels], interval: bool) -> Knots:
     return Knots(offsets, np.concatenate(ranks), interval, is_wide)
 
 
-def _class_offsets(known: Indices) -> Offsets:
+def _offsets(codes: Array, known: Indices | None) -> Offsets | None:
     """A known row has its own component alone. The last column stands for those of no class."""
+    codes = np.ascontiguousarray(codes, np.int32)
+    if known is None:
+        return Offsets(codes) if len(codes) else None
     size = int(known.max()) + 2
     table = np.where(np.eye(size, k=-1, dtype=bool), 0, -np.inf)
     table[0] = 0
-    return Offsets(known.astype(np.int32)[None] + 1, table)
+    lines = np.where(codes > 0, codes + (size - 1), 0), known[None] + 1
+    return Offsets(np.vstack(lines, dtype=np.int32), table)
 
 
 def rows_at(
@@ -108,15 +119,15 @@ def rows_at(
 ) -> MixedRows:
     """Turn a table's levels into indices of the knots."""
     sizes, starts = np.diff(knots.offsets) - knots.interval, knots.offsets[:-1, None]
+    levels, offsets = levels[: len(sizes)], _offsets(levels[len(sizes) :], known)
     indices = np.add(levels, starts.astype(np.int32), dtype=np.int32, casting="unsafe")
     if (levels.max(axis=1, initial=0) == sizes).any():
         indices[levels == sizes[:, None]] = MISSING
-    offsets = None if known is None else _class_offsets(known)
     return MixedRows(indices, weights, knots.is_wide, is_rough, offsets)
 
 
 def row_term(
-    sums: Callable[..., tuple[float, Floats, Floats]],
+    sums: Callable[..., Sums],
     counts: Floats,
     margins: Margins,
     mixture: Mixture,
@@ -124,9 +135,9 @@ def row_term(
 ) -> Evaluation:
     """The three steps of docs/architecture.md. `sums` is as in `MixedRows`."""
     state, cells = margins.cells(mixture)
-    joint, moments, slopes = sums(mixture, cells, want > Want.VALUE, want == Want.GRADIENT)
+    joint, moments, slopes, masses = sums(mixture, cells, want > Want.VALUE, want == Want.GRADIENT)
     value, *gradient = margins.terms(mixture, counts, state, slopes if len(slopes) else None)
-    return Evaluation(joint + value, joint, moments, *gradient)
+    return Evaluation(joint + value, joint, moments, *gradient, masses if masses.size else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,10 +166,11 @@ class RowTerm:
         self, margins: Margins, prior: Prior, mixture: Mixture, n_passes: int
     ) -> RankLikelihood | None:
         """Return it as one kernel, if there is one and so many passes would not hold up Ctrl-C."""
-        if not margins.sees_ranks_only:
+        if not margins.sees_ranks_only or mixture.chances is not None:
             return None
         parts = margins.knots, self.rows.thin, self.rows.boxes, self.rows.counts
-        kernel = RankLikelihood(*parts, prior.shares, self.allows_single)
+        table = self.rows.table(mixture)
+        kernel = RankLikelihood(*parts, prior.shares, self.allows_single, mixture, table)
         return kernel if kernel.is_short(mixture, n_passes) else None
 
     def __call__(self, margins: Margins, mixture: Mixture, want: Want) -> Evaluation:
@@ -169,8 +181,8 @@ class RowTerm:
         return row_term(sums, self.rows.counts, margins, mixture, want)
 
 
-def _difference(first: MixedRows, second: MixedRows, *arguments: Any) -> Any:
-    return [*map(sub, first.sums(*arguments), second.sums(*arguments))]
+def _difference(first: MixedRows, second: MixedRows, *arguments: Any) -> Sums:
+    return Sums(*map(sub, first.sums(*arguments), second.sums(*arguments)))
 
 
 @dataclass(frozen=True, eq=False)

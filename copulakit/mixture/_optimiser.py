@@ -35,7 +35,7 @@ class Optimiser:
     settings: Settings
     rng: np.random.Generator
     progress: Progress
-    scan: Scan
+    scan: Scan | None
     outlying_rows: Indices | None = None  # of the table; those that show its rare clusters
     _is_hopeless: bool = False  # another candidate is far ahead
     _is_polished: bool = False  # the start has been climbed on the proxy
@@ -124,7 +124,9 @@ class Optimiser:
         """Spend components on clusters that the samples missed, as long as that gains."""
         n_free = self.family.n_components - max(1, self.settings.n_known)
         is_sampled = self.objective.table.total > self._budgets.rows and self.settings.n_iterations
-        for _ in range(n_free if is_sampled and not self._is_hopeless else 0):
+        if self.scan is None or self._is_hopeless or not is_sampled:
+            return mixture
+        for _ in range(n_free):
             proxies = self._proxy, self._proxy_with, self.outlying_rows
             move = RareMove(self.objective, self.family, self.settings, self.scan, *proxies)
             if (outcome := move.tried(mixture)) is None:

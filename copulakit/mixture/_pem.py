@@ -58,7 +58,7 @@ def pseudo_em(
     run.offer(start, state.found.value)
     while len(run.trace) < max_iter and not run.converged:
         mixture = reseeded(*state, family, objective)
-        mixture = mixture or family.maximised(state.mixture, state.found.moments, objective.prior)
+        mixture = mixture or family.maximised(state.mixture, state.found, objective.prior)
         if mixture is None:
             break
         before, state = state, _Iterate(mixture, objective.evaluate(mixture))

@@ -118,7 +118,7 @@ class Scan:
         if table.known is not None:
             logs[table.known >= 0] = np.nan
         found = least_likely(logs, count)
-        own = [column[at] for column, at in zip(columns, table.rows[:, found], strict=True)]
+        own = [column[at] for column, at in zip(columns, table.rows[:, found], strict=False)]
         return found, np.stack(own, axis=1), logs[found]
 
     def group(self, objective: Objective, mixture: Mixture) -> Group | None:

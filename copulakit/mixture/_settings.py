@@ -9,6 +9,7 @@ import numpy as np
 from copulakit._support.checks import check_df
 from copulakit._support.typing import Seed
 from copulakit.copulas._mixture import BaseMixture
+from copulakit.margins._categories import NO_CATEGORIES, Categories
 from copulakit.mixture._budgets import BUDGETS, Budgets
 from copulakit.mixture._family import Family
 
@@ -51,6 +52,7 @@ class Settings:
     # These are no estimator's.
     budgets: Budgets = BUDGETS
     n_known: int = 0  # the first components are the classes of the known rows
+    categories: Categories = NO_CATEGORIES  # they are the rows' last columns
 
     @property
     def counts(self) -> list[int]:

@@ -62,7 +62,7 @@ def _whitened(scores: Floats, n_groups: int) -> Floats:
 
 
 def _mixture_of_groups(
-    family: Family, scores: Floats, labels: Indices, warp: Floats | None = None
+    family: Family, scores: Floats, codes: Indices, labels: Indices, warp: Floats | None = None
 ) -> Mixture | None:
     members = (np.arange(family.n_components)[:, None] == labels).astype(np.float64)
     sizes = members.sum(axis=1)
@@ -78,22 +78,25 @@ def _mixture_of_groups(
     groups = np.split(by_group, np.cumsum(sizes[:-1], dtype=int))
     scatter = np.array([group.T @ group for group in groups])
     scales = (scatter + family.dim * np.diag(pooled)) / (sizes + family.dim)[:, None, None]
-    return family.mixture(sizes + 1, means, scales, warp=warp)
+    chances = family.levels and family.levels.of_groups(codes, labels, family.n_components)
+    return family.mixture(sizes + 1, means, scales, None, warp, chances)
 
 
-def _even_ranks(table: LevelTable, family: Family, phase: float) -> Floats:
-    """Return the ranks of equally weighted rows that stand for the table."""
+def _even_rows(table: LevelTable, family: Family, phase: float) -> Indices:
+    """Return equally weighted rows that stand for the table."""
     n_rows = max(_LEAST_ROWS, family.n_components * max(_ROWS_PER_COMPONENT, 5 * family.dim))
     n_rows = min(n_rows, max(len(table), round(table.total)))
     steps = (np.arange(n_rows) + phase) * (table.total / n_rows)
-    return filled_ranks(table.ranks(np.searchsorted(np.cumsum(table.weights[:-1]), steps)))
+    return np.searchsorted(np.cumsum(table.weights[:-1]), steps)
 
 
 def regrouped(mixture: Mixture, table: LevelTable, family: Family) -> Mixture:
     """Return a start that keeps only how the mixture groups the rows."""
-    ranks = _even_ranks(table, family, 0.5)
+    rows = _even_rows(table, family, 0.5)
+    ranks, codes = filled_ranks(table.ranks(rows)), table.codes[:, rows]
     latent = np.array([mixture.quantile(j, column.copy()) for j, column in enumerate(ranks.T)])
-    return _mixture_of_groups(family, normal_scores(ranks), mixture.labels(latent)) or mixture
+    labels = mixture.labels(latent)
+    return _mixture_of_groups(family, normal_scores(ranks), codes, labels) or mixture
 
 
 def _standardised(latent: Floats) -> Floats:
@@ -102,10 +105,11 @@ def _standardised(latent: Floats) -> Floats:
 
 def of_one_cluster(table: LevelTable, family: Family, space: WarpSpace) -> Mixture | None:
     """Start from no warp, but for the columns whose outliers would swamp their variance."""
-    standard, warp = space.at_ranks(_even_ranks(table, family, 0.5)), space.linear
+    ranks = filled_ranks(table.ranks(_even_rows(table, family, 0.5)))
+    standard, warp = space.at_ranks(ranks), space.linear
     warp[:, -1] -= np.abs(space.cuts).max(axis=1) > _FAR_OUT
     labels = np.zeros(len(standard), np.intp)
-    return _mixture_of_groups(family, space.latent(warp, standard), labels, warp)
+    return _mixture_of_groups(family, space.latent(warp, standard), table.codes, labels, warp)
 
 
 def at_even_quantiles(family: Family, margins: Margins) -> Mixture:
@@ -119,13 +123,13 @@ def at_even_quantiles(family: Family, margins: Margins) -> Mixture:
     return Mixture(*parts, None, margins.space.linear)
 
 
-def _known_ranks(table: LevelTable) -> tuple[Floats, Indices]:
-    """Return the ranks of some known rows of each class, and their components."""
+def _known_rows(table: LevelTable) -> tuple[Indices, Indices]:
+    """Return some known rows of each class, and their components."""
     known = np.empty(0, np.intp) if table.known is None else table.known
     by_class = [np.flatnonzero(known == k) for k in range(known.max(initial=-1) + 1)]
     some = (one[:: 1 + len(one) // _ROWS_PER_COMPONENT] for one in by_class)
     rows = np.concatenate([known[:0], *some])
-    return table.ranks(rows), known[rows]
+    return rows, known[rows]
 
 
 def _matched(labels: Indices, known: Indices, n_groups: int) -> Indices:
@@ -177,6 +181,21 @@ def _kinds(
     ]
 
 
+def _with_levels(
+    kinds: list[tuple[Partition, Floats]], indicators: Floats, n_groups: int
+) -> list[tuple[Partition, Floats]]:
+    """Either kind of column may hold the clusters, or both. The first kind has standard columns."""
+    numbers = kinds[0][1]
+    both, standard = (np.hstack([numbers, one]) for one in (indicators, _standardised(indicators)))
+    heavier = np.hstack([numbers, 2 * indicators])
+    views = both, indicators, _whitened(heavier, n_groups), standard, heavier
+    return [
+        *((_kmeans, view) for view in views),
+        (_random_groups, both),
+        (_kmeans, numbers if numbers.any() else both),
+    ]
+
+
 def starts(
     table: LevelTable,
     family: Family,
@@ -185,18 +204,22 @@ def starts(
     warps: Sequence[Floats],
 ) -> Iterator[Mixture]:
     """Yield starts while they are regular. They take turns with the `warps`."""
-    n_groups, (known_ranks, known) = family.n_components, _known_ranks(table)
-    ranks = _even_ranks(table, family, rng.random())
-    ranks = filled_ranks(np.vstack([ranks, known_ranks]))
+    n_groups, (known_rows, known) = family.n_components, _known_rows(table)
+    rows = _even_rows(table, family, rng.random())
+    ranks = filled_ranks(np.vstack([filled_ranks(table.ranks(rows)), table.ranks(known_rows)]))
+    codes = table.codes[:, np.append(rows, known_rows)]
     views = margins.first_latent(ranks, warps)
     kinds, n_failures = _kinds(ranks, n_groups, margins, views[0][1]), 0
+    if family.levels:
+        kinds = _with_levels(kinds, family.levels.indicators(codes), n_groups)
     for turn, ((partition, points), (warp, latent)) in enumerate(zip(cycle(kinds), cycle(views))):
         if len(known) and turn % _TURNS_PER_KNOWN_START == 0:
             labels = _from_known(kinds[0][1], known, n_groups, rng)
         else:
             labels = partition(points, n_groups, rng)
             labels = _matched(labels, known, n_groups) if len(known) else labels
-        mixture = _mixture_of_groups(family, latent[labels >= 0], labels[labels >= 0], warp)
+        used = labels >= 0
+        mixture = _mixture_of_groups(family, latent[used], codes[:, used], labels[used], warp)
         n_failures = 0 if mixture else n_failures + 1
         if mixture:
             yield mixture

@@ -19,6 +19,7 @@ from copulakit.copulas._mixture import BaseMixture
 from copulakit.margins._empirical import TIES
 from copulakit.margins._kinds import KINDS
 from copulakit.margins._levels import LevelTable
+from copulakit.mixture._criteria import CRITERIA
 from copulakit.mixture._family import COVARIANCE_TYPES, NEARLY_NORMAL_DF, Family
 from copulakit.mixture._optima import SELECTIONS
 from copulakit.mixture._pem import STOPPING_RULES
@@ -32,7 +33,7 @@ _MOST_SIMPLEX_PARAMETERS = 4096  # a simplex holds their number squared, several
 def _check_choices(settings: Settings) -> None:
     check_choice("margins", settings.margins, (*KINDS, "auto"))
     check_choice("covariance_type", settings.covariance_type, (*COVARIANCE_TYPES, "auto"))
-    check_choice("criterion", settings.criterion, ("icl", "bic"))
+    check_choice("criterion", settings.criterion, CRITERIA)
     check_choice("solver", settings.solver, ("lbfgs", "l-bfgs-b"))
     check_number("pooling", settings.pooling, 0, most=1e6)
     counts = settings.n_components
@@ -96,8 +97,8 @@ def check_matrix_sizes(n_components: int, dim: int) -> None:
         )
 
 
-def check_shape(rows: Rows, n_components: int, least_dim: int = 2) -> None:
-    dim = rows.dim
+def check_shape(rows: Rows, n_components: int, least_dim: int = 2, n_categories: int = 0) -> None:
+    dim = rows.dim - n_categories
     if dim < least_dim:
         raise ValueError(f"a copula joins two or more columns, but X has n_features = {dim}")
     check_matrix_sizes(n_components, dim)

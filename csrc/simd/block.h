@@ -14,6 +14,7 @@
 
 /* One quantity for every row. The padding spreads consecutive strips over the cache's sets. */
 #define STRIP_VECTORS (BLOCK_VECTORS + TILE)
+#define STRIP_REALS (STRIP_VECTORS * LANES)
 typedef vec strip[STRIP_VECTORS];
 
 /* One component's parameters. Those of the next follow them. */

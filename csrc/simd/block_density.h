@@ -50,11 +50,8 @@ static inline void component_log_densities(const block *b, const ck_mixture *mix
 
 static inline void add_offsets(const block *b, const ck_rows *rows, int64_t start, int64_t K)
 {
-    for (int64_t k = 0; rows->offsets.n_lines > 0 && k < K; k++) {
-        for (int64_t v = 0; v < b->n_vectors; v++) {
-            b->density[k][v] += offsets_at(rows, start + v * LANES, k);
-        }
-    }
+    const int64_t n_rows = min_index(BLOCK_ROWS, rows->n - start);
+    add_offsets_to(rows, start, n_rows, K, (real *)b->density, STRIP_REALS);
 }
 
 /* Fills b->log_density, divides the densities by each row's largest, and sets b->share to one
@@ -79,6 +76,20 @@ static inline void mix_components(const block *b, int64_t n_components, double l
             b->share[v + t] = 1 / sum[t];
         }
     }
+}
+
+/* Returns the block's weighted log-density, and multiplies b->share by the weights. */
+static inline double weigh_rows(const block *b, const double *weights, int64_t n_rows)
+{
+    vec value = {0};
+    for (int64_t v = 0; v < b->n_vectors; v++) {
+        const int64_t at = min_index(v * LANES, n_rows);
+        __builtin_prefetch(weights + at + BLOCK_ROWS);
+        const vec weight = load(weights + at, n_rows - at, 0);
+        value += weight * b->log_density[v];
+        b->share[v] *= weight;
+    }
+    return lane_sum(value);
 }
 
 #endif

@@ -59,9 +59,10 @@ static void slice_task(const void *context, int64_t slice, void *scratch)
     for (int64_t start = slice * LANES; start < rows->n; start += job->n_slices * LANES) {
         const vec weight = load(rows->weights + start, rows->n - start, 0);
         value += weight * evaluate_boxes(&w.boxes, start, LEAST_LOG_RATIO);
-        for (int64_t k = 0; job->n_masses > 0 && k < K; k++) {
-            double *masses = sums + job->n_slopes + job->n_moments + 1 + k;
-            add_code_masses(rows, start, weight * w.boxes.terms[k].posterior, K, masses);
+        if (job->n_masses > 0) {
+            add_code_masses(rows, start, w.boxes.at.n, K, (const real *)&weight,
+                            (real *)&w.boxes.terms->posterior, sizeof(box_term) / sizeof(real),
+                            sums + job->n_slopes + job->n_moments + 1);
         }
         if (job->n_moments == 0) continue;
         clear_slopes(&w.boxes, &w.slopes);
@@ -102,7 +103,7 @@ ck_status TIERED(add_box_sums)(const ck_mixture *mixture, const ck_boxes *boxes,
     }
     job.n_moments = moments == NULL ? 0 : n_moments;
     job.n_slopes = moments == NULL || cell_slopes == NULL ? 0 : 2 * n_knots;
-    job.n_masses = code_mass_count(&boxes->rows, mixture);
+    job.n_masses = code_mass_count(&boxes->rows);
     job.slice_stride = 8 * (3 + (job.n_slopes + job.n_moments + job.n_masses) / 8);
     job.sums = malloc((size_t)(job.n_slices * job.slice_stride) * sizeof(double));
     ck_scale_rule *rules = mixture->df == NULL ? NULL : ck_scale_rules(mixture, boxes->most_open);

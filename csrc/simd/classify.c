@@ -9,7 +9,7 @@
 typedef struct {
     const ck_mixture *mixture;
     const double *latent;
-    int64_t n;
+    const ck_rows *rows;
     double *log_density, *posterior;
     int32_t *labels;
 } classify_job;
@@ -43,7 +43,7 @@ static void classify_task(const void *context, int64_t task, void *scratch)
 {
     const classify_job *job = context;
     const int64_t d = job->mixture->dim, K = job->mixture->n_components;
-    const int64_t stop = min_index((task + 1) * ROWS_PER_TASK, job->n);
+    const int64_t n = job->rows->n, stop = min_index((task + 1) * ROWS_PER_TASK, n);
     block b = block_in(scratch, job->mixture);
     memset(b.variance, 0, (size_t)d * sizeof(strip));
 
@@ -52,9 +52,10 @@ static void classify_task(const void *context, int64_t task, void *scratch)
         b.n_vectors = vectors_for(n_rows);
         for (int64_t j = 0; j < d; j++) {
             if (n_rows < BLOCK_ROWS) memset(b.center[j], 0, sizeof(strip));
-            memcpy(b.center[j], job->latent + j * job->n + start, (size_t)n_rows * sizeof(double));
+            memcpy(b.center[j], job->latent + j * n + start, (size_t)n_rows * sizeof(double));
         }
         component_log_densities(&b, job->mixture);
+        add_offsets(&b, job->rows, start, K);
         if (job->labels != NULL) write_labels(&b, K, n_rows, job->labels + start);
         if (job->log_density == NULL && job->posterior == NULL) continue;
 
@@ -66,10 +67,10 @@ static void classify_task(const void *context, int64_t task, void *scratch)
     }
 }
 
-ck_status TIERED(classify)(const ck_mixture *mixture, const double *latent, int64_t n,
+ck_status TIERED(classify)(const ck_mixture *mixture, const double *latent, const ck_rows *rows,
                            double *log_density, int32_t *labels, double *posterior)
 {
-    const classify_job job = {mixture, latent, n, log_density, posterior, labels};
-    return ck_parallel_for(classify_task, &job, divide_up(n, ROWS_PER_TASK), block_bytes(mixture),
-                           (double)n * row_work(mixture));
+    const classify_job job = {mixture, latent, rows, log_density, posterior, labels};
+    return ck_parallel_for(classify_task, &job, divide_up(rows->n, ROWS_PER_TASK),
+                           block_bytes(mixture), (double)rows->n * row_work(mixture));
 }

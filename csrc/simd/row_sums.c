@@ -27,20 +27,6 @@ typedef struct {
     double *sums;
 } row_job;
 
-/* Returns the block's weighted log-density, and multiplies b->share by the weights. */
-static double weigh_rows(const block *b, const double *weights, int64_t n_rows)
-{
-    vec value = {0};
-    for (int64_t v = 0; v < b->n_vectors; v++) {
-        const int64_t at = min_index(v * LANES, n_rows);
-        __builtin_prefetch(weights + at + BLOCK_ROWS);
-        const vec weight = load(weights + at, n_rows - at, 0);
-        value += weight * b->log_density[v];
-        b->share[v] *= weight;
-    }
-    return lane_sum(value);
-}
-
 static void add_component_sums(const block *b, const ck_mixture *mixture, int64_t k,
                                double *moments)
 {
@@ -99,11 +85,9 @@ static void slice_task(const void *context, int64_t slice, void *scratch)
         add_offsets(&b, job->rows, start, K);
         mix_components(&b, K, LEAST_LOG_RATIO);
         *value += weigh_rows(&b, job->rows->weights + start, n_rows);
-        for (int64_t k = 0; job->n_masses > 0 && k < K; k++) {
-            for (int64_t v = 0; v < b.n_vectors; v++) {
-                const vec mass = b.density[k][v] * b.share[v];
-                add_code_masses(job->rows, start + v * LANES, mass, K, value + 1 + k);
-            }
+        if (job->n_masses > 0) {
+            add_code_masses(job->rows, start, n_rows, K, (real *)b.share, (real *)b.density,
+                            STRIP_REALS, value + 1);
         }
         if (job->n_moments == 0) continue;
 
@@ -163,7 +147,7 @@ static ck_status add_sums(row_job job, int64_t n_knots, double *value, double *m
     job.n_slices = count_slices(mixture, rows->n, n_knots);
     job.n_moments = moments == NULL ? 0 : mixture->n_components * ck_moment_count(mixture);
     job.n_slopes = moments == NULL || cell_slopes == NULL ? 0 : 2 * n_knots;
-    job.n_masses = code_mass_count(rows, mixture);
+    job.n_masses = code_mass_count(rows);
     /* The spare doubles keep two threads' sums off one cache line. */
     job.slice_stride = 8 * (3 + (job.n_slopes + job.n_moments + job.n_masses) / 8);
     job.sums = malloc((size_t)(job.n_slices * job.slice_stride) * sizeof(double));

@@ -63,7 +63,7 @@ def _terms(
     # The kernels would give an exactly diagonal matrix no gradient off the diagonal.
     mixture = standard_mixture(factor + 1e-100 * np.tri(dim, k=-1), df)
     cells, log_margins = cells_at(df)
-    joint, (moments,), slopes = boxes.rows.sums(mixture, cells, slopes=True)
+    joint, (moments,), slopes, _ = boxes.rows.sums(mixture, cells, slopes=True)
     (mass, t_weight, log_excess), second = moments[:3], moments[3 + dim :].reshape(dim, dim)
     precision, by_df = mixture.precision[0], 0.0
     if df is not None:

@@ -26,8 +26,17 @@ from copulakit.mixture._rows import RowsInMemory, check_one_for_each_row
 SURVEYS_PER_MERGE = 4
 
 
-def _as_array(X: Any) -> da.Array:
+def lazy_array(X: Any) -> da.Array:
     return as_dask(X if is_lazy(X) or isinstance(X, np.ndarray) else open_zarr(X)[0], (0,))
+
+
+def header_of(X: Any) -> Any:
+    """Return a table with its columns and no rows."""
+    if hasattr(X, "columns"):
+        return X._meta
+    if (array := lazy_array(X)).ndim != 2:
+        raise ValueError(f"X must have shape (n_samples, n_features); got {array.shape}")
+    return np.empty((0, array.shape[1]))
 
 
 def _checked_block(
@@ -72,7 +81,7 @@ def _labels(model: Any, X: Array) -> Indices:
 
 
 def _aligned_weights(sample_weight: Any, X: da.Array) -> da.Array:
-    weights = _as_array(sample_weight) if is_chunked(sample_weight) else np.asarray(sample_weight)
+    weights = lazy_array(sample_weight) if is_chunked(sample_weight) else np.asarray(sample_weight)
     if weights.ndim == 0:
         return da.full(len(X), weights, chunks=X.chunks[:1])
     weights = with_known_shape(as_dask(weights, (0,)))
@@ -87,17 +96,18 @@ class ChunkedRows(Opened):
     weights: da.Array | None = None
     header: Any = None  # an empty DataFrame, if the columns have names
     known: da.Array | None = None  # each row's component, or -1
+    vocabulary: Any = None  # if X holds the numbers of its levels
 
     @classmethod
     def of(cls, X: Any, sample_weight: Any = None) -> "ChunkedRows":
         """Take what a user passes. Each chunk's values are checked when it is read."""
         if isinstance(X, ChunkedRows):
             return X
-        array, header = _as_array(X), X._meta if hasattr(X, "columns") else None
+        array, header = lazy_array(X), X._meta if hasattr(X, "columns") else None
         if array.ndim != 2:
             raise ValueError(f"X must have shape (n_samples, n_features); got {array.shape}")
         if header is not None and array.dtype == object:  # pandas' own number types
-            array = _as_array(X.astype(np.float64))
+            array = lazy_array(X.astype(np.float64))
         check_numbers(np.zeros((1, 1), array.dtype))
         if sample_weight is not None or np.isnan(array.shape[1]):
             array = with_known_shape(array)

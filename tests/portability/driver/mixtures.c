@@ -77,7 +77,7 @@ static void densities(const ck_mixture *m)
     CHECK(ck_quantiles_and_densities(m, 0, u, 3 * N, out, more));
     report("tabled quantiles", out, 3 * N, DOUBLE), report("their densities", more, 3 * N, DOUBLE);
     int32_t *labels = NEW(int32_t, N);
-    CHECK(ck_classify(m, uniforms(d * N, -3, 3), N, out, labels, more));
+    CHECK(ck_classify(m, uniforms(d * N, -3, 3), &(ck_rows){.n = N}, out, labels, more));
     report("joint density", out, N, DOUBLE), report("posterior", more, K * N, DOUBLE);
     REPORT("labels", labels, N, EXACT);
     CHECK(ck_mixture_copula_log_density(m, &(ck_points){(const char *)u, N, 8 * d, 8, 0}, out));

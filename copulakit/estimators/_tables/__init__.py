@@ -1,0 +1,1 @@
+"""From a table with text, booleans and categories to rows of numbers, and back."""

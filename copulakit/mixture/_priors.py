@@ -1,0 +1,39 @@
+"""The strengths of the priors, which act like extra rows in each component."""
+
+from dataclasses import replace
+
+from copulakit.mixture._family import Family
+from copulakit.mixture._objective import Prior
+from copulakit.mixture._settings import Settings
+
+# Imaginary rows for each entry of a covariance matrix, and the most for each real row.
+_SHAPE_ROWS, _MOST_SHAPE_SHARE = 1.0, 1.0
+_VOLUME_ROWS, _MOST_VOLUME_SHARE = 2.0, 0.5
+# Uncorrelated rows. Without a whole one, the race is won by modelling how columns that are
+# functions of each other depart from a plane.
+_RACE_RIDGE_ROWS, _RIDGE_ROWS = 1.0, 0.01
+# Per row, for a power, its mirror image and a change of tails. Only the first comes cheap.
+WARP_PRECISIONS, FREE_PRECISIONS = (0.02, 0.2, 2.0), (1e-3, 1e-3, 1e-3)
+# With the table's own shares of each category's levels. The least keeps every chance above 0.
+_CATEGORY_ROWS, _LEAST_CATEGORY_ROWS = 1.0, 1e-4
+
+
+def prior_of(settings: Settings, family: Family, n_rows: float, pooling: float) -> Prior:
+    count, dim = family.n_components, family.dim
+    independence = settings.shrinkage / (1 - settings.shrinkage) / count
+    entries = pooling * dim * (dim + 1) / 2 / n_rows
+    if family.covariance_type == "diag":
+        entries *= 2 / (dim + 1)
+    shape = volume = 0.0
+    if count > 1 and not family.shares_shape:
+        shape = min(_SHAPE_ROWS * entries, _MOST_SHAPE_SHARE / count)
+    if count > 1 and family.covariance_type != "tied":
+        volume = min(_VOLUME_ROWS * entries, _MOST_VOLUME_SHARE / count)
+    independence += pooling * _RIDGE_ROWS / n_rows
+    categories = (pooling * _CATEGORY_ROWS + _LEAST_CATEGORY_ROWS) / n_rows
+    shares = family.levels and family.levels.shares
+    return Prior(independence, shape, volume, WARP_PRECISIONS, categories, shares)
+
+
+def for_race(prior: Prior, n_rows: float, pooling: float) -> Prior:
+    return replace(prior, independence=prior.independence + pooling * _RACE_RIDGE_ROWS / n_rows)
