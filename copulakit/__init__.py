@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from copulakit.distributions._variables import Histograms, Readings
     from copulakit.estimators._bootstrap import bootstrap
     from copulakit.estimators._classifier import MixtureClassifier
+    from copulakit.estimators._detector import MixtureOutlierDetector
+    from copulakit.estimators._imputer import MixtureImputer
     from copulakit.estimators._models import GMCM, SMCM
     from copulakit.estimators._select import select_components
     from copulakit.estimators._transformed import TransformedMixture
@@ -40,6 +42,8 @@ __all__ = [
     "DistributionClustering",
     "Histograms",
     "MixtureClassifier",
+    "MixtureImputer",
+    "MixtureOutlierDetector",
     "Objects",
     "Readings",
     "Regions",
@@ -71,6 +75,8 @@ _HOME_OF = {
     "Histograms": "distributions._variables",
     "IDR": "idr._estimator",
     "MixtureClassifier": "estimators._classifier",
+    "MixtureImputer": "estimators._imputer",
+    "MixtureOutlierDetector": "estimators._detector",
     "Objects": "image._objects.result",
     "Readings": "distributions._variables",
     "Regions": "image._regions.result",

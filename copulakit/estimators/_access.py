@@ -39,18 +39,26 @@ def vocabulary_of(estimator: Any) -> Vocabulary:
     return getattr(estimator, "_vocabulary", NO_VOCABULARY)
 
 
+def describe_levels(estimator: Any) -> None:
+    vocabulary, dim = vocabulary_of(estimator), estimator.n_features_in_
+    names, positions = (
+        getattr(estimator, "feature_names_in_", range(dim)),
+        vocabulary.categories.positions,
+    )
+    estimator.is_categorical_ = np.isin(range(dim), positions)
+    estimator.categories_ = {names[j]: list(vocabulary.columns[j].levels) for j in positions}
+
+
 def describe_categories(estimator: Any, model: Model) -> None:
     if not hasattr(estimator, "categorical_features"):
         return
-    categories, chances = model.encoding.categories, model.components.chances
-    names = getattr(estimator, "feature_names_in_", range(estimator.n_features_in_))
-    estimator.is_categorical_ = np.isin(range(estimator.n_features_in_), categories.positions)
-    estimator.categories_, estimator.level_probabilities_ = {}, {}
-    for j, own in zip(
-        categories.positions, [] if chances is None else categories.split(chances), strict=True
-    ):
-        levels = estimator.categories_[names[j]] = list(estimator._vocabulary.columns[j].levels)
-        estimator.level_probabilities_[names[j]] = own[:, : len(levels)].copy()
+    describe_levels(estimator)
+    chances = model.components.chances
+    parts = [] if chances is None else model.encoding.categories.split(chances)
+    pairs = zip(estimator.categories_.items(), parts, strict=True)
+    estimator.level_probabilities_ = {
+        name: own[:, : len(levels)].copy() for (name, levels), own in pairs
+    }
 
 
 def describe_model(estimator: Any, model: Model, copula: Any, candidates: list[Scores]) -> None:

@@ -1,5 +1,6 @@
 """A classifier in which each class is a mixture."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from copulakit._support.checks import (
 )
 from copulakit._support.limits import MOST_CLASS_COMPONENTS
 from copulakit._support.typing import Array, Floats, Indices, Seed
+from copulakit.estimators._access import describe_categories
 from copulakit.estimators._input import ModelEstimator
 from copulakit.estimators._targets import classes_of
 from copulakit.mixture._classes.fit import ClassSettings, fit_classes
@@ -40,13 +42,10 @@ def _examples(X: Array, codes: Indices, weights: Floats, rng: np.random.Generato
     """Copies of a row become one, so that no fold is scored on what another has taught."""
     totals, parts = np.bincount(codes[codes >= 0], weights[codes >= 0]), []
     for k in range(len(totals)):
-        at = _some(codes == k, rng)
-        rows = np.nan_to_num(X[at].astype(np.float64), nan=np.inf)
-        rows, inverse = np.unique(rows, axis=0, return_inverse=True)
-        merged = np.bincount(inverse.ravel(), weights[at])
+        own = RowsInMemory(X, weights * (codes == k))
+        rows, counts = own.sample(_MOST_ROWS_EACH, rng)
         folds = (k + rng.permutation(len(rows))) % N_FOLDS
-        own = np.where(np.isinf(rows), np.nan, rows), np.full(len(rows), k)
-        parts.append((*own, merged / min(1, merged.mean()), folds))
+        parts.append((rows, np.full(len(rows), k), counts, folds))
     rows, classes, counts, folds = map(np.concatenate, zip(*parts, strict=True))
     return Examples(rows, classes, counts, folds, totals / totals.sum())
 
@@ -54,8 +53,9 @@ def _examples(X: Array, codes: Indices, weights: Floats, rng: np.random.Generato
 class MixtureClassifier(ClassifierMixin, ModelEstimator):
     """A classifier in which each class is a mixture of as many components as its rows support.
 
-    Skewed columns and missing values need no preparation. Cross-validation on the training rows
-    decides how far the components share their shape, and how sure the probabilities are.
+    Skewed columns, categories and missing values need no preparation. Cross-validation on the
+    training rows decides how far the components share their shape, and how sure the probabilities
+    are.
 
     Parameters
     ----------
@@ -69,6 +69,8 @@ class MixtureClassifier(ClassifierMixin, ModelEstimator):
         more than 128 columns, and None always fits the columns themselves.
     random_state : int, RandomState, Generator or None, default=None
         For the folds, the starts, and the sample of a class with over 16,384 rows.
+    categorical_features : "from_dtype", None or array-like, default="from_dtype"
+        As in `TransformedMixture`.
 
     Attributes
     ----------
@@ -79,8 +81,10 @@ class MixtureClassifier(ClassifierMixin, ModelEstimator):
         Each component's class.
     weights_ : ndarray of shape (n_components,)
     means_ : ndarray of shape (n_components, n_features)
-        The components' centres, on the data's scale.
+        The components' centres, on the data's scale. A category has the number of its likeliest level.
     margins_ : str
+    is_categorical_, categories_, level_probabilities_
+        As in `TransformedMixture`.
     n_features_in_, feature_names_in_
         As in scikit-learn.
 
@@ -101,11 +105,13 @@ class MixtureClassifier(ClassifierMixin, ModelEstimator):
         margins: str = "auto",
         n_dimensions: int | str | None = "auto",
         random_state: Seed = None,
+        categorical_features: Any = "from_dtype",
     ) -> None:
         self.max_components = max_components
         self.margins = margins
         self.n_dimensions = n_dimensions
         self.random_state = random_state
+        self.categorical_features = categorical_features
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit each class's mixture.
@@ -113,7 +119,7 @@ class MixtureClassifier(ClassifierMixin, ModelEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            Numbers. NaN, NA and masked values are missing at random.
+            Numbers and categories. NaN, NA and masked values are missing at random.
         y : array-like of shape (n_samples,)
             Whole numbers or strings. A row with -1, None or NaN is unlabelled: it helps to set
             the columns' scales, and cannot move a class. If the only labels are -1 and 1, they
@@ -125,28 +131,29 @@ class MixtureClassifier(ClassifierMixin, ModelEstimator):
         settings = class_settings(self, rng)
         if y is None:
             raise ValueError("MixtureClassifier requires y to be passed, but the target y is None")
-        for name in ("_model", "_image_bands"):
-            self.__dict__.pop(name, None)
-        X = self._checked(X, fitting=True)
+        self._forget()
+        X, categories = self._checked(X, fitting=True), self._vocabulary.categories
+        numbers, names = categories.numbers(X), categories.of_numbers(self._names)
         given = check_weights(sample_weight, len(X))
         weights: Floats = np.ones(len(X)) if given is None else given
         classes, codes = classes_of(y, weights > 0)
-        examples = _examples(X, codes, weights, rng)
-        unlabelled: Floats = X[_some((codes < 0) & (weights > 0), rng)].astype(np.float64)
-        every, projection = np.vstack([examples.X, unlabelled]), None
-        check_not_empty([*(~np.isnan(every)).sum(axis=0)], getattr(self, "feature_names_in_", None))
+        examples = _examples(categories.appended(numbers, X), codes, weights, rng)
+        examples = replace(examples, categories=categories.after(dim := numbers.shape[1]))
+        unlabelled: Floats = numbers[_some((codes < 0) & (weights > 0), rng)].astype(np.float64)
+        every, projection = np.vstack([examples.numbers, unlabelled]), None
+        check_not_empty([*(~np.isnan(every)).sum(axis=0)], names)
         count = self.n_dimensions
         if isinstance(count, str):
-            count = _USUAL_DIMENSIONS if X.shape[1] > _MANY_COLUMNS else None
-        if count is not None and count < X.shape[1]:
+            count = _USUAL_DIMENSIONS if dim > _MANY_COLUMNS else None
+        if count is not None and count < dim:
             projection = principal_projection(RowsInMemory(every), count)
             examples, unlabelled = (
-                examples.with_rows(projection(examples.X)),
+                examples.with_rows(projection(examples.numbers)),
                 projection(unlabelled),
             )
-        check_matrix_sizes(len(classes), examples.X.shape[1])
-        model = fit_classes(examples, unlabelled, settings).encoded(projection=projection)
-        describe_classes(self, model, classes)
+        check_matrix_sizes(len(classes), examples.numbers.shape[1])
+        model = fit_classes(examples, unlabelled, settings)
+        describe_classes(self, model.encoded(projection=projection, categories=categories), classes)
         return self
 
     def predict(self, X: ArrayLike) -> Array:
@@ -181,8 +188,11 @@ def describe_classes(estimator: Any, model: Model, classes: Array) -> None:
     means = np.column_stack(
         [model.margins.inverse(mixture, *one) for one in enumerate(mixture.means.T)]
     )
-    estimator.means_ = projection.restored(means) if projection else means
+    estimator.means_ = model.with_likeliest_levels(
+        projection.restored(means) if projection else means
+    )
     estimator.n_features_in_ = estimator.means_.shape[1]
     estimator.classes_, estimator.component_classes_ = classes, classes[owners]
     estimator.n_components_, estimator.weights_ = np.bincount(owners), mixture.weights.copy()
     estimator.margins_, estimator._model = model.margins.kind, model
+    describe_categories(estimator, model)

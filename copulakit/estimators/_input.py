@@ -28,8 +28,8 @@ def has_only_numbers(X: Any) -> bool:
     return all(str(kind).lower().startswith(("int", "uint", "float")) for kind in kinds)
 
 
-class ModelEstimator(BaseEstimator):
-    _model: Model
+class TableEstimator(BaseEstimator):
+    _model: Any
     _vocabulary: Vocabulary = NO_VOCABULARY
 
     def __sklearn_tags__(self) -> Any:
@@ -121,6 +121,10 @@ class ModelEstimator(BaseEstimator):
         vocabulary = replace(self._vocabulary, n_columns=self.n_features_in_)
         numbers = chunked_numbers(vocabulary, X, self._names)
         return replace(ChunkedRows.of(numbers, sample_weight), header=header)
+
+
+class ModelEstimator(TableEstimator):
+    _model: Model
 
 
 def takes_as_it_is(estimator: Any, X: Any) -> bool:

@@ -19,6 +19,7 @@ from copulakit.estimators._state import (
     require,
 )
 from copulakit.estimators._tables.vocabulary import Category, Vocabulary
+from copulakit.margins._categories import Categories
 from copulakit.margins._coding import Coding
 from copulakit.margins._domain import Domain
 from copulakit.margins._empirical import TIES, EmpiricalMargin
@@ -78,8 +79,7 @@ def state_with_model(estimator: Any, attributes: tuple[str, ...] = ATTRIBUTES) -
         state["projection"] = vars(encoding.projection)
     if encoding.coding:
         state |= {"coding": encoding.coding, "coded_margins": [*map(margin_state, margins.columns)]}
-    if columns := estimator._vocabulary.columns:
-        state["vocabulary"] = [[j, one.levels, one.is_rating] for j, one in columns.items()]
+    state |= vocabulary_state(estimator)
     if mixture.chances is not None:
         state["chances"] = mixture.chances
     if not margins.kind:
@@ -131,13 +131,23 @@ def _warped(ranks: Transform, state: State) -> WarpTransform:
     return WarpTransform(**vars(ranks), name=kind, warps=warps, origins=origins, units=units)
 
 
-def _components(state: State) -> Mixture:
-    if "kind" not in state:
-        return state["copula"]._latent
-    weights, means, factors, df = state["mixture"]
+def rebuilt_components(weights: Any, means: Any, factors: Any, df: Any = None) -> Mixture:
     mixture = Mixture(weights, np.ascontiguousarray(means), np.ascontiguousarray(factors), df)
     require(not np.triu(mixture.factors, 1).any() and abs(weights.sum() - 1) < 1e-6, "components")
     return mixture
+
+
+def with_rebuilt_chances(mixture: Mixture, categories: Categories, chances: Any) -> Mixture:
+    if not categories:
+        return mixture
+    is_sound = is_finite(chances, mixture.n_components, sum(categories.sizes), above=0)
+    require(is_sound and np.allclose(categories.totals(chances), 1), "categories")
+    return with_chances(mixture, chances)
+
+
+def vocabulary_state(estimator: Any) -> State:
+    entries = [[j, one.levels, one.is_rating] for j, one in estimator._vocabulary.columns.items()]
+    return {"vocabulary": entries} if entries else {}
 
 
 def rebuilt_vocabulary(state: State) -> Vocabulary:
@@ -161,7 +171,8 @@ def rebuilt_model(state: State) -> Model:
     if coding:
         columns = [*map(rebuilt_margin, state["coded_margins"])]
         require(len(coding.low) == len(own) and len(coding.kept) == len(columns), "margins")
-    mixture, box_use = _components(state), state.get("box_use", "never")  # format 1 has none
+    mixture = rebuilt_components(*state["mixture"]) if "kind" in state else state["copula"]._latent
+    box_use = state.get("box_use", "never")  # format 1 has none
     is_matched = mixture.dim in (len(own), len(columns)) and (projection or len(own) == dim)
     require(is_matched and state["ties"] in TIES, "margins")
     require(box_use in BOX_USES, "settings")
@@ -171,25 +182,18 @@ def rebuilt_model(state: State) -> Model:
     ranks = Transform(columns, state["ties"], box_use)
     margins = _warped(ranks, state) if "kind" in state else ranks
     encoding = Encoding(None, projection, coding, own if coding else None, categories)
-    mixture = kept_columns(mixture, coding)
-    if categories:
-        chances = state["chances"]
-        is_sound = is_finite(chances, mixture.n_components, sum(categories.sizes), above=0)
-        require(
-            is_sound and np.allclose(categories.totals(chances), 1) and margins.kind, "categories"
-        )
-        mixture = with_chances(mixture, chances)
+    mixture = with_rebuilt_chances(kept_columns(mixture, coding), categories, state.get("chances"))
     return Model(margins, mixture, encoding, Grouping(names))
 
 
-def with_model(kind: type, state: State, attributes: tuple[str, ...]) -> tuple[Any, Model]:
+def _with_model(kind: type, state: State, attributes: tuple[str, ...]) -> tuple[Any, Model]:
     estimator = rebuilt_estimator(kind, state, attributes)
     estimator._vocabulary = rebuilt_vocabulary(state)
     return estimator, rebuilt_model(state)
 
 
 def rebuilt_mixture(kind: type, state: State) -> Any:
-    estimator, model = with_model(kind, state, ATTRIBUTES)
+    estimator, model = _with_model(kind, state, ATTRIBUTES)
     require(model.name == kind.__name__, "components")
     copula = model.copula() if model.margins.kind else state["copula"]
     # Format 2 had the handicap within the criteria.
@@ -203,7 +207,7 @@ def rebuilt_mixture(kind: type, state: State) -> Any:
 
 
 def rebuilt_classifier(kind: type, state: State) -> Any:
-    estimator, model = with_model(kind, state, ("n_features_in_",))
+    estimator, model = _with_model(kind, state, ("n_features_in_",))
     grouping, dtype = Grouping(None, **state["grouping"]), np.dtype(state["label_type"])
     require(dtype.kind in "biufUO" and dtype.itemsize < 2**16 and model.margins.kind, "classes")
     classes, owners = np.array(state["labels"], dtype), np.asarray(grouping.owners)

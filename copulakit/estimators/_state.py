@@ -29,7 +29,7 @@ _LAYOUTS = {
     ("b", 0): ("converged_",),
     ("iuf", 0): (
         *("lower_bound_", "noise_weight_", "mu_", "sigma_", "rho_"),
-        *("theta_", "std_error_", "p_value_", "log_likelihood_"),
+        *("theta_", "std_error_", "p_value_", "log_likelihood_", "offset_"),
     ),
     ("iu", 1): ("labels_", "groups_", "discarded_"),
     ("iuf", 1): ("lower_bounds_", "weights_", "local_idr_", "idr_", "log_likelihood_path_"),

@@ -14,7 +14,7 @@ _REACH = 1.0
 _TAIL_PERCENT = 0.5
 
 
-def _center_and_unit(x: Floats) -> tuple[float, float]:
+def center_and_spread(x: Floats) -> tuple[float, float]:
     """A few wild values must not set them, unless nothing else varies."""
     low, high = np.percentile(x, [_TAIL_PERCENT, 100 - _TAIL_PERCENT], method="nearest")
     tame = x.clip(low, high) if low < high else x
@@ -52,14 +52,14 @@ def class_margins(
     for x, others in zip(X.T, unlabelled.T, strict=True):
         is_seen = ~np.isnan(x)
         every = np.append(x[is_seen], others[~np.isnan(others)])
-        ends, (center, unit) = np.array([every.min(), every.max()]), _center_and_unit(every)
+        ends, (center, unit) = np.array([every.min(), every.max()]), center_and_spread(every)
         warp, knots = Warp(np.array([center, center + unit]), np.array([0.0, 1.0]), np.inf), None
         if kind == "smooth" and ends[0] < ends[1] and is_seen.any():
             with np.errstate(all="ignore"):
                 knots = _bent(x[is_seen], classes[is_seen], weights[is_seen], ends, unit)
         if knots is not None:
             steps = np.arange(float(_KNOTS))
-            middle, spread = _center_and_unit(np.interp(every, knots, steps))
+            middle, spread = center_and_spread(np.interp(every, knots, steps))
             warp = Warp(knots, (steps - middle) / spread, _REACH)
         distinct = np.unique(ends)
         columns.append(EmpiricalMargin(distinct, np.ones(len(distinct))))

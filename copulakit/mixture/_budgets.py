@@ -42,6 +42,8 @@ class Budgets:
     slow_box_work: float = 3e7
     slow_tol: float = 5e-4
     trial_tol: float = 5e-3
+    # With more wide values in a typical row, a fit with correlations costs fifty without them.
+    most_correlated_sides: int = 24
 
     # The proxy is a larger sample. It judges the finalists, and does most of the final climb.
     proxy_factor: int = 6  # times the race's rows

@@ -62,6 +62,9 @@ class Rows(Protocol):
     def without(self, flag: Callable[[Array], Array]) -> "Rows":
         """Give the rows that a function flags no weight."""
 
+    def sample(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Return the distinct rows among about so many, and weights that average 1 or more."""
+
     def together(self, mark: Callable[[Array], Array]) -> Floats:
         """`mark` gives rows of flags. Return the weight of the rows that have each pair of them."""
 
@@ -160,6 +163,15 @@ class RowsInMemory:
     def without(self, flag: Callable[[Array], Array]) -> "RowsInMemory":
         weights = 1.0 if self.weights is None else self.weights
         return replace(self, weights=np.where(flag(self.X), 0.0, weights))
+
+    def sample(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        weights = np.ones(self.n_rows) if self.weights is None else self.weights
+        at = np.flatnonzero(weights)
+        at = at if len(at) <= size else rng.choice(at, size, replace=False)
+        rows = np.nan_to_num(self.X[at].astype(np.float64), nan=np.inf)
+        rows, inverse = np.unique(rows, axis=0, return_inverse=True)
+        merged = np.bincount(inverse.ravel(), weights[at])
+        return np.where(np.isinf(rows), np.nan, rows), merged / min(1, merged.mean())
 
     def together(self, mark: Callable[[Array], Array]) -> Floats:
         size = mark(self.X[:0]).shape[1]

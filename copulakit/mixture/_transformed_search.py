@@ -99,7 +99,10 @@ class TransformedSearch(CopulaSearch):
     def _covariance_types(self, count: int) -> Sequence[str]:
         if (wanted := self._settings.covariance_type) != "auto":
             return [wanted]
-        dim = self._dim
+        dim, sides = self._dim, self._unlabelled.rows.wide_sides()
+        is_costly = sides.sum() > BUDGETS.most_correlated_sides * len(self._unlabelled.table)
+        if is_costly and not self._counts[1:]:  # spare clusters would stand in for correlations
+            return ["diag"]
         differs = True, count > 1 and dim > 1, count > 1, dim > 1
         return [name for name, is_new in zip(COVARIANCE_TYPES, differs, strict=True) if is_new]
 

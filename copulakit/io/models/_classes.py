@@ -19,6 +19,9 @@ from copulakit.copulas._parametric import arguments_of
 from copulakit.distributions import _state as distributions
 from copulakit.distributions._estimator import DistributionClustering
 from copulakit.estimators._classifier import MixtureClassifier
+from copulakit.estimators._detector import MixtureOutlierDetector
+from copulakit.estimators._ensemble_state import ensemble_state, rebuilt_ensemble
+from copulakit.estimators._imputer import MixtureImputer
 from copulakit.estimators._model_state import (
     classifier_state,
     mixture_state,
@@ -91,6 +94,8 @@ _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], 
     "SMCM": (SMCM, mixture_state, rebuilt_mixture),
     "TransformedMixture": (TransformedMixture, mixture_state, rebuilt_mixture),
     "MixtureClassifier": (MixtureClassifier, classifier_state, rebuilt_classifier),
+    "MixtureImputer": (MixtureImputer, ensemble_state, rebuilt_ensemble),
+    "MixtureOutlierDetector": (MixtureOutlierDetector, ensemble_state, rebuilt_ensemble),
     "IDR": (IDR, idr.state_of, idr.rebuilt),
     "CoClust": (CoClust, coclust.state_of, coclust.rebuilt),
     "CopulaMixture": (CopulaMixture, copula_mixture.state_of, copula_mixture.rebuilt),

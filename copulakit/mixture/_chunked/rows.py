@@ -72,6 +72,18 @@ def _together(mark: Callable[[Array], Array], chunk: Chunk) -> Floats:
     return RowsInMemory(*chunk).together(mark)
 
 
+def _least_keys(size: int, *parts: tuple[Floats, Array, Floats]) -> tuple[Floats, Array, Floats]:
+    keys, X, weights = map(np.concatenate, zip(*parts, strict=True))
+    kept = np.argsort(keys)[: min(size, np.count_nonzero(weights))]
+    return keys[kept], X[kept], weights[kept]
+
+
+def _keyed(size: int, seed: int, chunk: Chunk) -> tuple[Floats, Array, Floats]:
+    X, weights = chunk[0], np.ones(len(chunk[0])) if chunk[1] is None else chunk[1]
+    keys = np.random.default_rng(seed).random(len(X)) + (weights == 0)
+    return _least_keys(size, (keys, X, weights))
+
+
 def _apply(function: Any, shape: tuple[int, ...], dtype: DTypeLike, X: Array) -> Array:
     return function(X) if len(X) else np.empty((0, *shape), dtype)
 
@@ -208,6 +220,15 @@ class ChunkedRows(Opened):
     def without(self, flag: Callable[[Array], Array]) -> "ChunkedRows":
         kept = 1.0 - self.map(flag, dtype=bool)
         return replace(self, weights=kept if self.weights is None else kept * self.weights)
+
+    def sample(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Every row has a random key, and those with the least keys are kept."""
+        seeds = rng.integers(2**63, size=len(self._chunks)).tolist()
+        parts = [
+            task(_keyed, size, seed)(one) for seed, one in zip(seeds, self._chunks, strict=True)
+        ]
+        _, X, weights = compute(merged(task(_least_keys, size), parts, SURVEYS_PER_MERGE))[0]
+        return RowsInMemory(X, weights / weight_unit(weights.sum(), len(weights))).sample(size, rng)
 
     def together(self, mark: Callable[[Array], Array]) -> Floats:
         if gathered := self.gathered:

@@ -9,15 +9,15 @@ import numpy as np
 from copulakit._support.blas import single_threaded_blas
 from copulakit._support.typing import Floats
 from copulakit.margins._class_warps import class_margins
+from copulakit.margins._encoding import Encoding
 from copulakit.margins._transforms import WarpTransform
-from copulakit.mixture._classes.moments import Shrinkage
+from copulakit.mixture._classes.moments import FARTHEST, Shrinkage
 from copulakit.mixture._classes.validation import ClassMixtures, Examples
 from copulakit.mixture._model import Model
 
 _USUAL = Shrinkage(0.4, 0.15)
 # Warps must lower Brier's score by more than this, since linear margins are quicker and plainer.
 _HANDICAP_OF_WARPS = 0.002
-_FARTHEST = 1e4  # in the columns' spreads; farther rows would swamp the others' rounding
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class ClassSettings:
 
 
 def _latent(examples: Examples, margins: WarpTransform) -> Examples:
-    columns = [warp(x) for warp, x in zip(margins.warps, examples.X.T.copy(), strict=True)]
-    return examples.with_rows(np.column_stack(columns).clip(-_FARTHEST, _FARTHEST))
+    columns = [warp(x) for warp, x in zip(margins.warps, examples.numbers.T.copy(), strict=True)]
+    return examples.with_rows(np.column_stack(columns).clip(-FARTHEST, FARTHEST))
 
 
 def quick_loss(latent: Examples) -> float:
@@ -43,7 +43,7 @@ def quick_loss(latent: Examples) -> float:
 
 
 def _margins(examples: Examples, unlabelled: Floats, kind: str) -> WarpTransform:
-    arguments = examples.X, examples.classes, examples.weights, unlabelled
+    arguments = examples.numbers, examples.classes, examples.weights, unlabelled
     if kind != "auto":
         return class_margins(*arguments, kind)
     linear, smooth = (class_margins(*arguments, one) for one in ("linear", "smooth"))
@@ -54,7 +54,7 @@ def _margins(examples: Examples, unlabelled: Floats, kind: str) -> WarpTransform
 
 
 def fit_classes(examples: Examples, unlabelled: Floats, settings: ClassSettings) -> Model:
-    """The unlabelled rows set the columns' scales, but cannot move a class."""
+    """The unlabelled rows, which are numbers alone, set the scales but cannot move a class."""
     with single_threaded_blas():
         margins = _margins(examples, unlabelled, settings.margins)
         mixtures = ClassMixtures(_latent(examples, margins), settings.max_components, settings.seed)
@@ -64,7 +64,7 @@ def fit_classes(examples: Examples, unlabelled: Floats, settings: ClassSettings)
         pooled = {best.shrinkage._replace(pooling=share) for share in settings.poolings}
         best = min([best, *map(mixtures.trial, sorted(pooled - {best.shrinkage}))], key=by_loss)
         components, grouping = mixtures.finished(best)
-    return Model(margins, components, grouping=grouping)
+    return Model(margins, components, Encoding(categories=examples.categories), grouping)
 
 
 def with_priors(model: Model, priors: Floats) -> Model:

@@ -7,6 +7,8 @@ import numpy as np
 from copulakit._kernels import MISSING, Mixture
 from copulakit._kernels._mixed_rows import MixedRows
 from copulakit._support.typing import Floats, Indices
+from copulakit.margins._categories import NO_CATEGORIES, Categories
+from copulakit.mixture._chances import LevelCounts
 
 # Heavy tails keep a wrong label from stretching a class, and a far row from being sure of any.
 _DF = 20.0
@@ -15,6 +17,8 @@ _FLOOR = 0.05
 _HALF_TRUSTED_ROWS = 10  # a component with so many has half of its say in the pooled matrix
 _POOLED_ROWS_PER_COLUMN = 0.5
 _LEAST_MASS = 1e-3
+FARTHEST = 1e4  # in the columns' spreads; farther rows would swamp the others' rounding
+_POOLED_LEVEL_ROWS = 1.0  # each component has so many more rows, with the levels of all
 
 
 class Shrinkage(NamedTuple):
@@ -22,10 +26,19 @@ class Shrinkage(NamedTuple):
     ridge: float  # this many times the pooled variances are added
 
 
-def students(masses: Floats, means: Floats, scales: Floats) -> Mixture:
+def components(
+    masses: Floats, means: Floats, scales: Floats, chances: Floats | None, df: float | None = _DF
+) -> Mixture:
     factors = np.linalg.cholesky(scales)
     factors[0, -1, 0] += 1e-100  # the kernels take no cross moments for a diagonal mixture
-    return Mixture(masses / masses.sum(), means, factors, np.full(len(means), _DF))
+    return Mixture(
+        masses / masses.sum(),
+        means,
+        factors,
+        None if df is None else np.full(len(means), df),
+        None,
+        chances,
+    )
 
 
 class Moments(NamedTuple):
@@ -33,10 +46,18 @@ class Moments(NamedTuple):
 
     sums: Floats
     origins: Floats
+    level_masses: Floats
+    categories: Categories
 
     @classmethod
     def joined(cls, parts: "list[Moments]") -> "Moments":
-        return cls(*map(np.vstack, zip(*parts, strict=True)))
+        return cls(
+            *map(np.vstack, zip(*(one[:3] for one in parts), strict=True)), parts[0].categories
+        )
+
+    def plus(self, other: "Moments") -> "Moments":
+        masses = self.level_masses + other.level_masses
+        return self._replace(sums=self.sums + other.sums, level_masses=masses)
 
     @property
     def masses(self) -> Floats:
@@ -47,7 +68,7 @@ class Moments(NamedTuple):
         return np.flatnonzero(self.masses > _LEAST_MASS)
 
     def of(self, components: Indices) -> "Moments":
-        return Moments(self.sums[components], self.origins[components])
+        return Moments(*(part[components] for part in self[:3]), self.categories)
 
     def means_and_scatters(self) -> tuple[Floats, Floats]:
         """Dividing by the Student weights, not the masses, converges sooner (Kent et al. 1994)."""
@@ -62,7 +83,7 @@ class Moments(NamedTuple):
         rows = _POOLED_ROWS_PER_COLUMN * self.origins.shape[1]
         return shrinkage.pooling + (1 - shrinkage.pooling) * rows / (rows + self.masses)
 
-    def mixture(self, shrinkage: Shrinkage) -> Mixture:
+    def mixture(self, shrinkage: Shrinkage, df: float | None = _DF) -> Mixture:
         """Every component must be present."""
         means, scatters = self.means_and_scatters()
         says = self.masses / (self.masses + _HALF_TRUSTED_ROWS)
@@ -71,25 +92,32 @@ class Moments(NamedTuple):
         shares = self.shares_pooled(shrinkage)[:, None, None]
         scatters *= 1 - shares
         scatters += shares * pooled + ridge
-        return students(self.masses, means, scatters)
+        chances = None
+        if categories := self.categories:
+            shares = LevelCounts(categories, self.level_masses.sum(axis=0)).shares
+            chances = categories.normalised(self.level_masses + _POOLED_LEVEL_ROWS * shares)
+        return components(self.masses, means, scatters, chances, df)
 
 
 class LatentRows:
     """Weighted rows as the kernels take them. Each value is a cell of its own, or is missing."""
 
-    def __init__(self, Z: Floats, weights: Floats) -> None:
+    def __init__(self, Z: Floats, weights: Floats, categories: Categories = NO_CATEGORIES) -> None:
+        self._categories, offsets = categories, categories.offsets(categories.levels(Z))
+        Z = categories.numbers(Z)
         values = Z.T.ravel()
         is_missing = np.isnan(values)
         self._cells = np.zeros((max(len(values), 1), 2))
         self._cells[: len(values), 0] = np.where(is_missing, 0, values)
         levels = np.where(is_missing, MISSING, np.arange(len(values), dtype=np.int32))
         is_wide = np.zeros(len(self._cells), bool)
-        self._rows = MixedRows(levels.reshape(Z.shape[::-1]), weights, is_wide)
+        self._rows = MixedRows(levels.reshape(Z.shape[::-1]), weights, is_wide, offsets=offsets)
 
     def moments(self, mixture: Mixture) -> tuple[float, Moments]:
         """Return the log-likelihood too."""
-        value, sums, _ = self._rows.sums(mixture, self._cells, moments=True)
-        return value, Moments(sums, mixture.means)
+        value, sums, _, masses = self._rows.sums(mixture, self._cells, moments=True)
+        masses = masses if self._categories else np.empty((len(sums), 0))
+        return value, Moments(sums, mixture.means, masses, self._categories)
 
     def posterior(self, mixture: Mixture) -> Floats:
         return self._rows.posterior(mixture, self._cells)[1]

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from copulakit._kernels import Mixture
 from copulakit._support.typing import Floats, Indices
+from copulakit.margins._categories import NO_CATEGORIES, Categories
 from copulakit.mixture._classes.growth import grown
 from copulakit.mixture._classes.moments import LatentRows, Moments, Shrinkage
 from copulakit.mixture._grouping import Grouping
@@ -28,9 +29,21 @@ class Examples:
     weights: Floats
     folds: Indices  # rows that are much alike, such as a stroke's, belong in one
     priors: Floats  # of the classes
+    categories: Categories = NO_CATEGORIES  # they are the last columns
 
     def with_rows(self, X: Floats) -> "Examples":
-        return replace(self, X=X)
+        """Put other numbers in the place of these."""
+        categories = self.categories
+        return replace(
+            self, X=categories.appended(X, self.X), categories=categories.after(X.shape[1])
+        )
+
+    @property
+    def numbers(self) -> Floats:
+        return self.categories.numbers(self.X)
+
+    def rows(self, which: Indices) -> LatentRows:
+        return LatentRows(self.X[which], self.weights[which], self.categories)
 
 
 class Trial(NamedTuple):
@@ -53,15 +66,15 @@ class ClassMixtures:
         by_class = []
         for k in range(len(examples.priors)):
             own = np.flatnonzero(examples.classes == k)
-            mixture = grown(Z[own], weights[own], most_components, seed)
+            mixture = grown(Z[own], weights[own], most_components, seed, examples.categories)
             parts = (own[folds[own] == fold] for fold in range(N_FOLDS))
-            by_class.append([LatentRows(Z[at], weights[at]).moments(mixture)[1] for at in parts])
+            by_class.append([examples.rows(at).moments(mixture)[1] for at in parts])
         self._owners = np.repeat(range(len(by_class)), [len(one[0].sums) for one in by_class])
         self._by_fold = [Moments.joined([*one]) for one in zip(*by_class, strict=True)]
 
     def _fitted(self, shrinkage: Shrinkage, held_out: int = -1) -> tuple[Mixture, Indices] | None:
-        sums = np.sum([one.sums for at, one in enumerate(self._by_fold) if at != held_out], axis=0)
-        moments = Moments(sums, self._by_fold[0].origins)
+        kept = (one for at, one in enumerate(self._by_fold) if at != held_out)
+        moments = reduce(Moments.plus, kept)
         present = moments.present
         return (
             (moments.of(present).mixture(shrinkage), self._owners[present])
@@ -78,7 +91,7 @@ class ClassMixtures:
             at = np.flatnonzero(examples.folds == fold)
             step = -(-len(at) // _MOST_HELD_OUT)
             classes, weights = examples.classes[at[::step]], examples.weights[at[::step]]
-            rows = LatentRows(examples.X[at[::step]], weights)
+            rows = examples.rows(at[::step])
             found.append((fold, classes, rows, step * weights * gains[classes]))
         return found
 
@@ -105,4 +118,5 @@ class ClassMixtures:
         weights = mixture.weights * (priors / np.bincount(owners, mixture.weights))[owners]
         biases = (1 - trial.sharpness) * np.log(priors)
         grouping = Grouping(None, owners, float(trial.sharpness), biases)
-        return Mixture(weights, mixture.means, mixture.factors, mixture.df), grouping
+        parts = mixture.means, mixture.factors, mixture.df, None, mixture.chances
+        return Mixture(weights, *parts), grouping
