@@ -10,6 +10,7 @@ NAME = "cluster"
 SUMMARY = "Cluster the rows of a table. Start with --model auto, which chooses everything."
 EXAMPLES = """\
   copulakit cluster measurements.csv --model auto
+  copulakit cluster patients.csv --categories
   copulakit cluster cells.csv --model auto --known cell_type
   copulakit cluster measurements.csv -k 3
   copulakit cluster survey.xlsx -k 1-8 --columns height weight --plot clusters.png --save model.ck
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--model",
         choices=("auto", "gmcm", "smcm", "copula-mixture"),
-        default="gmcm",
+        default=DefaultStr("gmcm"),
         help="auto suits most tables, skewed or not; gmcm (default) and smcm see ranks only",
     )
     add(
@@ -44,6 +45,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("full", "proportional", "tied", "diag", "auto"),
         default=DefaultStr("full"),
         help="default: full, or auto if --model auto also chooses the number of clusters",
+    )
+    add(
+        "--categories",
+        nargs="*",
+        metavar="NAME",
+        help="also use the text columns, or else these columns, as categories; implies --model auto",
+    )
+    add(
+        "--criterion",
+        choices=("icl", "bic", "aic"),
+        help="how -k is chosen (default: icl for --model auto, which joins clusters that overlap, "
+        "and else bic)",
     )
     add("--known", metavar="COLUMN", help="a column with some rows' classes, and empty otherwise")
     shrinkage = options.number(float, 0, 0.999)
@@ -86,7 +99,11 @@ def _estimator(arguments: argparse.Namespace) -> Any:
         if arguments.model != "auto":
             raise ValueError(f"--margins {arguments.margins} goes with --model auto")
         settings["margins"] = own.pop("margins")
+    if arguments.model == "auto" and arguments.criterion:
+        settings["criterion"] = arguments.criterion
     if arguments.model == "copula-mixture":
+        if arguments.criterion == "icl":
+            raise ValueError("--criterion icl goes with --model auto, gmcm or smcm")
         if arguments.covariance != "full" or arguments.shrinkage:
             raise ValueError("--covariance and --shrinkage go with --model gmcm or smcm, or auto")
         if arguments.known or arguments.dimensions:
@@ -127,12 +144,23 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     from copulakit.estimators._select import select_components
 
     options.check_impute(arguments)
+    is_open = isinstance(arguments.model, DefaultStr)
+    if is_open and arguments.categories is not None:
+        arguments.model = "auto"
     estimator = _estimator(arguments)
     takes_chunks = arguments.model != "copula-mixture" and has_dask()
     keeping: Any = "on disk if large" if takes_chunks else "in memory"
     job = ClusterJob(arguments.table, [], arguments, console, keeping)
     job.least_columns = 1 if arguments.model == "auto" else 2
-    job.choose_with_known(arguments.columns, arguments.known)
+    job.choose_for_fit(arguments)
+    if categories := [job.choice.names[j] for j in job.choice.vocabulary.categories.positions]:
+        if not (is_open or arguments.model == "auto"):
+            raise ValueError(
+                f"column {categories[0]!r} holds categories, which --model {arguments.model} "
+                "cannot take. Use --model auto"
+            )
+        arguments.model = "auto"
+        estimator = _estimator(arguments).set_params(categorical_features=categories)
     values, known, n_distinct = job.rows_to_fit()
     given: dict[str, Any] = {} if known is None else {"known_labels": known}
     estimator.set_params(random_state=arguments.seed, verbose=console.shows_progress)
@@ -142,6 +170,8 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     elif arguments.model == "auto":
         model = estimator.set_params(n_components=counts).fit(values, **given)
     else:
-        selection = select_components(estimator, values, counts, **given)
+        selection = select_components(
+            estimator, values, counts, arguments.criterion or "bic", **given
+        )
         model = selection.best_estimator
     job.finish(model, selection, is_new=True)

@@ -62,6 +62,9 @@ def _is_image(path: Path) -> bool:
 
 def _choose_columns(job: "ClusterJob", model: Any, wanted: list[str] | None) -> None:
     """Find the model's columns in the table: by name if both have names."""
+    from copulakit.estimators._access import vocabulary_of
+    from copulakit.io.tables._features import find_columns
+
     names = getattr(model, "feature_names_in_", None)
     if wanted is None and names is not None:
         present = {column.name.casefold() for column in job.table.columns}
@@ -70,9 +73,13 @@ def _choose_columns(job: "ClusterJob", model: Any, wanted: list[str] | None) -> 
         if (has_header and had_header) or all(name.casefold() in present for name in names):
             wanted = list(names)
     numeric = [column.name for column in job.table.columns if column.is_numeric]
-    if wanted is None and len(numeric) == model.n_features_in_:
+    if wanted is None and len(numeric) == model.n_features_in_ and not vocabulary_of(model).columns:
         wanted = numeric
-    chosen = job.choose_columns(wanted).names
+    categories = []
+    if positions := vocabulary_of(model).columns:
+        wanted = [column.name for column in job.table.columns] if wanted is None else wanted
+        categories = [c for j, c in enumerate(find_columns(job.table, wanted)) if j in positions]
+    chosen = job.choose_columns(wanted, (), categories).names
     if len(chosen) != model.n_features_in_:
         raise ValueError(
             f"the model has {model.n_features_in_} columns, but the table gives "

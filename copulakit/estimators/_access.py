@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from copulakit._support.names import as_named
 from copulakit._support.typing import Array
 from copulakit.copulas._base import with_names
 from copulakit.estimators._tables.vocabulary import NO_VOCABULARY, Vocabulary
@@ -113,3 +114,9 @@ def domains_of(estimator: Any) -> list[Domain] | None:
 def checked_rows(estimator: Any, X: ArrayLike) -> Array:
     """Return X as an array, if it suits this fitted estimator of any kind."""
     return estimator._checked(X)
+
+
+def as_input(estimator: Any, rows: Array) -> Any:
+    """Undo `checked_rows`."""
+    names, vocabulary = getattr(estimator, "feature_names_in_", None), vocabulary_of(estimator)
+    return vocabulary.frame(rows, names) if vocabulary.columns else as_named(rows, names)

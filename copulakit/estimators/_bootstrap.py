@@ -64,7 +64,7 @@ def _estimates(model: Any) -> dict[str, Floats]:
     medians = profiles.cluster_quantiles(model, 0.5)
     numbers = profiles.number_columns(model)
     found |= {f"median[{names[j]}]": medians[:, j] for j in numbers}
-    if any(getattr(model, "categories_", {}).values()):
+    if profiles.has_levels(model):
         shares = profiles.level_table(model).iterrows()
         found |= {f"share[{name}={level}]": own.to_numpy() for (name, level), own in shares}
     if profiles.is_idr(model):

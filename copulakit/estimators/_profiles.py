@@ -71,6 +71,10 @@ def shown_table(model: Any, rows: Floats) -> "pd.DataFrame":
     return frame.set_axis(cluster_names(model)).T
 
 
+def has_levels(model: Any) -> bool:
+    return any(getattr(model, "categories_", {}).values())
+
+
 def level_table(model: Any) -> "pd.DataFrame":
     """Return each cluster's share of every level, by column and level."""
     import pandas as pd
@@ -123,12 +127,13 @@ def _sizes(model: Any) -> "pd.DataFrame":
     return table
 
 
-def dissent(model: Any) -> int | None:
-    """Return the number of clusters that BIC would choose, if the fit chose another."""
-    if (table := getattr(model, "candidates_", None)) is None or model.criterion == "bic":
+def dissent(model: Any, selection: Any = None) -> int | None:
+    """Return the number of clusters that BIC would choose, if another criterion chose another."""
+    if (table := selection.table if selection else getattr(model, "candidates_", None)) is None:
         return None
-    count = int(table["n_components"][(table["bic"] + table["handicap"]).idxmin()])
-    return None if count == model.n_components_ else count
+    count = int(table["n_components"][(table["bic"] + table.get("handicap", 0)).idxmin()])
+    criterion = (selection or model).criterion
+    return None if criterion == "bic" or count == len(model.weights_) else count
 
 
 def mixture_summary(
@@ -160,7 +165,7 @@ def mixture_summary(
         tables["Quartiles"] = pd.DataFrame(
             ranges, tables["Medians"].index[numbers], cluster_names(model)
         )
-    if any(getattr(model, "categories_", {}).values()):
+    if has_levels(model):
         tables["Levels"] = marking_levels(model)
     title = f"{type(model).__name__} with {len(cluster_weights(model))} clusters"
     return Summary(title, facts, tables)

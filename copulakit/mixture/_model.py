@@ -125,6 +125,14 @@ class Model:
         """Return the model with other steps in its encoding."""
         return replace(self, encoding=replace(self.encoding, **steps))
 
+    def projected(self, X: Array) -> tuple["Model", Array]:
+        """Return the model without its projection, and the rows as it takes them."""
+        if (projection := self.encoding.projection) is None:
+            return self, X
+        categories = self.encoding.categories
+        model = self.encoded(projection=None, categories=categories.after(projection.dim))
+        return model, categories.appended(self.encoding.columns(X), X)
+
     @cached_property
     def _for_labels(self) -> "Model":
         encoding = Encoding(categories=self._coded_categories)

@@ -147,7 +147,8 @@ class TransformedSearch(CopulaSearch):
             warps = [] if plain is None or plain.warp is None else [plain.warp]
             warps.append(self._space.linear)
         # Below this objective, a fit cannot score as low as the best so far.
-        needed = ((family.n_parameters + margins.n_parameters) * np.log(n) - self._lowest) / n / 2
+        cost = criteria(0.0, n, family.n_parameters + margins.n_parameters, 0.0)[self.criterion]
+        needed = (cost - self._lowest) / n / 2
         needed += margins.handicap - BUDGETS.slack * (1 + family.dim)
         if margins.sees_ranks_only:
             needed = needed - self._one_mode_value if np.isfinite(self._one_mode_value) else -np.inf

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from copulakit.plot._distributions import class_map, distributions, surfaces
     from copulakit.plot._groups import groups
     from copulakit.plot._images import segmentation
+    from copulakit.plot._levels import levels
     from copulakit.plot._reproducibility import correspondence, reproducibility
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "criteria",
     "distributions",
     "groups",
+    "levels",
     "panels",
     "profiles",
     "reproducibility",
@@ -39,6 +41,7 @@ _HOME_OF = {
     "criteria": "_clusters",
     "distributions": "_distributions",
     "groups": "_groups",
+    "levels": "_levels",
     "panels": "_clusters",
     "profiles": "_checks",
     "reproducibility": "_reproducibility",

@@ -10,10 +10,11 @@ from copulakit._support.checks import column_position
 from copulakit._support.typing import Array, Floats
 from copulakit.copula_mixture._access import labels_and_uniforms
 from copulakit.estimators._access import checked_rows, fitted_model, projection_of
-from copulakit.estimators._profiles import cluster_names, latent_components
+from copulakit.estimators._profiles import cluster_names, has_levels, latent_components
 from copulakit.margins._filling import filled
 from copulakit.margins._kinds import KINDS
 from copulakit.mixture._family import COVARIANCE_TYPES
+from copulakit.mixture._model import Model, rows_of
 from copulakit.plot._canvas import (
     LITERAL,
     MOST_LEGEND_ENTRIES,
@@ -23,6 +24,7 @@ from copulakit.plot._canvas import (
     new_figure,
     some_rows,
 )
+from copulakit.plot._levels import levels, name_levels
 from copulakit.plot._scales import jittered, limit_to_bulk, limit_to_leaders, usual_range
 
 if TYPE_CHECKING:
@@ -41,8 +43,13 @@ def _draw_components(ax: Any, model: Any, pair: list[int], colours: Floats) -> N
 
 
 def _model_rows(model: Any, X: ArrayLike) -> Array:
-    data, projection = checked_rows(model, X), projection_of(model)
-    return projection(data) if projection else data
+    """Under a projection, they are its dimensions and then any levels."""
+    data = checked_rows(model, X)
+    return fitted_model(model).projected(data)[1] if projection_of(model) else data
+
+
+def _unprojected(model: Any) -> Model:
+    return fitted_model(model).projected(np.empty((0, model.n_features_in_)))[0]
 
 
 def _titles(model: Any, columns: list[int]) -> list[str]:
@@ -54,7 +61,7 @@ def _titles(model: Any, columns: list[int]) -> list[str]:
 def _views(model: Any, data: Array) -> tuple[Array, dict[str, Array]]:
     """Return the rows' labels, and the rows on three scales."""
     if not hasattr(model, "copulas_"):
-        fitted = fitted_model(model).encoded(projection=None)
+        fitted = _unprojected(model)
         return fitted.labels(data), {
             "Observed": data,
             "Ranks": fitted.ranks(data),
@@ -103,7 +110,8 @@ def panels(
     """
     data = _model_rows(model, X)
     names = None if projection_of(model) else getattr(model, "feature_names_in_", None)
-    pair = [column_position("columns", key, data.shape[1], names) for key in columns]
+    dim = projection.dim if (projection := projection_of(model)) else data.shape[1]
+    pair = [column_position("columns", key, dim, names) for key in columns]
     if len(pair) != 2 or pair[0] == pair[1]:
         raise ValueError(f"columns must name two different columns; got {columns!r}")
     data = some_rows(data)
@@ -119,29 +127,36 @@ def panels(
         ax.set_title(title)
         ax.set_xlabel(titles[0], **LITERAL)
         ax.set_ylabel(titles[1], **LITERAL)
+        if title == "Observed" and not projection:
+            name_levels(ax, model, pair)
     if "Latent" in views:
         _draw_components(axes[2], model, pair, colours)
     add_legend(axes[2], model, colours)
     return axes[0].figure
 
 
-def _histogram(ax: Any, model: Any, data: Array) -> None:
-    """Draw the one column of a model by cluster, under its fitted density."""
-    x, colours = data[~np.isnan(data[:, 0])], cluster_colours(len(model.weights_))
-    fitted = fitted_model(model).encoded(projection=None)
-    labels, (low, high) = fitted.labels(x), usual_range(x[:, 0])
-    edges = np.histogram_bin_edges(x, min(100, int(len(x) ** 0.5)), (low, high))
+def _histogram(ax: Any, model: Any, data: Array, column: int) -> None:
+    """Draw the one column of numbers by cluster, under its fitted density."""
+    x, colours = data[~np.isnan(data[:, column])], cluster_colours(len(model.weights_))
+    fitted = _unprojected(model)
+    labels, (low, high) = fitted.labels(x), usual_range(x[:, column])
+    edges = np.histogram_bin_edges(x[:, column], min(100, int(len(x) ** 0.5)), (low, high))
     if fitted.margins.domains[0].is_whole and 0 < high - low < 2**40:  # as many numbers in each bin
         step = np.ceil((high - low) / (len(edges) - 1))
         edges = np.arange(np.floor(low) - 0.5, high + step, step)
-    groups = [x[labels == k, 0] for k in range(len(colours))]
+    groups = [x[labels == k, column] for k in range(len(colours))]
     ax.hist(groups, edges, stacked=True, density=True, color=colours)
     grid = np.linspace(edges[0], edges[-1], 500)
     ax.autoscale_view()
     ax.set_autoscale_on(False)
-    ax.plot(grid, np.exp(fitted.log_density(grid[:, None])), color="0.2", linewidth=1)
+    ax.plot(
+        grid,
+        np.exp(fitted.log_density(rows_of({column: grid}, len(grid), data.shape[1]))),
+        color="0.2",
+        linewidth=1,
+    )
     ax.set(title="Observed, and the fitted density", ylabel="density")
-    ax.set_xlabel(_titles(model, [0])[0], **LITERAL)
+    ax.set_xlabel(_titles(model, [column])[0], **LITERAL)
     add_legend(ax, model, colours)
 
 
@@ -201,23 +216,36 @@ def trace(model: Any, *, ax: Any = None) -> "Figure":
     return ax.figure
 
 
-def overview(model: Any, X: ArrayLike, selection: Any) -> "Figure":
-    """Put the figures above on one page, with the two columns that part the clusters best."""
-    data = some_rows(_model_rows(model, X))
+def _parting_columns(model: Any, data: Array) -> list[int]:
+    """List the columns of numbers, first those that part the clusters best."""
     labels, views = _views(model, data)
-    ranks = filled(views["Ranks"])
+    categories = (
+        () if hasattr(model, "copulas_") else _unprojected(model).encoding.categories.positions
+    )
+    if not (numbers := [j for j in range(data.shape[1]) if j not in categories]):
+        return []
+    ranks = filled(views["Ranks"][:, numbers])
     groups = [ranks[labels == k] for k in np.unique(labels)]
     within = sum(len(group) * group.var(axis=0) for group in groups) / (ranks.var(axis=0) + 1e-12)
     # Of columns that part them about as well, those with more values show more.
     within += 0.1 * len(data) / np.array([len(np.unique(column)) - 0.9 for column in ranks.T])
+    return [numbers[j] for j in np.argsort(within, kind="stable")]
 
-    figure = new_figure(12.5, 7.5)
-    grid = figure.add_gridspec(2, 1, height_ratios=[4, 3.3])
-    upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    if data.shape[1] == 1:
-        _histogram(upper.subplots(), model, data)
-    else:
-        panels(model, X, sorted(np.argsort(within, kind="stable")[:2]), axes=upper.subplots(1, 3))
+
+def overview(model: Any, X: ArrayLike, selection: Any) -> "Figure":
+    """Put the figures above on one page, with the two columns that part the clusters best."""
+    data = some_rows(_model_rows(model, X))
+    numbers = _parting_columns(model, data)
+    heights = [4] * bool(numbers) + [4] * has_levels(model) + [3.3]
+    figure = new_figure(12.5, sum(heights) + 0.2)
+    grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
+    *upper, lower = (figure.add_subfigure(place) for place in grid)
+    if numbers[1:]:
+        panels(model, X, sorted(numbers[:2]), axes=upper[0].subplots(1, 3))
+    elif numbers:
+        _histogram(upper[0].subplots(), model, data, numbers[0])
+    if has_levels(model):
+        levels(model, ax=upper[-1].subplots())
     if selection is None and len(getattr(model, "candidates_", ())) > 1:
         selection = model
     axes = lower.subplots(1, 1 if selection is None else 2, squeeze=False)[0]

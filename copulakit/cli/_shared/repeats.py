@@ -2,13 +2,12 @@
 
 import shlex
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 import scipy
 
 from copulakit._support.typing import Floats, Indices
-from copulakit.io.tables._table import Column
+from copulakit.io.tables._features import Choice
 
 # Shares of entropy. The clusters may join the column's values, or may cut a few of them further.
 _NEARLY_ALL, _MUCH = 0.8, 0.5
@@ -30,13 +29,21 @@ def _repeats(counts: Floats) -> bool:
 class RepeatCheck:
     """Counts rows by cluster and by value, in each column that has few values."""
 
-    def __init__(self, columns: Sequence[Column], n_clusters: int) -> None:
-        self._names = [column.name for column in columns]
+    def __init__(self, choice: Choice, n_clusters: int) -> None:
+        self._names, columns = choice.names, choice.columns
         self._levels = {
             j: np.array(sorted(column.profile.levels))
             for j, column in enumerate(columns)
             if column.profile.levels and column.profile.n_numbers >= 5 * len(column.profile.levels)
         }
+        for j, category in choice.vocabulary.columns.items():
+            self._levels.pop(j, None)
+            if (
+                0
+                < 5 * len(category.levels)
+                <= columns[j].profile.n_numbers + columns[j].profile.n_words
+            ):
+                self._levels[j] = np.arange(len(category.levels))
         self._counts = {j: np.zeros((len(own), n_clusters)) for j, own in self._levels.items()}
 
     def add(self, numbers: Floats, labels: Indices) -> None:

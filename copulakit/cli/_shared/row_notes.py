@@ -9,7 +9,7 @@ import scipy
 
 from copulakit._support.names import listed
 from copulakit._support.typing import Floats
-from copulakit.estimators._access import domains_of, projection_of
+from copulakit.estimators._access import domains_of, projection_of, vocabulary_of
 
 _LEAST_FAR_SHARE = 0.01
 # Gaps depend on a column if its ranks differ this much where they are, and clearly so.
@@ -52,6 +52,7 @@ def note_selective_gaps(model: Any, sample: Floats, names: Sequence[str]) -> Non
         shifts = np.abs(is_missing.T @ ranks) * (1 / counts + 1 / others)
         scores = np.nan_to_num(shifts * np.sqrt(12 / (1 / counts + 1 / others)))
     scores[~(shifts >= _LEAST_RANK_SHIFT)] = 0
+    scores[list(vocabulary_of(model).categories.positions)] = 0
     if scores.max() >= _LEAST_SCORE:
         gappy, cause = np.unravel_index(scores.argmax(), scores.shape)
         warnings.warn(

@@ -1,7 +1,7 @@
 """The steps that every subcommand on a table shares."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from copulakit.io.tables._features import (
 from copulakit.io.tables._folders import files_in
 from copulakit.io.tables._read import Keeping, read_table
 from copulakit.io.tables._results import with_results
+from copulakit.io.tables._table import Column
 from copulakit.io.tables._write import check_table_format, write_table
 
 _STANDARD_STREAM = Path("-")
@@ -68,9 +69,14 @@ class TableJob:
         if not console.stdout_is_taken:
             check_table_format(self.output, len(self.table))
 
-    def choose_columns(self, wanted: Sequence[str] | None, unwanted: Sequence[str] = ()) -> Choice:
+    def choose_columns(
+        self,
+        wanted: Sequence[str] | None,
+        unwanted: Sequence[str] = (),
+        categories: Collection[Column] = (),
+    ) -> Choice:
         excluded = [*self._arguments.exclude, *unwanted]
-        self.choice = choose_columns(self.table, wanted, excluded, self.least_columns)
+        self.choice = choose_columns(self.table, wanted, excluded, self.least_columns, categories)
         return self.choice
 
     def load(self) -> Features:

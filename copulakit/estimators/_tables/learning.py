@@ -99,6 +99,8 @@ def _in_order(levels: Iterable[Level]) -> list[Level]:
 
 def category_of(tally: Tally, name: str, is_named: bool = False) -> Category:
     """The type category has declared its levels, so their spellings are not joined."""
+    if tally.kind == "rating":
+        return Category([*tally.counts], is_rating=True)
     reason, spellings = tally.reason_to_leave_out, tally.spellings
     if is_named and len(spellings) > MOST_LEVELS:
         raise ValueError(f"{name} is past the limit of {MOST_LEVELS:,} levels for a category")
@@ -138,9 +140,7 @@ def learned(
         name = column_name(j, names)
         if j not in named and _holds_numbers(tally, refusal is None):
             continue
-        if tally.kind == "rating":
-            columns[j] = Category([*tally.counts], is_rating=True)
-        elif refusal is None:
+        if refusal is None or tally.kind == "rating":
             columns[j] = category_of(tally, name, j in named)
         else:
             raise ValueError(

@@ -71,6 +71,12 @@ class Category:
         return pd.Categorical.from_codes(codes, pd.Index(self.levels), self.is_rating)
 
 
+def note_unknown_levels(name: str, unknown: Sequence[Any]) -> None:
+    if unknown:
+        message = f"{name} holds {some(unknown)}, which the fit did not see"
+        warnings.warn(f"{message}. Such values count as missing", stacklevel=6)
+
+
 def _numbers(column: pd.Series, name: str) -> Floats:
     try:
         return column.to_numpy(np.float64, na_value=np.nan)
@@ -115,9 +121,7 @@ class Vocabulary:
                 rows[:, j] = _numbers(column, name)
                 continue
             rows[:, j], unknown = self.columns[j].numbers(column)
-            if unknown:
-                message = f"{name} holds {some(unknown)}, which the fit did not see"
-                warnings.warn(f"{message}. Such values count as missing", stacklevel=5)
+            note_unknown_levels(name, unknown)
         return rows
 
     def frame(self, rows: Floats, names: Sequence[Any] | None) -> pd.DataFrame:

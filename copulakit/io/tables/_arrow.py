@@ -18,7 +18,7 @@ from copulakit.io.tables._block import (
     rows_per_block,
 )
 from copulakit.io.tables._text_columns import DecimalMarks
-from copulakit.io.tables._values import without_dictionary
+from copulakit.io.tables._values import as_texts, without_dictionary
 
 MOST_BATCH_BYTES = 2**29
 _BUFFER_BYTES = 2**24
@@ -180,6 +180,10 @@ def arrow_blocks(
             for j, (name, values) in enumerate(_named_columns(pa, batch, start)):
                 column = _column(pa, name, _without_views(pa, values), j, marks)
                 is_code = name in categories and _is_integer(pa, values.type)
+                if getattr(values.type, "ordered", False):
+                    column = replace(
+                        column, order=tuple(map(str.strip, as_texts(values.dictionary)))
+                    )
                 columns.append(replace(column, role="category") if is_code else column)
             lines = range(start + 1, start + 1 + len(batch))
             yield Block(columns, lines, metadata=batch.schema.metadata)

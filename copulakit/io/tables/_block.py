@@ -39,6 +39,7 @@ class BlockColumn:
     has_long_integers: bool = False
     doubt: str | None = None  # why the numbers may have been misread
     role: str | None = None  # what the file says that it is, if not a measurement
+    order: tuple[str, ...] = ()  # its levels, if the file says that they are ordered
 
     def text(self, row: int) -> str:
         return as_texts(self.values[row : row + 1])[0]

@@ -58,5 +58,7 @@ def chunked_features(
             known.append(da.from_delayed(task(_names, classes[own][is_used])(), (n_used,), object))
     check_some_rows(table, len(chunks))
     header = pd.DataFrame(columns=choice.names, dtype=np.float64)
-    values = replace(ChunkedRows.of(da.concatenate(chunks)), header=header)
+    values = replace(
+        ChunkedRows.of(da.concatenate(chunks)), header=header, vocabulary=choice.vocabulary
+    )
     return ChunkedFeatures(values, da.concatenate(known) if known else None, len(distinct))

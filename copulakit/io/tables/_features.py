@@ -2,15 +2,16 @@
 
 import re
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
 from copulakit._support.typing import Array, Floats
-from copulakit.io.tables._block import LEAST_LONG_INTEGER
+from copulakit.estimators._tables.vocabulary import NO_VOCABULARY, Vocabulary
+from copulakit.io.tables._block import LEAST_LONG_INTEGER, Block
 from copulakit.io.tables._table import Column, Table, data_numbers
 from copulakit.io.tables._values import as_texts
 
@@ -24,6 +25,7 @@ _RESULT_NAME = re.compile(r"(input_)?probability_\d+(_\d+)?")
 class Choice:
     columns: list[Column]
     left_out: dict[str, str]  # the other columns, and why
+    vocabulary: Vocabulary = field(default=NO_VOCABULARY, kw_only=True)
 
     @property
     def names(self) -> list[str]:
@@ -53,8 +55,15 @@ def _is_id(column: Column, table: Table) -> bool:
     return profile.are_whole and (counts_rows or names_rows or is_code or is_called_so)
 
 
-def _reason_to_leave_out(column: Column, table: Table) -> str | None:
+def reason_to_leave_out(column: Column, table: Table, takes_text: bool = False) -> str | None:
+    """If text may be used, its name says whether it is more than text."""
     profile, name = column.profile, column.name
+    if takes_text and (profile.role or not column.is_numeric):
+        patterns = {"ID": _ID_NAME, "labels": _LABEL_NAME, "date": _DATE_NAME}
+        if reason := next((why for why, one in patterns.items() if one.fullmatch(name)), None):
+            return reason
+        if profile.role == "text":
+            return "text"
     if not column.is_numeric:
         return (profile.role or "text") if profile.n_words else "empty"
     if profile.role in ("time", "partition", "category"):
@@ -70,9 +79,9 @@ def _reason_to_leave_out(column: Column, table: Table) -> str | None:
     return None
 
 
-def _reasons(table: Table, least: int) -> dict[Column, str | None]:
+def _reasons(table: Table, least: int, takes_text: bool) -> dict[Column, str | None]:
     """Codes that the file stores as text are left out, unless too few columns would remain."""
-    reasons = {column: _reason_to_leave_out(column, table) for column in table.columns}
+    reasons = {column: reason_to_leave_out(column, table, takes_text) for column in table.columns}
     usable = [column for column, reason in reasons.items() if reason is None]
     codes = [column for column in usable if column.profile.role == "text"]
     return reasons | dict.fromkeys(codes if len(usable) - len(codes) >= least else (), "text")
@@ -97,25 +106,35 @@ def find_columns(table: Table, words: Sequence[str]) -> list[Column]:
     return list(dict.fromkeys(_find(table, part.strip()) for part in parts))
 
 
-def classes_of(table: Table, column: Column) -> pd.Categorical:
-    """Return a column's cells as names of classes: whole numbers or text, and NaN if empty."""
-    profile, parts = column.profile, []
+def _is_text(column: Column) -> bool:
+    profile = column.profile
     is_huge = max(-profile.least, profile.most) >= 2**53
-    is_text = profile.n_words or not profile.are_whole or is_huge or profile.has_leading_zeros
+    return bool(profile.n_words or not profile.are_whole or is_huge or profile.has_leading_zeros)
+
+
+def cells_of(block: Block, column: Column) -> Array:
+    """Return a column's cells as names: whole numbers or else text, and None if they are empty."""
+    own, numbers = block.columns[column.position], data_numbers(block, column.position)
+    names, has_number = np.full(len(block), None), ~np.isnan(numbers)
+    if not _is_text(column):
+        names[has_number] = numbers[has_number].astype(np.int64).tolist()
+        return names
+    cells, is_named = np.array(as_texts(own.values), dtype=object), has_number
+    is_named[own.words] = True
+    if column.profile.n_words:  # among words, "None" is a name, as in a scale of severity
+        is_named[~is_named] = [cell.strip().lower() == "none" for cell in cells[~is_named]]
+    is_named[len(block) - (block.summary is not None) :] = False
+    codes, distinct = pd.factorize(cells[is_named])
+    names[is_named] = np.array([cell.strip() for cell in distinct], dtype=object)[codes]
+    return names
+
+
+def classes_of(table: Table, column: Column) -> pd.Categorical:
+    """Return a column's cells as names of classes, with NaN if they are empty or -1."""
+    parts = []
     for block in table.blocks([column.position]):
-        own, numbers = block.columns[column.position], data_numbers(block, column.position)
-        names, has_number = np.full(len(block), None), ~np.isnan(numbers)
-        if is_text:
-            cells = as_texts(own.values)
-            rows = np.union1d(own.words, np.flatnonzero(has_number))
-            if profile.n_words:  # among words, "None" is a class, as in a scale of severity
-                nones = [row for row, cell in enumerate(cells) if cell.strip().lower() == "none"]
-                rows = np.union1d(rows, nones).astype(np.intp)
-            rows = rows[rows < len(block) - (block.summary is not None)]
-            names[rows] = [cells[row].strip() for row in rows.tolist()]
-        else:
-            names[has_number] = numbers[has_number].astype(np.int64).tolist()
-        names[numbers == -1] = None
+        names = cells_of(block, column)
+        names[data_numbers(block, column.position) == -1] = None
         codes, distinct = pd.factorize(names)
         parts.append(pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object)))
     return union_categoricals(parts)
@@ -148,14 +167,23 @@ def note_summaries(table: Table, fate: str = "gets label -1") -> None:
 
 
 def choose_columns(
-    table: Table, wanted: Sequence[str] | None, excluded: Sequence[str], least: int = 2
+    table: Table,
+    wanted: Sequence[str] | None,
+    excluded: Sequence[str],
+    least: int = 2,
+    categories: Collection[Column] = (),
 ) -> Choice:
-    """Use the wanted columns, or else every numeric one that is not an ID, a label or constant."""
+    """Use the wanted columns, or else every numeric one that is not an ID, a label or constant.
+
+    The `categories` are used too.
+    """
     note_summaries(table)
-    reasons = _reasons(table, least)
-    chosen = [column for column, reason in reasons.items() if reason is None]
+    reasons = _reasons(table, least, bool(categories))
+    chosen = [
+        column for column, reason in reasons.items() if reason is None or column in categories
+    ]
     if wanted is not None:
-        chosen = find_columns(table, wanted)
+        chosen = list(dict.fromkeys([*find_columns(table, wanted), *categories]))
     unwanted = dict.fromkeys(find_columns(table, excluded), "excluded")
     chosen = [column for column in chosen if column not in unwanted]
     others = (reasons | unwanted).items()
@@ -169,7 +197,8 @@ def choose_columns(
             f"Left out: {shown or 'none'}. Choose with --columns, or check --delimiter"
         )
     for column in chosen:
-        check_numbers(table, column)
+        if column not in categories:
+            check_numbers(table, column)
     return Choice(chosen, left_out)
 
 
@@ -189,6 +218,8 @@ def features_of(table: Table, choice: Choice, skip_missing: bool) -> Features:
     is_used = usable_rows(numbers, skip_missing)
     check_some_rows(table, is_used.sum())
     values = pd.DataFrame(numbers, columns=choice.names, copy=False)
+    if choice.vocabulary.columns:
+        values = choice.vocabulary.frame(numbers, choice.names)
     return Features(
         choice.columns, choice.left_out, values if is_used.all() else values[is_used], is_used
     )

@@ -1,5 +1,6 @@
 """Holds the numbers of a table's blocks: in memory, and past a size in a temporary file."""
 
+import os
 import tempfile
 import threading
 from collections.abc import Sequence
@@ -35,7 +36,7 @@ class NumberStore:
             for block in blocks:
                 for j, numbers in enumerate(block):
                     if isinstance(numbers, np.ndarray):
-                        block[j] = self._file.tell()
+                        block[j] = self._file.seek(0, os.SEEK_END)
                         numbers.tofile(self._file)
         except OSError as error:
             raise OSError(
@@ -50,6 +51,11 @@ class NumberStore:
         self._n_values += sum(len(numbers) for numbers in kept if numbers is not None)
         if self._may_use_disk and self._n_values > MOST_VALUES_IN_MEMORY:
             self._move_to_disk(self._blocks[-1:] if self.is_on_disk else self._blocks)
+
+    def put(self, block: int, position: int, numbers: Floats) -> None:
+        self._blocks[block][position] = numbers
+        if self.is_on_disk:
+            self._move_to_disk([self._blocks[block]])
 
     def _fill(self, target: Floats, numbers: Floats | int | None) -> None:
         if not isinstance(numbers, int):

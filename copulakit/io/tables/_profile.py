@@ -41,6 +41,7 @@ class Profile:
     has_long_integers: bool = False
     doubt: str | None = None
     role: str | None = None
+    order: tuple[str, ...] = ()
     is_typed: bool = True  # by its file, and alike in every file of a folder
     arrow_type: Any = None
     _n_blocks: int = 0
@@ -88,4 +89,5 @@ class Profile:
         self.has_leading_zeros |= column.has_leading_zeros
         self.has_long_integers |= column.has_long_integers
         self.doubt = self.doubt or column.doubt
+        self.order = tuple(dict.fromkeys(self.order + column.order))
         self._add_type(column)

@@ -49,11 +49,9 @@ class OutputTable:
             return not profile.has_long_integers and not profile.n_words
         return self._kind != "text" and _is_safely_numeric(profile)
 
-    def blocks(self) -> Iterator[Block]:
-        columns = self._table.columns
-        return self._table.blocks(
-            {c.position for c in columns if not self._is_written_as_numbers(c)}
-        )
+    def blocks(self, with_text: Collection[int] = ()) -> Iterator[Block]:
+        own = {c.position for c in self._table.columns if not self._is_written_as_numbers(c)}
+        return self._table.blocks(own | set(with_text))
 
     def _typed(self, column: Column, own: BlockColumn) -> Any:
         profile = column.profile_with_summaries
@@ -74,23 +72,28 @@ class OutputTable:
             return _numbers(own.numbers, profile.are_whole and not _is_long(profile))
         return as_texts(own.values)
 
-    def _filled(self, column: Column, own: BlockColumn, medians: Floats) -> Any:
+    def _filled(self, column: Column, own: BlockColumn, medians: Array) -> Any:
+        """A category's are its levels, with None where the cell is to stay."""
         profile = column.profile_with_summaries
+        if medians.dtype == object and not _is_safely_numeric(profile):
+            pairs = zip(as_texts(own.values), medians, strict=True)
+            return [cell if level is None else str(level) for cell, level in pairs]
+        medians = medians.astype(np.float64)
         numbers = np.where(np.isnan(own.numbers), medians, own.numbers)
         # A Parquet column has one type, and a later block's medians may not be whole.
         may_vary = self._kind != "parquet" or self._table.n_blocks == 1
         are_whole = profile.are_whole and not _is_long(profile) and not (numbers % 1 > 0).any()
         return _numbers(numbers, may_vary and are_whole)
 
-    def rows(
-        self, block: Block, results: Rows, medians: Mapping[str, Floats] | None = None
-    ) -> Rows:
+    def rows(self, block: Block, results: Rows, medians: Mapping[str, Array] | None = None) -> Rows:
         """A column with a result's name gets the prefix input_. `medians` fill columns' gaps."""
         table = self._table
         taken, rows = {column.name for column in table.columns} | set(results), {}
         for column in table.columns:
             own, name = block.columns[column.position], column.name
-            has_gaps = column.profile.n_numbers < len(table) - len(table.summaries)
+            has_gaps = column.profile.n_numbers + column.profile.n_words < len(table) - len(
+                table.summaries
+            )
             rows[unused_name(f"input_{name}", taken) if name in results else name] = (
                 self._filled(column, own, medians[name])
                 if medians and name in medians and has_gaps
