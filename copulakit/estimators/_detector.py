@@ -19,6 +19,10 @@ _FENCE = 3.0  # interquartile ranges below the lower quartile: Tukey's "far out"
 _LEAST_SPREAD = 0.5  # in a table of few distinct rows, the quartiles may be equal
 
 
+def _quantile(scores: Floats, weights: Floats, shares: Any) -> Any:
+    return np.quantile(scores, shares, weights=weights, method="inverted_cdf")
+
+
 class MixtureOutlierDetector(OutlierMixin, EnsembleEstimator):
     """Finds the rows that are unlike the others, and says which columns make them so.
 
@@ -83,18 +87,19 @@ class MixtureOutlierDetector(OutlierMixin, EnsembleEstimator):
             check_number('contamination, unless it is "auto",', self.contamination, 1e-9, 0.5)
         rng = random_generator(self.random_state)
         rows, sample, weights = self._training_rows(X, sample_weight, rng)
-        model = fit_for_outliers(
-            self._vocabulary.categories, sample, weights, int(rng.integers(2**31))
-        )
-        if not is_automatic and isinstance(rows, RowsInMemory):  # the share is then exact
-            sample, weights = rows.X, np.ones(rows.n_rows) if rows.weights is None else rows.weights
-        scores = usualness(model, sample)
-        quantile = partial(np.quantile, scores, weights=weights, method="inverted_cdf")
+        seed = int(rng.integers(2**31))
+        model, scores = fit_for_outliers(self._vocabulary.categories, sample, weights, seed)
         if is_automatic:
-            low, high = quantile([0.25, 0.75])
+            low, high = _quantile(scores, weights, [0.25, 0.75])
             self.offset_ = float(low - _FENCE * max(high - low, _LEAST_SPREAD))
         else:
-            self.offset_ = float(quantile(self.contamination + 0.5 / weights.sum()))
+            if isinstance(rows, RowsInMemory):  # the share is then exact
+                sample, weights = (
+                    rows.X,
+                    np.ones(rows.n_rows) if rows.weights is None else rows.weights,
+                )
+            share = min(1, float(self.contamination) + 0.5 / weights.sum())
+            self.offset_ = float(_quantile(usualness(model, sample), weights, share))
         self._keep(model)
         return self
 

@@ -14,7 +14,12 @@ from copulakit._support.missing import with_nan
 from copulakit._support.typing import Array
 from copulakit.chunks._detect import Opened, is_chunked
 from copulakit.estimators._tables.frames import as_table, is_arrow, is_table
-from copulakit.estimators._tables.learning import learned, named_columns, tallies_of
+from copulakit.estimators._tables.learning import (
+    learned,
+    named_columns,
+    tallies_of,
+    without_lone_constants,
+)
 from copulakit.estimators._tables.vocabulary import NO_VOCABULARY, Vocabulary
 from copulakit.mixture._model import Model
 from copulakit.mixture._rows import Rows, RowsInMemory, check_fits_in_memory
@@ -82,6 +87,10 @@ class TableEstimator(BaseEstimator):
             if fitting:
                 self._learn(table)
             array = self._vocabulary.numbers(table, self._names)
+            if fitting:
+                self._vocabulary, array = without_lone_constants(
+                    self._vocabulary, array, self._names
+                )
         check_fits_in_memory(len(array))
         check_numbers(array, self._names)
         return array

@@ -8,7 +8,10 @@ from copulakit.mixture._settings import Settings
 
 # Imaginary rows for each entry of a covariance matrix, and the most for each real row.
 _SHAPE_ROWS, _MOST_SHAPE_SHARE = 1.0, 1.0
-_VOLUME_ROWS, _MOST_VOLUME_SHARE = 2.0, 0.5
+# The volume has one for each column too, since a change in it gains likelihood in every column.
+_LEAST_VOLUME_ROWS, _MOST_VOLUME_SHARE = 2, 0.5
+# Left free, a race slices the largest cluster by its spread, and misses the small ones.
+_RACE_VOLUME_SHARE = 1.5
 # Uncorrelated rows. Without a whole one, the race is won by modelling how columns that are
 # functions of each other depart from a plane.
 _RACE_RIDGE_ROWS, _RIDGE_ROWS = 1.0, 0.01
@@ -28,12 +31,16 @@ def prior_of(settings: Settings, family: Family, n_rows: float, pooling: float) 
     if count > 1 and not family.shares_shape:
         shape = min(_SHAPE_ROWS * entries, _MOST_SHAPE_SHARE / count)
     if count > 1 and family.covariance_type != "tied":
-        volume = min(_VOLUME_ROWS * entries, _MOST_VOLUME_SHARE / count)
+        volume = min(max(_LEAST_VOLUME_ROWS, dim) * entries, _MOST_VOLUME_SHARE / count)
     independence += pooling * _RIDGE_ROWS / n_rows
     categories = (pooling * _CATEGORY_ROWS + _LEAST_CATEGORY_ROWS) / n_rows
     shares = family.levels and family.levels.shares
     return Prior(independence, shape, volume, WARP_PRECISIONS, categories, shares)
 
 
-def for_race(prior: Prior, n_rows: float, pooling: float) -> Prior:
-    return replace(prior, independence=prior.independence + pooling * _RACE_RIDGE_ROWS / n_rows)
+def for_race(prior: Prior, n_components: int, n_rows: float, pooling: float) -> Prior:
+    independence = prior.independence + pooling * _RACE_RIDGE_ROWS / n_rows
+    firm = min(pooling, 1) * _RACE_VOLUME_SHARE / n_components
+    return replace(
+        prior, independence=independence, volume=prior.volume and max(prior.volume, firm)
+    )

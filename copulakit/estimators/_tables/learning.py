@@ -12,6 +12,7 @@ import pandas as pd
 from copulakit._support.checks import column_name, column_position
 from copulakit._support.limits import MOST_LEVELS
 from copulakit._support.names import natural_order
+from copulakit._support.typing import Floats
 from copulakit.estimators._tables.frames import as_table, columns_of, factorised
 from copulakit.estimators._tables.vocabulary import Category, Level, Vocabulary, folded, plain, some
 
@@ -149,3 +150,20 @@ def learned(
     if len(columns) == len(tallies) > 0 and all(len(one.levels) < 2 for one in columns.values()):
         raise ValueError("no column of X has two levels or more that the fit can use")
     return Vocabulary(columns, len(tallies))
+
+
+def without_lone_constants(
+    vocabulary: Vocabulary, rows: Floats, names: Any
+) -> tuple[Vocabulary, Floats]:
+    """If no column of numbers varies, each becomes a category of one level."""
+    others, columns = vocabulary.categories.others, dict(vocabulary.columns)
+    if not others or any(np.fmin.reduce(rows[:, j]) != np.fmax.reduce(rows[:, j]) for j in others):
+        return vocabulary, rows
+    for j in others:
+        value = float(np.fmax.reduce(rows[:, j]))
+        columns[j] = Category([columns[j].levels[int(value)] if j in columns else value])
+        rows[:, j] *= 0
+        warnings.warn(
+            f"{column_name(j, names)} is constant, and is left out of the fit", stacklevel=5
+        )
+    return replace(vocabulary, columns=dict(sorted(columns.items()))), rows

@@ -22,6 +22,7 @@ _PLAN = ((2, 1.0), (4, 1.0), (8, 1.0), (8, 0.3), (16, 1.0), (16, 0.3))
 _POOLING, _STEPS = 0.5, 2
 _TRIMMED = 0.2  # the share of rows that a member does not see
 _ROWS_EACH, _LEAST_ROWS_EACH = 512, 5  # for a member, and for a component
+_MOST_SEEN, _LEAST_ROWS = 0.6, 20  # the others show how new rows will score
 _MOST_COLUMNS = 40  # of numbers in one member, whose time is cubic in them
 _FARTHEST = 1e100
 
@@ -67,30 +68,35 @@ def _first_scores(block: Block, weights: Floats) -> Floats:
 def _usual_rows(
     scores: Floats, weights: Floats, rng: np.random.Generator
 ) -> tuple[Indices, Floats]:
+    """Draw some of those that are not trimmed, and say how often each was drawn."""
     least = np.quantile(scores, _TRIMMED, weights=weights, method="inverted_cdf")
-    rows = np.flatnonzero(scores >= least)
-    if len(rows) <= _ROWS_EACH:
-        return rows, weights[rows]
-    ends = np.cumsum(weights[rows := rng.permutation(rows)])
-    marks = (np.arange(_ROWS_EACH) + 0.5) * (ends[-1] / _ROWS_EACH)
+    rows = rng.permutation(np.flatnonzero(scores >= least))
+    ends = np.cumsum(weights[rows])
+    size = int(np.clip(_MOST_SEEN * ends[-1], min(ends[-1], _LEAST_ROWS), _ROWS_EACH)) or 1
+    marks = (np.arange(size) + 0.5) * (ends[-1] / size)
     drawn, counts = np.unique(rows[np.searchsorted(ends, marks)], return_counts=True)
     return drawn, counts.astype(np.float64)
 
 
-def fit_for_outliers(categories: Categories, X: Floats, weights: Floats, seed: int) -> Ensemble:
+def fit_for_outliers(
+    categories: Categories, X: Floats, weights: Floats, seed: int
+) -> tuple[Ensemble, Floats]:
+    """Also return the rows' scores as if they were new: from the members that did not see them."""
     ensemble, rng, members = Ensemble.of(categories, X), np.random.default_rng(seed), []
-    block, total = ensemble.block(X), np.zeros(len(X))
+    block, logs = ensemble.block(X), np.zeros((len(_PLAN), len(X)))
+    is_new = np.ones(logs.shape, bool)
     with single_threaded_blas():
-        for size, ridge in _PLAN:
-            rows, own = _usual_rows(
-                total if members else _first_scores(block, weights), weights, rng
-            )
-            size = max(1, min(size, len(rows), int(own.sum() / _LEAST_ROWS_EACH)))
+        for turn, (size, ridge) in enumerate(_PLAN):
+            scores = logs.sum(axis=0) if turn else _first_scores(block, weights)
+            rows, counts = _usual_rows(scores, weights, rng)
+            is_new[turn, rows] = weights[rows] >= counts + 1
+            size = max(1, min(size, len(rows), int(counts.sum() / _LEAST_ROWS_EACH)))
             for columns in _column_sets(len(ensemble.units), rng):
                 fit = size, Shrinkage(_POOLING, ridge), _STEPS, int(rng.integers(2**31))
-                members.append(ensemble.fitted(columns, X[rows], own, *fit))
-                total += _log_density(ensemble, members[-1], block)
-    return replace(ensemble, members=members)
+                members.append(ensemble.fitted(columns, X[rows], counts, *fit))
+                logs[turn] += _log_density(ensemble, members[-1], block)
+    is_new |= ~is_new.any(axis=0)
+    return replace(ensemble, members=members), logs.mean(axis=0, where=is_new)
 
 
 def _n_rounds(ensemble: Ensemble) -> float:
