@@ -83,6 +83,10 @@ class Budgets:
         less: Any = {"most_box_work": work, "slow_box_work": -1, "trial_tol": self.trial_tol / 2}
         return replace(self, effort=self.effort / 2, following_starts=3, **less)
 
+    def for_cheap_boxes(self) -> "Budgets":
+        """Levels with no correlations cost little, and have many optima."""
+        return replace(self, effort=2 * self.effort)
+
     def _fewest_rows(self, family: Family) -> int:
         return self.rows_per_mean * family.n_components * family.dim
 
@@ -148,6 +152,8 @@ IMAGE_BUDGETS = replace(
 def box_work(objective: Objective, family: Family) -> float:
     """Count roughly the operations that boxes add to an iteration, if it is normal."""
     sides = objective.rows.wide_sides()
+    if family.covariance_type == "diag" and not family.student:  # it has tables by level
+        return family.n_components * 6.0 * family.dim * len(sides)
     products = sides**3 * (family.covariance_type != "diag")
     return family.n_components * float((300 * sides + products + 3 * family.dim**2).sum())
 

@@ -12,13 +12,15 @@ _SHAPE_ROWS, _MOST_SHAPE_SHARE = 1.0, 1.0
 _LEAST_VOLUME_ROWS, _MOST_VOLUME_SHARE = 2, 0.5
 # Left free, a race slices the largest cluster by its spread, and misses the small ones.
 _RACE_VOLUME_SHARE = 1.5
+# Likewise, diagonal components would each shrink onto the ties of a few columns.
+_RACE_DIAGONAL_SHARE = 4.0
 # Uncorrelated rows. Without a whole one, the race is won by modelling how columns that are
 # functions of each other depart from a plane.
 _RACE_RIDGE_ROWS, _RIDGE_ROWS = 1.0, 0.01
 # Per row, for a power, its mirror image and a change of tails. Only the first comes cheap.
 WARP_PRECISIONS, FREE_PRECISIONS = (0.02, 0.2, 2.0), (1e-3, 1e-3, 1e-3)
 # With the table's own shares of each category's levels. The least keeps every chance above 0.
-_CATEGORY_ROWS, _LEAST_CATEGORY_ROWS = 1.0, 1e-4
+_CATEGORY_ROWS, _LEAST_CATEGORY_ROWS = 4.0, 1e-4
 
 
 def prior_of(settings: Settings, family: Family, n_rows: float, pooling: float) -> Prior:
@@ -38,9 +40,13 @@ def prior_of(settings: Settings, family: Family, n_rows: float, pooling: float) 
     return Prior(independence, shape, volume, WARP_PRECISIONS, categories, shares)
 
 
-def for_race(prior: Prior, n_components: int, n_rows: float, pooling: float) -> Prior:
-    independence = prior.independence + pooling * _RACE_RIDGE_ROWS / n_rows
-    firm = min(pooling, 1) * _RACE_VOLUME_SHARE / n_components
+def for_race(prior: Prior, family: Family, n_rows: float, pooling: float) -> Prior:
+    """It decides only which optimum is found, so its pull need not fade."""
+    each = min(pooling, 1) / family.n_components
+    shape = each * _RACE_DIAGONAL_SHARE * (family.covariance_type == "diag")
     return replace(
-        prior, independence=independence, volume=prior.volume and max(prior.volume, firm)
+        prior,
+        independence=prior.independence + pooling * _RACE_RIDGE_ROWS / n_rows,
+        shape=prior.shape and max(prior.shape, shape),
+        volume=prior.volume and max(prior.volume, each * _RACE_VOLUME_SHARE),
     )

@@ -96,13 +96,22 @@ class TransformedSearch(CopulaSearch):
             return ["ranks"]  # nothing else can place such values
         return [name for name, kind in KINDS.items() if dim > 1 or not kind.sees_ranks_only]
 
+    @cached_property
+    def _is_uncorrelated(self) -> bool:
+        """Say whether "auto" can afford only diagonal matrices.
+
+        Not if the number of clusters is open: spare ones would stand in for the correlations.
+        """
+        n_sides = self._unlabelled.rows.wide_sides().sum() / len(self._unlabelled.table)
+        is_costly = n_sides > BUDGETS.most_correlated_sides and not self._counts[1:]
+        return is_costly and self._settings.covariance_type == "auto"
+
     def _covariance_types(self, count: int) -> Sequence[str]:
         if (wanted := self._settings.covariance_type) != "auto":
             return [wanted]
-        dim, sides = self._dim, self._unlabelled.rows.wide_sides()
-        is_costly = sides.sum() > BUDGETS.most_correlated_sides * len(self._unlabelled.table)
-        if is_costly and not self._counts[1:]:  # spare clusters would stand in for correlations
+        if self._is_uncorrelated:
             return ["diag"]
+        dim = self._dim
         differs = True, count > 1 and dim > 1, count > 1, dim > 1
         return [name for name, is_new in zip(COVARIANCE_TYPES, differs, strict=True) if is_new]
 
@@ -152,7 +161,7 @@ class TransformedSearch(CopulaSearch):
         needed += margins.handicap - BUDGETS.slack * (1 + family.dim)
         if margins.sees_ranks_only:
             needed = needed - self._one_mode_value if np.isfinite(self._one_mode_value) else -np.inf
-        race_prior = for_race(prior, family.n_components, n, settings.pooling)
+        race_prior = for_race(prior, family, n, settings.pooling)
         raced = margins.effort * effort, race_prior, warps[: 1 if first else 2]
         if like:
             parts = like.weights, like.means, like.factors, like.df
@@ -226,9 +235,17 @@ class TransformedSearch(CopulaSearch):
             for name in ("criterion", "bic")
         )
 
+    def _settings_for(self, count: int, name: str, is_outsider: bool) -> Settings:
+        budgets = self._settings.budgets
+        if self._is_uncorrelated:
+            budgets = budgets.for_cheap_boxes()
+        elif is_outsider:
+            budgets = budgets.for_outsiders()
+        return replace(self._settings, n_components=count, covariance_type=name, budgets=budgets)
+
     def _raced(self) -> Iterator[tuple[_Candidate, Scores]]:
         lines: dict[tuple[str, str], list[Scores]] = {}
-        is_wide = self._settings.covariance_type == "auto" and len(self._counts) > 1
+        is_wide = self._settings.covariance_type == "auto"
         for count in self._counts:
             by_kind: dict[str, Mixture] = {}
             leader = min(lines, key=lambda key: lines[key][-1]["criterion"], default=None)
@@ -240,9 +257,8 @@ class TransformedSearch(CopulaSearch):
                     if is_wide and self._is_spent(lines.get((kind, name), [])):
                         continue
                     self._progress.heading = f"{count} of {self._counts[-1]}, {kind}, {name}: "
-                    own = replace(self._settings, n_components=count, covariance_type=name)
-                    if is_wide and by_kind and (kind, name) != leader:
-                        own = replace(own, budgets=own.budgets.for_outsiders())
+                    is_outsider = is_wide and bool(by_kind) and (kind, name) != leader
+                    own = self._settings_for(count, name, is_outsider)
                     try:
                         candidate = self._candidate(kind, own, first, like, effort)
                     except NoStartError:
@@ -281,8 +297,8 @@ class LatentClassSearch(TransformedSearch):
     """For a table of categories alone, whose one column of numbers is all zeros."""
 
     def __init__(self, rows: Rows, settings: Settings, names: Any, progress: Progress) -> None:
-        super().__init__(rows, settings, names, progress)
-        self._scan = None  # it looks at the numbers
+        super().__init__(rows, replace(settings, covariance_type="auto"), names, progress)
+        self._scan, self._is_uncorrelated = None, True  # the scan looks at the numbers
 
     def _checked_objective(self, names: Any) -> Objective:
         self._ranks = Transform([self._rows.margins[0].as_points()])
@@ -298,6 +314,3 @@ class LatentClassSearch(TransformedSearch):
 
     def _kinds(self) -> Sequence[str]:
         return ["linear"]
-
-    def _covariance_types(self, count: int) -> Sequence[str]:
-        return ["diag"]

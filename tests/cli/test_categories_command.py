@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from mixed_tables import CHANCES, GRADES, mixed_table, with_gaps
 from sklearn.metrics import adjusted_rand_score
 
 import copulakit as ck
-from mixed_tables import CHANCES, GRADES, mixed_table, with_gaps
 
 TABLE, TRUTH = mixed_table(600)
 NAMES = [*CHANCES]
