@@ -36,9 +36,9 @@ class Offsets(NamedTuple):
         return table
 
 
-def for_points(offsets: Offsets | None, mixture: Mixture) -> tuple[Any, Any]:
-    """Return what the mixture's own methods take."""
-    return (offsets.codes, offsets.table(mixture)) if offsets else (None, None)
+def for_points(offsets: Offsets | None, mixture: Mixture) -> tuple[Any, ...]:
+    """Return the further arguments of the mixture's own methods."""
+    return (offsets.codes, offsets.table(mixture)) if offsets else ()
 
 
 class Sums(NamedTuple):

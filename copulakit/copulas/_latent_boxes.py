@@ -80,7 +80,7 @@ class LatentBoxes:
     def places(self, mixture: Mixture) -> tuple[Floats, Floats]:
         """Return the posterior, and each value's centre and scale by component (n, K, d, 2)."""
         levels, cells, is_wide = self.for_kernels()
-        codes, table = for_points(self.offsets, mixture)
+        codes, table = for_points(self.offsets, mixture) or (None, None)
         boxes = Boxes(levels, np.ones(levels.shape[1]), is_wide, False, codes)
         return boxes.posterior(mixture, cells, True, table)[1:]
 

@@ -10,8 +10,9 @@ from copulakit.mixture._settings import Settings
 _SHAPE_ROWS, _MOST_SHAPE_SHARE = 1.0, 1.0
 # The volume has one for each column too, since a change in it gains likelihood in every column.
 _LEAST_VOLUME_ROWS, _MOST_VOLUME_SHARE = 2, 0.5
-# Left free, a race slices the largest cluster by its spread, and misses the small ones.
-_RACE_VOLUME_SHARE = 1.5
+# With warps and more than a few columns, a free race slices the largest cluster by its spread, and
+# misses the small ones. In few columns, and without warps, clusters often do differ by spread alone.
+_RACE_VOLUME_SHARE, _FEW_COLUMNS = 1.5, 3
 # Likewise, diagonal components would each shrink onto the ties of a few columns.
 _RACE_DIAGONAL_SHARE = 4.0
 # Uncorrelated rows. Without a whole one, the race is won by modelling how columns that are
@@ -40,13 +41,14 @@ def prior_of(settings: Settings, family: Family, n_rows: float, pooling: float) 
     return Prior(independence, shape, volume, WARP_PRECISIONS, categories, shares)
 
 
-def for_race(prior: Prior, family: Family, n_rows: float, pooling: float) -> Prior:
+def for_race(prior: Prior, family: Family, has_warps: bool, n_rows: float, pooling: float) -> Prior:
     """It decides only which optimum is found, so its pull need not fade."""
     each = min(pooling, 1) / family.n_components
     shape = each * _RACE_DIAGONAL_SHARE * (family.covariance_type == "diag")
+    volume = each * _RACE_VOLUME_SHARE * (has_warps and family.dim > _FEW_COLUMNS)
     return replace(
         prior,
         independence=prior.independence + pooling * _RACE_RIDGE_ROWS / n_rows,
         shape=prior.shape and max(prior.shape, shape),
-        volume=prior.volume and max(prior.volume, each * _RACE_VOLUME_SHARE),
+        volume=prior.volume and max(prior.volume, volume),
     )

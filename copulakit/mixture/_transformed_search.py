@@ -161,7 +161,7 @@ class TransformedSearch(CopulaSearch):
         needed += margins.handicap - BUDGETS.slack * (1 + family.dim)
         if margins.sees_ranks_only:
             needed = needed - self._one_mode_value if np.isfinite(self._one_mode_value) else -np.inf
-        race_prior = for_race(prior, family, n, settings.pooling)
+        race_prior = for_race(prior, family, margins.has_coefficients, n, settings.pooling)
         raced = margins.effort * effort, race_prior, warps[: 1 if first else 2]
         if like:
             parts = like.weights, like.means, like.factors, like.df

@@ -144,7 +144,7 @@ def test_a_missing_extra_is_noticed_before_the_fit(refused, monkeypatch):
         ("cluster t.csv -o o.doc", "must end in"),
         ("cluster t.csv --plot no/p.png", "does not exist"),
         ("cluster t.csv -k 200", "only 120 distinct rows"),
-        ("cluster t.csv --columns a note", "line 2, column 'note'"),
+        ("cluster t.csv --columns a note --model gmcm", "column 'note' holds categories"),
         ("cluster t.csv --columns a label", "column 'label' is constant"),
         ("cluster t.csv --encoding klingon", "not a known encoding"),
         ("predict t.csv t.csv", "not a copulakit model"),

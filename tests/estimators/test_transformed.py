@@ -281,7 +281,7 @@ def test_a_saved_model_answers_alike(tmp_path, margins, is_coded):
         ({"margins": None}, "margins must be"),
         ({"components": "t"}, "components must be"),
         ({"covariance_type": "spherical"}, "covariance_type must be"),
-        ({"criterion": "aic"}, "criterion must be"),
+        ({"criterion": "awe"}, "criterion must be"),
         ({"df": 3}, "df goes with"),
         ({"pooling": -1}, "pooling"),
         ({"n_components": "many"}, "n_components"),
