@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from copulakit.estimators._classifier import MixtureClassifier
     from copulakit.estimators._detector import MixtureOutlierDetector
     from copulakit.estimators._imputer import MixtureImputer
+    from copulakit.estimators._merged import MergedMixture
     from copulakit.estimators._models import GMCM, SMCM
     from copulakit.estimators._select import select_components
     from copulakit.estimators._transformed import TransformedMixture
@@ -41,6 +42,7 @@ __all__ = [
     "CopulaMixture",
     "DistributionClustering",
     "Histograms",
+    "MergedMixture",
     "MixtureClassifier",
     "MixtureImputer",
     "MixtureOutlierDetector",
@@ -74,6 +76,7 @@ _HOME_OF = {
     "GMCM": "estimators._models",
     "Histograms": "distributions._variables",
     "IDR": "idr._estimator",
+    "MergedMixture": "estimators._merged",
     "MixtureClassifier": "estimators._classifier",
     "MixtureImputer": "estimators._imputer",
     "MixtureOutlierDetector": "estimators._detector",

@@ -88,11 +88,9 @@ def check_enough_rows(n_rows: int) -> None:
         raise ValueError(f"X must have at least 2 rows; got n_samples = {n_rows}")
 
 
-def check_distinct_rows(n_distinct: int, n_components: int) -> None:
+def check_distinct_rows(n_distinct: int, n_components: int, name: str = "n_components") -> None:
     if n_distinct < n_components:
-        raise ValueError(
-            f"X has only {n_distinct} distinct rows, fewer than n_components={n_components}"
-        )
+        raise ValueError(f"X has only {n_distinct} distinct rows, fewer than {name}={n_components}")
 
 
 def stopped_early(n_iterations: int) -> str:

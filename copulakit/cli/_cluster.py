@@ -11,6 +11,7 @@ SUMMARY = "Cluster the rows of a table. Start with --model auto, which chooses e
 EXAMPLES = """\
   copulakit cluster measurements.csv --model auto
   copulakit cluster patients.csv --categories
+  copulakit cluster rings.csv --model merged --plot clusters.png
   copulakit cluster cells.csv --model auto --known cell_type
   copulakit cluster measurements.csv -k 3
   copulakit cluster survey.xlsx -k 1-8 --columns height weight --plot clusters.png --save model.ck
@@ -18,6 +19,7 @@ EXAMPLES = """\
 
 _CLUSTER_MARGINS = ("normal", "beta", "gamma", "parzen", "histogram")
 _TRANSFORMS = ("linear", "smooth", "ranks")
+_TAKE_ANY_TABLE = ("auto", "merged")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,9 +38,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=Path, metavar="OUT", help="default: NAME_clusters.csv; - for stdout")
     add(
         "--model",
-        choices=("auto", "gmcm", "smcm", "copula-mixture"),
+        choices=("auto", "merged", "gmcm", "smcm", "copula-mixture"),
         default=DefaultStr("gmcm"),
-        help="auto suits most tables, skewed or not; gmcm (default) and smcm see ranks only",
+        help="auto suits most tables, skewed or not; merged finds rings, crescents and other shapes; "
+        "gmcm (default) and smcm see ranks only",
     )
     add(
         "--covariance",
@@ -88,10 +91,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_table_reading(parser)
 
 
+def _merged(arguments: argparse.Namespace) -> Any:
+    from copulakit.estimators._merged import MergedMixture
+
+    flags = ("known", "shrinkage", "dimensions", "criterion", "copula", "algorithm")
+    given = [flag for flag in flags if getattr(arguments, flag)]
+    if given := given + ["covariance"] * (not isinstance(arguments.covariance, DefaultStr)):
+        raise ValueError(f"--{given[0]} does not go with --model merged")
+    if len(arguments.k or ()) > 1:
+        raise ValueError("--model merged takes one number for -k, or chooses it if there is no -k")
+    if arguments.margins not in (None, "linear", "smooth"):
+        raise ValueError("--model merged takes --margins linear or smooth")
+    count = arguments.k[0] if arguments.k else "auto"
+    return MergedMixture(count, margins=arguments.margins or "smooth")
+
+
 def _estimator(arguments: argparse.Namespace) -> Any:
     from copulakit.copula_mixture._estimator import CopulaMixture
     from copulakit.estimators._models import MODELS
 
+    if arguments.model == "merged":
+        return _merged(arguments)
     own = {name: getattr(arguments, name) for name in ("copula", "margins", "algorithm")}
     own = {name: value for name, value in own.items() if value is not None}
     settings = {}
@@ -151,19 +171,22 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     takes_chunks = arguments.model != "copula-mixture" and has_dask()
     keeping: Any = "on disk if large" if takes_chunks else "in memory"
     job = ClusterJob(arguments.table, [], arguments, console, keeping)
-    job.least_columns = 1 if arguments.model == "auto" else 2
+    job.least_columns = 1 if arguments.model in _TAKE_ANY_TABLE else 2
     job.choose_for_fit(arguments)
     if categories := [job.choice.names[j] for j in job.choice.vocabulary.categories.positions]:
-        if not (is_open or arguments.model == "auto"):
+        if not (is_open or arguments.model in _TAKE_ANY_TABLE):
             raise ValueError(
                 f"column {categories[0]!r} holds categories, which --model {arguments.model} "
                 "cannot take. Use --model auto"
             )
-        arguments.model = "auto"
+        arguments.model = "auto" if is_open else arguments.model
         estimator = _estimator(arguments).set_params(categorical_features=categories)
     values, known, n_distinct = job.rows_to_fit()
     given: dict[str, Any] = {} if known is None else {"known_labels": known}
-    estimator.set_params(random_state=arguments.seed, verbose=console.shows_progress)
+    estimator.set_params(random_state=arguments.seed)
+    if arguments.model == "merged":
+        return job.finish(estimator.fit(values), None, is_new=True)
+    estimator.set_params(verbose=console.shows_progress)
     counts, selection = _counts(arguments.k, n_distinct, job.n_classes), None
     if len(counts) == 1:
         model = estimator.set_params(n_components=counts[0]).fit(values, **given)
@@ -174,4 +197,4 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
             estimator, values, counts, arguments.criterion or "bic", **given
         )
         model = selection.best_estimator
-    job.finish(model, selection, is_new=True)
+    return job.finish(model, selection, is_new=True)

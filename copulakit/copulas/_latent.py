@@ -3,7 +3,7 @@
 import numpy as np
 
 from copulakit._kernels import Mixture
-from copulakit._support.typing import Floats, Indices
+from copulakit._support.typing import Array, Floats, Indices
 
 
 def standard_mixture(factor: Floats, df: float | None) -> Mixture:
@@ -31,6 +31,16 @@ def in_order(mixture: Mixture, order: Indices) -> Mixture:
     parts = mixture.weights[order], mixture.means[order], mixture.factors[order]
     chances = None if mixture.chances is None else mixture.chances[order]
     return Mixture(*parts, df, mixture.warp, chances)
+
+
+def part_of(mixture: Mixture, components: Array) -> Mixture:
+    weights, df = (
+        mixture.weights[components],
+        None if mixture.df is None else mixture.df[components],
+    )
+    return Mixture(
+        weights / weights.sum(), mixture.means[components], mixture.factors[components], df
+    )
 
 
 def by_weight(mixture: Mixture, n_known: int = 0) -> Mixture:

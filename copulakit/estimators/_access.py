@@ -50,16 +50,26 @@ def describe_levels(estimator: Any) -> None:
     estimator.categories_ = {names[j]: list(vocabulary.columns[j].levels) for j in positions}
 
 
-def describe_categories(estimator: Any, model: Model) -> None:
+def describe_categories(estimator: Any, model: Model, chances: Array | None) -> None:
     if not hasattr(estimator, "categorical_features"):
         return
     describe_levels(estimator)
-    chances = model.components.chances
     parts = [] if chances is None else model.encoding.categories.split(chances)
     pairs = zip(estimator.categories_.items(), parts, strict=True)
     estimator.level_probabilities_ = {
         name: own[:, : len(levels)].copy() for (name, levels), own in pairs
     }
+
+
+def latent_moments(model: Model) -> tuple[Array, Array]:
+    """Return the components' means and scale matrices, in the units that users see."""
+    mixture = model.widened()
+    origins, units = np.zeros(mixture.dim), np.ones(mixture.dim)
+    if numbers := model.shown_categories.of_numbers(range(mixture.dim)):
+        kept = np.array(numbers)[model.encoding.kept]
+        origins[kept], units[kept] = model.margins.scale
+    factors = mixture.factors * units[:, None]
+    return origins + units * mixture.means, factors @ factors.mT
 
 
 def describe_model(estimator: Any, model: Model, copula: Any, candidates: list[Scores]) -> None:
@@ -68,13 +78,7 @@ def describe_model(estimator: Any, model: Model, copula: Any, candidates: list[S
     if model.margins.kind:
         import pandas as pd
 
-        origins, units = np.zeros(mixture.dim), np.ones(mixture.dim)
-        numbers = model.shown_categories.of_numbers(range(mixture.dim))
-        if numbers:
-            kept = np.array(numbers)[model.encoding.kept]
-            origins[kept], units[kept] = model.margins.scale
-        factors = mixture.factors * units[:, None]
-        means, matrices = origins + units * mixture.means, factors @ factors.mT
+        means, matrices = latent_moments(model)
         estimator.candidates_, estimator.margins_ = pd.DataFrame(candidates), model.margins.kind
         (estimator.covariance_type_,) = (c["covariance_type"] for c in candidates if c["chosen"])
         estimator.n_components_ = model.n_clusters
@@ -92,7 +96,7 @@ def describe_model(estimator: Any, model: Model, copula: Any, candidates: list[S
         vars(estimator).pop(name, None)
     vars(estimator).update({name: one for name, one in optional.items() if one is not None})
     estimator.n_features_in_ = len(estimator.projection_) if projection else model.n_latent
-    describe_categories(estimator, model)
+    describe_categories(estimator, model, model.components.chances)
     estimator.weights_, estimator.means_, estimator._model = mixture.weights.copy(), means, model
     estimator.copula_ = copula and with_names(copula, getattr(estimator, "feature_names_in_", None))
 

@@ -181,7 +181,7 @@ def bootstrap(
 
     check_integer("n_resamples", n_resamples, 2)
     check_number("confidence_level", confidence_level, 0.5, 0.9999)
-    if not (hasattr(estimator, "impute") and hasattr(estimator, "summary")):
+    if not (hasattr(estimator, "impute") and hasattr(estimator, "bic")):
         raise ValueError(
             "bootstrap takes a TransformedMixture, GMCM, SMCM, CopulaMixture or IDR; "
             f"got a {type(estimator).__name__}"

@@ -189,10 +189,10 @@ def describe_classes(estimator: Any, model: Model, classes: Array) -> None:
         [model.margins.inverse(mixture, *one) for one in enumerate(mixture.means.T)]
     )
     estimator.means_ = model.with_likeliest_levels(
-        projection.restored(means) if projection else means
+        projection.restored(means) if projection else means, mixture.chances
     )
     estimator.n_features_in_ = estimator.means_.shape[1]
     estimator.classes_, estimator.component_classes_ = classes, classes[owners]
     estimator.n_components_, estimator.weights_ = np.bincount(owners), mixture.weights.copy()
     estimator.margins_, estimator._model = model.margins.kind, model
-    describe_categories(estimator, model)
+    describe_categories(estimator, model, mixture.chances)

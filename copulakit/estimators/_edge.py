@@ -13,6 +13,7 @@ from copulakit._support.typing import Seed
 from copulakit.estimators._access import describe_model, describe_run, settings_of, vocabulary_of
 from copulakit.estimators._classifier import MixtureClassifier, class_settings, describe_classes
 from copulakit.estimators._fitting import EngineModel
+from copulakit.estimators._merged import MergedMixture, describe_merged, merging_settings
 from copulakit.estimators._models import MODELS
 from copulakit.margins._encoding import Bands
 from copulakit.margins._transforms import straight_transform
@@ -46,7 +47,11 @@ def _gaussian_mixture(fit: Fit) -> GaussianMixture:
 def estimator_of(fit: Fit, given: Any, labels: Any) -> Any:
     """`given` is the user's `model`, and `labels` are those of the training pixels, or None."""
     model = fit.model.encoded(bands=None)
-    if kind := {kind.__name__: kind for kind in MODELS.values()}.get(model.name):
+    if fit.settings.is_merged:
+        estimator = clone(given).set_params(n_clusters=model.n_clusters)
+        estimator.n_features_in_ = len(fit.model.encoding.bands.channels)  # type: ignore[union-attr]
+        describe_merged(estimator, model, None)
+    elif kind := {kind.__name__: kind for kind in MODELS.values()}.get(model.name):
         estimator = clone(given) if isinstance(given, kind) else kind()
         components = "student" if fit.settings.is_student else "normal"
         used = vars(fit.settings) | {"components": components}
@@ -88,6 +93,10 @@ def model_of(estimator: Any) -> Settings | Model:
         if not estimator.__sklearn_is_fitted__():
             return settings_of(clone(estimator))
         model = estimator._model
+    elif isinstance(estimator, MergedMixture):
+        if not estimator.__sklearn_is_fitted__():
+            return merging_settings(clone(estimator))
+        return _for_images(estimator, estimator._model)
     elif isinstance(estimator, GaussianMixture) and getattr(estimator, "n_features_in_", 0) == 1:
         model = _of_gaussian_mixture(estimator)
     elif isinstance(estimator, MixtureClassifier):

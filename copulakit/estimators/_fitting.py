@@ -1,6 +1,7 @@
 """The fit that GMCM, SMCM and TransformedMixture share."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -26,6 +27,7 @@ from copulakit.mixture._criteria import entropy
 from copulakit.mixture._engine import NO_NUMBERS, fit_table, principal_projection, with_model
 from copulakit.mixture._grouping import Grouping
 from copulakit.mixture._rows import Rows, RowsInMemory
+from copulakit.mixture._search import Fit
 from copulakit.mixture._settings import Settings
 
 _MOST_PILED = 0.02  # of the projected rows
@@ -38,7 +40,7 @@ def _warn_of_piles(projected: Rows) -> None:
         warnings.warn(
             f"{share:.0%} of the rows are copies of others, and principal components of such tied "
             "columns can hide their clusters. Fit them without n_dimensions",
-            stacklevel=4,
+            stacklevel=5,
         )
 
 
@@ -56,6 +58,22 @@ def _numbers_first(
         _warn_of_piles(rows)
         return rows, encoding, None
     return rows.recoded(encoding, dim + len(categories)) if categories else rows, encoding, names
+
+
+def fit_rows(
+    rows: Rows, settings: Settings, categories: Categories, names: Any
+) -> tuple[Fit, Callable[[], Any]]:
+    """Also return a function that labels the rows, which are encoded already."""
+    rows, encoding, names = _numbers_first(rows, categories, settings, names)
+    settings = replace(
+        settings,
+        categories=categories.after(rows.dim - len(categories)),
+        margins=NO_NUMBERS if categories.are_alone else settings.margins,
+    )
+    fit = fit_despite_copies(partial(fit_table, names=names), rows, settings)
+    model = fit.model.encoded(projection=encoding.projection, categories=categories)
+    copula = model.copula() if categories else fit.copula
+    return replace(fit, model=model, copula=copula), partial(rows.labels, fit.model)
 
 
 class EngineModel(LatentMixtureModel):
@@ -94,19 +112,8 @@ class EngineModel(LatentMixtureModel):
         self._forget("classes_", "projection_")
         rows = self._rows(X, sample_weight, fitting=True)
         rows = rows.with_known(known.components()) if known else rows
-        rows, encoding, names = _numbers_first(
-            rows, self._vocabulary.categories, settings, self._names
-        )
-        categories = encoding.categories
-        settings = replace(
-            settings,
-            categories=categories.after(rows.dim - len(categories)),
-            margins=NO_NUMBERS if categories.are_alone else settings.margins,
-        )
-        fit = fit_despite_copies(partial(fit_table, names=names), rows, settings)
-        labels = rows.labels(fit.model)
-        model = fit.model.encoded(projection=encoding.projection, categories=categories)
-        fit = replace(fit, model=model, copula=model.copula() if categories else fit.copula)
+        fit, label = fit_rows(rows, settings, self._vocabulary.categories, self._names)
+        model, labels = fit.model, label()
         if known:
             classes = known.classes(model.n_clusters)
             labels = Grouping(classes).named(rows.as_known(labels))

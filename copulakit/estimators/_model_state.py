@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from copulakit._kernels import Mixture
+from copulakit.chunks._detect import is_lazy
 from copulakit.copulas._latent import with_chances
 from copulakit.estimators._access import describe_model
 from copulakit.estimators._classifier import describe_classes
+from copulakit.estimators._merged import describe_merged
 from copulakit.estimators._state import (
     RUN,
     State,
@@ -31,9 +33,11 @@ from copulakit.margins._warp import Warp
 from copulakit.margins._warp_space import WarpSpace, anchor
 from copulakit.mixture._engine import kept_columns
 from copulakit.mixture._grouping import Grouping
+from copulakit.mixture._merging.tree import owners_at
 from copulakit.mixture._model import Model
 
 ATTRIBUTES = (*RUN, "n_parameters_")
+_MERGED_ATTRIBUTES = tuple(name for name in ATTRIBUTES if name != "labels_")
 
 
 def margin_state(margin: EmpiricalMargin) -> State:
@@ -216,4 +220,29 @@ def rebuilt_classifier(kind: type, state: State) -> Any:
     are_finite = is_finite(grouping.biases, len(classes)) and is_finite(grouping.sharpness, above=0)
     require(are_finite, "classes")
     describe_classes(estimator, replace(model, grouping=grouping), classes)
+    return estimator
+
+
+def merged_state(estimator: Any) -> State:
+    state = state_with_model(estimator, _MERGED_ATTRIBUTES)
+    leaves = None if is_lazy(estimator._leaves) else estimator._leaves
+    return state | {
+        "merges": estimator.linkage_,
+        "n_clusters": estimator.n_clusters_,
+        "leaves": leaves,
+    }
+
+
+def rebuilt_merged(kind: type, state: State) -> Any:
+    estimator, model = _with_model(kind, state, _MERGED_ATTRIBUTES)
+    merges, count, leaves = state["merges"], state["n_clusters"], state["leaves"]
+    size = model.components.n_components
+    joined = np.sort(merges[:, :2], axis=None) if is_finite(merges, size - 1, 4) else None
+    is_tree = np.array_equal(joined, range(2 * size - 2))  # type: ignore[arg-type]
+    require(is_tree and (merges[:, :2].T < np.arange(size, 2 * size - 1)).all(), "merges")
+    require(type(count) is int and 1 <= count <= size and model.margins.kind, "clusters")
+    are_leaves = leaves is None or (leaves.dtype == np.uint8 and leaves.max(initial=0) < size)
+    require(are_leaves, "labels")
+    grouping = Grouping(owners=owners_at(merges, model.components.weights, count), merges=merges)
+    describe_merged(estimator, replace(model, grouping=grouping), leaves)
     return estimator

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from copulakit._support.summary import Summary, shown
 from copulakit._support.typing import Floats
@@ -50,12 +49,10 @@ def cluster_quantiles(model: Any, share: float) -> Floats:
     if hasattr(model, "copulas_"):
         return model._quantiles(share)
     fitted, projection = fitted_model(model), projection_of(model)
-    mixture = fitted.components
-    score = special.ndtri(share) if mixture.df is None else special.stdtrit(mixture.df, share)
-    values = fitted.quantiles(score)
+    values = fitted.cluster_quantiles(share)
     if projection:
         values = projection.observed(values) * (1 if share == 0.5 else np.nan)
-    return fitted.with_likeliest_levels(values)
+    return fitted.with_likeliest_levels(values, fitted.cluster_chances)
 
 
 def number_columns(model: Any) -> list[int]:
@@ -118,6 +115,8 @@ def _sizes(model: Any) -> "pd.DataFrame":
     if labels is not None and not is_lazy(labels):
         values = getattr(model, "classes_", range(len(names)))
         table.insert(0, "rows", [np.count_nonzero(labels == value) for value in values])
+    if hasattr(model, "linkage_"):
+        table["components"] = np.bincount(model.component_clusters_)
     if hasattr(model, "scales_"):
         table["df"] = model.df_
     if hasattr(model, "copulas_"):
@@ -148,7 +147,10 @@ def mixture_summary(
         if isinstance(value := getattr(model, name, None), str):
             facts[name.replace("_", " ").strip()] = value
     facts |= {"objective per row": model.lower_bound_, "parameters": model.n_parameters_}
-    facts["converged"] = f"{'yes' if model.converged_ else 'no'}, after {model.n_iter_} iterations"
+    if not hasattr(model, "linkage_"):
+        facts["converged"] = (
+            f"{'yes' if model.converged_ else 'no'}, after {model.n_iter_} iterations"
+        )
     if other := dissent(model):
         facts["BIC would choose"] = f"{other} clusters"
     if X is not None:

@@ -1,4 +1,4 @@
-"""What a fitted model of ranks answers, whichever way its latent mixture was estimated."""
+"""What a fitted model answers, whichever way its latent mixture was estimated."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -22,32 +22,21 @@ from copulakit.mixture._impute import imputed
 from copulakit.mixture._rows import Rows
 
 
-class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, ModelEstimator):
+class DensityModel(ModelEstimator):
     def fit_predict(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> Indices:
-        """Fit, and return each row's most probable component."""
+        """Fit, and return each row's most probable cluster."""
         return self.fit(X, sample_weight=sample_weight).labels_
 
     def predict(self, X: ArrayLike) -> Indices:
-        """Return each row's most probable component, shape (n_samples,)."""
+        """Return each row's most probable cluster, shape (n_samples,)."""
         labels = self._rows(X).labels(self._model)
         return self._model.grouping.named(labels)
 
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """Return the components' posterior probabilities, shape (n_samples, n_components)."""
+        """Return the clusters' posterior probabilities, shape (n_samples, n_clusters)."""
         return self._rows(X).map(self._model.posterior, self._model.n_clusters)
-
-    def transform(self, X: ArrayLike) -> Floats:
-        """Return the latent values, in which the clusters are the components. Gaps stay NaN."""
-        return self._rows(X).map(self._model.latent, self._model.n_latent)
-
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Return the names of the columns that `transform` gives."""
-        names = super().get_feature_names_out(input_features)
-        if projection_of(self) is None:
-            return names
-        return np.array([f"dimension_{j}" for j in range(self._model.n_columns)], dtype=object)
 
     def score_samples(self, X: ArrayLike) -> Floats:
         """Return the copula's log-density at each row's ranks, shape (n_samples,).
@@ -60,24 +49,6 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, M
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean of `score_samples`."""
         return self._rows(X, sample_weight).mean(self._model.log_density)
-
-    def cdf(self, X: ArrayLike) -> Floats:
-        """Return the probability that no column exceeds the row's value, shape (n_samples,)."""
-        if projection_of(self):
-            raise ValueError("a model with n_dimensions has no CDF of the original columns")
-        return self._rows(X).map(self._model.cdf)
-
-    def _criteria(self, rows: Rows, entropy: float | None = None) -> Scores:
-        value = log_likelihood(self._model, rows, self)
-        return criteria(value, rows.weight, self.n_parameters_, entropy)
-
-    def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return Akaike's information criterion on X. Lower is better."""
-        return self._criteria(self._rows(X, sample_weight))["aic"]
-
-    def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return the Bayesian information criterion on X. Lower is better."""
-        return self._criteria(self._rows(X, sample_weight))["bic"]
 
     def summary(
         self, X: ArrayLike | None = None, sample_weight: ArrayLike | None = None
@@ -122,7 +93,7 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, M
         X : ndarray of shape (n, n_features)
             It holds objects if some levels are text.
         labels : ndarray of shape (n,)
-            The component that each row came from.
+            The cluster that each row came from.
         """
         known, rng = given_columns(self, n, given), generator_of(self, random_state)
         if known and projection_of(self):
@@ -159,3 +130,36 @@ class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, M
             raise ValueError("a model with n_dimensions fills gaps by regression, and cannot draw")
         filled = rows.map(partial(imputed, self._model, method, seed), rows.dim)
         return like_input(filled, X, self._vocabulary)
+
+
+class LatentMixtureModel(OneToOneFeatureMixin, TransformerMixin, DensityMixin, DensityModel):
+    score = DensityModel.score  # scikit-learn's mixin comes first, and its own does nothing
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """Return the latent values, in which the clusters are the components. Gaps stay NaN."""
+        return self._rows(X).map(self._model.latent, self._model.n_latent)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return the names of the columns that `transform` gives."""
+        names = super().get_feature_names_out(input_features)
+        if projection_of(self) is None:
+            return names
+        return np.array([f"dimension_{j}" for j in range(self._model.n_columns)], dtype=object)
+
+    def cdf(self, X: ArrayLike) -> Floats:
+        """Return the probability that no column exceeds the row's value, shape (n_samples,)."""
+        if projection_of(self):
+            raise ValueError("a model with n_dimensions has no CDF of the original columns")
+        return self._rows(X).map(self._model.cdf)
+
+    def _criteria(self, rows: Rows, entropy: float | None = None) -> Scores:
+        value = log_likelihood(self._model, rows, self)
+        return criteria(value, rows.weight, self.n_parameters_, entropy)
+
+    def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return Akaike's information criterion on X. Lower is better."""
+        return self._criteria(self._rows(X, sample_weight))["aic"]
+
+    def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the Bayesian information criterion on X. Lower is better."""
+        return self._criteria(self._rows(X, sample_weight))["bic"]

@@ -91,7 +91,10 @@ def fit_colours(
         counts = sorted({min(count, n_colours) for count in counts})
     check_parameters(replace(settings, n_components=counts[-1]))
     if settings.margins and counts[-1] == n_colours and not scribbles:  # nothing is left to search
-        counts, settings = [n_colours], replace(settings, margins=None, covariance_type="full")
+        counts, settings = (
+            [n_colours],
+            replace(settings, margins=None, covariance_type="full", is_merged=False),
+        )
     sizes, projection = counts if counts[1:] else counts[0], None
 
     is_grey, ends = len(channels) == 1 and not scribbles, None

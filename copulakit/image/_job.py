@@ -114,6 +114,8 @@ class Job:
             counts = [n_classes]
         if not (counts := [count for count in counts if count >= n_classes]):
             raise ValueError(f"the scribbles have {n_classes} classes, and need as many segments")
+        if own.is_merged and (n_classes or counts[1:]):
+            raise ValueError("a MergedMixture takes one number of segments, and no scribbles")
         seed = own.random_state if self.random_state is None else self.random_state
         own = replace(own, random_state=seed, verbose=self.verbose or own.verbose)
         return replace(own, n_components=counts, n_known=n_classes)

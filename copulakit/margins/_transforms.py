@@ -180,8 +180,10 @@ class WarpTransform(Transform):
     def latent(self, mixture: Mixture, column: int, x: Array, logs: Floats | None = None) -> Floats:
         x = np.ascontiguousarray(x, dtype=np.float64)
         if logs is not None:
-            own, at = self.warps[column].log_slope(x), self.wide_positions(column, x)
-            own[at >= 0] = self._atoms[column].log_density(x[at >= 0], at[at >= 0])
+            own = self.warps[column].log_slope(x)
+            if self.box_use != "never":
+                at = self.wide_positions(column, x)
+                own[at >= 0] = self._atoms[column].log_density(x[at >= 0], at[at >= 0])
             logs += np.where(np.isnan(x), 0, own)
         return self.warps[column](x).clip(-2 * FARTHEST, 2 * FARTHEST)
 

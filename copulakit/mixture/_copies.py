@@ -55,7 +55,10 @@ def fit_despite_copies(
     """Leave the copies out if they lie among the other rows, and those need every component."""
     fit = fit_rows(rows, settings)
     weights = fit.model.components.weights
-    is_free = not (settings.n_known or settings.init or settings.counts[1:]) and len(weights) > 1
+    is_free = (
+        not (settings.n_known or settings.init or settings.is_merged or settings.counts[1:])
+        and len(weights) > 1
+    )
     if not is_free or (row := _commonest_row(rows, rows.dim - len(settings.categories))) is None:
         return fit
     are_copies = partial(_are_copies, row)
@@ -75,6 +78,6 @@ def fit_despite_copies(
     warnings.warn(
         f"{share:.0%} of the rows are copies of one row, and would take a cluster from the others. "
         "They are labelled, but left out of the fit; one more component would hold them",
-        stacklevel=4,
+        stacklevel=5,
     )
     return refit

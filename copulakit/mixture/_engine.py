@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from copulakit.margins._encoding import Encoding
 from copulakit.margins._projection import Projection
 from copulakit.mixture import _validation
 from copulakit.mixture._criteria import lowest
+from copulakit.mixture._merging.search import fit_merged
 from copulakit.mixture._model import Model
 from copulakit.mixture._rows import Rows
 from copulakit.mixture._search import CopulaSearch, Fit, PointSearch
@@ -40,6 +42,8 @@ def fit_mixture(rows: Rows, settings: Settings, names: Sequence[Any] | None = No
         single_threaded_blas(),
         np.errstate(all="ignore"),
     ):
+        if settings.is_merged:
+            return fit_merged(partial(fit_mixture, names=names), rows, settings)
         search = kind(rows, settings, names, progress)
         best, table = lowest(search.candidates(), search.criterion)
         if best is None:

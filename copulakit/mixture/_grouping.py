@@ -17,6 +17,7 @@ class Grouping:
     owners: Indices | None = None  # each component's cluster; None if each is one of its own
     sharpness: float = 1.0
     biases: Floats | None = None
+    merges: Floats | None = None  # a hierarchy of the components, of which the owners are a cut
 
     @classmethod
     def by_name(cls, names: Array) -> "Grouping":

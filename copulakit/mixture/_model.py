@@ -9,13 +9,14 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import scipy
 
 from copulakit._kernels import Mixture, class_posterior
 from copulakit._kernels._mixed_rows import Offsets, for_points
 from copulakit._support.blocks import row_blocks
 from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
-from copulakit.copulas._latent import among_columns, in_order
+from copulakit.copulas._latent import among_columns, part_of
 from copulakit.copulas._latent_boxes import LatentBoxes
 from copulakit.copulas._latent_sampling import draw_latent
 from copulakit.copulas._mixture import BaseMixture, copula_of
@@ -27,9 +28,11 @@ from copulakit.margins._ranks import distinct_rows, merge_short_rows
 from copulakit.margins._transforms import Transform
 from copulakit.mixture._grouping import Grouping
 
+_CACHED = 2  # blocks of posteriors are this many times smaller than usual, to stay in the cache
 
-def _in_blocks(result: Array, X: Array, compute: Callable[[Array], Array]) -> Array:
-    for block in row_blocks(*X.shape):
+
+def _in_blocks(result: Array, X: Array, compute: Callable[[Array], Array], width: int = 1) -> Array:
+    for block in row_blocks(len(X), max(X.shape[1], width)):
         result[block] = compute(X[block])
     return result
 
@@ -138,7 +141,7 @@ class Model:
         encoding = Encoding(categories=self._coded_categories)
         return Model(self.margins.for_labels, self.components, encoding, self.grouping)
 
-    def _latent(self, coded: Array, log_jacobians: Floats | None = None) -> Floats:
+    def latent_columns(self, coded: Array, log_jacobians: Floats | None = None) -> Floats:
         """Return latent rows held by column."""
         latent = np.empty((self.components.dim, len(coded)))
         for j, x in enumerate(coded.T[: len(latent)]):
@@ -163,7 +166,7 @@ class Model:
         return self._coded_categories.offsets(coded[:, self.components.dim :])
 
     def boxes(self, coded: Array, with_ties: bool, latent: Floats | None = None) -> LatentBoxes:
-        latent = self._latent(coded) if latent is None else latent
+        latent = self.latent_columns(coded) if latent is None else latent
         lower, upper = (np.where(np.isnan(latent), end, latent) for end in (-np.inf, np.inf))
         for j in range(len(latent) if with_ties else 0):
             at = self.margins.wide_positions(j, coded[:, j])
@@ -179,7 +182,7 @@ class Model:
         log_jacobians: Floats | None = None,
     ) -> Array:
         """Answer for one block of rows, with one function for the points and one for the rest."""
-        latent, is_box = self._latent(coded, log_jacobians), self.is_box(coded, with_ties)
+        latent, is_box = self.latent_columns(coded, log_jacobians), self.is_box(coded, with_ties)
         offsets = self._offsets(coded)
         if not is_box.any():
             return of_points(latent, *for_points(offsets, self.components))
@@ -192,9 +195,25 @@ class Model:
     def _box_posterior(self, boxes: LatentBoxes) -> Floats:
         return boxes.posterior(self.components)[1]
 
+    def _by_component(self, coded: Array) -> Floats:
+        return self.by_kind(coded, self.components.posterior, self._box_posterior, self.fits_boxes)
+
     def _posterior(self, coded: Array) -> Floats:
-        found = self.by_kind(coded, self.components.posterior, self._box_posterior, self.fits_boxes)
-        return self.grouping.posterior(found.T).T
+        return self.grouping.posterior(self._by_component(coded).T).T
+
+    def _leaves(self, coded: Array) -> Indices:
+        found, owners = self._by_component(coded), self.grouping.owners
+        assert owners is not None
+        leaves = found.argmax(axis=1)
+        unsure = np.flatnonzero(found[np.arange(len(found)), leaves] <= 0.5)
+        clusters = self.grouping.posterior(found[unsure].T).argmax(axis=0)
+        leaves[unsure] = np.where(owners == clusters[:, None], found[unsure], -1).argmax(axis=1)
+        return leaves
+
+    def leaves(self, X: Array) -> Array:
+        """Return each row's likeliest component within its likeliest cluster."""
+        result, width = np.empty(len(X), np.uint8), _CACHED * self.components.n_components
+        return _in_blocks(result, self.encoding(X), self._for_labels._leaves, width)
 
     def _labels(self, coded: Array) -> Indices:
         def of_boxes(boxes: LatentBoxes) -> Indices:
@@ -206,7 +225,8 @@ class Model:
         """Return each row's cluster, by its position."""
         own, coded, result = self._for_labels, self.encoding(X), np.empty(len(X), dtype=np.intp)
         if self.grouping.owners is not None:
-            return _in_blocks(result, coded, lambda rows: own._posterior(rows).argmax(axis=1))
+            width = _CACHED * self.components.n_components
+            return _in_blocks(result, coded, lambda x: own._posterior(x).argmax(axis=1), width)
         may_be_coarse = CoarseLevels.pays_for(X) and not self.encoding.categories
         coarse = may_be_coarse and own.margins.coarse(self.components, coded.dtype)
         if not coarse:
@@ -221,7 +241,9 @@ class Model:
 
     def posterior(self, X: Array) -> Floats:
         result = np.empty((len(X), self.n_clusters))
-        return _in_blocks(result, self.encoding(X), self._for_labels._posterior)
+        return _in_blocks(
+            result, self.encoding(X), self._for_labels._posterior, self.components.n_components
+        )
 
     def _distinct_posterior(self, X: Array) -> Array:
         distinct, inverse = merge_short_rows(X)
@@ -282,8 +304,7 @@ class Model:
             mixture, plain = self.components, self.encoded(categories=Categories())
             shares = mixture.weights * categories.below(self._chances, categories.levels(X))
             for k in range(mixture.n_components if categories.others else 0):
-                own = in_order(mixture, np.array([k]))
-                own = Mixture(np.ones(1), own.means, own.factors, own.df)
+                own = part_of(mixture, np.array([k]))
                 shares[:, k] *= replace(plain, components=own).cdf(categories.numbers(X))
             return shares.sum(axis=1)
         return self.encoding.coding.cdf(X, self._cdf) if self.encoding.coding else self._cdf(X)
@@ -298,7 +319,7 @@ class Model:
         """Return it in the units that users see. A value that the others imply gets 0."""
         columns, (origins, units) = self.encoding.columns(X), self.margins.scale
         coded = self.encoding.coded(columns)
-        standard = _in_blocks(np.empty(coded.shape), coded, lambda x: self._latent(x).T)
+        standard = _in_blocks(np.empty(coded.shape), coded, lambda x: self.latent_columns(x).T)
         found = origins + units * standard
         if coding := self.encoding.coding:
             found = np.where(np.isnan(columns), np.nan, np.nan_to_num(coding.widened(found)))
@@ -327,10 +348,31 @@ class Model:
         latent = self.components.means.T + scores * self.components.spreads.T
         return self.encoding.decoded(self.values(latent))
 
-    def with_likeliest_levels(self, by_component: Floats) -> Floats:
-        """Put each component's likeliest levels among its numbers."""
-        categories, each = self.encoding.categories, np.eye(len(by_component))
-        return categories.joined(by_component, categories.likeliest(self._chances, each))
+    def cluster_quantiles(self, share: float) -> Floats:
+        """Return a quantile of each cluster's columns of numbers."""
+        mixture, owners = self.components, self.grouping.owners
+        if owners is None:
+            special = scipy.special
+            return self.quantiles(
+                special.ndtri(share) if mixture.df is None else special.stdtrit(mixture.df, share)
+            )
+        parts = [part_of(mixture, owners == k) for k in range(self.n_clusters)]
+        latent = [
+            [one.quantile(j, np.array([share]))[0] for one in parts] for j in range(mixture.dim)
+        ]
+        return self.encoding.decoded(self.values(np.array(latent)))
+
+    @property
+    def cluster_chances(self) -> Floats | None:
+        if self._chances is None:
+            return None
+        weights, own = self.components.weights[:, None], Grouping(owners=self.grouping.owners)
+        return own.posterior(weights * self._chances) / own.posterior(weights)
+
+    def with_likeliest_levels(self, numbers: Floats, chances: Any) -> Floats:
+        """Put the likeliest levels of each row of chances among its numbers."""
+        categories = self.encoding.categories
+        return categories.joined(numbers, categories.likeliest(chances, np.eye(len(numbers))))
 
     def _filled(self, coded: Array, latent: Floats, labels: Indices, rng: Any) -> Floats:
         levels = self.encoding.categories.drawn(self._chances, labels, rng)
@@ -359,4 +401,5 @@ class Model:
             coded = self._filled(coded, latent, labels, rng)
         X = encoding.decoded(coded[:, :dim], known)
         X = encoding.projection.drawn(X, rng) if encoding.projection else X
-        return categories.joined(X, coded[:, dim:]), labels
+        owners = self.grouping.owners
+        return categories.joined(X, coded[:, dim:]), labels if owners is None else owners[labels]

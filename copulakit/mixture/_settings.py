@@ -51,6 +51,7 @@ class Settings:
     verbose: bool = False
     # These are no estimator's.
     budgets: Budgets = BUDGETS
+    is_merged: bool = False  # `n_components` then counts the clusters of `MergedMixture`
     n_known: int = 0  # the first components are the classes of the known rows
     categories: Categories = NO_CATEGORIES  # they are the rows' last columns
 

@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from copulakit.plot._images import segmentation
     from copulakit.plot._levels import levels
     from copulakit.plot._reproducibility import correspondence, reproducibility
+    from copulakit.plot._tree import dendrogram
 
 __all__ = [
     "class_map",
     "contour",
     "correspondence",
     "criteria",
+    "dendrogram",
     "distributions",
     "groups",
     "levels",
@@ -39,6 +41,7 @@ _HOME_OF = {
     "contour": "_copulas",
     "correspondence": "_reproducibility",
     "criteria": "_clusters",
+    "dendrogram": "_tree",
     "distributions": "_distributions",
     "groups": "_groups",
     "levels": "_levels",

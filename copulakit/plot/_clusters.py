@@ -26,6 +26,7 @@ from copulakit.plot._canvas import (
 )
 from copulakit.plot._levels import levels, name_levels
 from copulakit.plot._scales import jittered, limit_to_bulk, limit_to_leaders, usual_range
+from copulakit.plot._tree import dendrogram
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +37,7 @@ def _draw_components(ax: Any, model: Any, pair: list[int], colours: Floats) -> N
     angles = np.linspace(0, 2 * np.pi, 100)
     ax.autoscale_view()
     ax.set_autoscale_on(False)
+    colours = colours[getattr(model, "component_clusters_", slice(None))]
     for mean, matrix, colour in zip(*latent_components(model), colours, strict=True):
         factor = np.linalg.cholesky(matrix[np.ix_(pair, pair)])
         outline = mean[pair, None] + 2 * factor @ np.array([np.cos(angles), np.sin(angles)])
@@ -249,7 +251,7 @@ def overview(model: Any, X: ArrayLike, selection: Any) -> "Figure":
     if selection is None and len(getattr(model, "candidates_", ())) > 1:
         selection = model
     axes = lower.subplots(1, 1 if selection is None else 2, squeeze=False)[0]
-    trace(model, ax=axes[-1])
+    (dendrogram if hasattr(model, "linkage_") else trace)(model, ax=axes[-1])
     if selection is not None:
         criteria(selection, ax=axes[0])
     return figure

@@ -213,7 +213,8 @@ class ClusterJob(TableJob):
         if self._n_filled and is_new:
             note_selective_gaps(model, sample, self.choice.names)
         if self._arguments.save:
-            save(model.set_params(verbose=False), self._arguments.save)
+            quiet = dict.fromkeys({"verbose"} & model.get_params().keys(), False)
+            save(model.set_params(**quiet), self._arguments.save)
         if self._arguments.plot:
             figure = overview(model, as_input(model, sample), selection)
             save_figure(figure, self._arguments.plot)

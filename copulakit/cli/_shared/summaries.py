@@ -51,6 +51,9 @@ def model_summary(model: Any, selection: Any, is_new: bool) -> Summary:
         scores, criterion = best_of_each_size(candidates), "criterion"
         scores = scores if is_new and scores[1:] else []
     facts, line = mixture_summary(type(model).__name__, len(model.weights_), scores, criterion, run)
+    if hasattr(model, "linkage_"):
+        facts["n_merged_components"] = count = len(model.linkage_) + 1
+        line = line.replace("components", f"clusters of {count} components", 1)
     if is_searched:
         facts |= {"margins": model.margins_, "covariance_type": model.covariance_type_}
         facts["candidates"] = candidates

@@ -22,12 +22,15 @@ from copulakit.estimators._classifier import MixtureClassifier
 from copulakit.estimators._detector import MixtureOutlierDetector
 from copulakit.estimators._ensemble_state import ensemble_state, rebuilt_ensemble
 from copulakit.estimators._imputer import MixtureImputer
+from copulakit.estimators._merged import MergedMixture
 from copulakit.estimators._model_state import (
     classifier_state,
+    merged_state,
     mixture_state,
     rebuilt_classifier,
     rebuilt_coding,
     rebuilt_domain,
+    rebuilt_merged,
     rebuilt_mixture,
 )
 from copulakit.estimators._models import GMCM, SMCM
@@ -93,6 +96,7 @@ _CLASSES: dict[str, tuple[type, Callable[[Any], State], Callable[[type, State], 
     "GMCM": (GMCM, mixture_state, rebuilt_mixture),
     "SMCM": (SMCM, mixture_state, rebuilt_mixture),
     "TransformedMixture": (TransformedMixture, mixture_state, rebuilt_mixture),
+    "MergedMixture": (MergedMixture, merged_state, rebuilt_merged),
     "MixtureClassifier": (MixtureClassifier, classifier_state, rebuilt_classifier),
     "MixtureImputer": (MixtureImputer, ensemble_state, rebuilt_ensemble),
     "MixtureOutlierDetector": (MixtureOutlierDetector, ensemble_state, rebuilt_ensemble),

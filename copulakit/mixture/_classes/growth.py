@@ -56,19 +56,22 @@ class Starts:
         points = categories.numbers(Z).clip(-_FARTHEST_IN_A_START, _FARTHEST_IN_A_START)
         is_seen = ~np.isnan(points)
         means = np.nansum(points, axis=0) / np.maximum(is_seen.sum(axis=0), 1)
-        self._points = self._view = np.where(is_seen, points, means)
+        self._points = self.view = np.where(is_seen, points, means)
         self._weights, self._levels = weights, None
         if categories:
             self._codes = categories.codes(categories.levels(Z))
             counts = np.bincount(self._codes.ravel(), minlength=1 + sum(categories.sizes))
             self._levels = LevelCounts(categories, counts[1:])
-            self._view = np.hstack([self._points, self._levels.indicators(self._codes)])
+            self.view = np.hstack([self._points, self._levels.indicators(self._codes)])
 
     def of_size(self, size: int, seed: int) -> Mixture:
         groups = np.zeros(len(self._points), int)
         if size > 1:
-            groups = kmeans_labels(self._view, size, _LLOYD_STEPS, seed, self._weights)
-            groups = np.unique(groups, return_inverse=True)[1]
+            groups = kmeans_labels(self.view, size, _LLOYD_STEPS, seed, self._weights)
+        return self.of_groups(groups)
+
+    def of_groups(self, groups: Indices) -> Mixture:
+        groups = np.unique(groups, return_inverse=True)[1]
         chances = self._levels and self._levels.of_groups(self._codes, groups, groups.max() + 1)
         return _start(self._points, self._weights, groups, chances)
 

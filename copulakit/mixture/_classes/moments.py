@@ -1,6 +1,6 @@
 """The moments of latent rows, and the components that they give once their matrices are shrunk."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ _POOLED_LEVEL_ROWS = 1.0  # each component has so many more rows, with the level
 class Shrinkage(NamedTuple):
     pooling: float  # the least share of a component's matrix that is the pooled one
     ridge: float  # this many times the pooled variances are added
+    floor: Any = _FLOOR  # of those variances, for each column or for all
 
 
 def components(
@@ -88,7 +89,7 @@ class Moments(NamedTuple):
         means, scatters = self.means_and_scatters()
         says = self.masses / (self.masses + _HALF_TRUSTED_ROWS)
         pooled = np.tensordot(says / says.sum(), scatters, 1)
-        ridge = np.diag(shrinkage.ridge * (pooled.diagonal() + _FLOOR))
+        ridge = np.diag(shrinkage.ridge * (pooled.diagonal() + shrinkage.floor))
         shares = self.shares_pooled(shrinkage)[:, None, None]
         scatters *= 1 - shares
         scatters += shares * pooled + ridge
@@ -119,5 +120,6 @@ class LatentRows:
         masses = masses if self._categories else np.empty((len(sums), 0))
         return value, Moments(sums, mixture.means, masses, self._categories)
 
-    def posterior(self, mixture: Mixture) -> Floats:
-        return self._rows.posterior(mixture, self._cells)[1]
+    def densities(self, mixture: Mixture) -> tuple[Floats, Floats]:
+        """Return each row's log-density and posterior."""
+        return self._rows.posterior(mixture, self._cells)

@@ -102,7 +102,7 @@ class ClassMixtures:
             if (fitted := self._fitted(shrinkage, fold)) is None:
                 continue
             mixture, (seen, owners) = fitted[0], np.unique(fitted[1], return_inverse=True)
-            sums = Grouping(owners=owners).posterior(rows.posterior(mixture).T)
+            sums = Grouping(owners=owners).posterior(rows.densities(mixture)[1].T)
             evidence = np.log(np.maximum(sums, 1e-300)) - _without_priors(mixture, owners)[:, None]
             evidence -= evidence.max(axis=0)
             odds = np.exp(_SHARPNESSES[:, None, None] * evidence) * priors[seen, None]
