@@ -103,7 +103,7 @@ def _merged(arguments: argparse.Namespace) -> Any:
     if arguments.margins not in (None, "linear", "smooth"):
         raise ValueError("--model merged takes --margins linear or smooth")
     count = arguments.k[0] if arguments.k else "auto"
-    return MergedMixture(count, margins=arguments.margins or "smooth")
+    return MergedMixture(count, margins=arguments.margins or "auto")
 
 
 def _estimator(arguments: argparse.Namespace) -> Any:

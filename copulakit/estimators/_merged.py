@@ -32,8 +32,8 @@ class MergedMixture(ClusterMixin, DensityModel):
     ----------
     n_clusters : int or "auto", default=2
         At most 256. "auto" counts the peaks of the density that a deep valley parts from the rest.
-    margins : {"smooth", "linear"}, default="smooth"
-        "linear" only standardises the columns.
+    margins : {"auto", "linear", "smooth"}, default="auto"
+        As in `TransformedMixture`.
     categorical_features : "from_dtype", None or array-like, default="from_dtype"
         As in `TransformedMixture`.
     random_state : int, RandomState, Generator or None, default=None
@@ -74,7 +74,7 @@ class MergedMixture(ClusterMixin, DensityModel):
         self,
         n_clusters: int | str = 2,
         *,
-        margins: str = "smooth",
+        margins: str = "auto",
         categorical_features: Any = "from_dtype",
         random_state: Seed = None,
     ) -> None:
@@ -133,7 +133,7 @@ def merging_settings(estimator: MergedMixture) -> Settings:
     count = estimator.n_clusters
     if not (isinstance(count, str) and count == "auto"):
         check_integer('n_clusters, unless it is "auto",', count, 1, MOST_COMPONENTS)
-    check_choice("margins", estimator.margins, ("smooth", "linear"))
+    check_choice("margins", estimator.margins, ("auto", "linear", "smooth"))
     own: Any = {"margins": estimator.margins, "random_state": estimator.random_state}
     return Settings(n_components=count, is_merged=True, **own)
 

@@ -1,9 +1,11 @@
 """How much work a search may take, and the samples of rows and levels that keep it within that."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from copulakit._support.typing import Indices
+from copulakit.margins._empirical import EmpiricalMargin
 from copulakit.margins._levels import LevelTable
 from copulakit.mixture._family import Family
 from copulakit.mixture._objective import Objective
@@ -165,3 +167,9 @@ def iteration_work(objective: Objective, n_rows: int, family: Family) -> float:
     on_margins = 400 * len(objective.knots.u) * objective.margins.sees_ranks_only
     on_boxes = box_work(objective, family) * (10 if family.student else 1)
     return family.n_components * (on_rows + on_margins) + on_boxes
+
+
+def has_many_ties(margins: Sequence[EmpiricalMargin], weight: float) -> bool:
+    """Say whether a typical row has so many wide values that correlations are too costly."""
+    n_wide = sum(margin.counts[margin.wide.indices].sum() for margin in margins)
+    return n_wide > BUDGETS.most_correlated_sides * weight

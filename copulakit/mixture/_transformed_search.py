@@ -19,7 +19,7 @@ from copulakit.margins._kinds import KINDS, Density, Margins, NoMargins, SmoothM
 from copulakit.margins._levels import LevelGrid
 from copulakit.margins._spans import FARTHEST
 from copulakit.margins._transforms import Transform
-from copulakit.mixture._budgets import BUDGETS
+from copulakit.mixture._budgets import BUDGETS, has_many_ties
 from copulakit.mixture._chances import LevelCounts
 from copulakit.mixture._coordinates import Parametrisation
 from copulakit.mixture._criteria import (
@@ -102,8 +102,7 @@ class TransformedSearch(CopulaSearch):
 
         Not if the number of clusters is open: spare ones would stand in for the correlations.
         """
-        n_sides = self._unlabelled.rows.wide_sides().sum() / len(self._unlabelled.table)
-        is_costly = n_sides > BUDGETS.most_correlated_sides and not self._counts[1:]
+        is_costly = has_many_ties(self._ranks.columns, self._rows.weight) and not self._counts[1:]
         return is_costly and self._settings.covariance_type == "auto"
 
     def _covariance_types(self, count: int) -> Sequence[str]:

@@ -25,6 +25,7 @@ class Shrinkage(NamedTuple):
     pooling: float  # the least share of a component's matrix that is the pooled one
     ridge: float  # this many times the pooled variances are added
     floor: Any = _FLOOR  # of those variances, for each column or for all
+    level_pooling: float = 0.0  # the share of a component's chances that are those of all
 
 
 def components(
@@ -97,6 +98,7 @@ class Moments(NamedTuple):
         if categories := self.categories:
             shares = LevelCounts(categories, self.level_masses.sum(axis=0)).shares
             chances = categories.normalised(self.level_masses + _POOLED_LEVEL_ROWS * shares)
+            chances += shrinkage.level_pooling * (shares - chances)
         return components(self.masses, means, scatters, chances, df)
 
 

@@ -1,6 +1,6 @@
 """Fine mixtures of a sample of standardised latent rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ _STEPS = 20
 # A share of the pooled variances. It makes neighbours along a thin curve overlap.
 _RIDGE = 0.07
 _LEAST_VARIANCE, _LEAST_ROWS = 1e-6, 0.5
+_BLURRED_STEP, _BLURRED_LEVELS = 1.0, 0.5  # a variance in squared steps, and a pooled share
 _ROWS_PER_COLUMN = 3  # that a component needs
 
 
@@ -23,23 +24,28 @@ class Sample:
     Z: Floats
     weights: Floats
     categories: Categories
-    rounding: Floats  # the variance that each column's ties hide; no component is narrower
+    steps: Floats  # between each column's neighbouring values
+    is_blurred: bool = False
 
     @classmethod
     def of(cls, Z: Floats, weights: Floats, categories: Categories) -> "Sample":
         gaps = (np.diff(np.unique(z[~np.isnan(z)])) for z in categories.numbers(Z).T)
         steps = np.array([np.median(own) if len(own) else 1.0 for own in gaps])
-        return cls(Z, weights, categories, steps**2 / 12 + _LEAST_VARIANCE)
+        return cls(Z, weights, categories, steps)
 
     def __len__(self) -> int:
         return len(self.Z)
 
     def some(self, which: Array) -> "Sample":
-        return Sample(self.Z[which], self.weights[which], self.categories, self.rounding)
+        return replace(self, Z=self.Z[which], weights=self.weights[which])
+
+    def blurred(self) -> "Sample":
+        """Its components reach over to other levels, so that a tie or a category is no gap."""
+        return replace(self, is_blurred=True)
 
     @property
     def most_components(self) -> int:
-        return len(self) // (_ROWS_PER_COLUMN * max(2, len(self.rounding)))
+        return len(self) // (_ROWS_PER_COLUMN * max(2, len(self.steps)))
 
     @cached_property
     def rows(self) -> LatentRows:
@@ -51,7 +57,9 @@ class Sample:
 
     def _maximised(self, moments: Moments) -> Mixture:
         kept = np.flatnonzero(moments.masses >= min(_LEAST_ROWS, moments.masses.max()))
-        return moments.of(kept).mixture(Shrinkage(0.0, _RIDGE, self.rounding / _RIDGE), df=None)
+        least = self.steps**2 * (_BLURRED_STEP if self.is_blurred else 1 / 12) + _LEAST_VARIANCE
+        shrinkage = Shrinkage(0.0, _RIDGE, least / _RIDGE, _BLURRED_LEVELS * self.is_blurred)
+        return moments.of(kept).mixture(shrinkage, df=None)
 
     def improved(self, mixture: Mixture) -> Mixture:
         for _ in range(_STEPS):

@@ -11,6 +11,7 @@ from copulakit.mixture._kmeans import kmeans_labels
 NEIGHBOURS = 12
 # Of the mean degree. It keeps a component that holds a few stray rows from being a cluster.
 _REGULARISER = 1e-4
+_DOUBT = 0.1  # of a row's joins are added to each cut, so that of two clean cuts the fairer wins
 _KMEANS_STARTS, _LLOYD_STEPS = 5, 15
 
 
@@ -38,7 +39,8 @@ class Neighbours:
             sum(np.bincount(end.ravel(), own.ravel(), count) for end in ends)
             for own in (cut, self._strengths)
         )
-        return float(np.divide(leaving, volumes, out=np.ones(count), where=volumes > 0).sum())
+        doubt = _DOUBT * volumes.sum() / len(labels) + 1e-300
+        return float(((leaving + doubt) / (volumes + doubt)).sum())
 
 
 def _best_kmeans(points: Floats, weights: Floats, count: int, seed: int) -> Indices:

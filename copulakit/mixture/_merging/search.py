@@ -11,6 +11,7 @@ from copulakit._kernels import Mixture
 from copulakit._support.checks import check_distinct_rows, random_generator
 from copulakit._support.limits import MOST_COMPONENTS
 from copulakit._support.typing import Floats, Indices
+from copulakit.mixture._budgets import has_many_ties
 from copulakit.mixture._classes.moments import FARTHEST
 from copulakit.mixture._grouping import Grouping
 from copulakit.mixture._merging.fine import Sample
@@ -30,6 +31,7 @@ _MOST_FINE, _RANGE, _N_MIXTURES = 128, 8, 9
 _SCALES = slice(0, 4), slice(2, 7), slice(5, 9)
 _CLEARLY_LOWER = 0.8  # of the plain mixture's cut
 _WARP_COMPONENTS, _ROWS_PER_WARP_COMPONENT, _WARP_ITERATIONS, _WARP_TOL = 16, 30, 30, 1e-3
+_WARP_HANDICAP = 0.05  # per row; a slight warp only bends straight clusters
 _FEW_COLUMNS = 3  # with more, diagonal components are enough to find the warps
 _ENOUGH_COMPLETE_ROWS = 0.3  # a row with a gap may lie between two clusters, and would join them
 
@@ -49,10 +51,10 @@ class _Partitions:
     """The fine mixtures of one sample, and what they suggest."""
 
     def __init__(self, sample: Sample, least: int, seed: int) -> None:
-        self._sample, self._seed = sample, seed
+        self._sample, self._seed, blurred = sample, seed, sample.blurred()
         top = min(max(_MOST_FINE, 3 * least), MOST_COMPONENTS, sample.most_components)
         sizes = np.geomspace(max(top / _RANGE, least, 2), top, _N_MIXTURES).astype(int)
-        self._mixtures = [sample.mixture(size, seed + turn) for turn, size in enumerate(sizes)]
+        self._mixtures = [blurred.mixture(size, seed + turn) for turn, size in enumerate(sizes)]
         self._logs, self._posteriors = zip(*map(sample.rows.densities, self._mixtures), strict=True)
 
     @cached_property
@@ -71,7 +73,7 @@ class _Partitions:
     def better_than(self, plain: Indices, count: int) -> tuple[Indices, int] | None:
         """Return a partition and the components that it needs, if one is clearly better."""
         sample = self._sample
-        ellipses = sample.improved(sample.starts.of_groups(plain))
+        ellipses = sample.blurred().improved(sample.starts.of_groups(plain))
         if plain.max() + 1 == count and sample.aic(ellipses) <= min(
             map(sample.aic, self._mixtures)
         ):
@@ -97,7 +99,10 @@ def _warped(fit_plainly: Fitter, rows: RowsInMemory, settings: Settings) -> Mode
         max_iter=_WARP_ITERATIONS,
         tol=_WARP_TOL,
     )
-    model = fit_plainly(rows, own).model
+    kinds = ("linear", "smooth") if own.margins == "auto" else (own.margins,)
+    fits = {kind: fit_plainly(rows, replace(own, margins=kind)) for kind in kinds}
+    best = max(fits, key=lambda kind: fits[kind].run.value - _WARP_HANDICAP * (kind == "smooth"))
+    model = fits[best].model
     return replace(model, margins=replace(model.margins, box_use="never"))
 
 
@@ -132,8 +137,10 @@ def fit_merged(fit_plainly: Fitter, rows: Rows, settings: Settings) -> Fit:
         message = f"{len(sample):,} distinct rows are too few to merge components"
         warnings.warn(f"{message}, so the clusters are those of a plain mixture", stacklevel=5)
 
-    margins = "auto" if plain.margins == "smooth" else plain.margins
-    ellipses = fit_plainly(few, replace(plain, n_components=count or "auto", margins=margins)).model
+    kind = "diag" if has_many_ties(few.margins[: len(units)], few.weight) else "full"
+    ellipses = fit_plainly(
+        few, replace(plain, n_components=count or "auto", covariance_type=kind)
+    ).model
     labels = np.unique(ellipses.labels(few.X[is_used]), return_inverse=True)[1]
     count = ellipses.n_clusters
     merged = partitions and count > 1 and partitions.better_than(labels, count)
