@@ -29,7 +29,8 @@ $(VENV)/.installed-dev: $(VENV)/.build-tools pyproject.toml
 
 # copulae works with the newest pandas, but its pins would replace it.
 $(VENV)/.installed-peers: $(VENV)/.installed-dev
-	"$(BIN)/python" -m pip install --quiet faiss-cpu opencv-python-headless pyvinecopulib scikit-image statsmodels wrapt
+	"$(BIN)/python" -m pip install --quiet faiss-cpu genieclust kmodes opencv-python-headless pyvinecopulib \
+		scikit-image statsmodels stepmix wrapt
 	"$(BIN)/python" -m pip install --quiet --no-deps copulae
 	touch $@
 

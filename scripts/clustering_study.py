@@ -1,77 +1,91 @@
-"""Clusters labelled tables: ``python scripts/clustering_study.py [--skew] FOLDER...``.
+"""Scores on public tables: ``python scripts/clustering_study.py STUDY [--each]``.
 
-A FOLDER holds CSV files whose last column, "label", is the true cluster, or 0 for noise. Prints the
-mean adjusted Rand index of three seeds, with default settings and the true number of clusters.
---skew takes exp(1.2 z) of each standardised column first.
+It finds its data as the benchmarks do. A figure is a mean over the tables and three seeds. Methods
+get the true number of clusters, but for "counts". --each adds every table's scores and seconds.
 """
 
+import argparse
 import sys
 import time
 import warnings
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from joblib import Parallel, delayed
-from sklearn.cluster import KMeans
-from sklearn.metrics import adjusted_rand_score
-from sklearn.mixture import GaussianMixture
 
-import copulakit as ck
+sys.path.append(str(Path(__file__).resolve().parents[1] / "asv_bench"))
+from benchmarks.comparisons import whole_tables
+from benchmarks.labelled import Labelled, collection
 
-METHODS = {
-    "TransformedMixture": ck.TransformedMixture,
-    "Smooth only": partial(ck.TransformedMixture, margins="smooth"),
-    "GMCM": ck.GMCM,
-    "k-means": KMeans,
-    "Gaussian mixture": GaussianMixture,
+SEEDS = range(3)
+TITLES = {
+    "measured": "measured tables",
+    "clustering": "FCPS sets, iris and wine",
+    "shapes": "shapes",
+    "skewed": "shapes, skewed",
+    "mixed": "mixed tables",
+    "outliers": "tables with outliers",
+}
+_NUMBERS = "measured", "clustering", "shapes", "skewed"
+_OURS = "TransformedMixture", "MergedMixture", "GMCM"
+_WITH_LEVELS = "k-means, one-hot", "GaussianMixture, one-hot", "StepMix", "k-prototypes"
+STUDIES = {
+    "numbers": (
+        _NUMBERS,
+        [*_OURS, "k-means", "GaussianMixture", "Genie", "Spectral"],
+        Labelled.ari,
+    ),
+    "counts": (_NUMBERS, ["MergedMixture, auto", "HDBSCAN"], Labelled.ari),
+    "categories": (
+        ["mixed"],
+        ["TransformedMixture, auto", "MergedMixture", *_WITH_LEVELS],
+        Labelled.ari,
+    ),
+    "imputing": (
+        ["measured", "clustering", "outliers"],
+        [*whole_tables.IMPUTERS],
+        whole_tables.filling_error,
+    ),
+    "outliers": (["outliers"], [*whole_tables.DETECTORS], whole_tables.outlier_auc),
 }
 
 
-def labelled_tables(folder: Path) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """Return each table's values, and its classes from 0, with -1 for noise."""
-    tables = {}
-    for path in sorted(folder.glob("*.csv*")):
-        table = pd.read_csv(path)
-        if table.columns[-1] == "label":
-            labels = table.pop("label")
-            truth = pd.factorize(labels.where(labels != 0), sort=True)[0]
-            tables[path.name.split(".")[0]] = table.loc[:, table.std() > 0].to_numpy(float), truth
-    return tables
+def tables_of(name: str) -> dict[str, Labelled]:
+    if name == "skewed":
+        return {one: own.skewed() for one, own in collection("shapes").items()}
+    return collection(name)
 
 
-def scores(X: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """Return each method's mean ARI and seconds."""
+def measured(own: Labelled, method: Callable, score: Callable) -> np.ndarray:
+    """Return the mean score and seconds."""
     warnings.simplefilter("ignore")
-    results = np.empty((3, 2, len(METHODS)))
-    for seed, column in np.ndindex(3, len(METHODS)):
+    results = []
+    for seed in SEEDS:
         started = time.perf_counter()
-        labels = [*METHODS.values()][column](truth.max() + 1, random_state=seed).fit_predict(X)
+        found = method(own, seed)
         seconds = time.perf_counter() - started
-        results[seed, :, column] = (
-            adjusted_rand_score(truth[truth >= 0], labels[truth >= 0]),
-            seconds,
-        )
-    return results.mean(axis=0)
+        results.append((score(own, found), seconds))
+    return np.mean(results, axis=0)
 
 
-def report(folder: Path, skews: bool) -> None:
-    tables = labelled_tables(folder)
-    jobs = (
-        delayed(scores)(np.exp(1.2 * (X - X.mean(axis=0)) / X.std(axis=0)) if skews else X, truth)
-        for X, truth in tables.values()
-    )
-    aris, seconds = np.transpose(Parallel(n_jobs=-1)(jobs), (1, 0, 2))
-    lines = dict(zip(tables, aris, strict=True))
-    lines["Mean"] = aris.mean(axis=0)
-    lines["Time over GMCM's, median"] = np.median(seconds / seconds[:, 2:3], axis=0)
-    print(f"\n| {folder.name} | {' | '.join(METHODS)} |\n" + "| --- " * (len(METHODS) + 1) + "|")
-    for name, values in lines.items():
-        print(f"| {name} | {' | '.join(f'{value:z.3f}' for value in values)} |")
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=STUDIES)
+    parser.add_argument("--each", action="store_true")
+    arguments = parser.parse_args()
+    collections, names, score = STUDIES[arguments.study]
+    print(f"| Data | {' | '.join(names)} |\n" + "| --- " * (len(names) + 1) + "|")
+    for name in collections:
+        tables = tables_of(name)
+        jobs = [(own, whole_tables.METHODS[one], score) for own in tables.values() for one in names]
+        found = Parallel(n_jobs=-1)(delayed(measured)(*job) for job in jobs)
+        found = np.reshape(found, (len(tables), len(names), 2))
+        for table, row in zip(tables, found, strict=True) if arguments.each else ():
+            print(f"| {table} | {' | '.join(f'{x:z.2f}, {time:.2f} s' for x, time in row)} |")
+        means = " | ".join(f"{x:z.3f}" for x in found[..., 0].mean(axis=0))
+        print(f"| {len(tables)} {TITLES[name]} | {means} |", flush=True)
 
 
 if __name__ == "__main__":
-    for argument in sys.argv[1:]:
-        if argument != "--skew":
-            report(Path(argument), "--skew" in sys.argv)
+    main()

@@ -1,14 +1,12 @@
-"""Held-out densities and few known labels: ``python scripts/density_study.py FOLDER``.
+"""Held-out densities and few known labels: ``python scripts/density_study.py``.
 
-FOLDER is as for clustering_study.py. Each figure is a mean over three random splits.
+It uses the measured tables of clustering_study.py. Each figure is a mean over three random splits.
 """
 
-import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
-from clustering_study import labelled_tables
+from clustering_study import tables_of
 from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import train_test_split
@@ -43,9 +41,10 @@ def accuracies(X: np.ndarray, truth: np.ndarray, seed: int) -> list[float]:
     return [(labels == truth)[known < 0].mean() for labels in found]
 
 
-def main(folder: Path) -> None:
+def main() -> None:
     warnings.simplefilter("ignore")
-    for name, (X, truth) in labelled_tables(folder).items():
+    for name, (table, truth) in tables_of("measured").items():
+        X = table.to_numpy(float)
         if min(len(np.unique(column)) for column in X.T) >= _LEAST_DISTINCT:
             gain = np.mean([density_gain(X, truth.max() + 1, seed) for seed in range(3)])
             print(f"{name}: held-out log-density a row, above GaussianMixture's: {gain:.3f}")
@@ -55,4 +54,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main()

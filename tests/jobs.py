@@ -6,6 +6,7 @@ import copulakit as ck
 from samples import blobs, small_photo
 
 X = blobs(30_000)[0]
+HOLED = np.where(np.arange(X.size).reshape(X.shape) % 7, X, np.nan)
 FRANK = ck.copulas.Frank(8, 3)
 QUICK = {"n_init": 1, "random_state": 0}
 
@@ -19,6 +20,11 @@ JOBS = {
     "GMCM": lambda: ck.GMCM(3, **QUICK).fit(X).predict_proba(X),
     "SMCM": lambda: ck.SMCM(3, df=5, **QUICK).fit(X).score_samples(X),
     "sorting": lambda: ck.GMCM(1, max_iter=0, **QUICK).fit(np.tile(X, (18, 1))).lower_bound_,
+    "MergedMixture": lambda: ck.MergedMixture(3, random_state=0).fit(X[:600]).predict_proba(X),
+    "MixtureImputer": lambda: ck.MixtureImputer(4, random_state=0).fit_transform(HOLED),
+    "MixtureOutlierDetector": lambda: (
+        ck.MixtureOutlierDetector(random_state=0).fit(X).score_samples(X)
+    ),
     "segment": lambda: segments(small_photo()),
     "IDR": lambda: (
         ck.IDR(n_init=1).fit(ck.copulas.reproducibility_mixture(0.6, 2, 1, 0.8).rvs(9000, 0)).idr_

@@ -96,6 +96,7 @@ class Tables(Jobs):
         "SMCM, 1,000,000 x 3": (ck.SMCM, 10**6, 3),
         "TransformedMixture, 1,000 x 2": (ck.TransformedMixture, 1000, 2),
         "TransformedMixture, 1,000,000 x 3": (ck.TransformedMixture, 10**6, 3),
+        "MergedMixture, 1,000,000 x 3": (ck.MergedMixture, 10**6, 3),
         "CopulaMixture, 10,000 x 3": (partial(ck.CopulaMixture, margins="gamma"), 10**4, 3),
     }
 

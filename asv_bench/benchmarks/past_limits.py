@@ -370,6 +370,12 @@ def coclust_clusters() -> Attempt:
     return partial(ck.CoClust(51).fit, _normal(500, 20))
 
 
+@case("1,000")
+def levels_of_a_category() -> Attempt:
+    X = np.column_stack([_normal(4004, 1), np.arange(4004) % 1001])
+    return partial(ck.TransformedMixture(categorical_features=[1]).fit, X)
+
+
 def _try_all() -> dict[str, Any]:
     outcomes = {}
     for name, (prepare, _) in CASES.items():

@@ -34,9 +34,9 @@ class BesidePeers:
 def _line(job: str) -> str:
     try:
         comparison = COMPARISONS[job]()
+        found = compare(comparison)
     except AbsentError as error:
         return f"| {job} | skipped: {error} | | | | | | |"
-    found = compare(comparison)
     qualities = ("" if math.isnan(quality) else f"{quality:.4f}" for quality in found[3:])
     cells = [job, comparison.peer.name, *(f"{figure:.3g}" for figure in found[:3])]
     return f"| {' | '.join([*cells, comparison.measure, *qualities])} |"

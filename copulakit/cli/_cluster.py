@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--model",
         choices=("auto", "merged", "gmcm", "smcm", "copula-mixture"),
         default=DefaultStr("gmcm"),
-        help="auto suits most tables, skewed or not; merged finds rings, crescents and other shapes; "
+        help="auto suits most tables, skewed or not; merged finds rings and other shapes; "
         "gmcm (default) and smcm see ranks only",
     )
     add(
@@ -53,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--categories",
         nargs="*",
         metavar="NAME",
-        help="also use the text columns, or else these columns, as categories; implies --model auto",
+        help="use the text columns too, or these columns, as categories; implies --model auto",
     )
     add(
         "--criterion",

@@ -81,7 +81,7 @@ class MixtureClassifier(ClassifierMixin, ModelEstimator):
         Each component's class.
     weights_ : ndarray of shape (n_components,)
     means_ : ndarray of shape (n_components, n_features)
-        The components' centres, on the data's scale. A category has the number of its likeliest level.
+        The components' centres, on the data's scale. A category has its likeliest level's number.
     margins_ : str
     is_categorical_, categories_, level_probabilities_
         As in `TransformedMixture`.

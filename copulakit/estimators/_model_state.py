@@ -239,7 +239,7 @@ def rebuilt_merged(kind: type, state: State) -> Any:
     size = model.components.n_components
     joined = np.sort(merges[:, :2], axis=None) if is_finite(merges, size - 1, 4) else None
     is_tree = np.array_equal(joined, range(2 * size - 2))  # type: ignore[arg-type]
-    require(is_tree and (merges[:, :2].T < np.arange(size, 2 * size - 1)).all(), "merges")
+    require(is_tree and (np.arange(size, 2 * size - 1) > merges[:, :2].T).all(), "merges")
     require(type(count) is int and 1 <= count <= size and model.margins.kind, "clusters")
     are_leaves = leaves is None or (leaves.dtype == np.uint8 and leaves.max(initial=0) < size)
     require(are_leaves, "labels")

@@ -35,7 +35,8 @@ class TransformedMixture(EngineModel):
         clusters that overlap much, and splits those that are not elliptical. "aic" splits more.
     pooling : float, default=1
         The strength of a prior that draws the components towards one shape and volume, and
-        towards the table's shares of each level. It fades with the number of rows. 0 is plain maximum likelihood.
+        towards the table's shares of each level. It fades with the number of rows. 0 is
+        plain maximum likelihood.
     shrinkage : float from 0 to 0.999, default=0
         Pulls correlations towards 0, by about this share for a component of average weight.
     df : float, array-like of shape (n_components,) or None, default=None

@@ -1,7 +1,7 @@
 """The columns that are categories. Within a component each is independent of all other columns.
 
-In rows, a category's levels are numbered from 0, and NaN is a gap. The *chances* of a mixture have a
-row for each component, and a column for each level of each category in turn.
+In rows, a category's levels are numbered from 0, and NaN is a gap. The *chances* of a mixture have
+a row for each component, and a column for each level of each category in turn.
 """
 
 from collections.abc import Sequence

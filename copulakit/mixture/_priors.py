@@ -11,7 +11,7 @@ _SHAPE_ROWS, _MOST_SHAPE_SHARE = 1.0, 1.0
 # The volume has one for each column too, since a change in it gains likelihood in every column.
 _LEAST_VOLUME_ROWS, _MOST_VOLUME_SHARE = 2, 0.5
 # With warps and more than a few columns, a free race slices the largest cluster by its spread, and
-# misses the small ones. In few columns, and without warps, clusters often do differ by spread alone.
+# misses the small ones. In few columns, or without warps, clusters often do differ by spread alone.
 _RACE_VOLUME_SHARE, _FEW_COLUMNS = 1.5, 3
 # Likewise, diagonal components would each shrink onto the ties of a few columns.
 _RACE_DIAGONAL_SHARE = 4.0

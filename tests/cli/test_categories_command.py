@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from mixed_tables import CHANCES, GRADES, mixed_table, with_gaps
 from sklearn.metrics import adjusted_rand_score
 
 import copulakit as ck
+from mixed_tables import CHANCES, GRADES, mixed_table, with_gaps
 
 TABLE, TRUTH = mixed_table(600)
 NAMES = [*CHANCES]
@@ -65,7 +65,8 @@ def test_files_give_the_fit_of_their_table(run, suffix, is_large, monkeypatch):
     write = getattr(X, f"to_{suffix.replace('xlsx', 'excel')}")
     write(f"g.{suffix}", **({} if is_typed else {"index": False}))
     run(
-        f"cluster g.{suffix} -k 2 --categories {' '.join(NAMES)} grade zone --impute -o o.parquet --save m.ck"
+        f"cluster g.{suffix} -k 2 --categories {' '.join(NAMES)} grade zone --impute "
+        "-o o.parquet --save m.ck"
     )
     model, output = ck.load("m.ck"), pd.read_parquet("o.parquet")
     assert model.categories_["zone"] == [0, 1, 10, 11]

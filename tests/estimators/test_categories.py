@@ -10,11 +10,11 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from mixed_tables import APART, CHANCES, GRADES, WEIGHTS, mixed_table, true_chances, with_gaps
 from scipy import special, stats
 from sklearn.metrics import adjusted_rand_score
 
 import copulakit as ck
+from mixed_tables import APART, CHANCES, GRADES, WEIGHTS, mixed_table, true_chances, with_gaps
 
 TABLE, TRUTH = mixed_table()
 NAMES = [*CHANCES]

@@ -4,7 +4,6 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from mixed_tables import CHANCES, mixed_table, true_chances, with_gaps
 from sklearn.base import clone
 from sklearn.ensemble import HistGradientBoostingClassifier, IsolationForest
 from sklearn.metrics import roc_auc_score
@@ -13,6 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import copulakit as ck
+from mixed_tables import CHANCES, mixed_table, true_chances, with_gaps
 
 TABLE, TRUTH = mixed_table()
 HOLED = with_gaps(TABLE)

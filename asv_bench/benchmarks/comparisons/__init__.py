@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import copulas, images, methods, painted, tables
+from . import copulas, images, methods, painted, tables, whole_tables
 from .base import Comparison, Outcome, compare
 
 __all__ = ["COMPARISONS", "Outcome", "compare"]
@@ -11,6 +11,7 @@ COMPARISONS: dict[str, Callable[[], Comparison]] = {
     **images.JOBS,
     **painted.JOBS,
     **tables.JOBS,
+    **whole_tables.JOBS,
     **copulas.JOBS,
     **methods.JOBS,
 }

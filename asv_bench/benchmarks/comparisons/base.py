@@ -13,7 +13,9 @@ from ..common import IS_SMALL, AbsentError, seconds
 class Side(NamedTuple):
     name: str
     run: Callable[[int], Any]  # takes a seed
-    quality: Callable[[Any], float] | None = None  # of what `run` returns; higher is better
+    quality: Callable[[Any], float] | None = (
+        None  # of what `run` returns; higher is better, but for errors
+    )
 
 
 class Comparison(NamedTuple):

@@ -66,7 +66,7 @@ def _classes(model: Any) -> Array:
 
 
 def _own_medians(model: Any, rows: Floats, labels: Array) -> pd.DataFrame:
-    """Each is a value of some row, and a category's is its commonest. A label with no row has NaN."""
+    """Each is a value of some row, or a category's commonest. A label with no row has NaN."""
     groups = pd.DataFrame(rows).groupby(labels)
     medians = groups.quantile(0.5, interpolation="lower")
     for j in vocabulary_of(model).categories.positions:

@@ -13,7 +13,7 @@ from copulakit.mixture._classes.moments import LatentRows, Moments, Shrinkage
 
 _STEPS = 20
 # A share of the pooled variances. It makes neighbours along a thin curve overlap.
-_RIDGE = 0.07
+_RIDGE, _SLIGHT_RIDGE = 0.07, 1e-4
 _LEAST_VARIANCE, _LEAST_ROWS = 1e-6, 0.5
 _BLURRED_STEP, _BLURRED_LEVELS = 1.0, 0.5  # a variance in squared steps, and a pooled share
 _ROWS_PER_COLUMN = 3  # that a component needs
@@ -26,6 +26,7 @@ class Sample:
     categories: Categories
     steps: Floats  # between each column's neighbouring values
     is_blurred: bool = False
+    ridge: float = _RIDGE
 
     @classmethod
     def of(cls, Z: Floats, weights: Floats, categories: Categories) -> "Sample":
@@ -43,6 +44,10 @@ class Sample:
         """Its components reach over to other levels, so that a tie or a category is no gap."""
         return replace(self, is_blurred=True)
 
+    def for_ellipses(self) -> "Sample":
+        """A few large components would lose their thinness to the ridge."""
+        return replace(self, ridge=_SLIGHT_RIDGE)
+
     @property
     def most_components(self) -> int:
         return len(self) // (_ROWS_PER_COLUMN * max(2, len(self.steps)))
@@ -58,7 +63,9 @@ class Sample:
     def _maximised(self, moments: Moments) -> Mixture:
         kept = np.flatnonzero(moments.masses >= min(_LEAST_ROWS, moments.masses.max()))
         least = self.steps**2 * (_BLURRED_STEP if self.is_blurred else 1 / 12) + _LEAST_VARIANCE
-        shrinkage = Shrinkage(0.0, _RIDGE, least / _RIDGE, _BLURRED_LEVELS * self.is_blurred)
+        shrinkage = Shrinkage(
+            0.0, self.ridge, least / self.ridge, _BLURRED_LEVELS * self.is_blurred
+        )
         return moments.of(kept).mixture(shrinkage, df=None)
 
     def improved(self, mixture: Mixture) -> Mixture:
@@ -78,7 +85,7 @@ class Sample:
         return 2 * (self.n_parameters(mixture) - self.rows.moments(mixture)[0])
 
     def by_cluster(self, labels: Indices, size: int, seed: int) -> tuple[Mixture, Indices]:
-        """Fit each cluster's rows alone, with about `size` components in all. Return their owners."""
+        """Fit each cluster alone, with about `size` components in all. Return their owners."""
         parts, count = [], labels.max() + 1
         for k in range(count):
             own = self.some(labels == k)

@@ -1,4 +1,4 @@
-"""The search of `MergedMixture`. It sees a sample of the rows, so its time does not grow with them."""
+"""The search of `MergedMixture`. It sees a sample, so its time does not grow with the rows."""
 
 import warnings
 from collections.abc import Callable
@@ -29,6 +29,7 @@ MOST_ROWS = 2**12
 # suggests a partition: thin curves need the finest, and clusters that touch need the coarsest.
 _MOST_FINE, _RANGE, _N_MIXTURES = 128, 8, 9
 _SCALES = slice(0, 4), slice(2, 7), slice(5, 9)
+_REACH_IN_ONE_COLUMN = 4
 _CLEARLY_LOWER = 0.8  # of the plain mixture's cut
 _WARP_COMPONENTS, _ROWS_PER_WARP_COMPONENT, _WARP_ITERATIONS, _WARP_TOL = 16, 30, 30, 1e-3
 _WARP_HANDICAP = 0.05  # per row; a slight warp only bends straight clusters
@@ -57,9 +58,14 @@ class _Partitions:
         self._mixtures = [blurred.mixture(size, seed + turn) for turn, size in enumerate(sizes)]
         self._logs, self._posteriors = zip(*map(sample.rows.densities, self._mixtures), strict=True)
 
+    @property
+    def _reach(self) -> int:
+        """In one column nothing leads around a chance gap, so a row needs more neighbours."""
+        return _REACH_IN_ONE_COLUMN if self._sample.starts.view.shape[1] == 1 else 1
+
     @cached_property
     def _nearest(self) -> tuple[Floats, Indices]:
-        wanted = max(NEIGHBOURS, int(len(self._sample) ** 0.5 / 2))
+        wanted = self._reach * max(NEIGHBOURS, int(len(self._sample) ** 0.5 / 2))
         return nearest_rows(self._sample.starts.view, wanted)
 
     def n_peaks(self) -> int:
@@ -68,15 +74,15 @@ class _Partitions:
         areas = np.maximum((distances**2).mean(axis=1), 1e-12)
         by_rows = np.log(weights[nearest].mean(axis=1) / areas)
         by_mixtures = np.mean(self._logs[: _N_MIXTURES // 2 + 1], axis=0)
-        return count_peaks((by_rows + by_mixtures) / 2, nearest[:, :NEIGHBOURS], weights)
+        joined = nearest[:, : self._reach * NEIGHBOURS]
+        return count_peaks((by_rows + by_mixtures) / 2, joined, weights)
 
     def better_than(self, plain: Indices, count: int) -> tuple[Indices, int] | None:
         """Return a partition and the components that it needs, if one is clearly better."""
         sample = self._sample
-        ellipses = sample.blurred().improved(sample.starts.of_groups(plain))
-        if plain.max() + 1 == count and sample.aic(ellipses) <= min(
-            map(sample.aic, self._mixtures)
-        ):
+        ellipses = sample.blurred().for_ellipses().improved(sample.starts.of_groups(plain))
+        fit_as_well = sample.aic(ellipses) <= min(map(sample.aic, self._mixtures))
+        if fit_as_well and plain.max() + 1 == count:
             return None
         graph = Neighbours(self._nearest[1][:, :NEIGHBOURS], self._posteriors, sample.weights)
         found = []
