@@ -7,7 +7,7 @@ export PATH := $(BIN):$(PATH)
 # import-linter has to read the source folder, which the editable install's loader would hide.
 FROM_SOURCE = MESONPY_EDITABLE_SKIP="$$(printf '%s:' "$(CURDIR)"/build/cp*)"
 
-.PHONY: install install-dev install-peers demo test test-all lint docs compare bench bench-compare clean
+.PHONY: install install-dev install-peers demo test test-all lint docs compare large-files bench bench-compare clean
 
 install: $(VENV)/.installed
 install-dev: $(VENV)/.installed-dev
@@ -62,6 +62,9 @@ docs: $(VENV)/.installed-docs
 
 compare: install-peers
 	cd asv_bench && "$(BIN)/python" -m benchmarks.peers $(JOBS)
+
+large-files: install-dev
+	cd asv_bench && "$(BIN)/python" -m benchmarks.large_files
 
 BENCH ?= core.Core
 BASE ?= HEAD~1

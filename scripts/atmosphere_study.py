@@ -1,22 +1,24 @@
 """Section 5 of Vrac et al., on two GFS analyses: ``python scripts/atmosphere_study.py``.
 
-It prints the figures of docs/studies.md, and draws its maps.
+There are 10,512 profiles from 150 hPa down, Frank copulas, beta margins, and seven classes from
+strips of latitude. October is assigned to January's classes. It also draws the manual's maps, and
+prints the AWE of 5 to 18 classes; under two stages those compare only roughly, since the clustered
+values change with the number of classes.
 """
 
-import os
 import warnings
 from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
-from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 import copulakit as ck
+from studies import data_file, header, row
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("COPULAKIT_DATA", ROOT.parent / "shared")) / "data" / "atmosphere"
+DATA = data_file("data/atmosphere")
 THRESHOLDS = [[225, 265], [0.00003, 0.006]]
 N_CLASSES = 7
 
@@ -66,30 +68,16 @@ def main() -> None:
     results["Gaussian mixture"] = peer.predict(readings), peer.predict(model.readings(october))
 
     figure = Figure(figsize=(12, 9), layout="constrained")
-    print("| Model | Month | Coherence | Temperature | Humidity | Smallest class | ARI to joint |")
+    header(
+        "Model", "Neighbours in one class", "Temperature explained", "Humidity", "Smallest class"
+    )
     for axes, (name, by_month) in zip(figure.subplots(3, 2), results.items(), strict=True):
         numbers = by_warmth(by_month[0], january[0].mean(axis=2).ravel())
-        months = zip(
-            axes,
-            ("January", "October"),
-            (january, october),
-            by_month,
-            results["Copulas, joint"],
-            strict=True,
-        )
-        for ax, month, fields, labels, joint in months:
+        grid = by_month[0].reshape(shape)
+        shares = [coherence(grid), *(explained(grid, field.mean(axis=2)) for field in january)]
+        row(name, *(f"{x:.2f}" for x in shares), np.bincount(by_month[0]).min())
+        for ax, month, labels in zip(axes, ("January", "October"), by_month, strict=True):
             grid = numbers[labels].reshape(shape)
-            shares = [coherence(grid), *(explained(grid, field.mean(axis=2)) for field in fields)]
-            cells = [f"{x:.2f}" for x in shares] + [str(np.bincount(labels).min())]
-            print(
-                "|",
-                name,
-                "|",
-                month,
-                "|",
-                " | ".join(cells),
-                f"| {adjusted_rand_score(joint, labels):.2f} |",
-            )
             ck.plot.class_map(grid, lat, lon, n_classes=N_CLASSES, ax=ax)
             ax.collections[0].set_cmap(colormaps["RdYlBu_r"].resampled(N_CLASSES))
             ax.set(title=f"{name}: {month}", yticks=range(-90, 91, 30), xticks=range(0, 360, 60))

@@ -4,12 +4,11 @@ Each of 100 samples has 1,000 rows from 2, 3 or 4 equally heavy normal component
 columns, with means at least 6 pooled standard deviations apart. BIC chooses from 1 to 6.
 """
 
-from collections import Counter
-
 import numpy as np
 from joblib import Parallel, delayed
 
 import copulakit as ck
+from studies import CHECKS, header, row
 
 
 def surplus_of_components(seed: int, dim: int) -> int:
@@ -23,10 +22,12 @@ def surplus_of_components(seed: int, dim: int) -> int:
 
 
 if __name__ == "__main__":
-    for dim in (2, 3):
-        found = Counter(
-            Parallel(n_jobs=-1)(delayed(surplus_of_components)(s, dim) for s in range(100))
-        )
-        too_few = sum(count for surplus, count in found.items() if surplus < 0)
-        too_many = 100 - found[0] - too_few
-        print(f"{dim} columns: {found[0]} right, {too_few} too few, {too_many} too many")
+    right = (
+        Parallel(n_jobs=-1)(delayed(surplus_of_components)(s, dim) for s in range(100)).count(0)
+        for dim in (2, 3)
+    )
+    header(*CHECKS)
+    row(
+        "BIC finds 2 to 4 well-separated clusters, in 2 and in 3 columns",
+        "{} and {} of 100".format(*right),
+    )

@@ -1,4 +1,4 @@
-"""Compares segmentations with people's: ``python scripts/bsds_study.py FOLDER``.
+"""Compares segmentations with people's: ``python scripts/bsds_study.py [FOLDER]``.
 
 FOLDER holds BSDS500 images (NAME.jpg) with their ground truth (NAME.mat). Scores are averaged
 over each image's human segmentations, then over the images, then over three seeds.
@@ -17,6 +17,7 @@ from sklearn.metrics import adjusted_rand_score, mutual_info_score
 from sklearn.mixture import GaussianMixture
 
 import copulakit as ck
+from studies import data_file, header, row
 
 N_SEGMENTS = 10
 SEEDS = range(3)
@@ -25,6 +26,14 @@ SEEDS = range(3)
 def variation_of_information(a: np.ndarray, b: np.ndarray) -> float:
     nats = mutual_info_score(a, a) + mutual_info_score(b, b) - 2 * mutual_info_score(a, b)
     return nats / np.log(2)
+
+
+def painted_decibels(rows: np.ndarray, labels: np.ndarray) -> float:
+    """Return the peak signal-to-noise ratio of the photo, painted in its segments' means."""
+    error = sum(
+        ((own := rows[labels == k]) - own.mean(axis=0)).var() * len(own) for k in set(labels)
+    )
+    return 10 * np.log10(255**2 * len(rows) / error)
 
 
 def scores_of(path: Path, seed: int) -> dict[str, np.ndarray]:
@@ -37,17 +46,20 @@ def scores_of(path: Path, seed: int) -> dict[str, np.ndarray]:
     faiss_kmeans = faiss.Kmeans(3, N_SEGMENTS, seed=seed)
     faiss_kmeans.train(rows.astype(np.float32))
     found["Faiss' k-means"] = faiss_kmeans.assign(rows.astype(np.float32))[1]
-    for name, strengths in [("gmcm", [0, 1, 2]), ("smcm", [0, 1]), ("auto", [0, 1])]:
+    for name, strengths in [("gmcm", [0, 1]), ("smcm", [0]), ("auto", [0])]:
         model = ck.segment(image, N_SEGMENTS, model=name, random_state=seed).model
         for smooth in strengths:
             labels = ck.segment(image, model=model, smooth=smooth).labels
-            found[f"{type(model).__name__}, smooth={smooth}"] = labels.ravel()
+            found[f"`segment`, {name}" + ", `smooth=1`" * smooth] = labels.ravel()
 
     people = loadmat(path.with_suffix(".mat"))["groundTruth"][0]
     truths = [person["Segmentation"][0, 0].ravel() for person in people]
     metrics = adjusted_rand_score, variation_of_information
     return {
-        name: np.mean([[metric(truth, labels) for metric in metrics] for truth in truths], axis=0)
+        name: np.r_[
+            np.mean([[metric(truth, labels) for metric in metrics] for truth in truths], axis=0),
+            painted_decibels(rows, labels),
+        ]
         for name, labels in found.items()
     }
 
@@ -55,16 +67,11 @@ def scores_of(path: Path, seed: int) -> dict[str, np.ndarray]:
 def main(folder: Path) -> None:
     paths = sorted(folder.glob("*.jpg"))
     runs = [Parallel(n_jobs=-1)(delayed(scores_of)(path, seed) for path in paths) for seed in SEEDS]
-    print(
-        "| Method | ARI | Range over seeds | VI, bits | Range over seeds |\n" + "| --- " * 5 + "|"
-    )
+    header("Method", "ARI", "VI", "PSNR, dB")
     for name in runs[0][0]:
-        ari, vi = np.mean([[scores[name] for scores in run] for run in runs], axis=1).T
-        print(
-            f"| {name} | {ari.mean():.3f} | {ari.min():.3f} to {ari.max():.3f} "
-            f"| {vi.mean():.2f} | {vi.min():.2f} to {vi.max():.2f} |"
-        )
+        ari, vi, decibels = np.mean([scores[name] for run in runs for scores in run], axis=0)
+        row(name, f"{ari:.3f}", f"{vi:.2f}", f"{decibels:.1f}")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]) if sys.argv[1:] else data_file("data/bsds"))

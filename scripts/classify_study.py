@@ -4,10 +4,8 @@ It finds its data as the benchmarks do. The first five kinds have the strokes th
 and the others have strokes that are drawn at random inside the classes.
 """
 
-import sys
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -15,10 +13,10 @@ from scipy.io import loadmat
 from skimage import feature
 
 import copulakit as ck
+from studies import data_file, header, row
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "asv_bench"))
+# isort: split
 from benchmarks import painted
-from benchmarks.inputs import data_file
 
 _STROKES = {"nuclei": (8, 20), "textures": (6, 80), "slovenia": (5, 7), "indian_pines": (3, 8)}
 _LEAST_SEGMENT, _MOST_SEGMENTS = 3000, 5
@@ -51,13 +49,12 @@ def kinds() -> Iterator[tuple[str, list[painted.Painted]]]:
     yield "nuclei in uneven light", [painted.nuclei(1 / 3)[0]]
     yield "simulated mosaics", [painted.mosaic((320, 320), 1, seed) for seed in range(3)]
     yield "cut-outs, sparse strokes", painted.cutouts("sparse")
-    yield "BSDS500 validation photos", list(photos("bsds", 1))
+    yield "BSDS500 validation photos (unseen)", list(photos("bsds", 1))
 
 
 def scores_of(own: painted.Painted) -> list[float]:
     found = (
         ck.classify(own.image, own.strokes, random_state=0).labels,
-        ck.classify(own.image, own.strokes, features="bands", smooth=0, random_state=0).labels,
         ck.segment(own.image, scribbles=own.strokes, random_state=0).labels,
         painted.forest_labels(own, 0, feature),
     )
@@ -66,17 +63,12 @@ def scores_of(own: painted.Painted) -> list[float]:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    print(
-        "| Images | `classify` | Bands alone | `segment(scribbles=)` | Random forest |\n"
-        + "| --- " * 5
-        + "|"
-    )
+    header("Images", "`classify`", "`segment(scribbles=)`", "Random forest")
     rows = []
     for name, images in kinds():
         rows.append(np.mean([*map(scores_of, images)], axis=0))
-        print(f"| {name} | {' | '.join(f'{x:.3f}' for x in rows[-1])} |", flush=True)
-    for name, own in {"The first five": rows[:5], "All": rows}.items():
-        print(f"| {name} | {' | '.join(f'{x:.3f}' for x in np.mean(own, axis=0))} |")
+        row(name, *(f"{x:.3f}" for x in rows[-1]))
+    row("Mean of the first five", *(f"{x:.3f}" for x in np.mean(rows[:5], axis=0)))
 
 
 if __name__ == "__main__":

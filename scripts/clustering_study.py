@@ -5,16 +5,16 @@ get the true number of clusters, but for "counts". --each adds every table's sco
 """
 
 import argparse
-import sys
 import time
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "asv_bench"))
+from studies import header, row
+
+# isort: split
 from benchmarks.comparisons import whole_tables
 from benchmarks.labelled import Labelled, collection
 
@@ -75,16 +75,15 @@ def main() -> None:
     parser.add_argument("--each", action="store_true")
     arguments = parser.parse_args()
     collections, names, score = STUDIES[arguments.study]
-    print(f"| Data | {' | '.join(names)} |\n" + "| --- " * (len(names) + 1) + "|")
+    header("Data", *names)
     for name in collections:
         tables = tables_of(name)
         jobs = [(own, whole_tables.METHODS[one], score) for own in tables.values() for one in names]
         found = Parallel(n_jobs=-1)(delayed(measured)(*job) for job in jobs)
         found = np.reshape(found, (len(tables), len(names), 2))
-        for table, row in zip(tables, found, strict=True) if arguments.each else ():
-            print(f"| {table} | {' | '.join(f'{x:z.2f}, {time:.2f} s' for x, time in row)} |")
-        means = " | ".join(f"{x:z.3f}" for x in found[..., 0].mean(axis=0))
-        print(f"| {len(tables)} {TITLES[name]} | {means} |", flush=True)
+        for table, own in zip(tables, found, strict=True) if arguments.each else ():
+            row(table, *(f"{x:z.2f}, {seconds:.2f} s" for x, seconds in own))
+        row(f"{len(tables)} {TITLES[name]}", *(f"{x:z.3f}" for x in found[..., 0].mean(axis=0)))
 
 
 if __name__ == "__main__":

@@ -13,9 +13,11 @@ from sklearn.model_selection import train_test_split
 from sklearn.semi_supervised import LabelSpreading
 
 import copulakit as ck
+from studies import CHECKS, header, row
 
 _LEAST_DISTINCT = 50  # values in every column of a table that counts as continuous
 _KNOWN_SHARE, _LEAST_ROWS = 0.02, 10_000
+_METHODS = "TransformedMixture", "GMCM", "QDA", "LabelSpreading"
 
 
 def density_gain(X: np.ndarray, n_components: int, seed: int) -> float:
@@ -43,14 +45,18 @@ def accuracies(X: np.ndarray, truth: np.ndarray, seed: int) -> list[float]:
 
 def main() -> None:
     warnings.simplefilter("ignore")
+    header(*CHECKS)
+    gains = []
     for name, (table, truth) in tables_of("measured").items():
         X = table.to_numpy(float)
         if min(len(np.unique(column)) for column in X.T) >= _LEAST_DISTINCT:
             gain = np.mean([density_gain(X, truth.max() + 1, seed) for seed in range(3)])
-            print(f"{name}: held-out log-density a row, above GaussianMixture's: {gain:.3f}")
+            gains.append(f"{name} {gain:.2f}")
         if len(X) >= _LEAST_ROWS:
-            found = np.mean([accuracies(X, truth, seed) for seed in range(3)], axis=0).round(3)
-            print(f"{name}: accuracy of TransformedMixture, GMCM, QDA and LabelSpreading: {found}")
+            found = np.mean([accuracies(X, truth, seed) for seed in range(3)], axis=0)
+            scores = (f"{one} {x:.3f}" for one, x in zip(_METHODS, found, strict=True))
+            row(f"Accuracy on {name} with 2% of the labels known", ", ".join(scores))
+    row("Held-out log-density per row above `GaussianMixture`'s", ", ".join(gains))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from joblib import Parallel, delayed
 from sklearn.metrics import adjusted_rand_score
 
 import copulakit as ck
+from studies import CHECKS, header, row
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from box_oracle import true_posterior, with_gaps
@@ -25,9 +26,10 @@ def clustering_scores(seed: int) -> tuple[float, float]:
 def main() -> None:
     run = Parallel(n_jobs=-1)
     found, best = np.transpose(run(delayed(clustering_scores)(seed) for seed in range(36)))
-    print(
-        f"ARI {found.mean():.3f}, against {best.mean():.3f} for the true parameters; "
-        f"at least 90% of theirs in {(found >= 0.9 * best).sum()} of {len(found)} samples"
+    header(*CHECKS)
+    row(
+        "ARI of `GMCM` with 30% of the values missing",
+        f"{found.mean():.3f}; the true parameters get {best.mean():.3f}",
     )
 
 

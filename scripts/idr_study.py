@@ -10,6 +10,7 @@ import warnings
 import numpy as np
 
 import copulakit as ck
+from studies import CHECKS, header, row
 
 TRUTH = (0.9, 3, 2, 0.5)
 N_ROWS = 10_000
@@ -32,12 +33,13 @@ def main(n_fits: int) -> None:
 
     default_share, alone_share = np.mean(np.array(gaps) < 0.01, axis=0)
     shares = np.divide(*np.transpose(noise_counts))
-    print(f"{n_fits} fits without an error")
-    print(f"At the best optimum: {default_share:.1%} by default, {alone_share:.1%} with n_init=1")
     print(f"Mean estimate {np.mean(estimates, axis=0).round(3)}, truth {TRUTH}")
-    print(
-        f"Noise among rows at IDR <= 0.05: {shares.mean():.4f} ± {shares.std() / n_fits**0.5:.4f}"
+    header(*CHECKS)
+    row(
+        "`IDR` reaches the best optimum (Bilgrau et al., section 3.3)",
+        f"{default_share:.1%}; {alone_share:.1%} from one random start",
     )
+    row("Noise among its rows at IDR 0.05", f"{shares.mean():.2%}")
 
 
 if __name__ == "__main__":

@@ -13,9 +13,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from joblib import Parallel, delayed
 
 import copulakit as ck
 from copulakit import copulas
+from studies import header, row
 
 N_RESAMPLES, N_BOOTSTRAPS = 19, 39
 Rates = Iterator[tuple[str, int, Callable[[int], Any]]]
@@ -100,12 +102,13 @@ def main() -> None:
     parser.add_argument("--share", type=float, default=1, help="of the usual number of samples")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    print("| Case | Samples | Share |\n| --- | --- | --- |")
+    header("Case", "Samples", "Share")
     for study in arguments.studies or STUDIES:
         for name, usual, outcome in STUDIES[study]():
             count = max(1, round(usual * arguments.share))
-            shares = np.atleast_1d(np.mean([outcome(seed) for seed in range(count)], axis=0))
-            print(f"| {name} | {count:,} | {', '.join(f'{x:.1%}' for x in shares)} |", flush=True)
+            found = Parallel(n_jobs=-1)(map(delayed(outcome), range(count)))
+            shares = np.atleast_1d(np.mean(found, axis=0))
+            row(name, f"{count:,}", ", ".join(f"{x:.1%}" for x in shares))
 
 
 if __name__ == "__main__":

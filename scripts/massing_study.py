@@ -1,10 +1,10 @@
 """The Monte Carlo study of Massing (2021): ``python scripts/massing_study.py [REPLICATIONS]``.
 
 Each replication draws a mixture copula with `random_mixture`, and 1,000 rows with normal margins.
+The paper does not say how it draws its parameters, so its figures compare only roughly.
 """
 
 import sys
-import time
 import warnings
 
 import numpy as np
@@ -12,14 +12,15 @@ from joblib import Parallel, delayed
 from scipy import special
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
+from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 import copulakit as ck
+from studies import header, row
 
 
-def replicate(seed: int, df: float | None) -> dict[str, list[float]]:
-    """Return each method's ARI, AMI and seconds on one sample."""
+def replicate(seed: int, df: float | None) -> dict[str, float]:
+    """Return each method's ARI on one sample."""
     warnings.simplefilter("ignore", ConvergenceWarning)
     rng = np.random.default_rng(seed)
     truth = ck.copulas.random_mixture(3, 2, df=df, random_state=rng)
@@ -34,16 +35,8 @@ def replicate(seed: int, df: float | None) -> dict[str, list[float]]:
         "True parameters, at the ranks": lambda X: truth.predict_proba(
             ck.pseudo_observations(X)
         ).argmax(1),
-        "True parameters and margins": lambda _: truth.predict_proba(u).argmax(1),
     }
-    results = {}
-    for name, cluster in methods.items():
-        started = time.perf_counter()
-        found = cluster(X)
-        seconds = time.perf_counter() - started
-        scores = adjusted_rand_score(labels, found), adjusted_mutual_info_score(labels, found)
-        results[name] = [*scores, seconds]
-    return results
+    return {name: adjusted_rand_score(labels, cluster(X)) for name, cluster in methods.items()}
 
 
 def main(n_replications: int) -> None:
@@ -51,14 +44,11 @@ def main(n_replications: int) -> None:
         Parallel(n_jobs=-1)(delayed(replicate)(seed, df) for seed in range(n_replications))
         for df in (None, 4)
     ]
-    print("| Method | Normal: ARI | AMI | Student: ARI | AMI | Seconds a fit |")
-    print("| --- " * 6 + "|")
+    header("Method", "Normal clusters", "Student clusters")
     for name in studies[0][0]:
-        normal, student = (np.mean([row[name] for row in study], axis=0) for study in studies)
-        scores = " | ".join(f"{score:.3f}" for score in [*normal[:2], *student[:2]])
-        print(f"| {name} | {scores} | {(normal[2] + student[2]) / 2:.2f} |")
-    errors = [np.std([row["GMCM"][0] for row in study]) / n_replications**0.5 for study in studies]
-    print(f"\nStandard error of GMCM's mean ARI: {max(errors):.3f}")
+        row(name, *(f"{np.mean([one[name] for one in study]):.3f}" for study in studies))
+    row("The paper's GMCM", 0.803, 0.708)
+    row("The paper's SMCM", 0.786, 0.749)
 
 
 if __name__ == "__main__":

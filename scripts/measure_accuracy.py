@@ -10,6 +10,7 @@ import mpmath as mp
 import numpy as np
 
 from copulakit import _kernels, copulas
+from studies import header, row
 
 TESTS = Path(__file__).resolve().parents[1] / "tests"
 ORACLE = runpy.run_path(str(TESTS / "oracle.py"))
@@ -17,16 +18,16 @@ COPULAS = runpy.run_path(str(TESTS / "copula_oracle.py"))
 RNG = np.random.default_rng(0)
 
 
-def report(name: str, ours: Callable, exact: Callable, x: np.ndarray, unit: Callable) -> None:
-    """Print the largest error in multiples of `unit(exact value)`, and where it occurs."""
+def worst_error(ours: Callable, exact: Callable, x: np.ndarray, unit: Callable) -> str:
+    """Return it in multiples of `unit(exact value)`."""
     expected = [exact(mp.mpf(float(value))) for value in x]
     units = unit(np.abs(np.array(expected, dtype=float)))
-    worst = (0.0, 0.0)
+    worst = 0.0
     for tier in _kernels.available_tiers():
         _kernels.select_tier(tier)
         errors = [float(abs(float(a) - b)) for a, b in zip(ours(x), expected, strict=True)] / units
-        worst = max(worst, (errors.max(), x[errors.argmax()]))
-    print(f"| {name} | {worst[0]:.2g} | {worst[1]:.4g} |")
+        worst = max(worst, errors.max())
+    return f"{worst:.2g}"
 
 
 def elementary_functions(n: int = 20_000) -> None:
@@ -38,12 +39,14 @@ def elementary_functions(n: int = 20_000) -> None:
         "log from zero": np.r_[wide, RNG.uniform(0.5, 2, n)],
         "log1p": np.r_[wide, RNG.uniform(-0.9, 2, n)],
     }
+    found = {}
     for name, x in arguments.items():
         ours = partial(_kernels.apply_function, name)
-        report(f"{name}, ULP", ours, getattr(mp, name.split()[0]), x, np.spacing)
+        found[name] = worst_error(ours, getattr(mp, name.split()[0]), x, np.spacing)
     u = np.r_[RNG.random(2000), 10 ** RNG.uniform(-15, 0, 1000), 10 ** RNG.uniform(-320, 0, 500)]
     ours = partial(_kernels.apply_function, "normal quantile")
-    report("normal quantile, ULP", ours, COPULAS["normal_quantile"], u, np.spacing)
+    found["normal quantile"] = worst_error(ours, COPULAS["normal_quantile"], u, np.spacing)
+    row(f"{', '.join(found)}, in units of the last place", ", ".join(found.values()))
 
 
 def mixture_margins(label: str, df: list[float] | None) -> None:
@@ -59,17 +62,18 @@ def mixture_margins(label: str, df: list[float] | None) -> None:
         10 ** RNG.uniform(-30, 0, 100), 1 - 10 ** RNG.uniform(-15, 0, 100), RNG.random(100), 0.75
     ]
     at_least_one = partial(np.maximum, 1)
-    for name, ours, formula, x, unit in [
-        ("CDF, relative", copula.marginal_cdf, exact.cdf, z, np.abs),
-        ("log-density", copula.marginal_logpdf, exact.log_margin, z, at_least_one),
-        ("quantile", copula.marginal_quantile, exact.quantile, u, at_least_one),
-    ]:
-        report(f"{label}: {name}", partial(ours, column=0), partial(formula, 0), x, unit)
+    cases = [
+        (copula.marginal_cdf, exact.cdf, z, np.abs),
+        (copula.marginal_logpdf, exact.log_margin, z, at_least_one),
+        (copula.marginal_quantile, exact.quantile, u, at_least_one),
+    ]
+    found = (worst_error(partial(ours, column=0), partial(f, 0), *rest) for ours, f, *rest in cases)
+    row(f"{label}: a margin's CDF, log-density and quantile", ", ".join(found))
 
 
-def copula_densities(family: str, dims: tuple[int, ...]) -> None:
-    """Print the worst error over strengths, dimensions and hard points, and where it occurs."""
-    worst = (0.0, "")
+def copula_densities(family: str, dims: tuple[int, ...]) -> str:
+    """Return the worst error over strengths, dimensions and hard points."""
+    worst = 0.0
     for dim, tau in product(dims, (-0.99, -0.5, -1e-8, 1e-8, 1e-4, 0.1, 0.33, 0.9, 0.99)):
         try:
             copula = getattr(copulas, family).from_tau(tau, dim)
@@ -83,15 +87,16 @@ def copula_densities(family: str, dims: tuple[int, ...]) -> None:
         for tier in _kernels.available_tiers():
             _kernels.select_tier(tier)
             error = COPULAS["errors"](copula.logpdf(u), exact).max()
-            worst = max(worst, (error, f"tau {tau:g}, {dim} dimensions"))
-    print(f"| {family}: log-density | {worst[0]:.1g} | {worst[1]} |")
+            worst = max(worst, error)
+    return f"{family} {worst:.1g}"
 
 
 if __name__ == "__main__":
-    print("| Function | Worst error | At |\n| --- | --- | --- |")
+    header("Function", "Worst error")
     elementary_functions()
     mixture_margins("Normal mixture", None)
     mixture_margins("Student, df 0.5, 1, 2.5", [0.5, 1, 2.5])
     mixture_margins("Student, df 7, 40, 200", [7, 40, 200])
-    for name in (*COPULAS["GENERATORS"], "Gaussian", "StudentT"):
-        copula_densities(name, (2, 3, 10, 50))
+    families = *COPULAS["GENERATORS"], "Gaussian", "StudentT"
+    errors = (copula_densities(name, (2, 3, 10, 50)) for name in families)
+    row("A copula's log-density", ", ".join(errors))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import copulakit as ck
+from studies import CHECKS, header, row
 
 PLACES = {"beyond": [16, 16, 16], "aside": [12, -6, 3], "two columns": [-5, 11]}
 
@@ -60,17 +61,21 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=21, help="they take turns with the places")
     seeds, places = range(parser.parse_args().seeds), list(PLACES.values())
     warnings.simplefilter("ignore")
-    print(f"| Fit | Found, of {len(seeds)} |\n| --- | --- |")
+    counts = {}
     for name, fit in FITS.items():
         tables = (rare_rows(places[seed % len(places)], seed) for seed in seeds)
-        found = (is_found(fit(X, seed).labels_, rare) for seed, (X, rare) in enumerate(tables))
-        print(f"| {name} | {sum(found)} |", flush=True)
+        counts[name] = sum(is_found(fit(X, s).labels_, rare) for s, (X, rare) in enumerate(tables))
     for name, bands in ("colour", slice(None)), ("grey", 0):
-        found = (
+        counts[f"segment, {name}"] = sum(
             is_found(ck.segment(image[..., bands], 3, random_state=seed).labels, rare)
             for seed, (image, rare) in enumerate(map(square, seeds))
         )
-        print(f"| `segment`, {name} | {sum(found)} |", flush=True)
+    print(counts)
+    header(*CHECKS)
+    row(
+        "A cluster of 100 rows, or a 30 x 30 square, in a million is found",
+        f"{sum(counts.values())} of {len(counts) * len(seeds)} fits",
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Compares regions with people's: ``python scripts/regions_study.py TRAINING_FOLDER TEST_FOLDER``.
+"""Compares regions with people's: ``python scripts/regions_study.py [TRAINING TEST]``.
 
 Both folders hold BSDS500 photos with their ground truth. Every method is tuned on the first, for
 the same merit, and scored on the second. It needs scikit-image, and takes about 20 minutes.
@@ -19,6 +19,7 @@ import copulakit as ck
 from copulakit.image._regions.constants import CONSTANTS
 from copulakit.image._regions.cues import Classifier
 from region_scores import Example, merit, overlaps, read_example, scores, scores_of
+from studies import data_file, header, row
 from tune_regions import Case, case_of, mean_scores, tuned
 
 SEEDS = range(3)
@@ -84,7 +85,9 @@ def mean_over(examples: list[Example], function: Callable) -> np.ndarray:
 def felzenszwalb_row(training: list[Example], test: list[Example]) -> tuple[str, np.ndarray]:
     merits = merit(mean_over(training, partial(felzenszwalb_scores, settings=FELZENSZWALB)))
     best = FELZENSZWALB[merits.argmax()]
-    return f"felzenszwalb{best}", mean_over(test, partial(felzenszwalb_scores, settings=[best]))[0]
+    return f"`felzenszwalb{best}`", mean_over(test, partial(felzenszwalb_scores, settings=[best]))[
+        0
+    ]
 
 
 def slic_row(training: list[Example], test: list[Example]) -> tuple[str, np.ndarray]:
@@ -94,7 +97,7 @@ def slic_row(training: list[Example], test: list[Example]) -> tuple[str, np.ndar
     merits = {settings: merit(scored(training, settings)) for settings in SLIC_GRAPHS}
     best = max(merits, key=lambda settings: merits[settings].max())
     at = merits[best].argmax()
-    return f"SLIC{best}, merged up to {SLIC_LIMITS[best[2]][at]:.3g}", scored(test, best)[at]
+    return f"SLIC, merged by {best[2]} cost", scored(test, best)[at]
 
 
 def kmeans_classifier(sample: np.ndarray, count: int, rng: np.random.Generator) -> Callable:
@@ -122,7 +125,7 @@ def default_scores(example: Example) -> list[np.ndarray]:
 
 
 def show(name: str, found: np.ndarray) -> None:
-    print(f"| {name} | {found[0]:.3f} | {found[1]:.2f} | {found[2]:.3f} |", flush=True)
+    row(name, f"{found[0]:.3f}", f"{found[1]:.2f}", f"{found[2]:.3f}")
 
 
 def main(training_folder: Path, test_folder: Path) -> None:
@@ -130,16 +133,13 @@ def main(training_folder: Path, test_folder: Path) -> None:
     training, test = (
         [*map(read_example, some)] for some in (paths, sorted(test_folder.glob("*.jpg")))
     )
-    print("| Method | Covering | VI, bits | Rand index |\n" + "| --- " * 4 + "|")
-    by_seed = mean_over(test, default_scores)
-    show("find_regions", by_seed.mean(axis=0))
-    for seed, found in zip(SEEDS, by_seed, strict=True):
-        show(f"its seed {seed}", found)
-    show("with k-means' labels", variant_scores(paths, test, kmeans_classifier))
-    show("with no mixture", variant_scores(paths, test, no_classifier))
+    header("Method", "Covering", "VI", "Rand index")
+    show("`find_regions`", mean_over(test, default_scores).mean(axis=0))
+    show("With k-means for the mixture", variant_scores(paths, test, kmeans_classifier))
+    show("With no mixture", variant_scores(paths, test, no_classifier))
     show(*felzenszwalb_row(training, test))
     show(*slic_row(training, test))
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:3]))
+    main(*map(Path, sys.argv[1:3] or map(data_file, ("data/bsds_train", "data/bsds"))))

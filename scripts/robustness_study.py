@@ -11,6 +11,7 @@ from joblib import Parallel, delayed
 from sklearn.exceptions import ConvergenceWarning
 
 import copulakit as ck
+from studies import CHECKS, header, row
 
 MAX_ITER = {"lbfgs": 200, "pem": 200, "nelder-mead": 300, "annealing": 2}
 
@@ -45,5 +46,7 @@ def fault_of(seed: int) -> str | None:
 
 if __name__ == "__main__":
     faults = list(filter(None, Parallel(n_jobs=-1)(map(delayed(fault_of), range(1000)))))
-    print(f"{len(faults)} of 1,000 fits failed", *faults, sep="\n")
+    print(*faults, sep="\n")
+    header(*CHECKS)
+    row("Fits from random starts that fail, over all solvers", f"{len(faults)} of 1,000")
     sys.exit(bool(faults))

@@ -1,12 +1,12 @@
-"""Scenes and volumes: ``python scripts/scene_study.py PINES.npz MNI_FOLDER [FIGURES]``.
+"""A scene and a volume: ``python scripts/scene_study.py [FIGURES]``.
 
-PINES.npz holds Indian Pines as `image` and `label`. MNI_FOLDER is nilearn's datasets/data, with the
-MNI152 templates. With FIGURES, a folder, the manual's two figures are drawn there.
+The MNI152 templates are those that the package nilearn holds, so install it first. With FIGURES, a
+folder, the manual's two figures are drawn there.
 """
 
 import sys
-import time
 import warnings
+from importlib.metadata import distribution
 from pathlib import Path
 
 import nibabel
@@ -16,33 +16,28 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import adjusted_rand_score
 
 import copulakit as ck
+from studies import data_file, header, row
 
 _LABELLED_PIXELS, _NOISE = 20, 0.08
+_TEMPLATES = "nilearn/datasets/data"
 
 
-def pines(cube: np.ndarray, truth: np.ndarray, seed: int) -> dict[str, float]:
+def pines(cube: np.ndarray, truth: np.ndarray, seed: int) -> list[list[float]]:
+    """Return the ARI and the accuracy of `segment`, of it with smoothing, and of a peer."""
     rows, is_known = cube.reshape(truth.size, -1), truth > 0
-    started = time.perf_counter()
     plain = ck.segment(cube, 16, random_state=seed)
-    between = time.perf_counter()
     peer = KMeans(16, random_state=seed).fit_predict(rows).reshape(truth.shape)
-    found = {"Time over k-means'": (between - started) / (time.perf_counter() - between)}
-    smooth = ck.segment(cube, model=plain.model, smooth=1).labels
-    for name, labels in {"k-means": peer, "segment": plain.labels, "smooth=1": smooth}.items():
-        found[f"ARI, {name}"] = adjusted_rand_score(truth[is_known], labels[is_known])
+    found = plain.labels, ck.segment(cube, model=plain.model, smooth=1).labels, peer
+    aris = [adjusted_rand_score(truth[is_known], labels[is_known]) for labels in found]
 
     marks, rng = np.zeros_like(truth), np.random.default_rng(seed)
     for k in range(1, 17):
         marks.flat[rng.permutation(np.flatnonzero(truth == k))[:_LABELLED_PIXELS]] = k
     forest = RandomForestClassifier(random_state=seed).fit(cube[marks > 0], marks[marks > 0])
     taught = ck.segment(cube, scribbles=marks, random_state=seed)
-    for name, labels in {
-        "random forest": forest.predict(rows).reshape(truth.shape),
-        "scribbles": taught.labels,
-        "scribbles, smooth=1": ck.segment(cube, model=taught.model, smooth=1).labels,
-    }.items():
-        found[f"Accuracy, {name}"] = (labels == truth)[is_known & (marks == 0)].mean()
-    return found
+    smooth = ck.segment(cube, model=taught.model, smooth=1).labels
+    found = taught.labels, smooth, forest.predict(rows).reshape(truth.shape)
+    return [aris, [(labels == truth)[is_known & (marks == 0)].mean() for labels in found]]
 
 
 def brain(folder: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -63,22 +58,27 @@ def dice(labels: np.ndarray, values: np.ndarray, tissues: np.ndarray) -> list[fl
     return [round(2 * (a & b).sum() / (a.sum() + b.sum()), 3) for a, b in pairs]
 
 
-def main(pines_file: str, mni_folder: str, figures: str | None = None) -> None:
+def main(figures: str | None = None) -> None:
     warnings.simplefilter("ignore")
-    scene = np.load(pines_file)
-    runs = [pines(scene["image"], scene["label"], seed) for seed in range(3)]
-    for name in runs[0]:
-        print(f"{name}: {np.mean([run[name] for run in runs]):.3f}")
-
-    volume, inside, tissues = brain(Path(mni_folder))
-    values = volume[inside]
-    peer = KMeans(3, random_state=0).fit_predict(values[:, None])
-    print("Dice for grey and white matter, k-means:", *dice(peer, values, tissues[inside]))
+    scene = np.load(data_file("data/scenes/indian_pines.npz"))
+    aris, accuracies = np.mean([pines(scene["image"], scene["label"], s) for s in range(3)], axis=0)
+    volume, inside, tissues = brain(Path(distribution("nilearn").locate_file(_TEMPLATES)))
+    values, overlaps = volume[inside], []
     for smooth in (0, 1):
         result = ck.segment(
             volume, 3, channel_axis=None, mask=inside, smooth=smooth, random_state=0
         )
-        print(f"smooth={smooth}:", *dice(result.labels[inside], values, tissues[inside]))
+        overlaps.append(dice(result.labels[inside], values, tissues[inside]))
+    peer = KMeans(3, random_state=0).fit_predict(values[:, None])
+    grey, white = np.transpose([*overlaps, dice(peer, values, tissues[inside])])
+    header("Measure", "`segment`", "With `smooth=1`", "Peer")
+    for name, scores, other in (
+        ("Indian Pines: ARI of 16 segments", aris, "k-means"),
+        ("Accuracy from 20 scribbled pixels a class", accuracies, "Random forest"),
+        ("Brain: Dice overlap of grey matter", grey, "k-means"),
+        ("Of white matter", white, "k-means"),
+    ):
+        row(name, f"{scores[0]:.2f}", f"{scores[1]:.2f}", f"{other}: {scores[2]:.2f}")
     if figures:
         ck.plot.segmentation(result, volume * inside).savefig(Path(figures, "volume.png"), dpi=70)
         result = ck.segment(scene["image"], 16, smooth=0.3, colors="distinct", random_state=0)

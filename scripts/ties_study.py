@@ -12,6 +12,7 @@ import copulakit as ck
 from copulakit import copulas
 from copulakit.copulas._latent import standard_mixture
 from copulakit.copulas._latent_boxes import LatentBoxes
+from studies import CHECKS, header, row
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from box_oracle import draw_latent, log_probability, one_factor, tied, uneven_cuts
@@ -61,29 +62,24 @@ def chosen_size(seed: int) -> int:
 
 def main() -> None:
     run = Parallel(n_jobs=-1)
-    print(
-        "| Components | Mean error | Mean in the worst setting | Worst box |\n" + "| --- " * 4 + "|"
-    )
+    header(*CHECKS)
     settings = list(product((2, 3, 5, 10), range(2, 7), STRENGTHS))
-    for df in (None, 4, 1):
+    for name, df in {"normal": None, "Student, df 4": 4, "Student, df 1": 1}.items():
         errors = np.array(run(delayed(box_errors)(df, *setting) for setting in settings))
-        worst = errors.mean(axis=1)
-        setting = f"{worst.max():.4f} {settings[worst.argmax()]}"
-        print(f"| df {df} | {errors.mean():.4f} | {setting} | {errors.max():.3f} |")
+        row(
+            f"Error of a tied row's log-probability, {name}",
+            f"Mean {errors.mean():.4f}, worst {errors.max():.3f}",
+        )
 
-    print(f"\n| Fit | {' | '.join(map(str, KINDS))} |\n" + "| --- " * (1 + len(KINDS)) + "|")
+    biases = []
     for name in ("GMCM", "SMCM", "Clayton", "Frank", "Gumbel", "Joe"):
-        cells = []
-        for kind in KINDS:
-            cases = product(STRENGTHS, (2, 6), SEEDS)
-            errors = np.reshape(
-                run(delayed(estimate_error)(name, kind, *c) for c in cases), (6, -1)
-            )
-            cells.append(f"{np.abs(errors.mean(axis=1)).max():.3f}, {np.abs(errors).max():.3f}")
-        print(f"| {name} | {' | '.join(cells)} |")
+        cases = product(KINDS, STRENGTHS, (2, 6), SEEDS)
+        errors = np.reshape(run(delayed(estimate_error)(name, *c) for c in cases), (-1, len(SEEDS)))
+        biases.append(f"{name} {np.abs(errors.mean(axis=1)).max():.3f}")
+    row("Largest bias of a correlation or tau, over 42 kinds of tied table", ", ".join(biases))
 
     sizes = run(delayed(chosen_size)(seed) for seed in range(100))
-    print(f"\nBIC takes one component for {sizes.count(1)} of 100 ordinal populations")
+    row("BIC takes ratings from one population for one cluster", f"{sizes.count(1)} of 100")
 
 
 if __name__ == "__main__":

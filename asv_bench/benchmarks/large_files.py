@@ -130,5 +130,10 @@ class LargeFiles:
 
 
 if __name__ == "__main__":
+    print("| Input | Seconds | Peak memory, MB | ARI |\n" + "| --- " * 4 + "|")
     for chosen in sys.argv[1:] or LargeFiles.params[0]:
-        print(chosen, measure(chosen))
+        print(
+            f"| {chosen} | {{seconds:.0f}} | {{megabytes:,.0f}} | {{quality:.2f}} |".format(
+                **measure(chosen)
+            )
+        )

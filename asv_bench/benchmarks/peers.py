@@ -8,6 +8,7 @@ import copulakit as ck
 
 from .common import AbsentError
 from .comparisons import COMPARISONS, Outcome, compare
+from .comparisons.manual import SECTIONS
 from .kernels import rates
 
 
@@ -37,14 +38,15 @@ def _line(job: str) -> str:
         found = compare(comparison)
     except AbsentError as error:
         return f"| {job} | skipped: {error} | | | | | | |"
-    qualities = ("" if math.isnan(quality) else f"{quality:.4f}" for quality in found[3:])
+    qualities = ("" if math.isnan(quality) else f"{quality:.4g}" for quality in found[3:])
     cells = [job, comparison.peer.name, *(f"{figure:.3g}" for figure in found[:3])]
     return f"| {' | '.join([*cells, comparison.measure, *qualities])} |"
 
 
 def main(words: list[str]) -> None:
-    """Print the jobs whose names hold one of the words, or else all."""
+    """Print the jobs of a section of the manual, those that hold one of the words, or else all."""
     jobs = [job for job in [*COMPARISONS, "limit"] if not words or any(w in job for w in words)]
+    jobs = SECTIONS.get(" ".join(words), jobs)
     if not jobs:
         sys.exit(f"no job's name holds any of {words}; there are: {'; '.join(COMPARISONS)}; limit")
     ck.show_config()

@@ -150,6 +150,7 @@ class Rows:
 
     levels: Indices  # (d, n), int32
     weights: Floats  # (n,)
+    codes: Indices | None
 
     def __init__(
         self,

@@ -52,7 +52,7 @@ class TableEstimator(BaseEstimator):
     def _forget(self, *attributes: str) -> None:
         """A fit that fails must not leave the old model under the new data's column names."""
         for name in ("_model", "_vocabulary", "_image_bands", *attributes):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
 
     def _is_plain(self, X: Any, fitting: bool) -> bool:
         """Say whether X needs no vocabulary."""

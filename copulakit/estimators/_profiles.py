@@ -93,7 +93,8 @@ def marking_levels(model: Any) -> "pd.DataFrame":
     table, lines = level_table(model), []
     overall = table.to_numpy() @ model.weights_
     for cluster, shares in table.items():
-        excess, seen = shares.to_numpy() - overall, set()
+        excess = shares.to_numpy() - overall
+        seen: set[Any] = set()
         for at in np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > _LEAST_EXCESS)]:
             column, level = table.index[at]
             if column not in seen and len(seen) < _MOST_MARKS:

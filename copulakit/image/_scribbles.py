@@ -27,7 +27,7 @@ def _shades(points: Floats) -> Indices:
     """Number one class's groups of colours that lie clearly apart."""
     weights = np.ones(len(points))
     mixture = grown(points, weights, _MOST_SHADES, 0)
-    labels = LatentRows(points, weights).posterior(mixture).argmax(axis=1)
+    labels = LatentRows(points, weights).densities(mixture)[1].argmax(axis=1)
     scales, gaps = mixture.factors @ mixture.factors.mT, mixture.means[:, None] - mixture.means
     solved = np.linalg.solve((scales[:, None] + scales) / 2, gaps[..., None])[..., 0]
     are_near = (gaps * solved).sum(axis=2) < _LEAST_SEPARATION**2

@@ -148,7 +148,7 @@ class Coordinates:
         if space.size == space.n_free:
             return base
         means, factors, warp, chances = base.means, base.factors, base.warp, base.chances
-        if self._warp_basis is not None:
+        if self._warp_basis is not None and warp is not None:
             own = x[space.n_free : space.n_for_numbers].reshape(base.dim, -1, 1)
             units, shifts, stretches = (one @ own for one in self._warp_basis)
             means, warp = means + shifts[..., 0].T, warp + units[..., 0]

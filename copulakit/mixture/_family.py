@@ -178,7 +178,7 @@ class LatentClasses(Family):
     def free_parameters(self) -> tuple[Indices, Indices]:
         return np.arange(self.n_components) * self.step_size, np.arange(self.n_components)
 
-    def mixture(self, masses: Floats, *numbers_and_chances: Any) -> Mixture | None:  # type: ignore[override]
+    def mixture(self, masses: Floats, *numbers_and_chances: Any) -> Mixture | None:
         parts = masses / masses.sum(), np.zeros((len(masses), 1)), np.ones((len(masses), 1, 1))
         return _if_regular(Mixture, *parts, None, None, numbers_and_chances[-1])
 

@@ -99,7 +99,8 @@ def cheapest_merges(mixture: Mixture) -> Indices:
     parts = _Components(mixture)
     own_cost = parts.weights * parts.log_determinants(parts.scales)
     pairs, costs = np.argwhere(np.tri(len(own_cost), k=-1)), []
-    for block in row_blocks(len(pairs), parts.scales[0].size + np.size(parts.chances)):
+    n_chances = 0 if parts.chances is None else parts.chances.size
+    for block in row_blocks(len(pairs), parts.scales[0].size + n_chances):
         a, b = pairs[block].T
         weights, _, scales = parts.merged(a, b)
         costs.append(weights * parts.log_determinants(scales) - own_cost[a] - own_cost[b])
@@ -173,5 +174,5 @@ def reseeded(
     for turn, spare in enumerate(np.flatnonzero(is_empty)):
         direction = np.eye(1, family.dim, turn % family.dim)[0]
         parts.split(whole := int(parts.weights.argmax()), int(spare), direction)
-        parts.part_levels([whole, spare], family, np.random.default_rng(turn))
+        parts.part_levels([whole, int(spare)], family, np.random.default_rng(turn))
     return parts.mixture(family)

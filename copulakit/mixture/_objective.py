@@ -136,8 +136,11 @@ def row_term(
     """The three steps of docs/architecture.md. `sums` is as in `MixedRows`."""
     state, cells = margins.cells(mixture)
     joint, moments, slopes, masses = sums(mixture, cells, want > Want.VALUE, want == Want.GRADIENT)
-    value, *gradient = margins.terms(mixture, counts, state, slopes if len(slopes) else None)
-    return Evaluation(joint + value, joint, moments, *gradient, masses if masses.size else None)
+    value, by_margin, by_warp = margins.terms(
+        mixture, counts, state, slopes if len(slopes) else None
+    )
+    by_level = masses if masses.size else None
+    return Evaluation(joint + value, joint, moments, by_margin, by_warp, by_level)
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,7 +37,7 @@ def prior_of(settings: Settings, family: Family, n_rows: float, pooling: float) 
         volume = min(max(_LEAST_VOLUME_ROWS, dim) * entries, _MOST_VOLUME_SHARE / count)
     independence += pooling * _RIDGE_ROWS / n_rows
     categories = (pooling * _CATEGORY_ROWS + _LEAST_CATEGORY_ROWS) / n_rows
-    shares = family.levels and family.levels.shares
+    shares = family.levels.shares if family.levels else None
     return Prior(independence, shape, volume, WARP_PRECISIONS, categories, shares)
 
 

@@ -78,7 +78,7 @@ def _mixture_of_groups(
     groups = np.split(by_group, np.cumsum(sizes[:-1], dtype=int))
     scatter = np.array([group.T @ group for group in groups])
     scales = (scatter + family.dim * np.diag(pooled)) / (sizes + family.dim)[:, None, None]
-    chances = family.levels and family.levels.of_groups(codes, labels, family.n_components)
+    chances = family.levels.of_groups(codes, labels, len(sizes)) if family.levels else None
     return family.mixture(sizes + 1, means, scales, None, warp, chances)
 
 

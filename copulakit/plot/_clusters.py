@@ -241,7 +241,7 @@ def overview(model: Any, X: ArrayLike, selection: Any) -> "Figure":
     heights = [4] * bool(numbers) + [4] * has_levels(model) + [3.3]
     figure = new_figure(12.5, sum(heights) + 0.2)
     grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
-    *upper, lower = (figure.add_subfigure(place) for place in grid)
+    *upper, lower = (figure.add_subfigure(grid[row]) for row in range(len(heights)))
     if numbers[1:]:
         panels(model, X, sorted(numbers[:2]), axes=upper[0].subplots(1, 3))
     elif numbers:

@@ -46,7 +46,7 @@ def test_a_best_number_at_the_end_of_its_range_is_noted(facts, model):
 
 def test_a_label_without_rows_is_noted(facts):
     rows = np.random.default_rng(0).random((300, 3)) < 0.5
-    found = facts("cluster t.csv --model auto -k 8", pd.DataFrame(rows * 1, columns=[*"abc"]))
+    found = facts("cluster t.csv -k 8", pd.DataFrame(rows * 1, columns=[*"abc"]))
     empty = ", ".join(str(k) for k, size in enumerate(found["sizes"]) if not size)
     assert any(note.startswith(f"no row gets the label {empty},") for note in found["notes"])
     assert {x for medians in found["medians"].values() for x in medians} <= {0, 1}

@@ -146,7 +146,7 @@ class ClusterJob(TableJob):
                 filled[:, j]
             )
             levels = np.asarray(category.column(filled[:, j]), dtype=object)
-            medians[self.choice.names[j]] = np.where(is_gap[:, j], levels, None)
+            medians[self.choice.names[j]] = np.where(is_gap[:, j], levels, np.array(None))
         self._n_filled += int(is_gap[:n_rows].sum())
         return medians
 

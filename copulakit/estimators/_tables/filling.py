@@ -37,7 +37,7 @@ def _filled_levels(column: pd.Series, category: Category, numbers: Floats) -> pd
     is_gap = np.array([*(not str(value).strip() for value in values), True])[codes]
     if not (category.levels and is_gap.any()):
         return column
-    spelt = dict(enumerate(category.levels))
+    spelt: dict[float, Any] = dict(enumerate(category.levels))
     spelt |= {category.number(x): x for x in values[::-1]} | {
         category.number(x): x for x in values if x in category.levels
     }

@@ -61,7 +61,7 @@ class Starts:
         if categories:
             self._codes = categories.codes(categories.levels(Z))
             counts = np.bincount(self._codes.ravel(), minlength=1 + sum(categories.sizes))
-            self._levels = LevelCounts(categories, counts[1:])
+            self._levels = LevelCounts(categories, counts[1:].astype(float))
             self.view = np.hstack([self._points, self._levels.indicators(self._codes)])
 
     def of_size(self, size: int, seed: int) -> Mixture:
@@ -72,7 +72,8 @@ class Starts:
 
     def of_groups(self, groups: Indices) -> Mixture:
         groups = np.unique(groups, return_inverse=True)[1]
-        chances = self._levels and self._levels.of_groups(self._codes, groups, groups.max() + 1)
+        levels = self._levels
+        chances = levels.of_groups(self._codes, groups, groups.max() + 1) if levels else None
         return _start(self._points, self._weights, groups, chances)
 
 

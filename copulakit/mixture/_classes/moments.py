@@ -53,9 +53,8 @@ class Moments(NamedTuple):
 
     @classmethod
     def joined(cls, parts: "list[Moments]") -> "Moments":
-        return cls(
-            *map(np.vstack, zip(*(one[:3] for one in parts), strict=True)), parts[0].categories
-        )
+        sums, origins, masses = map(np.vstack, zip(*(one[:3] for one in parts), strict=True))
+        return cls(sums, origins, masses, parts[0].categories)
 
     def plus(self, other: "Moments") -> "Moments":
         masses = self.level_masses + other.level_masses
@@ -70,7 +69,8 @@ class Moments(NamedTuple):
         return np.flatnonzero(self.masses > _LEAST_MASS)
 
     def of(self, components: Indices) -> "Moments":
-        return Moments(*(part[components] for part in self[:3]), self.categories)
+        sums, origins, masses = (part[components] for part in self[:3])
+        return Moments(sums, origins, masses, self.categories)
 
     def means_and_scatters(self) -> tuple[Floats, Floats]:
         """Dividing by the Student weights, not the masses, converges sooner (Kent et al. 1994)."""

@@ -43,9 +43,9 @@ def filled(ensemble: Ensemble, X: Array) -> Floats:
             means += np.einsum("nk,nkd->nd", posterior, places[..., 0]) / len(ensemble.members)
             posteriors.append(posterior)
         numbers = (ensemble.origins + ensemble.units * means).clip(*ensemble.ranges)
-        levels = np.empty((len(own), 0))
+        levels: Floats = np.empty((len(own), 0))
         if categories:
-            chances = np.vstack([member.mixture.chances for member in ensemble.members])
+            chances = np.vstack([np.asarray(one.mixture.chances) for one in ensemble.members])
             levels = categories.likeliest(chances, np.hstack(posteriors))
         result[incomplete[rows]] = np.where(np.isnan(own), categories.joined(numbers, levels), own)
     return result

@@ -41,7 +41,7 @@ def _log_density(ensemble: Ensemble, member: Member, block: Block) -> Floats:
     """A gap is given the usual log-density of its column, or its row would look more usual."""
     mixture, latent = member.mixture, block.latent[member.columns]
     is_missing = np.isnan(latent)
-    has_gaps = is_missing.any(axis=0)
+    has_gaps = np.asarray(is_missing.any(axis=0))
     points = np.where(is_missing, 0, latent) if has_gaps.any() else latent
     logs = mixture.joint_log_density(points, *for_points(block.offsets, mixture))
     if has_gaps.any():

@@ -96,6 +96,7 @@ class Sample:
         means, factors = (
             np.vstack([getattr(one, name) for _, one in parts]) for name in ("means", "factors")
         )
-        chances = np.vstack([one.chances for _, one in parts]) if self.categories else None
+        tables = [one.chances for _, one in parts if one.chances is not None]
+        chances = np.vstack(tables) if tables else None
         owners = np.repeat(np.arange(count), [one.n_components for _, one in parts])
         return Mixture(weights / weights.sum(), means, factors, None, None, chances), owners

@@ -39,7 +39,7 @@ class Neighbours:
             sum(np.bincount(end.ravel(), own.ravel(), count) for end in ends)
             for own in (cut, self._strengths)
         )
-        doubt = _DOUBT * volumes.sum() / len(labels) + 1e-300
+        doubt = _DOUBT * np.sum(volumes) / len(labels) + 1e-300
         return float(((leaving + doubt) / (volumes + doubt)).sum())
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from copulakit._kernels import Mixture
 from copulakit._support.checks import check_distinct_rows, random_generator
 from copulakit._support.limits import MOST_COMPONENTS
-from copulakit._support.typing import Floats, Indices
+from copulakit._support.typing import Array, Floats, Indices
 from copulakit.mixture._budgets import has_many_ties
 from copulakit.mixture._classes.moments import FARTHEST
 from copulakit.mixture._grouping import Grouping
@@ -132,7 +132,7 @@ def fit_merged(fit_plainly: Fitter, rows: Rows, settings: Settings) -> Fit:
     check_distinct_rows(few.n_rows, count or 1, "n_clusters")
     model = _warped(fit_plainly, few, plain)
     sample, origins, units = _standardised(model, few)
-    is_used = ~np.isnan(sample.categories.numbers(sample.Z)).any(axis=1)
+    is_used = np.isnan(sample.categories.numbers(sample.Z)).sum(axis=1) == 0
     if is_used.mean() < _ENOUGH_COMPLETE_ROWS or is_used.sum() < (count or 1):
         is_used[:] = True
     sample, partitions = sample.some(is_used), None
@@ -147,7 +147,7 @@ def fit_merged(fit_plainly: Fitter, rows: Rows, settings: Settings) -> Fit:
     ellipses = fit_plainly(
         few, replace(plain, n_components=count or "auto", covariance_type=kind)
     ).model
-    labels = np.unique(ellipses.labels(few.X[is_used]), return_inverse=True)[1]
+    labels: Array = np.unique(ellipses.labels(few.X[is_used]), return_inverse=True)[1]
     count = ellipses.n_clusters
     merged = partitions and count > 1 and partitions.better_than(labels, count)
     labels, size = merged or (labels, min(max(2 * count, _MOST_FINE // _RANGE), MOST_COMPONENTS))
