@@ -7,11 +7,11 @@ from copulakit.cli._shared import options
 from copulakit.cli._shared.console import Console
 
 NAME = "cluster"
-SUMMARY = "Cluster the rows of a table. Start with --model auto, which chooses everything."
+SUMMARY = "Cluster the rows of a table."
 EXAMPLES = """\
-  copulakit cluster measurements.csv --model auto
+  copulakit cluster measurements.csv --model auto --plot clusters.png
   copulakit cluster patients.csv --categories
-  copulakit cluster rings.csv --model merged --plot clusters.png
+  copulakit cluster rings.csv --model merged
   copulakit cluster cells.csv --model auto --known cell_type
   copulakit cluster measurements.csv -k 3
   copulakit cluster survey.xlsx -k 1-8 --columns height weight --plot clusters.png --save model.ck

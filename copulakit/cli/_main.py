@@ -31,9 +31,20 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
+    def format_help(self) -> str:
+        """Open with the purpose and the first example, ahead of the long list of flags."""
+        usage, _, rest = super().format_help().split("\n\n", 2)
+        first = str(self.epilog).splitlines()[1]
+        return f"{self.description}\n\nStart with:\n{first}\n\n{usage}\n\n{rest}"
+
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="copulakit", description="Clustering with copulas.")
+    parser = _Parser(
+        prog="copulakit",
+        description="Segment images and cluster tables, with copulas.",
+        epilog="examples:\n  copulakit segment --demo\n  copulakit cluster --help",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     options.add_version(parser, "{version}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _SUBCOMMANDS:

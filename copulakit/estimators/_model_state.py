@@ -192,7 +192,8 @@ def rebuilt_model(state: State) -> Model:
 
 def _with_model(kind: type, state: State, attributes: tuple[str, ...]) -> tuple[Any, Model]:
     estimator = rebuilt_estimator(kind, state, attributes)
-    estimator._vocabulary = rebuilt_vocabulary(state)
+    if "vocabulary" in state:
+        estimator._vocabulary = rebuilt_vocabulary(state)
     return estimator, rebuilt_model(state)
 
 

@@ -24,7 +24,8 @@ class TransformedMixture(EngineModel):
         The number of clusters, at most 256, or the numbers to choose from. "auto" tries 1 to 8.
     margins : {"auto", "linear", "smooth", "ranks"}, default="auto"
         "linear" transforms nothing. "smooth" fits three parameters for each column, which cover
-        logs, roots and logits. "ranks" allows any transform, as `GMCM` does, and needs two columns.
+        logs, roots and logits. "ranks" allows any transform, much as `GMCM` does, but with the
+        prior of `pooling`. It needs two columns.
     components : {"normal", "student"}, default="normal"
         Student components have heavy tails.
     covariance_type : {"full", "proportional", "tied", "diag", "auto"}, default="full"

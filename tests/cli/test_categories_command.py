@@ -86,7 +86,7 @@ def test_typing_slips_are_joined_with_a_note_and_none_is_a_level(run):
     assert found["categories"]["colour"] == [*CHANCES["colour"]]
     assert found["categories"]["town"] == [*CHANCES["town"]]
     assert found["categories"]["pet"] == ["dog", "None"]
-    assert any("differ only in case or spaces" in note for note in found["notes"])
+    assert any("differ only in case, spaces" in note for note in found["notes"])
 
 
 def test_predict_takes_a_model_from_python_and_notes_new_levels(run):

@@ -378,3 +378,12 @@ def test_figures_show_the_levels(columns):
         assert [text.get_text() for text in ax.get_xticklabels()] == [*CHANCES["colour"]]
     assert ck.plot.profiles(model).axes
     assert any("Shares" in ax.get_title() for ax in overview(model, X, None).axes)
+
+
+@pytest.mark.parametrize("spelling", ["red.", "\uff52ed", "RED. "])
+def test_a_full_stop_or_a_wide_letter_makes_no_level(spelling):
+    table = mixed_table(300)[0]
+    table.loc[0, "colour"] = spelling
+    with pytest.warns(UserWarning, match="spellings"):
+        model = ck.TransformedMixture(1).fit(table)
+    assert list(model.categories_["colour"]) == ["blue", "green", "red"]

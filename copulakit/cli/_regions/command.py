@@ -8,8 +8,9 @@ from copulakit.cli._shared.console import Console
 NAME = "regions"
 SUMMARY = "Find the connected regions of photos, scenes and volumes."
 EXAMPLES = """\
+  copulakit regions photo.jpg --outlines outlines.png
   copulakit regions --demo
-  copulakit regions photo.jpg -n 12 -o regions.png --outlines outlines.png
+  copulakit regions photo.jpg -n 12 -o regions.png
   copulakit regions photo.jpg --markers strokes.png --cutout object.png
   copulakit regions holiday/ -o regions/ --table regions/
   copulakit regions scene.tif --detail 3 --min-size 50 --labels fields.tif --polygons fields.geojson

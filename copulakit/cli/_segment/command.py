@@ -8,8 +8,9 @@ from copulakit.cli._shared.console import Console
 NAME = "segment"
 SUMMARY = "Segment photos, scenes and volumes by their colours."
 EXAMPLES = """\
+  copulakit segment photo.jpg --smooth 1
   copulakit segment --demo
-  copulakit segment photo.jpg -k 10 --smooth 1 -o segments.png --labels labels.npy
+  copulakit segment photo.jpg -k 6 -o segments.png --labels labels.npy
   copulakit segment holiday/ -o segmented/
   copulakit segment --joint holiday/ -o segmented/ --save holiday.ck
   copulakit segment slide.tif -o segments.zarr --labels labels.zarr

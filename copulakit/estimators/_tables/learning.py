@@ -113,8 +113,8 @@ def category_of(tally: Tally, name: str, is_named: bool = False) -> Category:
         fate = "Its type is category, so they stay apart" if is_declared else "They count as one"
         others = f", as do those of {len(alike) - 1} more levels" if alike[1:] else ""
         warnings.warn(
-            f"in {name}, the spellings {some(alike[0])} differ only in case or spaces{others}. "
-            f"{fate}",
+            f"in {name}, the spellings {some(alike[0])} differ only in case, spaces or a full "
+            f"stop{others}. {fate}",
             stacklevel=6,
         )
     return Category(_in_order(x for own in spellings for x in (own if is_declared else own[:1])))

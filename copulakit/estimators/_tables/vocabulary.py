@@ -28,10 +28,11 @@ def plain(value: Any) -> Level:
 
 
 def folded(value: Level) -> str:
-    """Spellings of one level differ only in letter case and in spaces. A gap gives ""."""
+    """Spellings of one level differ only in case, width, spaces or a full stop. A gap gives ""."""
     if isinstance(value, float) and value % 1 == 0:
         value = int(value)
-    return " ".join(unicodedata.normalize("NFC", str(value)).casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
+    return text.removesuffix(".") if text[-2:-1].isalpha() else text
 
 
 def some(values: Sequence[Any]) -> str:

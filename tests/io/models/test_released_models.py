@@ -102,3 +102,14 @@ def test_a_pixel_classifier_in_format_3(tmp_path):
         result = ck.classify(record["image"], model=model, smooth=0)
         assert (result.class_names, len(result.features)) == (["bare", "crop", "wood"], 28)
         np.testing.assert_allclose(result.probabilities[::4, ::4], record["expected"], atol=1e-3)
+
+
+WHOLE_TABLES = json.loads((SAVED / "version_3_whole_tables.json").read_text())
+
+
+@pytest.mark.parametrize("name", WHOLE_TABLES["models"])
+def test_models_with_categories_in_format_3(name, tmp_path):
+    rows, (method, expected) = pd.DataFrame(WHOLE_TABLES["rows"]), WHOLE_TABLES["models"][name]
+    for model in as_saved_and_again(f"version_3_{name}", tmp_path):
+        found = pd.DataFrame(getattr(model, method)(rows))
+        pd.testing.assert_frame_equal(found, pd.DataFrame(expected, columns=found.columns))
