@@ -34,12 +34,9 @@ $(VENV)/.installed-peers: $(VENV)/.installed-dev
 	"$(BIN)/python" -m pip install --quiet --no-deps copulae
 	touch $@
 
-# The API pages are read from the source, so the manual needs the docs extra but no build.
 $(VENV)/.installed-docs: $(VENV)/.build-tools pyproject.toml
-	"$(BIN)/python" -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb')) \
-		['project']['optional-dependencies']['docs'], sep='\n')" >$@.txt
-	"$(BIN)/python" -m pip install --quiet --requirement $@.txt
-	touch $@
+	"$(BIN)/python" -m pip install --quiet --no-build-isolation --editable ".[docs]" $(PIP_ARGS)
+	touch $@ $(VENV)/.installed
 
 demo: install
 	"$(BIN)/copulakit" segment --demo
@@ -58,7 +55,7 @@ lint: install-dev
 	"$(BIN)/mypy"
 
 docs: $(VENV)/.installed-docs
-	NO_MKDOCS_2_WARNING=1 "$(BIN)/mkdocs" build
+	"$(BIN)/sphinx-build" --quiet --fail-on-warning --doctree-dir build/doctrees docs build/site
 
 compare: install-peers
 	cd asv_bench && "$(BIN)/python" -m benchmarks.peers $(JOBS)
@@ -82,4 +79,4 @@ bench-compare: install-dev
 	$(ASV) continuous --bench '$(BENCH)' $(ASV_ARGS) '$(BASE)' '$(TIP)'
 
 clean:
-	rm -rf $(VENV) build dist asv_bench/.asv
+	rm -rf $(VENV) build dist docs/gallery docs/generated asv_bench/.asv

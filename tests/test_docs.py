@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import pytest
+import write_measurements
 
 import copulakit as ck
 
@@ -39,8 +40,28 @@ def test_links_lead_to_files():
 
 
 def test_the_api_pages_have_every_public_name():
-    pages = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/api-*.md"))
-    assert sorted(re.findall(r"^::: copulakit\.(\w+)$", pages, re.MULTILINE)) == sorted(ck.__all__)
+    listed = re.findall(r"^   (\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE)
+    public = [*ck.__all__, *ck.copulas.__all__, *ck.plot.__all__]
+    assert sorted([*listed, "copulas", "plot"]) == sorted(public)
+
+
+def test_every_table_of_measurements_names_the_commands_that_write_it():
+    for page in write_measurements.PAGES:
+        text = page.read_text("utf-8")
+        tables = write_measurements.TABLE.findall(text)
+        assert len(tables) == text.count("\n| --- ") > 0
+        scripts = re.findall(r"`python (\S+?)[ `]", " ".join(source for source, _ in tables))
+        assert [name for name in scripts if not (ROOT / name).exists()] == []
+
+
+def test_a_table_is_rewritten_from_its_commands(tmp_path):
+    script, page = tmp_path / "study.py", tmp_path / "page.md"
+    script.write_text("import sys; print(f'noise\\n| a |\\n| --- |\\n| {sys.argv[1]} |')")
+    source = f"Source: `python {script} 1`, `python {script} 2`\n\n"
+    page.write_text(f"{source}| old |\n\nSource: `other`\n\n| kept |\n")
+    write_measurements.rewrite(page, ["study.py"])
+    expected = f"{source}| a |\n| --- |\n| 1 |\n| 2 |\n\nSource: `other`\n\n| kept |\n"
+    assert page.read_text() == expected
 
 
 def test_the_citation_has_this_version():
@@ -49,7 +70,7 @@ def test_the_citation_has_this_version():
 
 def test_the_worked_example_on_share_returns(shared, monkeypatch):
     page = (ROOT / "docs" / "dependence.md").read_text("utf-8")
-    code, found = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {}
+    code, found = re.search(r"```python\n(import .*?)```", page, re.DOTALL)[1], {}
     monkeypatch.chdir(shared / "data" / "finance")
     exec(code.replace("n_resamples=999", "n_resamples=19"), found)
     assert [family for family, test in found["tests"].items() if test.pvalue > 0.05] == [

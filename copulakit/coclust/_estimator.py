@@ -89,13 +89,13 @@ class CoClust(ClusterMixin, BaseEstimator):
     Attributes
     ----------
     n_clusters_ : int
-    index_matrix_ : ndarray of shape (n_groups, n_clusters_)
+    index_matrix_ : ndarray of shape (n_groups, n_clusters)
         The rows of each group, by cluster, in the order of allocation.
     labels_, groups_ : ndarray of shape (n_samples,)
         Each row's cluster and group, or -1 if it was discarded.
     discarded_ : ndarray
         The numbers of those rows.
-    clustered_data_ : ndarray of shape (n_groups * n_features, n_clusters_)
+    clustered_data_ : ndarray of shape (n_groups * n_features, n_clusters)
         Each cluster's rows, end to end in one column: the copula's sample.
     copula_ : copula
     family_ : str

@@ -60,7 +60,7 @@ class CopulaMixture(DensityMixin, BaseEstimator):
     ----------
     n_components : int, default=2
     copula : name, class, copula, list of those or "auto", default="gaussian"
-        A name may have the prefix "nested_" or "exchangeable_" and a rotation, as in
+        A name may have the prefix `nested_` or `exchangeable_` and a rotation, as in
         "clayton_90". Of a copula, only the family counts. From a list, each cluster takes the
         best by BIC. "auto" lists Gaussian, Frank, Clayton and Gumbel, with their rotations.
     margins : {"normal", "beta", "gamma", "parzen", "histogram"} or list, default="normal"

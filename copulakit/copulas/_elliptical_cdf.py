@@ -127,7 +127,7 @@ def _multivariate(row: Floats, correlation: Floats, df: float | None) -> float:
 
 
 def elliptical_cdf(limits: Floats, correlation: Floats, df: float | None) -> Floats:
-    """Return P(Z <= limits) for each row; docs/accuracy.md gives the errors."""
+    """Return P(Z <= limits) for each row; docs/quality.md gives the errors."""
     limits = np.clip(limits, -_LARGEST_LIMIT, _LARGEST_LIMIT)
     if limits.shape[1] == 3:
         return trivariate_cdf(limits, correlation, df)

@@ -32,7 +32,7 @@ def random_mixture(
     """Draw a mixture copula. Its `sample` method gives labelled points.
 
     Weights are U(0, 1), normalised. Means are N(0, 10^2). Each component's matrix has
-    eigenvalues |N(0, 8^2)| and uniformly random axes.
+    eigenvalues `|N(0, 8^2)|` and uniformly random axes.
 
     Parameters
     ----------

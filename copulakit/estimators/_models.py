@@ -121,7 +121,7 @@ class GMCM(_MixtureCopula):
         Only after a fit with `known_labels`.
     lower_bound_ : float
         The maximised objective per row, less the penalty if there is `shrinkage`.
-    lower_bounds_ : ndarray of shape (n_iter_,)
+    lower_bounds_ : ndarray of shape (n_iter,)
         The objective after each iteration of the final run.
     n_iter_ : int
     converged_ : bool

@@ -10,6 +10,7 @@ import copulakit as ck
 @pytest.mark.parametrize("command", ["segment", "cluster", "predict", "info"])
 def test_help_has_an_example_and_the_common_flags(run, command):
     text = run(f"{command} --help").out
+    assert text.splitlines()[3].startswith(f"  copulakit {command}")
     for part in (f"\n  copulakit {command}", "--quiet", "--threads", "--seed", "--json"):
         assert part in text
 

@@ -20,6 +20,7 @@ from PIL import Image
 
 import copulakit as ck
 from copulakit.cli import main
+from mixed_tables import mixed_table
 from peak_files import replicates, write_peaks
 from samples import blobs, small_photo
 
@@ -27,8 +28,10 @@ ROOT = Path(__file__).parents[2]
 
 
 def commands_of(page):
-    blocks = "".join(re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+    text = page.read_text("utf-8")
+    blocks = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
     commands = re.split(r"\n|&&", blocks.replace("\\\n", ""))
+    commands += re.findall(r"\| `(copulakit .*?)` \|$", text, re.MULTILINE)
     return [command for command in commands if re.match(r"\s*(cat \S+ \| )?copulakit ", command)]
 
 
@@ -84,6 +87,7 @@ def files(tmp_path_factory):
     table.to_excel(folder / "plants.xlsx", index=False)
     for name, delimiter in {"table.csv": ",", "new_plants.csv": ",", "plants.tsv": "\t"}.items():
         table.to_csv(folder / name, sep=delimiter, index=False)
+    mixed_table(100)[0].to_csv(folder / "patients.csv", index=False)
     (folder / "readings").mkdir()
     for number in (0, 1):
         table[number::2].to_parquet(folder / "readings" / f"{number}.parquet", index=False)
@@ -91,7 +95,6 @@ def files(tmp_path_factory):
     pd.DataFrame(genes, columns=[f"p_{2001 + j}" for j in range(24)]).to_csv(
         folder / "genes.csv", index=False
     )
-    pd.DataFrame(genes[:, :21]).add_prefix("sample ").to_csv(folder / "tumours.csv", index=False)
     for name, peaks in zip(("rep1", "rep2", "pooled"), replicates(dim=3), strict=True):
         write_peaks(folder / f"{name}.narrowPeak", peaks)
     for name in ("january.nc", "october.nc"):

@@ -45,7 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--variables", nargs="+", metavar="NAME", help="default: all")
     add("--save", type=Path, metavar="MODEL", help="save the model, for copulakit predict")
     add("--plot", type=Path, metavar="FILE", help="draw the map and the classes' distributions")
-    add("--surfaces", type=Path, metavar="FILE", help="draw the CDFs' spread, to choose --thresholds")
+    add(
+        "--surfaces",
+        type=Path,
+        metavar="FILE",
+        help="draw the CDFs' spread, to choose --thresholds",
+    )
     options.add_grid_reading(parser)
 
     add = parser.add_argument_group("the model (the first choice is the default)").add_argument
