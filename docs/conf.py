@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+from numpydoc.xref import DEFAULT_LINKS
+
 import copulakit
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "scripts"))
@@ -21,17 +23,17 @@ extensions = [
 ]
 templates_path, exclude_patterns = ["_templates"], ["_templates"]
 default_role, highlight_language = "literal", "text"
-myst_heading_anchors = 3
+myst_heading_anchors, smartquotes = 3, False
 copybutton_prompt_text, copybutton_prompt_is_regexp = r">>> |\.\.\. ", True
 
 autodoc_typehints = "none"  # the docstrings give the types, in words
 numpydoc_show_class_members, numpydoc_xref_param_type, numpydoc_xref_ignore = False, True, "all"
 numpydoc_xref_aliases = {
+    # numpydoc's own links for Python's types fail a build that is offline.
+    **{word: word for word, link in DEFAULT_LINKS.items() if link.startswith(":")},
+    "array-like": "numpy.typing.ArrayLike",
     "DataFrame": "pandas.DataFrame",
     "Generator": "numpy.random.Generator",
-    # numpydoc's own links for these words fail a build that is offline.
-    **dict.fromkeys(("array-like", "array_like"), "numpy.typing.ArrayLike"),
-    **{word: word for word in ("bool", "boolean", "generator", "iterable", "scalar", "sequence")},
 }
 
 # The second place is where Debian's packages put such manuals, for a build that is offline.

@@ -11,7 +11,9 @@ SCRIPTS = DOCS.parent / "build" / "examples"
 _HEADER = """Gallery
 =======
 
-These are the examples of the :doc:`user guide </guide>`, as scripts and notebooks.
+These are the examples of the :doc:`user guide </guide>`, as scripts and notebooks. The photo is
+by `danielbuechele <https://www.flickr.com/photos/danielbuechele/>`_, under
+`CC BY 2.0 <https://creativecommons.org/licenses/by/2.0/>`_.
 """
 
 

@@ -45,8 +45,8 @@ from copulakit.margins._coding import Coding
 from copulakit.margins._domain import Domain, nearest_rows, within_range
 from copulakit.margins._margin_kinds import MarginKind
 from copulakit.mixture._criteria import Scores, criteria
+from copulakit.mixture._drawing import rows_of
 from copulakit.mixture._engine import check_overlap
-from copulakit.mixture._model import rows_of
 from copulakit.mixture._rows import RowsInMemory
 
 

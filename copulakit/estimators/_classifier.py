@@ -22,6 +22,7 @@ from copulakit.estimators._input import ModelEstimator
 from copulakit.estimators._targets import classes_of
 from copulakit.mixture._classes.fit import ClassSettings, fit_classes
 from copulakit.mixture._classes.validation import N_FOLDS, Examples
+from copulakit.mixture._clusters import with_likeliest_levels
 from copulakit.mixture._engine import principal_projection
 from copulakit.mixture._model import Model
 from copulakit.mixture._rows import RowsInMemory
@@ -188,8 +189,8 @@ def describe_classes(estimator: Any, model: Model, classes: Array) -> None:
     means = np.column_stack(
         [model.margins.inverse(mixture, *one) for one in enumerate(mixture.means.T)]
     )
-    estimator.means_ = model.with_likeliest_levels(
-        projection.restored(means) if projection else means, mixture.chances
+    estimator.means_ = with_likeliest_levels(
+        model, projection.restored(means) if projection else means, mixture.chances
     )
     estimator.n_features_in_ = estimator.means_.shape[1]
     estimator.classes_, estimator.component_classes_ = classes, classes[owners]

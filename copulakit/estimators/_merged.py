@@ -16,6 +16,7 @@ from copulakit.chunks._detect import is_lazy
 from copulakit.estimators._access import describe_categories, describe_run, latent_moments
 from copulakit.estimators._fitting import fit_rows
 from copulakit.estimators._queries import DensityModel
+from copulakit.mixture._clusters import cluster_chances
 from copulakit.mixture._merging.tree import owners_at
 from copulakit.mixture._model import Model
 from copulakit.mixture._settings import Settings
@@ -146,7 +147,7 @@ def describe_merged(estimator: Any, model: Model, leaves: Array | None) -> None:
     estimator.component_clusters_, estimator.component_weights_ = owners.copy(), weights.copy()
     estimator.n_clusters_, estimator.weights_ = model.n_clusters, np.bincount(owners, weights)
     estimator.means_, estimator.covariances_ = latent_moments(model)
-    describe_categories(estimator, model, model.cluster_chances)
+    describe_categories(estimator, model, cluster_chances(model))
     if leaves is not None:
         lazily: Any = is_lazy(leaves) and leaves
         estimator.labels_ = (

@@ -8,6 +8,7 @@ from copulakit._support.summary import Summary, shown
 from copulakit._support.typing import Floats
 from copulakit.chunks._detect import is_lazy
 from copulakit.estimators._access import fitted_model, projection_of, vocabulary_of
+from copulakit.mixture._clusters import cluster_chances, quantiles_by_cluster, with_likeliest_levels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,10 +50,10 @@ def cluster_quantiles(model: Any, share: float) -> Floats:
     if hasattr(model, "copulas_"):
         return model._quantiles(share)
     fitted, projection = fitted_model(model), projection_of(model)
-    values = fitted.cluster_quantiles(share)
+    values = quantiles_by_cluster(fitted, share)
     if projection:
         values = projection.observed(values) * (1 if share == 0.5 else np.nan)
-    return fitted.with_likeliest_levels(values, fitted.cluster_chances)
+    return with_likeliest_levels(fitted, values, cluster_chances(fitted))
 
 
 def number_columns(model: Any) -> list[int]:

@@ -18,6 +18,7 @@ from copulakit.estimators._profiles import column_names, mixture_summary
 from copulakit.estimators._tables.filling import like_input
 from copulakit.margins._domain import within_range
 from copulakit.mixture._criteria import Scores, criteria, log_likelihood
+from copulakit.mixture._drawing import drawn_rows
 from copulakit.mixture._impute import imputed
 from copulakit.mixture._rows import Rows
 
@@ -98,7 +99,7 @@ class DensityModel(ModelEstimator):
         known, rng = given_columns(self, n, given), generator_of(self, random_state)
         if known and projection_of(self):
             raise ValueError("a model with n_dimensions cannot sample given the original columns")
-        X, labels = self._model.sample(n, known, rng)
+        X, labels = drawn_rows(self._model, n, known, rng)
         if bounded:
             X = within_range(self._model.domains, X, list(known))
         X = self._shown(X, column_names(self) if as_frame else None)

@@ -8,6 +8,7 @@ import scipy
 
 from copulakit._support.blocks import row_blocks
 from copulakit._support.typing import Array, Floats
+from copulakit.mixture._drawing import completed
 from copulakit.mixture._model import Model
 
 METHODS = ("median", "mean", "draw")
@@ -89,7 +90,7 @@ def imputed(model: Model, method: str, seed: int, X: Array) -> Floats:
     for block in row_blocks(len(incomplete), result.shape[1] * model.components.n_components):
         rows = incomplete[block]
         if method == "draw":
-            result[rows] = model.completed(result[rows], rng)[0]
+            result[rows] = completed(model, result[rows], rng)[0]
         else:
             result[rows] = _fill(model, method, result[rows])
     numbers, projection = categories.numbers(X), encoding.projection

@@ -9,7 +9,6 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import scipy
 
 from copulakit._kernels import Mixture, class_posterior
 from copulakit._kernels._mixed_rows import Offsets, for_points
@@ -18,7 +17,6 @@ from copulakit._support.missing import has_missing
 from copulakit._support.typing import Array, Floats, Indices
 from copulakit.copulas._latent import among_columns, part_of
 from copulakit.copulas._latent_boxes import LatentBoxes
-from copulakit.copulas._latent_sampling import draw_latent
 from copulakit.copulas._mixture import BaseMixture, copula_of
 from copulakit.margins._categories import Categories
 from copulakit.margins._coarse import CoarseLevels
@@ -35,13 +33,6 @@ def _in_blocks(result: Array, X: Array, compute: Callable[[Array], Array], width
     for block in row_blocks(len(X), max(X.shape[1], width)):
         result[block] = compute(X[block])
     return result
-
-
-def rows_of(given: dict[int, Floats], size: int, dim: int) -> Floats:
-    rows = np.full((size, dim), np.nan)
-    for j, values in given.items():
-        rows[:, j] = values
-    return rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -347,59 +338,3 @@ class Model:
         """Return the columns at so many spreads from each component's centre."""
         latent = self.components.means.T + scores * self.components.spreads.T
         return self.encoding.decoded(self.values(latent))
-
-    def cluster_quantiles(self, share: float) -> Floats:
-        """Return a quantile of each cluster's columns of numbers."""
-        mixture, owners = self.components, self.grouping.owners
-        if owners is None:
-            special = scipy.special
-            return self.quantiles(
-                special.ndtri(share) if mixture.df is None else special.stdtrit(mixture.df, share)
-            )
-        parts = [part_of(mixture, owners == k) for k in range(self.n_clusters)]
-        latent = [
-            [one.quantile(j, np.array([share]))[0] for one in parts] for j in range(mixture.dim)
-        ]
-        return self.encoding.decoded(self.values(np.array(latent)))
-
-    @property
-    def cluster_chances(self) -> Floats | None:
-        if self._chances is None:
-            return None
-        weights, own = self.components.weights[:, None], Grouping(owners=self.grouping.owners)
-        return own.posterior(weights * self._chances) / own.posterior(weights)
-
-    def with_likeliest_levels(self, numbers: Floats, chances: Any) -> Floats:
-        """Put the likeliest levels of each row of chances among its numbers."""
-        categories = self.encoding.categories
-        return categories.joined(numbers, categories.likeliest(chances, np.eye(len(numbers))))
-
-    def _filled(self, coded: Array, latent: Floats, labels: Indices, rng: Any) -> Floats:
-        levels = self.encoding.categories.drawn(self._chances, labels, rng)
-        return np.where(np.isnan(coded), np.hstack([self.values(latent), levels]), coded)
-
-    def completed(self, coded: Array, rng: np.random.Generator) -> tuple[Floats, Indices]:
-        """Draw the rows' missing values given their others, and return the components too."""
-        latent, labels = self.boxes(coded, self.fits_boxes).draw(self.components, rng)
-        return self._filled(coded, latent, labels, rng), labels
-
-    def sample(
-        self, size: int, given: dict[int, Floats], rng: np.random.Generator
-    ) -> tuple[Floats, Indices]:
-        encoding, categories, dim = self.encoding, self.encoding.categories, self.components.dim
-        rows = rows_of(given, size, categories.n_columns or self.n_columns)
-        known = (
-            rows_of({}, size, self.n_columns) if encoding.projection else categories.numbers(rows)
-        )
-        coded = np.hstack([encoding.coded(known), categories.levels(rows)])
-        is_wide = (self.margins.is_wide(j, x).any() for j, x in given.items())
-        if encoding.coding or (given and categories) or (self.fits_boxes and any(is_wide)):
-            coded, labels = self.completed(coded, rng)
-        else:
-            fixed = {j: self.margins.latent(self.components, j, x) for j, x in given.items()}
-            latent, labels = draw_latent(self.components, size, fixed, rng)
-            coded = self._filled(coded, latent, labels, rng)
-        X = encoding.decoded(coded[:, :dim], known)
-        X = encoding.projection.drawn(X, rng) if encoding.projection else X
-        owners = self.grouping.owners
-        return categories.joined(X, coded[:, dim:]), labels if owners is None else owners[labels]

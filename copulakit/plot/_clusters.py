@@ -13,8 +13,9 @@ from copulakit.estimators._access import checked_rows, fitted_model, projection_
 from copulakit.estimators._profiles import cluster_names, has_levels, latent_components
 from copulakit.margins._filling import filled
 from copulakit.margins._kinds import KINDS
+from copulakit.mixture._drawing import rows_of
 from copulakit.mixture._family import COVARIANCE_TYPES
-from copulakit.mixture._model import Model, rows_of
+from copulakit.mixture._model import Model
 from copulakit.plot._canvas import (
     LITERAL,
     MOST_LEGEND_ENTRIES,
