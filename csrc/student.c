@@ -7,7 +7,7 @@
  * (y + pivot) F(y) / (2 F(0)) at Chebyshev nodes of x = (y (1 + 2 pivot) - pivot) / (y + pivot).
  * The pivot shrinks like 1/sqrt(df), as F's features do, so one degree serves every df.
  *
- * docs/accuracy.md gives the measured error. */
+ * docs/quality.md gives the measured error. */
 #include "student.h"
 
 #include <math.h>

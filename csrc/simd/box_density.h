@@ -2,7 +2,7 @@
  *
  * A component's term is the density of the thin columns times the probability of the wide sides
  * given them. The missing columns are integrated out. Working from the precision matrix makes the
- * cost cubic in the open columns only. docs/accuracy.md gives the measured error. */
+ * cost cubic in the open columns only. docs/quality.md gives the measured error. */
 #ifndef CK_BOX_DENSITY_H
 #define CK_BOX_DENSITY_H
 

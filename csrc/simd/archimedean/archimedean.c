@@ -1,4 +1,4 @@
-/* Runs a family's formulas over rows. docs/accuracy.md gives the measured errors. */
+/* Runs a family's formulas over rows. docs/quality.md gives the measured errors. */
 #include <stdatomic.h>
 #include <stdlib.h>
 
