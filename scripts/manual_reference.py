@@ -6,6 +6,7 @@ import logging
 import os
 
 from docutils import nodes
+from docutils.utils import get_source_line
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
@@ -54,7 +55,15 @@ def _excuse_being_offline(record: logging.LogRecord) -> bool:
     return True
 
 
+def _unlink_inherited(
+    app: Sphinx, env: object, link: addnodes.pending_xref, text: nodes.Element
+) -> nodes.Element | None:
+    """Docstrings from scikit-learn point into its manual, so offline their links are plain text."""
+    return text if "docstring of sklearn." in (get_source_line(link)[0] or "") else None
+
+
 def setup(app: Sphinx) -> None:
     app.add_directive("command-help", CommandHelp)
     app.connect("doctree-read", link_names)
+    app.connect("missing-reference", _unlink_inherited, priority=900)  # after intersphinx
     logging.getLogger("sphinx.sphinx.ext.intersphinx").addFilter(_excuse_being_offline)
