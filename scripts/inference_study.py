@@ -81,6 +81,7 @@ def bootstrap() -> Rates:
 
 
 def _noise_rejections(seed: int) -> list[bool]:
+    warnings.filterwarnings("ignore", "no two rows are more alike")  # true of noise
     X = np.random.default_rng(seed).normal(size=(9, 20))
     model = ck.CoClust(range(2, 4), n_initial=2).fit(X)
     return [
