@@ -33,6 +33,7 @@ class MergedMixture(ClusterMixin, DensityModel):
     ----------
     n_clusters : int or "auto", default=2
         At most 256. "auto" counts the peaks of the density that a deep valley parts from the rest.
+        On a small table, chance gaps in thin curves can make it count too many.
     margins : {"auto", "linear", "smooth"}, default="auto"
         As in `TransformedMixture`.
     categorical_features : "from_dtype", None or array-like, default="from_dtype"
