@@ -41,6 +41,9 @@ $(VENV)/.installed-docs: $(VENV)/.build-tools pyproject.toml
 demo: install
 	"$(BIN)/copulakit" segment --demo
 
+# Two workers share the cores, so idle threads must not spin.
+test test-all: export OMP_WAIT_POLICY = passive
+
 test: install-dev
 	"$(BIN)/python" -m pytest --numprocesses=2 --dist=loadgroup -m "not slow"
 

@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,19 @@ os.environ["COPULAKIT_BENCH_SMALL"] = "1"
 settings.register_profile("explore", max_examples=2000, deadline=None, database=None)
 settings.register_profile("seeded", max_examples=60, deadline=None, database=None, derandomize=True)
 settings.load_profile("seeded")
+
+SWEEP_STRIDE = 7  # a prime, so that it seldom meets the same column of a grid of cases
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Most cases of a sweep are slow, so `make test` takes a spread of them."""
+    seen = Counter()
+    for item in items:
+        if item.get_closest_marker("sweep"):
+            if seen[item.function] % SWEEP_STRIDE:
+                item.add_marker("slow")
+            seen[item.function] += 1
 
 
 @pytest.fixture(scope="session")

@@ -30,6 +30,7 @@ def expected():
         return [*map(run, JOBS)]
 
 
+@pytest.mark.slow
 def test_threads_agree_and_restore_the_blas_limit():
     wanted, before = expected(), threadpool_info()
     with ThreadPoolExecutor(4) as pool:
@@ -44,6 +45,7 @@ def test_threads_may_share_a_fitted_model():
             np.testing.assert_array_equal(np.concatenate([*pool.map(method, parts)]), method(X))
 
 
+@pytest.mark.slow
 def test_joblib_workers_agree():
     found = Parallel(2, timeout=120)(map(delayed(run), JOBS))
     np.testing.assert_equal(found, expected())
@@ -128,6 +130,7 @@ print(copulakit.copulas.Clayton(1).logpdf(numpy.full((10**6, 2), 0.5)).mean())
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_child_forked_after_scikit_learns_threads_does_not_hang():
     command, threads = [sys.executable, "-c", FORK_AFTER_KMEANS], {"OMP_NUM_THREADS": "2"}

@@ -82,6 +82,7 @@ with threadpoolctl.threadpool_limits(1001, "openmp"):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not _kernels.has_openmp(), reason="there is always one thread")
 @pytest.mark.parametrize(("setting", "expected"), [({}, 1), ({"OMP_NUM_THREADS": "2"}, 2)])
 def test_kernels_and_dask_keep_to_it_unless_told_otherwise(setting, expected, tmp_path):

@@ -33,6 +33,7 @@ PROGRAMS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_heavy_libraries_load_only_when_needed(name, tmp_path):
     code, needed = PROGRAMS[name]

@@ -13,12 +13,14 @@ from benchmarks.past_limits import ADDRESS_SPACE, CASES, outcomes
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
 
 
+@pytest.mark.sweep
 @pytest.mark.xdist_group("limits")
 @pytest.mark.parametrize("name", CASES)
 def test_the_limit_is_named(name):
     assert CASES[name][1] in outcomes()[name]["message"]
 
 
+@pytest.mark.slow
 def test_a_small_gzip_file_needs_little_address_space(tmp_path):
     rows = np.random.default_rng(0).normal(size=(50, 2))
     (tmp_path / "t.gz").write_bytes(gzip.compress("".join(f"{a},{b}\n" for a, b in rows).encode()))

@@ -45,6 +45,7 @@ def assert_same_fit(one, other):
     np.testing.assert_array_equal(one.copula_.means, other.copula_.means)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("model", BY_RANKS.values(), ids=BY_RANKS)
 @few
 @given(X=tables(), data=st.data())
@@ -55,6 +56,7 @@ def test_increasing_transforms_change_nothing(model, X, data):
     np.testing.assert_array_equal(one.predict_proba(X), other.predict_proba(changed))
 
 
+@pytest.mark.sweep
 @EVERY_MODEL
 @few
 @given(X=tables(), seed=SEEDS)
@@ -65,6 +67,7 @@ def test_the_order_of_the_rows_changes_nothing(model, X, seed):
     np.testing.assert_array_equal(one.labels_[order], other.labels_)
 
 
+@pytest.mark.sweep
 @EVERY_MODEL
 @few
 @given(X=tables(), seed=SEEDS)

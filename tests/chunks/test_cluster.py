@@ -58,6 +58,7 @@ def floats(tmp_path, monkeypatch):
     return X, start, da.concatenate([stored[:7], stored[7:7], stored[7:]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunks", [(64, 64, 3), ((0, 100, 7), (1, 159), 1)])
 def test_an_8_bit_image_equals_the_fit_in_memory(client, chunks):
     photo, start = small_photo(), ck.copulas.random_mixture(4, 3, random_state=0)
@@ -67,6 +68,7 @@ def test_an_8_bit_image_equals_the_fit_in_memory(client, chunks):
     assert_same_segmentation(chunked, whole)
 
 
+@pytest.mark.slow
 def test_floats_agree_and_only_sums_come_back(client, floats, monkeypatch):
     X, start, lazy = floats
     sizes, terms = [], objective.RemoteTerm.__call__
@@ -83,6 +85,7 @@ def test_floats_agree_and_only_sums_come_back(client, floats, monkeypatch):
     assert 0 < max(sizes) < 2000
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_fit_changes_nothing(client, floats, monkeypatch):
     _, start, lazy = floats
     undisturbed = ck.GMCM(3, init=start).fit(lazy)

@@ -24,6 +24,7 @@ def facts(run, command):
     return json.loads(run(f"{command} --json").out)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("flags", "used"),
     [
@@ -54,6 +55,7 @@ def test_the_summary_names_the_flag_the_levels_and_what_is_left_out(run):
     assert adjusted_rand_score(TRUTH, output["label"]) > 0.9
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "feather", "xlsx"])
 @pytest.mark.parametrize("is_large", [False, True])
 def test_files_give_the_fit_of_their_table(run, suffix, is_large, monkeypatch):

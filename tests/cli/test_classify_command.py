@@ -60,6 +60,7 @@ def read(path):
         return file.read(), file.tags(), file.descriptions
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("name", "crs"), [("t.geojson", 4326), ("t.json", 32632), ("t.gpkg", 3035), ("t.shp", 3857)]
 )

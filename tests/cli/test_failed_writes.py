@@ -80,6 +80,7 @@ print(json.dumps(outcomes))
 """
 
 
+@pytest.mark.slow
 def test_a_write_that_is_cut_off(run):
     write("scene.tif", scale=0.1)
     write("masked.tif", mask=~VOID)

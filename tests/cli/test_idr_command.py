@@ -54,6 +54,7 @@ def result(run):
     return result
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", RUNS)
 def test_the_idr_tools_results(run, real, name):
     done = run(f"idr --samples {RUNS[name]}")
@@ -138,6 +139,7 @@ def test_output_layouts(run, pair, result):
     assert gzip.decompress(Path("packed.txt.gz").read_bytes()).decode() == result("-s a b")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "change",
     [

@@ -69,6 +69,7 @@ def expected(rates):
     return rates("-s x y")[0]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("layout", LINES)
 def test_a_layout_is_recognised_by_its_content(rates, expected, layout):
     write(layout)

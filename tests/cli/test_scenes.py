@@ -27,6 +27,7 @@ def assert_label_map(name, void, truth=TRUTH):
         assert len({dataset.colormap(1)[k] for k in np.unique(dataset.read(1)[~void])}) == 3
 
 
+@pytest.mark.sweep
 @pytest.mark.usefixtures("reading")
 @pytest.mark.parametrize("kind", ["value", "float", "nan", "mask", "msk file", "flag"])
 def test_no_data_and_the_grid_reach_every_output(run, kind):
@@ -151,6 +152,7 @@ def test_zarr_carries_the_description_on(run):
     assert_label_map("l.tif", VOID)
 
 
+@pytest.mark.sweep
 @pytest.mark.usefixtures("reading")
 @pytest.mark.parametrize("form", ["grey", "colours", "transparent", "palette"])
 def test_scribbles_name_the_classes(run, form):

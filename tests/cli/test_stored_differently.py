@@ -126,6 +126,7 @@ def saved(request, tmp_path_factory):
     return ck.load(folder / "model.ck"), result
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("scene", SCENES)
 def test_a_saved_model_gives_the_same_labels(saved, scene):
     model, first = saved
@@ -134,6 +135,7 @@ def test_a_saved_model_gives_the_same_labels(saved, scene):
     np.testing.assert_array_equal(on_the_ground(ck.segment(SCENES[scene](), model=model)), expected)
 
 
+@pytest.mark.sweep
 @pytest.mark.usefixtures("reading")
 @pytest.mark.parametrize("scene", SCENES)
 def test_a_new_fit_has_the_physical_means(scene):
@@ -256,6 +258,7 @@ OVERLAYS = {
 IS_REACHED = (ROWS >= 3) & (COLUMNS >= 5)
 
 
+@pytest.mark.sweep
 @pytest.mark.usefixtures("reading")
 @pytest.mark.parametrize("overlay", OVERLAYS)
 def test_masks_and_scribbles_lie_where_they_say(overlay):
@@ -269,6 +272,7 @@ def test_masks_and_scribbles_lie_where_they_say(overlay):
         np.testing.assert_array_equal(result.labels, 2 * TRUTH + 3)
 
 
+@pytest.mark.sweep
 @pytest.mark.usefixtures("reading")
 @pytest.mark.parametrize("overlay", ["south up", "transposed", "shifted", "cropped", "larger"])
 def test_a_stacked_band_lies_where_it_says(overlay):
@@ -323,6 +327,7 @@ def test_a_mask_whose_affine_says_nothing_is_taken_as_it_is():
     np.testing.assert_array_equal(result.labels >= 0, INSIDE)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("labels", ["l.nii.gz", "l.ome.tif", "l.npy", "l.zarr"])
 @pytest.mark.parametrize("given", ["a.ome.tif", "a.nii", "a.npy --channel-axis none"])
 def test_the_labels_of_a_cube_given_back_as_its_mask(run, given, labels):

@@ -54,6 +54,7 @@ def test_bic_is_the_default_and_everything_can_be_kept(run):
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_standard_input_to_standard_output(tmp_path):
     command = [sys.executable, "-m", "copulakit", "cluster", "-", "-k", "3"]
     text = TABLE.to_csv(index=False, sep=";", decimal=",").encode("utf-16")
@@ -97,6 +98,7 @@ def test_impute_writes_the_medians(run, source):
     assert np.abs(output["a"] - TABLE["a"])[1:].max() < 3.5  # clusters are 8 apart
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("name", "flags", "n_rows", "size"),
     [

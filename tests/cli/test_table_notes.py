@@ -35,6 +35,7 @@ def test_far_rows_get_a_note_and_their_own_medians(facts):
     assert [x for x in found["medians"]["a"] if x is not None] == pytest.approx([far.a.median()])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("model", ["auto", "gmcm", "copula-mixture"])
 def test_a_best_number_at_the_end_of_its_range_is_noted(facts, model):
     assert (

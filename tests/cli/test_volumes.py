@@ -77,6 +77,7 @@ def test_frames_share_a_model_but_are_smoothed_alone():
         np.testing.assert_array_equal(result.labels[frame], alone.labels)
 
 
+@pytest.mark.sweep
 @pytest.mark.usefixtures("reading")
 @pytest.mark.parametrize("flavour", ["ome", "imagej"])
 @pytest.mark.parametrize("first", "ZT")
@@ -171,6 +172,7 @@ def scene(dims=("band", "y", "x")):
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("dims", [("band", "y", "x"), ("band", "lat", "lon")])
 @pytest.mark.parametrize("form", ["plain", "lazy", "transposed", "dataset"])
 def test_an_xarray_gives_an_xarray(dims, form):

@@ -76,6 +76,7 @@ OUTSIDE = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("way", OUTSIDE)
 def test_another_folder_needs_trust(run, refused, way):

@@ -86,6 +86,7 @@ def test_candidates_are_those_of_the_whole_matrix(aggregate, size):
     assert found == list(plain_groups(X, size, getattr(np, aggregate)))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "settings",
     [

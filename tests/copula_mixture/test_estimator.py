@@ -94,6 +94,7 @@ def test_gaussian_copulas_with_normal_margins_are_a_gaussian_mixture():
     assert ours.awe(X) == pytest.approx(-2 * own_cluster + 2 * 19 * (1.5 + np.log(1000)))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("algorithm", ["dynamical", "em"])
 @pytest.mark.parametrize("margins", ["normal", "beta", "gamma", "parzen", "histogram"])
 @pytest.mark.parametrize("copula", ["clayton", "nested_frank", ["gumbel_180", "gaussian"]], ids=str)

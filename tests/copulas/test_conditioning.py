@@ -117,6 +117,7 @@ WIDE = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("copula", [*IN_THREE.values(), *WIDE.values()], ids=[*IN_THREE, *WIDE])
 def test_draws_become_independent_and_come_back(copula):
     u = copula.rvs(300, 0)
@@ -141,6 +142,7 @@ def test_pairs_agree_with_pyvinecopulib(name, degrees):
     np.testing.assert_allclose(ours.inverse_rosenblatt(u)[:, 1], peer.hinv1(u), atol=1e-7)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("columns", [[0], [2], [0, 2], [2, 1]], ids=str)
 @pytest.mark.parametrize("copula", IN_THREE.values(), ids=IN_THREE)
 def test_redrawing_some_columns_keeps_the_distribution(copula, columns):

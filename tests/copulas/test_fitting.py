@@ -52,6 +52,7 @@ def test_fits_agree_with_r(shared):
             assert fit.std_error == pytest.approx(case["std_error"], rel=1e-4)
 
 
+@pytest.mark.sweep
 @every_case
 @pytest.mark.parametrize("method", ["ml", "itau", "irho"])
 @pytest.mark.filterwarnings("ignore:some rows lie where")
@@ -79,6 +80,7 @@ def test_no_other_optimiser_finds_a_higher_likelihood(truth, options, parameters
     assert fit.log_likelihood > -other.fun - 1e-6
 
 
+@pytest.mark.sweep
 @every_case
 @pytest.mark.parametrize("method", ["mpl", "tau", "rho"])
 @pytest.mark.filterwarnings("ignore:some rows lie where")
@@ -153,6 +155,7 @@ def test_a_maximum_at_the_edge_of_the_support(truth):
     assert fit.std_error > 0
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("family", [c.Gaussian, c.StudentT])
 @pytest.mark.parametrize("method", ["ml", "itau"])
 @pytest.mark.parametrize("shape", [(4, 2), (150, 120), (10, 30)])

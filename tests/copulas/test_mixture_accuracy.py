@@ -36,6 +36,7 @@ def assert_close(actual, expected, tolerance):
     np.testing.assert_allclose(actual, expected, rtol=tolerance, atol=tolerance)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", CASES)
 def test_quantiles(tier, name):
     copula = copula_of(*CASES[name])
@@ -44,6 +45,7 @@ def test_quantiles(tier, name):
         assert_close(copula.marginal_quantile(LEVELS, j), expected, 1e-12)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", CASES)
 def test_log_density(tier, name):
     copula = copula_of(*CASES[name])

@@ -37,6 +37,7 @@ def test_cdf_is_the_share_of_samples_below(df, dim):
     np.testing.assert_allclose(copula.cdf(points), expected, atol=0.004)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("df", [None, 0.5, 4.2])
 @pytest.mark.parametrize("rho", [-0.999, -0.3, 0.7, 0.999])
 def test_bivariate_cdf_is_the_integral_of_the_conditional_cdf(df, rho):

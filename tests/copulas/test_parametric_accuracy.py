@@ -52,6 +52,7 @@ def test_values_agree_with_r(shared):
             assert copula.tau == pytest.approx(case["tau"], abs=1e-9)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("name", "dim"),
     [(name, dim) for name in NESTABLE for dim in (2, 3, 4, 9, 10, 50)] + [("GenestGhoudi", 2)],
@@ -96,6 +97,7 @@ def test_coordinates_far_beyond_the_stated_range(dim):
     assert errors([copulas.Rotated(gumbel, 180).logpdf(corner)], [exact]) < 1e-11
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("name", "dim"),
     [(name, dim) for name in NESTABLE for dim in (2, 4, 12)] + [("GenestGhoudi", 2)],
@@ -114,6 +116,7 @@ def test_scores_are_the_derivative_by_theta(tier, name, dim):
         assert slope == pytest.approx(weights @ copula._kernel.scores(u))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", NESTABLE)
 @pytest.mark.parametrize("taus", [(1e-7, 1e-8), (0.3, 0.2999999), (0.7, 0.2), (0.99, 1e-8)])
 def test_nested_densities(name, taus):
@@ -137,6 +140,7 @@ def test_nesting_equal_or_independent_levels_in_fifty_dimensions(name):
     np.testing.assert_allclose(partly.logpdf(u), inner, rtol=1e-10, atol=1e-10)
 
 
+@pytest.mark.sweep
 @pytest.mark.xdist_group("exact quantiles")
 @pytest.mark.parametrize("df", [None, 0.1, 4, 3000])
 @pytest.mark.parametrize("tau", [1e-8, 0.99])
@@ -169,6 +173,7 @@ def test_elliptical_orthants_have_their_closed_forms(df):
         assert orthant([[1, a, b], [a, 1, c], [b, c, 1]], 3) == pytest.approx(exact, abs=1e-7)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("df", "loadings"),
     [
@@ -199,6 +204,7 @@ def test_elliptical_cdfs_against_a_factor_integral(df, loadings):
         assert copulas.StudentT(corr, df).cdf(u) == pytest.approx(exact, abs=1e-6)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("df", [None, 0.7, 4.5, 300])
 @pytest.mark.parametrize("loadings", [[0.9, -0.5, 0.7], [0.99, 0.98, -0.99], [0.0, 0.3, 0.6]])
 def test_three_dimensional_cdfs_have_nine_digits(df, loadings):
@@ -233,6 +239,7 @@ def test_conditional_distributions(name):
         np.testing.assert_allclose(copula.conditional_cdf(u), exact, rtol=1e-9, atol=1e-13)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", GENERATORS)
 def test_kendalls_tau_is_the_generators_integral(name):
     for copula in members(name, 2, [-0.5, -0.1, 1e-8, 0.2, 0.33, 1 / 2.816, 0.9]):

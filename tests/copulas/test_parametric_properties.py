@@ -45,6 +45,7 @@ def of_pair(measure, i, j):
     return measure if np.isscalar(measure) else measure[i, j]
 
 
+@pytest.mark.sweep
 @every(PAIRS + TRIPLES + EXTREME)
 def test_samples_have_uniform_margins_and_the_stated_correlations(copula):
     u = copula.rvs(12_000, random_state=1)
@@ -58,6 +59,7 @@ def test_samples_have_uniform_margins_and_the_stated_correlations(copula):
         assert stats.spearmanr(u[:, i], u[:, j]).statistic == pytest.approx(rho, abs=1.5 * room)
 
 
+@pytest.mark.sweep
 @every(PAIRS + TRIPLES)
 def test_the_density_integrates_to_one_and_to_the_cdf(copula):
     nodes, weights = special.roots_legendre(400 if copula.dim == 2 else 70)

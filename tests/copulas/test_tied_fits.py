@@ -14,6 +14,7 @@ from copulakit.copulas._unit_boxes import UnitBoxes
 RNG = np.random.default_rng
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("family", [c.Clayton, c.Frank, c.Gumbel, c.Joe, c.Gaussian])
 @pytest.mark.parametrize("kind", [2, 5, 30, "zeros", "mixed"])
 @pytest.mark.parametrize("tau", [0.2, 0.7])
@@ -38,6 +39,7 @@ def test_the_point_likelihood_takes_values_as_they_are():
     assert fit.log_likelihood == pytest.approx(fit.copula.logpdf(u).sum())
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", [5, "zeros", "counts"])
 def test_the_family_is_recognised(kind):
     X = tied(c.Gaussian(0.6).rvs(8000, 1), kind, RNG(0))
@@ -56,6 +58,7 @@ COPULAS = [
 ]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("copula", COPULAS, ids=lambda copula: str(copula)[:14])
 def test_a_box_has_the_integral_of_the_density(copula):
     sides = np.array([[0.3, 0.3], [0, 0.4], [0.45, 0.7], [0.6, 1], [0, 1]])
@@ -72,6 +75,7 @@ def test_a_box_has_the_integral_of_the_density(copula):
     np.testing.assert_allclose(copula._log_mean_density(boxes), np.log(expected), atol=3e-3)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("truth", "options", "expected"),
     [

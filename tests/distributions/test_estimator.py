@@ -142,6 +142,7 @@ def test_awe_selects_the_classes_and_the_model_is_saved(tmp_path):
     np.testing.assert_array_equal(loaded.predict_proba(X), model.predict_proba(X))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coupling", ["two-stage", "joint"])
 def test_the_atmosphere_has_its_zones_and_seasons(shared, coupling):
     with np.load(shared / "data" / "atmosphere" / "gfs_20110115T12.npz") as grid:

@@ -39,6 +39,7 @@ def assert_recovered(model, tolerance=0.05):
         )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "settings",
     [
@@ -160,6 +161,7 @@ KINDS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_table_gives_one_fit_and_gets_its_own_kind_back(kind):
     holed = with_gaps(TABLE[:500])
@@ -177,6 +179,7 @@ def test_every_kind_of_table_gives_one_fit_and_gets_its_own_kind_back(kind):
         assert cells[name].tolist() == expected.impute(holed)[name].tolist()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "wanted", [[1, 2, 3, 4], np.arange(5) > 0, "names", "objects", "dask"], ids=str
 )
@@ -197,6 +200,7 @@ def test_codes_are_categories_when_they_are_listed(wanted):
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("columns", [NAMES, [*TABLE]])
 @pytest.mark.parametrize("is_gathered", [True, False])
 def test_dask_gives_the_fit_in_memory(columns, is_gathered, monkeypatch):
@@ -364,6 +368,7 @@ def test_icl_joins_what_overlaps_and_the_summary_says_so():
     assert "BIC would choose" not in by_bic.summary().facts
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("columns", [NAMES, ["x", *NAMES], [*TABLE]])
 def test_figures_show_the_levels(columns):
     from copulakit.plot._clusters import overview

@@ -22,6 +22,7 @@ def test_the_chosen_candidate_has_the_model_s_criteria(margins, weights):
     assert line["criterion"] == pytest.approx(icl + line["handicap"])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("criterion", ["icl", "bic"])
 @pytest.mark.parametrize("seed", [3, 4])
 def test_a_range_and_select_components_agree(criterion, seed):

@@ -10,6 +10,7 @@ from samples import blobs, copula_of, random_parameters
 MODELS = pytest.mark.parametrize("model", [ck.GMCM, ck.SMCM])
 
 
+@pytest.mark.sweep
 @parametrize_with_checks(
     [ck.GMCM(), ck.SMCM(), ck.TransformedMixture(n_init=2), ck.MixtureClassifier()]
 )

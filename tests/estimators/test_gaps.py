@@ -40,6 +40,7 @@ def test_an_incomplete_row_gets_the_posterior_of_its_other_columns(size):
     np.testing.assert_array_equal(np.isnan(model.transform(X)), np.isnan(X))
 
 
+@pytest.mark.sweep
 @EVERY_MODEL
 def test_every_way_to_mark_a_gap_gives_the_same_fit(model):
     is_gap, expected = np.isnan(GAPS), model(3, **QUICK).fit(GAPS)

@@ -176,6 +176,7 @@ def test_labels_need_no_rows_by_components_array():
     np.testing.assert_array_equal(labels, fitted.labels_)
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_a_fit_that_would_not_end():
     program = (
         "import signal, numpy as np, copulakit as ck;"

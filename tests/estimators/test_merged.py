@@ -45,12 +45,14 @@ def fitted():
     return ck.MergedMixture(2, random_state=0).fit(X)
 
 
+@pytest.mark.sweep
 @pytest.mark.filterwarnings("ignore:.*too few to merge")
 @parametrize_with_checks([ck.MergedMixture()])
 def test_scikit_learn_accepts_it(estimator, check):
     check(estimator)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("skew", [np.asarray, lambda x: np.exp(1.2 * x)], ids=["plain", "skewed"])
 def test_shapes_are_found_and_new_rows_labelled(shape, skew):
@@ -72,6 +74,7 @@ def test_ellipses_that_cross_stay_ellipses():
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("rows", "count"),
     [

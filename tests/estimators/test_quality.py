@@ -24,6 +24,7 @@ def test_tutorial_sample(shared, seed):
     assert fitted.lower_bound_ >= 0.4585
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("name", "least"),
     [
@@ -63,6 +64,7 @@ def test_degrees_of_freedom_are_recovered(df, seed):
     np.testing.assert_allclose(fitted.df_, df, rtol=0.15)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("n", "dim", "options"),
     [

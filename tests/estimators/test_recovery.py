@@ -90,6 +90,7 @@ ADVICE = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", COLUMNS)
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_clusters_means_and_rank_correlations_are_recovered(name, kind):
@@ -114,6 +115,7 @@ def test_clusters_means_and_rank_correlations_are_recovered(name, kind):
         assert np.isin(model.summary().tables["Medians"], X).all()
 
 
+@pytest.mark.sweep
 @pytest.mark.filterwarnings("ignore:heavy ties")
 @pytest.mark.parametrize("kind", COLUMNS)
 def test_idr_recovers_its_signal(kind):
@@ -129,6 +131,7 @@ def test_idr_recovers_its_signal(kind):
     np.testing.assert_allclose(rank_correlations(drawn), rank_correlations(X), atol=0.06)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", [kind for kind in COLUMNS if kind != "weighted"])
 def test_a_joint_distribution_has_the_columns_means(kind):
     X = simulated(kind)[0][:, :2]

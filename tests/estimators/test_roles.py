@@ -24,11 +24,13 @@ ROLES = {
 }
 
 
+@pytest.mark.sweep
 @parametrize_with_checks([ck.MixtureImputer(), ck.MixtureOutlierDetector()])
 def test_scikit_learn_accepts_them(estimator, check):
     check(estimator)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("method", ROLES)
 @pytest.mark.parametrize("columns", [[*TABLE], [*CHANCES], ["x", "y"]], ids=str)
 def test_a_saved_one_answers_alike_also_in_chunks(method, columns, tmp_path):

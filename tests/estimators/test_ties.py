@@ -17,6 +17,7 @@ MODELS = pytest.mark.parametrize("model", [ck.GMCM, ck.SMCM])
 FIVE_LEVELS = (5 * ck.copulas.Gaussian(0.6).rvs(5000, 0)).astype(int)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", [2, 3, 5, 10, 30, "zeros", "mixed"])
 @pytest.mark.parametrize("correlation", [0.3, 0.6, 0.9])
 def test_latent_correlations_are_recovered(kind, correlation):
@@ -102,6 +103,7 @@ CLUSTERS, CATEGORIES = RNG.integers(2, size=600), RNG.choice(3, 600, p=[0.3, 0.5
 MEASURES, ONE_HOT = RNG.normal(size=(600, 3)) + 4 * CLUSTERS[:, None], np.eye(3)[CATEGORIES]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("model", [ck.GMCM, ck.SMCM, ck.CopulaMixture])
 @pytest.mark.parametrize(
     "extra",

@@ -130,6 +130,7 @@ def fine_grid(column):
     return (edges[1:] + edges[:-1]) / 2, np.diff(edges)
 
 
+@pytest.mark.sweep
 @KINDS
 @pytest.mark.parametrize("components", ["normal", "student"])
 @pytest.mark.parametrize("is_tied", [False, True])

@@ -42,6 +42,7 @@ def test_a_summary_has_the_true_sizes_and_quartiles(model):
     assert list(model.sample(3, as_frame=True)[0]) == list(X)
 
 
+@pytest.mark.sweep
 def test_standard_errors_are_those_of_separate_normal_samples(model):
     found = ck.bootstrap(model, X, 16, 0)
     errors = found.table["std_error"]

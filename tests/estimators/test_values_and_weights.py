@@ -52,6 +52,7 @@ def test_draws_fillings_and_medians_are_values_that_the_columns_can_take(name, t
         assert_possible(model.impute(gappy, method))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["linear", "smooth", "CopulaMixture"])
 def test_the_cdf_is_that_of_the_draws_and_given_values_are_not_clipped(name):
     model = clone(MODELS[name]).fit(mixed_rows())
@@ -78,6 +79,7 @@ def groups_and_copies(dim, n_copies, seed, copy=None):
     return X, truth
 
 
+@pytest.mark.sweep
 @pytest.mark.filterwarnings("ignore:.* copies of one row")
 @pytest.mark.parametrize("kind", [ck.TransformedMixture, ck.GMCM, ck.SMCM])
 @pytest.mark.parametrize(("dim", "n_copies"), [(2, 120), (3, 300), (5, 120)])
@@ -105,6 +107,7 @@ def test_copies_keep_a_cluster_that_is_spare_or_that_lies_apart(kind):
     assert not np.isin(labels[:400], labels[400:]).any()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("model", [MODELS["linear"], MODELS["CopulaMixture"], ck.GMCM(), ck.IDR()])
 def test_summaries_and_resamples_count_a_row_by_its_weight(model):
     rng = np.random.default_rng(0)

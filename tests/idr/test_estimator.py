@@ -36,6 +36,7 @@ def textbook(X, noise_weight, mu, sigma, rho):
     return z, noise / joint, np.log(joint / margin(stats.norm.pdf, z).prod(axis=1))
 
 
+@pytest.mark.sweep
 @parametrize_with_checks([ck.IDR(n_init=1)])
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_scikit_learn_checks(estimator, check):
@@ -93,6 +94,7 @@ def test_the_last_iterate_of_pseudo_em_is_a_fixed_point(fixed):
         assert (best > expected_likelihood(*found)) == (name in fixed)
 
 
+@pytest.mark.sweep
 @SOLVERS
 def test_a_poor_start_converges_near_the_truth(solver):
     X = simulate(10_000, (0.95, 3, 2, 0.5), dim=3)
@@ -187,6 +189,7 @@ def test_negative_correlation_is_optional():
     assert ck.IDR(allow_negative_rho=True).fit(X).rho_ == pytest.approx(-0.3, abs=0.05)
 
 
+@pytest.mark.sweep
 @SOLVERS
 @pytest.mark.parametrize("kind", ["noise", "copies", "opposites"])
 def test_degenerate_data_give_finite_rates_and_a_warning(solver, kind):

@@ -31,6 +31,7 @@ def test_the_documented_example(read):
     assert merged.rows.signals.tolist() == [21]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("has_list", [False, True])
 @pytest.mark.parametrize(("dim", "least"), [(2, 2), (2, 0), (3, 2)])

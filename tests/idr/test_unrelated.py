@@ -7,6 +7,7 @@ import copulakit as ck
 SETTINGS = [{}, {"solver": "pem", "pem_result": "last", "max_iter": 200}, {"fixed": {"mu": 0.2}}]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("settings", SETTINGS)
 @pytest.mark.parametrize("shape", [(200, 2), (1000, 2), (200, 3)])
 def test_unrelated_replicates_pass_nothing(shape, settings):

@@ -22,6 +22,7 @@ def small_chunks(monkeypatch):
     monkeypatch.setattr(arrays, "_MOST_VALUES_PER_CHUNK", 24_000)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("smooth", [0, 0.2, 1])
 @pytest.mark.parametrize("chunks", [-1, (40, 50, 1), ((3, 0, 60, 44), (159, 1, 0), 3)])
 def test_any_chunking_gives_the_segmentation_in_memory_without_seams(chunks, smooth):

@@ -57,6 +57,7 @@ def regions(photo):
     return find(photo)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("noise", "least"), [(0, 1), (6, 0.999), (35, 0.97)])
 @pytest.mark.parametrize("side", [40, 300, 900])
 def test_shapes_are_found_to_the_pixel(side, noise, least):
@@ -219,6 +220,7 @@ FORMS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("form", FORMS)
 def test_any_values(form):
     image = FORMS[form](IMAGE)
@@ -300,6 +302,7 @@ def test_frames_have_their_own_regions_and_an_xarray_keeps_its_coordinates():
     assert sorted(found.table["center_t"]) == [0] * 4 + [1] * 4
 
 
+@pytest.mark.sweep
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("seed", [*range(15), 54])
 def test_odd_images_give_connected_regions(seed):

@@ -14,6 +14,7 @@ STRIPES = np.indices((40, 120))[1] // 30
 TISSUES = np.digitize(np.indices((30, 40, 40))[2], [8, 26])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("n_bands", [1, 3])
 @pytest.mark.parametrize("settings", [{}, {"smooth": 1}, {"model": "auto"}, {"n_components": 3}])
 def test_two_shades_are_one_class_and_painted_pixels_stay(n_bands, settings, tmp_path):
@@ -57,6 +58,7 @@ def tissues(volume, count=3, **settings):
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("bright", [190, 1000, 30_000, -500])
 @pytest.mark.parametrize(
     ("form", "settings"),

@@ -106,6 +106,7 @@ def test_tables(path, kind):
     check()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", PEAKS)
 @given(data=st.data(), is_named=st.booleans(), keeps_names=st.booleans())
 def test_peak_files(path, kind, data, is_named, keeps_names):

@@ -39,6 +39,7 @@ def count_memory_errors():
     return {name: counts.get(name, 0) for name in KERNELS}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="replaces glibc's malloc")
 @pytest.mark.skipif("LD_PRELOAD" in os.environ, reason="a sanitizer has replaced malloc")
 def test_every_failed_allocation_is_a_memory_error(tmp_path):

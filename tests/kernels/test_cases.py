@@ -23,6 +23,7 @@ def on_every_tier(function):
     return results
 
 
+@pytest.mark.sweep
 @EVERY_KERNEL
 def test_awkward_lengths(name):
     for n in LENGTHS:
@@ -31,6 +32,7 @@ def test_awkward_lengths(name):
             assert job.quality(found) <= KERNELS[name].tolerance, (n, tier)
 
 
+@pytest.mark.sweep
 @EVERY_KERNEL
 def test_tiers_agree_and_threads_agree_to_the_bit(name):
     job = KERNELS[name].job(KERNELS[name].usual_length // 50 + 3000)

@@ -84,6 +84,7 @@ def test_density_masses_cdf_and_quantiles_agree(name):
         assert margin.logpdf([1, 2]).tolist() == [np.log(margin.at_one), -np.inf]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ESTIMATORS)
 @settings(max_examples=15)
 @given(

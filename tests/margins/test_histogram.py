@@ -22,6 +22,7 @@ def merged_histogram(column, most_exact, weights=None):
     return Histogram.merged(parts, most_exact)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", COLUMNS)
 @pytest.mark.parametrize("weight", [None, 1e-9])
 def test_ranks_stay_within_the_stated_error(name, weight):

@@ -71,6 +71,7 @@ def test_columns_long_enough_to_be_sorted_in_steps(n_values):
     np.testing.assert_allclose(ck.pseudo_observations(x), rankdata(x) / (len(x) + 1), rtol=1e-15)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("n", [4999, 5000, 2**16 + 1, 2**21 + 1])
 def test_sorting_order_sorts_keys_that_differ_in_any_bit(n):
     rng = np.random.default_rng(0)

@@ -32,6 +32,7 @@ def errors_of(lower, upper, loadings, df):
     return np.abs(found - log_probability(lower, upper, loadings, df))
 
 
+@pytest.mark.sweep
 @DF
 @pytest.mark.parametrize("cuts", [[0.3], [-1, 0.2, 0.5, 1.5]], ids=["two", "five"])
 @pytest.mark.parametrize("correlation", [0.5, 0.9])
@@ -43,6 +44,7 @@ def test_boxes_agree_with_numerical_integration(dim, correlation, cuts, df):
     assert errors.mean() < (0.008 if correlation == 0.9 else 0.0005)
 
 
+@pytest.mark.sweep
 @DF
 @pytest.mark.parametrize("dim", [2, 5, 30])
 def test_points_intervals_and_gaps_mix(tier, dim, df):

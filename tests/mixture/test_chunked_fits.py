@@ -37,6 +37,7 @@ def floats():
     return X, start, ck.GMCM(3, init=start).fit(X)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("model", [ck.GMCM, ck.SMCM])
 @pytest.mark.parametrize("chunks", [-1, (997, 1), ((0, 1, 4000, 0, 13119, 0), (2, 1))])
 def test_8_bit_rows_give_the_fit_in_memory_even_through_the_race(model, chunks):
@@ -254,6 +255,7 @@ def test_a_group_of_several_arrays_is_refused(tmp_path):
         ck.GMCM().fit(tmp_path / "g.zarr")
 
 
+@pytest.mark.sweep
 @pytest.mark.usefixtures("never_gathered")
 @pytest.mark.parametrize("margins", ["linear", "smooth", "ranks", "auto"])
 def test_a_transformed_mixture_is_the_one_in_memory(margins):
@@ -270,6 +272,7 @@ def test_a_transformed_mixture_is_the_one_in_memory(margins):
     np.testing.assert_allclose(chunked.inverse_transform(chunked.transform(lazy)), X, rtol=1e-9)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("model", [ck.GMCM, ck.TransformedMixture])
 @pytest.mark.parametrize("is_lazy", [False, True])
 def test_known_labels_reach_the_chunks(model, is_lazy):

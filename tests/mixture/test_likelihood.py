@@ -48,6 +48,7 @@ def exact_value(dim, df, interval):
     return float(sum(values) / 14)
 
 
+@pytest.mark.sweep
 @pytest.mark.xdist_group("exact likelihoods")  # the tiers share the exact values
 @DF
 @INTERVAL

@@ -20,6 +20,7 @@ def both(estimator, X, **known):
     assert np.abs(own[1] - estimator.predict_proba(X)).mean() < 1e-3
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("table", TABLES)
 @pytest.mark.parametrize("covariance_type", ["full", "proportional", "tied", "diag"])
 def test_a_copula_s_optimum(table, covariance_type):

@@ -38,6 +38,7 @@ def test_labels_of_many_boxes_are_their_likeliest_components(estimator):
     np.testing.assert_array_equal(model.predict(X), model.predict_proba(X).argmax(axis=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["gmcm", "auto"])
 def test_a_tied_scene_keeps_its_correlations(model):
     """Taking its levels for points would give 0.6."""
@@ -50,6 +51,7 @@ def test_a_tied_scene_keeps_its_correlations(model):
     assert found.model.lower_bound_ == pytest.approx(found.model.score(X), abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_wide_search_drops_models_but_tries_every_size(capsys):
     X, truth = rounded_clusters(400, 6, 3, step=1, seed=1)
     model = ck.TransformedMixture("auto", covariance_type="auto", random_state=0, verbose=True)

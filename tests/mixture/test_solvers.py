@@ -75,6 +75,7 @@ def test_pseudo_em_stops_by_its_rule_and_returns_its_best_iterate(rule):
     assert rule == "parameters" or (changes[:-1] >= 1e-3).all()
 
 
+@pytest.mark.sweep
 @MODELS
 @pytest.mark.parametrize("solver", ["nelder-mead", "annealing"])
 def test_direct_searches_reach_the_gradient_solvers_maximum(model, solver):
@@ -175,6 +176,7 @@ def test_diagonals_alone_reach_the_maximum_of_whole_matrices(model, monkeypatch)
     np.testing.assert_allclose(estimator.means_[1] ** 2, compact[2], atol=0.05)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("margins", ["linear", "smooth", None])
 def test_a_sample_with_modest_ties_leads_to_the_maximum_of_all_rows(margins, monkeypatch):
     X = ck.copulas.random_mixture(2, 6, random_state=0).rvs(4000, random_state=0)
@@ -186,6 +188,7 @@ def test_a_sample_with_modest_ties_leads_to_the_maximum_of_all_rows(margins, mon
     assert quick == pytest.approx(model.set_params(tol=1e-7).fit(X).lower_bound_, abs=1e-3)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("model", [ck.GMCM, ck.SMCM, ck.TransformedMixture])
 def test_starts_that_run_side_by_side_give_the_same_fit(model):
     X, fits = continuous_rows(30_000)[0], []

@@ -35,6 +35,7 @@ def log_terms(mixture, Z):
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("df", [None, (2.5, 7, 90)], ids=["normal", "student"])
 @pytest.mark.parametrize("covariance_type", COVARIANCE_TYPES)
 @pytest.mark.parametrize("kind", ["linear", "smooth", "ranks"])

@@ -55,6 +55,7 @@ def reading(path):
     return (columns, facts, [*map(table.line_of, range(len(table)))]), table.n_blocks
 
 
+@pytest.mark.slow
 @settings(phases=[Phase.generate])  # shrinking such a table takes minutes
 @given(
     changes=st.lists(st.tuples(st.integers(45, 99), st.integers(0, 4), st.sampled_from(ODD_CELLS))),
