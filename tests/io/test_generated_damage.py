@@ -179,7 +179,13 @@ def answers_of(model):
         return model.predict_proba([np.linspace(-1, 1, 12).reshape(3, 4)] * len(model.thresholds_))
     X = np.full((3, model.n_features_in_), 0.4)
     names = getattr(model, "feature_names_in_", None)
-    return model.predict_proba(X if names is None else pd.DataFrame(X, columns=names))
+    table = X if names is None else pd.DataFrame(X, columns=names)
+    if isinstance(model, ck.MixtureImputer):
+        filled = pd.DataFrame(model.transform(table * np.nan)).infer_objects()
+        return filled.select_dtypes("number").to_numpy(float)
+    if isinstance(model, ck.MixtureOutlierDetector):
+        return model.score_samples(table)
+    return model.predict_proba(table)
 
 
 @pytest.mark.parametrize("file", sorted(SAVED.glob("*.ck")), ids=lambda file: file.stem)
